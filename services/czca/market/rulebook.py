@@ -125,6 +125,15 @@ class SearchRules:
 
 
 @dataclass(frozen=True, slots=True)
+class DayAheadRules:
+    """The day-ahead market that order books are cleared in."""
+
+    min_price: Euros = Decimal(-500)
+    """The market's price limits, in EUR/MWh. An order priced outside them widens them."""
+    max_price: Euros = Decimal(4_000)
+
+
+@dataclass(frozen=True, slots=True)
 class RuleBook:
     """Everything that a cooperation has agreed about one auction."""
 
@@ -144,6 +153,7 @@ class RuleBook:
     substitutions: tuple[SubstitutionRule, ...] = ()
     control_blocks: tuple[ControlBlock, ...] = ()
     parties: Parties = Parties()
+    day_ahead: DayAheadRules = DayAheadRules()
 
     def border(self, from_zone: str, to_zone: str) -> BorderRules:
         for border in self.borders:

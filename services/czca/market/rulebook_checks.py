@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from datetime import timedelta
 from typing import TypeVar
 
-from czca.market.amounts import CENT
+from czca.market.amounts import CENT, ZERO
 from czca.market.forecast.option_checks import forecast_faults
 from czca.market.limits import PRESET_SHARE
 from czca.market.parties import party_faults
@@ -56,6 +56,7 @@ def rulebook_faults(rules: RuleBook, period: Period | None = None) -> list[str]:
         *(() if period is None else _period_faults(rules, period)),
         *_validity_faults(rules),
         *_limit_faults(rules),
+        *_day_ahead_faults(rules),
         *_border_faults(rules),
         *_substitution_faults(rules),
         *_control_block_faults(rules),
@@ -89,6 +90,13 @@ def _basic_faults(rules: RuleBook) -> Iterator[str]:
         yield f"search.gap: it must be at least 0 and below 1, not {rules.search.gap}. Write 0.001 for 0.1%."
     if rules.search.deadline_seconds < 1:
         yield f"search.deadline_seconds: it must be at least 1, not {rules.search.deadline_seconds}."
+
+
+def _day_ahead_faults(rules: RuleBook) -> Iterator[str]:
+    if why := number_fault(rules.day_ahead.min_price, -MAX_PRICE, ZERO, 2):
+        yield f"day_ahead.min_price: {why}"
+    if why := number_fault(rules.day_ahead.max_price, CENT, MAX_PRICE, 2):
+        yield f"day_ahead.max_price: {why}"
 
 
 def _method_faults(rules: RuleBook) -> Iterator[str]:
