@@ -1,13 +1,14 @@
 """Order books cleared inside the auction."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
 
 from czca.clearing import day_ahead
-from czca.clearing.methods import clear
+from czca.clearing.methods import clear, verify
 from czca.market.result import Status
-from czca.market.rulebook import Method
+from czca.market.rulebook import DayAheadRules, Method
 from tests.support.cases import allocated_mw, bid, border, case, day_ahead_prices, demand, order
 
 
@@ -99,3 +100,39 @@ def test_prices_that_cover_a_block_are_preferred_to_the_middle():
     )
     assert orders(result) == {"block": 10, "high": 10}
     assert day_ahead_prices(result)["DK2"] == 90
+
+
+def reserves_take_the_border(*orders, **limits):
+    rows = bid("reserve", "SE4", 500, 5), demand("DK2", 300), border("SE4", "DK2", 200, None)
+    rules = {"day_ahead": DayAheadRules(**{name: Decimal(price) for name, price in limits.items()})}
+    return case(
+        *rows, order("hydro", "SE4", "sell", 2000, 30), *orders, method=Method.CO_OPTIMISED, rules=rules
+    )
+
+
+HOME, LOAD = order("home", "SE4", "buy", 100, 4000), order("load", "DK2", "buy", 150, 4000)
+
+
+@pytest.mark.parametrize(
+    ("auction", "expected"),
+    [
+        (reserves_take_the_border(HOME, LOAD), {"DK2": 4000, "SE4": 30}),
+        (reserves_take_the_border(HOME, LOAD, max_price=5000), {"DK2": 5000, "SE4": 30}),
+        (reserves_take_the_border(HOME, replace(LOAD, price=Decimal(4500))), {"DK2": 4500, "SE4": 30}),
+        (reserves_take_the_border(LOAD, order("wind", "DK2", "sell", 10, 0)), {"DK2": 4000, "SE4": -500}),
+    ],
+)
+def test_prices_stay_within_the_markets_limits_or_the_orders_range(auction, expected):
+    assert day_ahead_prices(clear(auction)) == expected
+
+
+def test_a_middle_within_the_limits_stands_though_its_range_reaches_beyond_them():
+    auction = reserves_take_the_border(HOME, LOAD, max_price=8000)
+    assert day_ahead_prices(clear(auction))["DK2"] == Decimal("7012.5")
+
+
+def test_the_verifier_refuses_a_price_beyond_the_limits():
+    result = clear(reserves_take_the_border(HOME, LOAD, max_price=8000))
+    assert verify(reserves_take_the_border(HOME, LOAD), result) == [
+        "DK2, 2026-06-10T10:00+02:00: the day-ahead price is beyond the market's limits."
+    ]

@@ -6,12 +6,15 @@ The solver's own duals depend on its path, so all duals that fit the solution ar
 2. They fit the balancing volumes as well as any can. Whole MW can make an exact fit impossible.
 3. Zone by zone, in the order of names, each price is the middle of the range that still fits. A range that
    is open at one end gives its other end, and one that is open at both gives zero.
+4. If one of them is beyond the market's price limits, they are chosen again among the duals within the
+   limits, zone by zone, each as near to its first choice as fits.
 
 If an accepted block order loses money at those prices, they are chosen again among those where none does.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -28,6 +31,12 @@ Prices = Mapping[tuple[str, int], Decimal]
 
 OPEN_END = 1e9
 """In cents, and far beyond any order's price."""
+
+
+def price_limits(auction: Auction) -> tuple[Decimal, Decimal]:
+    """The market's, or the orders' range where that is wider."""
+    rules, prices = auction.rules.day_ahead, [order.price for order in auction.orders]
+    return min([rules.min_price, *prices]), max([rules.max_price, *prices])
 
 
 def block_surplus(auction: Auction, order: EnergyOrder, prices: Prices) -> Decimal:
@@ -47,8 +56,10 @@ def day_ahead_prices(
     duals = ProgramBuilder()
     misfits = _state_duals(duals, matrix.program, x, energy, balances)
 
+    lowest, highest = price_limits(auction)
+
     def choose(*priorities: list[int]) -> Prices:
-        cents = _middles(duals.build(), balances, priorities)
+        cents = _chosen(duals.build(), balances, priorities, (float(lowest * 100), float(highest * 100)))
         return {key: to_fine(Decimal(value) / 100) for key, value in zip(books.balances, cents, strict=True)}
 
     prices = choose(misfits)
@@ -101,7 +112,9 @@ def _state_duals(
     return misfits
 
 
-def _middles(duals: Program, wanted: Indices, priorities: Sequence[list[int]]) -> Floats:
+def _chosen(
+    duals: Program, wanted: Indices, priorities: Sequence[list[int]], limits: tuple[float, float]
+) -> Floats:
     values = duals.lower.copy()
     is_open = np.zeros(duals.width, bool)
     is_open[wanted] = (duals.lower < duals.upper)[wanted]
@@ -109,28 +122,39 @@ def _middles(duals: Program, wanted: Indices, priorities: Sequence[list[int]]) -
     for goal, columns in zip(goals, priorities, strict=True):
         goal[columns] = 1
     for part in duals.split(duals.lower < duals.upper, duals.lower):
-        if not is_open[part.columns].any():
+        prices, program = np.flatnonzero(is_open[part.columns]), part.program
+        if not len(prices):
             continue
-        highs = Highs(part.program, presolve="off")
-        for goal in goals[:, part.columns]:
-            if goal.any():
-                highs.set_cost(goal)
-                members = np.flatnonzero(goal)
-                highs.add_row(members, goal[members], -np.inf, goal @ highs.solve() + NOISE)
-        for column in np.flatnonzero(is_open[part.columns]).tolist():
-            values[part.columns[column]] = _fix_at_middle(highs, part.program.width, column)
+        chosen = np.array(list(_one_by_one(program, goals[:, part.columns], prices)))
+        if not np.array_equal(chosen, chosen.clip(*limits)):
+            lower, upper = program.lower.copy(), program.upper.copy()
+            lower[prices], upper[prices] = lower[prices].clip(*limits), upper[prices].clip(*limits)
+            within = replace(program, lower=lower, upper=upper)
+            chosen = np.array(list(_one_by_one(within, goals[:, part.columns], prices, chosen)))
+        values[part.columns[prices]] = chosen
     return values[wanted]
 
 
-def _fix_at_middle(highs: Highs, width: int, column: int) -> float:
-    ends = []
-    for sign in (1, -1):
-        cost = np.zeros(width)
-        cost[column] = sign
-        highs.set_cost(cost)
-        ends.append(highs.solve()[column])
-    closed = [end for end in ends if abs(end) < OPEN_END / 2]
-    # Rounding here, to the millionth of a euro, keeps prices that must be equal equal.
-    middle = float(np.clip(round(np.mean(closed), 4) if closed else 0, min(ends), max(ends)))
-    highs.set_bounds(np.array([column]), np.array([middle]), np.array([middle]))
-    return middle
+def _one_by_one(
+    duals: Program, goals: Floats, prices: Indices, near: Floats | None = None
+) -> Iterator[float]:
+    """Each price at the middle of the range that is left, or as `near` to a given one as the range allows."""
+    highs = Highs(duals, presolve="off")
+    for goal in goals:
+        if goal.any():
+            highs.set_cost(goal)
+            members = np.flatnonzero(goal)
+            highs.add_row(members, goal[members], -np.inf, goal @ highs.solve() + NOISE)
+    for number, column in enumerate(prices.tolist()):
+        ends = []
+        for sign in (1, -1):
+            cost = np.zeros(duals.width)
+            cost[column] = sign
+            highs.set_cost(cost)
+            ends.append(highs.solve()[column])
+        closed = [end for end in ends if abs(end) < OPEN_END / 2]
+        # Rounding here, to the millionth of a euro, keeps prices that must be equal equal.
+        middle = round(np.mean(closed), 4) if closed else 0
+        price = float(np.clip(middle if near is None else near[number], min(ends), max(ends)))
+        highs.set_bounds(np.array([column]), np.array([price]), np.array([price]))
+        yield price

@@ -29,6 +29,7 @@ from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs import HeldCzc
 from czca.market.result import DayAheadResult, FirstStep, Result, Status
+from czca.market.result_warnings import load_cut_warnings, shortfall_warnings
 from czca.market.rulebook import Coupling, Method
 
 
@@ -84,7 +85,15 @@ def procure(
     deadline = _deadline(case)
     result = _in_one_step(auction, deadline) if first_step is None else _within(auction, first_step, deadline)
     _refuse(check_result(auction, result))
-    warnings = (*case.warnings, *forecast.missing, *forecast.warnings)
+    ran_beside_step_1 = first_step and case.rules.method.uses_actual_orders
+    kept = result.provisional or () if ran_beside_step_1 else result.allocations
+    warnings = (
+        *shortfall_warnings(result.zones),
+        *load_cut_warnings(auction, result.day_ahead, kept),
+        *case.warnings,
+        *forecast.missing,
+        *forecast.warnings,
+    )
     return replace(result, forecasts=forecast.bases, warnings=warnings)
 
 
@@ -103,7 +112,8 @@ def fall_back(case: Case, why: str, first_step: FirstStep | None = None) -> Resu
     result = build_result(volumes, Prices(prices), {}, Status.FALLBACK, ZERO, None)
     _refuse(check_result(auction, result))
     provisional = first_step.allocations if first_step else None
-    return replace(result, provisional=provisional, warnings=(*case.warnings, why))
+    warnings = (*shortfall_warnings(result.zones), *case.warnings, why)
+    return replace(result, provisional=provisional, warnings=warnings)
 
 
 def couple_energy(case: Case, held: Iterable[HeldCzc]) -> tuple[Decimal, Decimal]:

@@ -8,8 +8,8 @@ from czca.cli.tables import figure_table
 from czca.cli.terminal import console, harmless, say, warn
 from czca.market.amounts import ZERO
 from czca.market.case import Case
-from czca.market.periods import local_text
-from czca.market.result import Allocation, Result, Status, ZoneResult
+from czca.market.result import Allocation, Result, Status
+from czca.market.result_warnings import mtus_text, shortfall_warnings
 
 _MAX_BORDERS = 12
 _MAX_WARNINGS = 20
@@ -82,17 +82,8 @@ def _warnings(result: Result) -> Iterator[str]:
         yield "the deadline cut the search short, so a cheaper result may exist."
     if result.status is Status.FALLBACK:
         yield "this is the fallback: every zone bought locally."
-    short: dict[str, list[ZoneResult]] = defaultdict(list)
-    for row in result.zones:
-        if row.shortfall_mw:
-            short[f"{row.zone}, {row.product} {row.direction}"].append(row)
-    for need, rows in short.items():
-        most_mw, first = max(row.shortfall_mw for row in rows), min(row.start for row in rows)
-        yield f"shortfall in {need}: up to {most_mw:,} MW in {_mtus(len(rows))}, from {local_text(first)}."
-    if result.uncapped_spreads:
-        yield f"in {_mtus(len(result.uncapped_spreads))}, a free border's spread may exceed its value."
+    # A result that an earlier version stored does not carry its shortfall's warnings.
+    yield from (warning for warning in shortfall_warnings(result.zones) if warning not in result.warnings)
     yield from result.warnings
-
-
-def _mtus(count: int) -> str:
-    return "1 MTU" if count == 1 else f"{count:,} MTUs"
+    if result.uncapped_spreads:
+        yield f"in {mtus_text(len(result.uncapped_spreads))}, a free border's spread may exceed its value."

@@ -87,9 +87,20 @@ def day_ahead_faults(
     auction: Auction, day_ahead: DayAhead | None, withheld_mw: Mapping[BorderMtu, int]
 ) -> Iterator[str]:
     if day_ahead is not None:
+        yield from _limit_faults(auction, day_ahead)
         yield from _order_faults(auction, day_ahead)
         yield from _balance_faults(auction, day_ahead)
         yield from _flow_faults(auction, day_ahead, withheld_mw)
+
+
+def _limit_faults(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
+    """An order that is priced beyond a limit widens it."""
+    lowest, highest = auction.rules.day_ahead.min_price, auction.rules.day_ahead.max_price
+    for order in auction.orders:
+        lowest, highest = min(lowest, order.price), max(highest, order.price)
+    for (zone, mtu), row in day_ahead.zones.items():
+        if not lowest - PRICE_NOISE <= row.price <= highest + PRICE_NOISE:
+            yield f"{zone}, {time_text(auction, mtu)}: the day-ahead price is beyond the market's limits."
 
 
 def _gain(day_ahead: DayAhead, fill: Fill) -> Decimal:

@@ -1,0 +1,109 @@
+"""What a sound result must still tell its reader: reserves that are short, and load that is cut for them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
+from decimal import Decimal
+
+from czca.market.amounts import ZERO
+from czca.market.auction import Auction, BorderMtu
+from czca.market.inputs import Side
+from czca.market.periods import local_text
+from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, ZoneResult
+
+SHORTFALL = "shortfall in"
+LOAD_CUT = "day-ahead load is cut for reserves in"
+"""How the warnings begin, so that they can be told from the others in `Result.warnings`."""
+
+_NOISE_MW = Decimal("0.001")
+
+
+def shortfall_warnings(zones: Iterable[ZoneResult]) -> list[str]:
+    """One for each zone, product and direction."""
+    short_mw: dict[str, dict[datetime, int]] = defaultdict(dict)
+    for row in zones:
+        if row.shortfall_mw:
+            short_mw[f"{row.zone}, {row.product} {row.direction}"][row.start] = row.shortfall_mw
+    return [f"{SHORTFALL} {need}: {_extent(by_start)}." for need, by_start in short_mw.items()]
+
+
+def load_cut_warnings(
+    auction: Auction, day_ahead: DayAheadResult | None, kept: Iterable[Allocation | ProvisionalAllocation]
+) -> list[str]:
+    """One for each zone whose load goes unserved, though it could be served over CZC that is `kept` from it.
+
+    Load is a buy order that bids the market's highest price, or that no seller in its zone is left to serve.
+    Any other buyer who drops out has only answered the price.
+    """
+    if day_ahead is None:
+        return []
+    market = _Market(auction, day_ahead, kept)
+    cut_mw: dict[str, dict[datetime, Decimal]] = defaultdict(dict)
+    for (zone, mtu), unserved in sorted(market.unserved.items()):
+        no_seller = (zone, mtu) not in market.with_seller_left
+        load = [(p, mw) for p, mw in unserved if no_seller or p >= auction.rules.day_ahead.max_price]
+        if load and (routes := list(market.supply_over_kept_czc(zone, mtu))):
+            cheapest = min(price for price, _ in routes)
+            kept_mw = sum(market.kept_mw[czc] for czc in {czc for _, czc in routes})
+            if volume_mw := min(Decimal(kept_mw), sum((mw for price, mw in load if price > cheapest), ZERO)):
+                cut_mw[zone][auction.period.start_of(mtu)] = volume_mw.normalize()
+    forecast = "" if auction.rules.method.uses_actual_orders else ", by the reference days' orders"
+    return [f"{LOAD_CUT} {zone}{forecast}: {_extent(by_start)}." for zone, by_start in cut_mw.items()]
+
+
+def mtus_text(count: int) -> str:
+    return "1 MTU" if count == 1 else f"{count:,} MTUs"
+
+
+def _extent(mw: Mapping[datetime, int] | Mapping[datetime, Decimal]) -> str:
+    return f"up to {Decimal(max(mw.values())):,f} MW in {mtus_text(len(mw))}, from {local_text(min(mw))}"
+
+
+class _Market:
+    """What the day-ahead market has left undone, by zone and MTU."""
+
+    def __init__(
+        self, auction: Auction, day_ahead: DayAheadResult, kept: Iterable[Allocation | ProvisionalAllocation]
+    ) -> None:
+        span = auction.period.span
+        self.kept_mw: Counter[BorderMtu] = Counter()
+        for row in kept:
+            for mtu in span(row):
+                self.kept_mw[BorderMtu(row.from_zone, row.to_zone, mtu)] += row.allocated_mw
+
+        flow_mw = {(f.from_zone, f.to_zone, span(f).start): f.flow_mw for f in day_ahead.flows}
+        self._ways_in: dict[tuple[str, int], list[BorderMtu]] = defaultdict(list)
+        for czc, capacity_mw in auction.capacity_mw.items():
+            if capacity_mw - flow_mw.get(czc, ZERO) > _NOISE_MW:
+                self._ways_in[czc.to_zone, czc.mtu].append(czc)
+        for from_zone, to_zone, mtu in flow_mw:  # to export less is a way in too
+            self._ways_in[from_zone, mtu].append(BorderMtu(to_zone, from_zone, mtu))
+
+        accepted_mw = {(r.order_id, r.zone, mtu): r.accepted_mw for r in day_ahead.orders for mtu in span(r)}
+        self.unserved: dict[tuple[str, int], list[tuple[Decimal, Decimal]]] = defaultdict(list)
+        self.with_seller_left: set[tuple[str, int]] = set()
+        self._next_price: dict[tuple[str, int], Decimal] = {}
+        for order in auction.orders:
+            for mtu in span(order):
+                place, taken_mw = (order.zone, mtu), accepted_mw.get((order.order_id, order.zone, mtu), ZERO)
+                is_left = order.volume_mw - taken_mw > _NOISE_MW
+                if is_left and order.side is Side.BUY:
+                    self.unserved[place].append((order.price, order.volume_mw - taken_mw))
+                elif is_left:
+                    self.with_seller_left.add(place)
+                # One more MW comes from a seller who has some left, or from a buyer who gives it up.
+                if is_left if order.side is Side.SELL else taken_mw > _NOISE_MW:
+                    self._next_price[place] = min(order.price, self._next_price.get(place, order.price))
+
+    def supply_over_kept_czc(self, zone: str, mtu: int) -> Iterator[tuple[Decimal, BorderMtu]]:
+        """The price of one more MW from each zone that could send it, and the kept CZC that it would take."""
+        reached: list[tuple[str, BorderMtu | None]] = [(zone, None)]
+        seen = set(reached)
+        for place, kept in reached:
+            if kept and (place, mtu) in self._next_price:
+                yield self._next_price[place, mtu], kept
+            for czc in self._ways_in.get((place, mtu), ()):
+                step = czc.from_zone, kept or (czc if self.kept_mw[czc] else None)
+                if czc.from_zone != zone and step not in seen:
+                    seen.add(step)
+                    reached.append(step)

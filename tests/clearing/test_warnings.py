@@ -1,0 +1,59 @@
+import json
+from decimal import Decimal
+
+import pytest
+
+from czca.clearing.methods import clear, fall_back
+from czca.formats.result_folder import write_result
+from czca.market.rulebook import LimitRules, Method
+from tests.support.cases import bid, border, case, demand, order
+from tests.support.random_cases import moved
+
+SHORT = "shortfall in DK2, aFRR up: up to 20 MW in 2 MTUs, from 2026-06-10T10:00+02:00."
+CUT = "day-ahead load is cut for reserves in DK2: up to 130 MW in 1 MTU, from 2026-06-10T10:00+02:00."
+
+
+def test_a_shortfall_is_among_the_warnings_of_the_result_the_fallback_and_the_summary(tmp_path):
+    auction = case(bid("b", "DK2", 15, 10), demand("DK2", 20, hours=(10, 12)))
+    assert fall_back(auction, "why").warnings == (SHORT, "why")
+    write_result(clear(auction), tmp_path / "result")
+    assert json.loads((tmp_path / "result/summary.json").read_text())["warnings"] == [SHORT]
+
+
+def load_cuts(*rows, reserve_mw=180, method=Method.CO_OPTIMISED):
+    """SE4 has all the energy and all the reserves."""
+    offer = bid("reserve", "SE4", 500, 5)
+    auction = case(
+        offer,
+        demand("DK2", reserve_mw),
+        order("hydro", "SE4", "sell", 2000, 30),
+        *rows,
+        zones=("DK2", "SE3", "SE4"),
+        method=method,
+        rules={"limit": LimitRules(share=Decimal(1))},
+        reference_bids=moved([offer], -1),
+    )
+    return [warning for warning in clear(auction).warnings if "load" in warning]
+
+
+@pytest.mark.parametrize("method", [Method.CO_OPTIMISED, Method.INVERTED])
+@pytest.mark.parametrize("price", [4000, 900])
+def test_load_that_is_cut_for_reserves_is_warned_of(method, price):
+    rows = order("load", "DK2", "buy", 150, price), border("SE4", "DK2", 200, None)
+    assert load_cuts(*rows, method=method) == [CUT]
+
+
+def test_load_that_is_cut_beyond_the_zone_with_the_reserves_is_warned_of():
+    grid = [*border("SE4", "DK2", 200, None), *border("DK2", "SE3", 500, None)]
+    assert load_cuts(order("load", "SE3", "buy", 150, 4000), grid) == [CUT.replace("DK2", "SE3")]
+
+
+def test_a_buyer_who_answers_the_price_is_no_cut_load():
+    orders = [order("flexible", "DK2", "buy", 150, 60), order("gas", "DK2", "sell", 500, 70)]
+    assert load_cuts(orders, border("SE4", "DK2", 200, None)) == []
+
+
+def test_load_that_no_energy_could_reach_anyway_is_not_cut_for_reserves():
+    orders = [order("home", "SE4", "buy", 2000, 4000), order("load", "DK2", "buy", 150, 4000)]
+    assert load_cuts(orders, border("SE4", "DK2", 200, None)) == []
+    assert load_cuts(order("load", "SE3", "buy", 150, 4000), border("SE4", "DK2", 200, None)) == []
