@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Synthetic. aFRR capacity in DK2: exclusive, linked and multipart bids. -->
 <ReserveBid_MarketDocument xmlns="urn:iec62325.351:tc57wg16:451-7:reservebiddocument:7:4">
-  <mRID>synthetic</mRID>
+  <mRID>synthetic-groups</mRID>
   <revisionNumber>1</revisionNumber>
   <type>A24</type>
   <process.processType>A51</process.processType>

@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Synthetic. mFRR capacity in SE4: a block of two hours, and a bid for each of them. -->
 <ReserveBid_MarketDocument xmlns="urn:iec62325.351:tc57wg16:451-7:reservebiddocument:7:6">
-  <mRID>synthetic</mRID>
+  <mRID>synthetic-hours</mRID>
   <revisionNumber>1</revisionNumber>
   <type>A24</type>
   <process.processType>A47</process.processType>

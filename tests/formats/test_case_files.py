@@ -93,8 +93,8 @@ def test_a_folder_with_a_tables_name_is_read_whole_and_errors_name_their_file(fo
     (folder / "bids.csv").rename(folder / "Bids/one.csv")
     (folder / "Bids/two.xml").write_text(BIDS)
     assert len(read_case(folder).bids) == 3
-    (folder / "Bids/zwei.xml").write_text(BIDS)
-    assert error(folder).startswith("zwei.xml, line 18, bid_id: 'x' is used twice")
+    (folder / "Bids/zwei.xml").write_text(bid_document(bid_series("y", offer(5, -1)), mrid="zwei"))
+    assert error(folder).startswith("zwei.xml, line 18, price: -1 is negative")
 
 
 def test_two_candidates_for_one_table_are_an_error(folder):

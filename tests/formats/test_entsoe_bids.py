@@ -49,6 +49,16 @@ def test_an_inclusive_group_is_a_linked_one(bids):
     assert bids(bid_series("a", TEN, inclusive="g")).columns("linked_group") == ["g"]
 
 
+def test_fingrids_aggregation_number_links_no_fcr_bids(bids):
+    def fcr(linked):
+        return bids(bid_series("a", TEN, business="C26", zone="FI", linked=linked), process="A52")
+
+    assert (fcr("3").columns("linked_group"), fcr("g").columns("linked_group")) == ([""], ["g"])
+    assert "aggregation number" in fcr("3").said
+    assert "accepted all or none" in fcr("g").said
+    assert bids(bid_series("a", TEN, linked="3")).columns("linked_group") == ["3"]
+
+
 def test_parts_are_ordered_by_price_and_do_not_shut_each_other_out(bids):
     parts = [bid_series(f"p{price}", offer(5, price), multipart="m", exclusive="x") for price in (9, 3, 6)]
     run = bids(*parts)

@@ -24,7 +24,7 @@ from czca.market.periods import Period
 from czca.market.rulebook import Method, Pricing
 from czca.market.zones import EIC_CODES
 from czca.messages.clock import MarketTime
-from czca.messages.publications import UsePublication
+from czca.messages.publications import BspNotice, UsePublication
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin import create_topics
@@ -130,6 +130,7 @@ def test_every_document_passes_its_xml_schema(reference_data, live):
         *documents_of(SOUND),
         *documents_of(long_id),
         *hostile_answer(),
+        *answer(document_id="", revision=0, reasons=("it is not well-formed XML",)),
     ]
     kinds = {"acknowledgement", "bid-results", "procured", "czc-provisional", "czc-allocation", "czc-use"}
     assert {each.file_name.partition("_")[0] for each in documents} == kinds
@@ -151,6 +152,19 @@ def test_a_bsp_gets_each_of_its_bids_with_volume_price_and_verdict():
     paid = {row.bid_id: row.remuneration for row in clear(SOUND).bids}
     for name, mw in (("block", 40), ("cut", 20)):
         assert sum(map(Decimal, texts(bids[name], "Period/Point/price.amount"))) * mw / 2 == paid[name]
+
+
+def test_a_bsp_that_won_nothing_gets_its_series_and_the_auctions_id(reference_data):
+    host = MemoryHost(*PROCESSORS.values())
+    losing = market_day.submission(market_day.bid("dear", "Havvind", price=9000))
+    host.send(*market_day.up_to_the_gate(), losing, market_day.closing())
+    (notice,) = [each for each in host.messages(BspNotice) if each.bsp == "Havvind"]
+    (root,) = roots(MessageDocuments(CODES).of(notice, NOW))
+    assert texts(root, "TimeSeries/bid_Original_MarketDocument.bid_BidTimeSeries.mRID") == ["dear"]
+    assert texts(root, "TimeSeries/auction.mRID") == ["a"]
+    assert texts(root, "TimeSeries/Reason/code") == ["B09"]
+    assert set(texts(root, "TimeSeries/Period/Point/quantity")) == {"0"}
+    schema(reference_data, "ReserveAllocationResult_MarketDocument").assertValid(root)
 
 
 def test_under_pay_as_bid_the_price_is_the_bids_own():
@@ -241,10 +255,10 @@ def test_a_correction_of_the_use_is_a_revision_of_the_same_document():
     assert texts(second, "revisionNumber") == [str(later.revision)]
 
 
-def test_a_live_notice_names_the_rejected_bids_too(live):
+def test_a_live_notice_has_a_series_for_the_rejected_bids_too(live):
     (root,) = roots(live, f"bid-results_2026-03-11_{PARTIES['Vindkraft']}")
-    assert texts(root, "TimeSeries/Period/Point/quantity") == ["60"]
-    assert texts(root, "Reason/text") == ["wind-2: price_too_high"]
+    assert texts(root, "TimeSeries/Period/Point/quantity") == ["60", "0"]
+    assert texts(root, "TimeSeries/Period/Point/bid_Price.amount")[1] == "50.00"
 
 
 def test_a_day_of_25_hours_has_25_positions():

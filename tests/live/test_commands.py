@@ -8,9 +8,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from confluent_kafka import Producer
+from lxml import etree
 
 from czca.formats.case_folder import read_case
 from czca.formats.cooperation_files import EXAMPLES
+from czca.service.client import Client
 from czca.streaming.catalogue import load_codec
 from tests.support import entsoe
 from tests.support.market_day import bid, closing, opening, submission
@@ -141,6 +143,40 @@ def test_industry_files_are_sent_as_they_stand(live, region, ok, case):
     ok("result", auction, "--out", folder / "live")
     summary = json.loads((folder / "live/summary.json").read_text())
     assert float(summary["cost"]) == 50 * 5 + 10 * 40 + 50 * 2.5
+
+
+def test_a_bid_documents_own_id_and_revision_govern_and_each_is_acknowledged(live, region, czca, ok, case):
+    auction, folder, bsp = f"a-{region}", case.parent, "45XSYNTHETIC-GAB"
+
+    def send(name, *bids, cut=None, **header):
+        series = (entsoe.bid_series(bid_id, entsoe.offer(mw, 5)) for bid_id, mw in bids)
+        (folder / name).write_text(entsoe.bid_document(*series, bsp=bsp, **header)[:cut])
+        return czca("send", "bids", folder / name, "--auction", auction)[0]
+
+    ok("open", case, "--region", region, "--auction", auction)
+    assert send("bids.xml", ("a", 3), mrid="one", revision=3) == 0
+    assert send("bids.xml", ("a", 2), mrid="one", revision=2) == 1
+    assert send("new.xml", ("a", 4), ("b", 4), ("c", 4), mrid="one", revision=4) == 0
+    assert send("bids.xml", ("a", 0), ("b", 9), mrid="two", created=6) == 0
+    assert send("bids.xml", ("c", 0), mrid="three", revision=7, created=7, cut=-200) == 2
+    header = "bid_id,bsp,zone,product,direction,start,end,volume_mw,price\n"
+    for mw in (1, 2):
+        rows = (f"{n:x>200},{bsp},DK2,aFRR,up,{HOUR},{mw},99\n" for n in range(5000))
+        (folder / "long.csv").write_text("".join([header, *rows]))
+        said = ok("send", "bids", folder / "long.csv", "--auction", auction)
+        assert said == f"Accepted: {bsp}, bids/long.csv, revision {mw}: 5,000 rows\n"
+    ok("close", auction)
+    (closed,) = wait_until(lambda: list(Client().read("order-books", region=region)))
+    assert [each.volume_mw for each in closed.message.book.bids] == [9, 4, *[2] * 5000]
+
+    codes, out = folder / "codes.toml", folder / "xml"
+    codes.write_text(
+        'sender = "10XSYNTHETIC-MEY"\nreceiver = "10XSYNTHETIC-TPS"\narea = "10YSYNTHETIC-MAS"\n'
+    )
+    ok("follow", "acknowledgements", "--auction", auction, "--once", "--xml", out, "--codes", codes)
+    names = "received_MarketDocument.mRID", "received_MarketDocument.revisionNumber", "Reason/{*}code"
+    answers = {" ".join(etree.parse(path).findtext("{*}" + name) for name in names) for path in out.iterdir()}
+    assert answers >= {"one 3 A01", "one 2 A02", "one 4 A01", "two 1 A01", "three 7 A02"}
 
 
 def test_a_cooperations_auction_is_opened_once_with_its_closure_stated(live, region, czca, ok):

@@ -10,9 +10,10 @@ from czca.market.periods import Period
 from czca.market.products import Product
 from czca.market.rulebook import Method
 from czca.messages.auctions import OrderBookClosed
-from czca.messages.submissions import MOST_BIDS, Acknowledgement, TsoInputs
+from czca.messages.submissions import Acknowledgement, TsoInputs
 from czca.processors.intake import INTAKE
 from czca.processors.intake.tables import BID_DOCUMENTS, TSO_DOCUMENTS
+from czca.streaming.catalogue import load_codec
 from tests.support.market_day import (
     AFRR_UP,
     INPUTS,
@@ -134,10 +135,15 @@ def test_a_rejected_revision_can_be_mended_under_the_same_number(host):
     assert answer(host, submission(bid())).accepted
 
 
-def test_a_document_holds_4000_bids_and_no_more(host):
-    bids = [bid(str(number)) for number in range(MOST_BIDS + 1)]
-    assert "4,001" in rejection(host, submission(*bids))
-    assert answer(host, submission(*bids[1:])).accepted
+def test_a_document_in_several_records_is_accepted_or_rejected_whole(host):
+    bids = [bid(f"{number:x>200}") for number in range(5000)]
+    assert answer(host, submission(bid("early"))).accepted
+    faulty = submission(*bids, bid(zone="NO1"), revision=2)
+    assert len(load_codec().encode_parts(faulty)) > 1
+    assert "NO1" in rejection(host, faulty)
+    assert bids_at_the_gate(host.fork()) == [("Vindkraft", "early", 100)]
+    assert answer(host, submission(*bids, revision=2)).accepted
+    assert len(bids_at_the_gate(host)) == 5000
 
 
 def test_an_answer_stays_small_however_much_is_wrong(host):

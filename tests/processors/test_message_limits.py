@@ -24,22 +24,22 @@ MEMORY_BYTES, CPU_SECONDS = 400 * 2**20, 30
 
 
 def bids_in_a_document(send, _):
-    return send(submission(*(bid(str(n)) for n in range(25_000))))  # About all that a record can hold.
+    return send(submission(*(bid(str(n)) for n in range(limits.MOST_BIDS_OF_A_BSP + 1))))
 
 
 def one_long_parent_cycle(send, _):
-    count = limits.MOST_BIDS
+    count = limits.MOST_BIDS_OF_A_BSP
     return send(submission(*(bid(str(n), parent_bid_id=str((n + 1) % count)) for n in range(count))))
 
 
 def offers_of_one_unit(send, _):
     offer = UnitOffer("unit", "Vindkraft", "SE4", *AFRR_UP, *hour(), *map(Decimal, (0, 200, 50, 20, 20)))
-    return send(submission(unit_offers=(offer,) * limits.MOST_BIDS))
+    return send(submission(unit_offers=(offer,) * limits.MOST_BIDS_OF_A_BSP))
 
 
 def bids_of_a_bsp(send, _):
-    for start in range(0, limits.MOST_BIDS_OF_A_BSP, limits.MOST_BIDS):
-        bids = (bid(str(start + n)) for n in range(limits.MOST_BIDS))
+    for start in range(0, limits.MOST_BIDS_OF_A_BSP, 4000):
+        bids = (bid(str(start + n)) for n in range(4000))
         assert send(submission(*bids, document_id=str(start))).accepted
     return send(submission(bid()))
 
@@ -66,7 +66,7 @@ def days_in_a_period(send, _):
 
 
 REASONS = {
-    bids_in_a_document: "at most 4,000 bids",
+    bids_in_a_document: "this has 100,001",
     one_long_parent_cycle: "parent",
     offers_of_one_unit: "twice at once",
     bids_of_a_bsp: "100,000 bids",

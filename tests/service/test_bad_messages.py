@@ -13,7 +13,6 @@ from czca.market.periods import Period
 from czca.market.prequalification import PrequalifiedVolume
 from czca.market.rulebook import Method
 from czca.messages.auctions import AuctionResult
-from czca.messages.submissions import MOST_BIDS
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin import create_topics
 from czca.streaming.reader import Reader
@@ -74,7 +73,7 @@ def senseless():
         (document(cheap("a", parent_bid_id="b"), cheap("b", parent_bid_id="a")), "parent"),
         (document(cheap(mw=51)), "prequalified for 150"),
         (document(cheap(bsp="Stranger")), "not prequalified"),
-        (document(*(cheap(str(n)) for n in range(MOST_BIDS + 1))), "4,000"),
+        (document(*(cheap(f"{n:x>200}") for n in range(5000))), "prequalified for 150"),  # in two records
         (document(cheap("x" * 201)), "200"),
         (document(cheap(), bsp="Gasturbine"), "document's own"),
         (document(cheap(parent_bid_id="gas-1")), "parent"),

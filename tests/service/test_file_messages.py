@@ -10,7 +10,6 @@ from czca.market.case import CaseError
 from czca.market.conversion import UnitOffer
 from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import TsoInputs, TsoSubmission
-from czca.service import file_messages
 from czca.service.file_messages import KINDS, bid_submissions, checked_rows, sdac_results
 from tests.support.market_day import AFRR_UP, PERIOD, REGION, RULES, hour, orders
 
@@ -24,14 +23,13 @@ def test_every_table_of_a_tso_can_be_sent():
     assert sendable == {field.name for field in fields(TsoInputs)} - {"warnings"}
 
 
-def test_a_units_offers_stay_in_one_document(tmp_path, monkeypatch):
-    monkeypatch.setattr(file_messages, "_MOST_UNIT_OFFERS", 3)
+def test_each_bsps_offers_are_one_document(tmp_path):
     figures = [Decimal(n) for n in (0, 100, 50, 5, 10)]
-    offers = [UnitOffer(unit, "Enel", "SE4", *AFRR_UP, *hour(n), *figures) for n in (0, 1) for unit in "ab"]
+    offers = [UnitOffer(bsp * 2, bsp, "SE4", *AFRR_UP, *hour(n), *figures) for n in (0, 1) for bsp in "ab"]
     (path := tmp_path / "offers.csv").write_text(table_text(UnitOffer, offers))
     table, _ = checked_rows(path, KINDS["unit-offers"], GATE, None)
     documents = bid_submissions(table, KINDS["unit-offers"], GATE, None)
-    assert [[offer.unit for offer in each.unit_offers] for each in documents] == [["a", "a"], ["b", "b"]]
+    assert [[offer.unit for offer in each.unit_offers] for each in documents] == [["aa", "aa"], ["bb", "bb"]]
 
 
 def test_a_regions_rows_are_checked_without_an_auction(tmp_path):

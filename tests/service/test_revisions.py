@@ -1,96 +1,35 @@
 """A file that is sent again makes the sender's documents say what it says."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
-from functools import cache
-from itertools import count
 
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from czca.formats.table_reader import Table
 from czca.market.case import CaseError
-from czca.messages.auctions import OrderBookClosed
-from czca.messages.states import GateChanged, GateState
-from czca.messages.submissions import Acknowledgement
-from czca.processors.intake import INTAKE
-from czca.service import documents
-from czca.service.file_messages import KINDS, bid_submissions
-from czca.service.live_auctions import LiveAuction
-from czca.service.revisions import revise
-from czca.streaming.reader import Received
-from tests.support.market_day import PERIOD, REGION, RULES, bid, closing, opening, submission
-from tests.support.memory import MemoryHost
-
-GATE = GateChanged(
-    message_id="g", region=REGION, auction_id="a", rules=RULES, period=PERIOD, state=GateState.OPEN
-)
-LONG_AGO = datetime(2000, 1, 1, tzinfo=UTC)
-
-
-NUMBERS = count()
-
-
-@cache
-def shared_host():
-    return MemoryHost(INTAKE)
-
-
-class Gateway:
-    """A client of an intake in memory. While that is down, what is sent waits."""
-
-    def __init__(self):
-        self.host, self.waiting, self.down = shared_host(), [], False
-        self.host.log.clear()
-        self.gate = replace(GATE, auction_id=f"a{next(NUMBERS)}")
-        self.host.send(opening(self.gate.auction_id))
-
-    def send_all(self, messages, timeout_s):
-        if self.down:
-            self.waiting += messages
-            raise TimeoutError
-        self.host.send(*self.waiting)
-        self.waiting = []
-        return [answer for answer in self.host.send(*messages) if isinstance(answer, Acknowledgement)]
-
-    def read(self, topic, **_):
-        return [Received(topic, message, LONG_AGO) for message in self.host.messages(topic)]
-
-    def send_file(self, *bids, sender=None):
-        table = Table("bids.csv", bids, range(2, len(bids) + 2), complete=True)
-        wanted = bid_submissions(table, KINDS["bids"], self.gate, sender)
-        return revise(self, LiveAuction(self.gate, LONG_AGO), "bids.csv", wanted, 1)
-
-    def order_book(self):
-        self.host.send(closing(self.gate.auction_id))
-        return set(self.host.messages(OrderBookClosed)[0].book.bids)
-
+from tests.support.gateway import Gateway
+from tests.support.market_day import bid, closing, submission
 
 FILES = st.dictionaries(st.integers(0, 9), st.tuples(st.integers(1, 2), st.sampled_from([None, None, "g"])))
 
 
 @settings(max_examples=60, phases=[Phase.generate])
 @given(st.lists(st.tuples(FILES, st.booleans()), max_size=3), FILES)
-def test_the_last_file_holds_however_its_parts_shift_and_whatever_went_unanswered(earlier, last):
+def test_the_last_file_holds_whatever_went_unanswered(earlier, last):
     def bids(file):
         return [
             bid(f"b{n}", mw=mw, linked_group=group and f"{group}{n % 4}") for n, (mw, group) in file.items()
         ]
 
     gateway = Gateway()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(documents, "MOST_BIDS", 3)
-        for file, gateway.down in earlier:
-            try:
-                gateway.send_file(*bids(file), sender="Vindkraft")
-            except TimeoutError:
-                assert gateway.down
-        gateway.down = False
-        assert all(
-            answer.accepted for _, answer in gateway.send_file(*bids(last), sender="Vindkraft").answers
-        )
-        again = gateway.send_file(*bids(last), sender="Vindkraft")
+    for file, gateway.down in earlier:
+        try:
+            gateway.send_file(*bids(file), sender="Vindkraft")
+        except TimeoutError:
+            assert gateway.down
+    gateway.down = False
+    assert all(answer.accepted for _, answer in gateway.send_file(*bids(last), sender="Vindkraft").answers)
+    again = gateway.send_file(*bids(last), sender="Vindkraft")
     assert all(step.repeat and answer.accepted for step, answer in again.answers)
     assert gateway.order_book() == set(bids(last))
 
@@ -102,12 +41,25 @@ def test_going_back_to_an_earlier_file_is_a_new_revision():
     assert gateway.order_book() == {bid(mw=10)}
 
 
-def test_a_rejected_file_of_one_part_leaves_the_earlier_one_standing():
-    gateway = Gateway()
-    gateway.send_file(bid())
-    ((_, answer),) = gateway.send_file(bid(zone="NO1")).answers
+def test_a_rejected_file_of_any_length_leaves_the_earlier_one_standing():
+    gateway, earlier = Gateway(), [bid(f"b{n}") for n in range(4001)]
+    gateway.send_file(*earlier)
+    ((_, answer),) = gateway.send_file(
+        *(replace(each, volume_mw=1) for each in earlier), bid(zone="NO1")
+    ).answers
     assert not answer.accepted
-    assert gateway.order_book() == {bid()}
+    assert gateway.order_book() == set(earlier)
+
+
+def test_the_numbered_parts_of_an_earlier_version_go_only_when_the_new_file_is_accepted():
+    gateway = Gateway()
+    gateway.send_file(bid("first"))
+    gateway.host.send(submission(bid("second"), auction_id=gateway.gate.auction_id, document_id="bids.csv#2"))
+    assert not gateway.send_file(bid(zone="NO1")).answers[0][1].accepted
+    before = gateway.host.fork().send(closing(gateway.gate.auction_id))[0].book.bids
+    assert before == (bid("first"), bid("second"))
+    assert [gateway.send_file(bid("first")).answers[0][0].repeat for _ in range(2)] == [False, True]
+    assert gateway.order_book() == {bid("first")}
 
 
 def test_a_file_that_was_rejected_is_judged_anew_once_the_cause_is_gone():

@@ -41,18 +41,18 @@ def period(points, hours=(10, 11), resolution="PT60M", value="price.amount"):
     return tag("Period", span("timeInterval", hours), tag("resolution", resolution), *listed)
 
 
-def _document(name, namespace, kind, process, sender, *content):
+def _document(name, namespace, kind, process, sender, *content, mrid="synthetic", revision=1, created=5):
     return (
         f'<?xml version="1.0" encoding="UTF-8"?>\n<{name} xmlns="urn:iec62325.351:tc57wg16:{namespace}">\n'
-        + tag("mRID", "synthetic")
-        + tag("revisionNumber", 1)
+        + tag("mRID", mrid)
+        + tag("revisionNumber", revision)
         + tag("type", kind)
         + tag("process.processType", process)
         + eic("sender_MarketParticipant.mRID", sender[0])
         + tag("sender_MarketParticipant.marketRole.type", sender[1])
         + eic("receiver_MarketParticipant.mRID", _OPERATOR)
         + tag("receiver_MarketParticipant.marketRole.type", "A34")
-        + tag("createdDateTime", "2026-06-09T05:00:00Z")
+        + tag("createdDateTime", created and f"2026-06-09T{created:02}:00:00Z")
         + "".join(content)
         + f"</{name}>\n"
     )
@@ -130,13 +130,17 @@ def bid_series(bid_id, *offers, zone="DK2", hours=None, divisible="A01", directi
     return series
 
 
-def bid_document(*series, version=4, process="A51", bsp=BSP):
+def bid_document(
+    *series, version=4, process="A51", bsp=BSP, kind="A24", domain="DK2", hours=(0, 24), **identity
+):
+    """`identity` has the mRID, the revision and the hour of creation."""
     text = _document(
-        *("ReserveBid_MarketDocument", f"451-7:reservebiddocument:7:{version}", "A24", process, (bsp, "A46")),
-        span("reserveBid_Period.timeInterval", (0, 24)),
-        eic("domain.mRID", "DK2"),
+        *("ReserveBid_MarketDocument", f"451-7:reservebiddocument:7:{version}", kind, process, (bsp, "A46")),
+        span("reserveBid_Period.timeInterval", hours),
+        eic("domain.mRID", domain),
         eic("subject_MarketParticipant.mRID", bsp),
         tag("subject_MarketParticipant.marketRole.type", "A46"),
         *series,
+        **identity,
     )
     return text if version >= 4 else text.replace("_Measurement_Unit", "_Measure_Unit")

@@ -11,6 +11,8 @@ from czca.cli.terminal import complain, warn
 
 if TYPE_CHECKING:
     from czca.messages.submissions import Acknowledgement
+    from czca.service.client import Client
+    from czca.service.live_auctions import LiveAuction
     from czca.service.revisions import Revised, Step
 
 
@@ -35,7 +37,10 @@ def send(
     ] = None,
     document: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The document to replace. Default: KIND/ and FILE's name."),
+        typer.Option(
+            metavar="NAME",
+            help="The document to replace. Default: its mRID, or KIND/ and FILE's name.",
+        ),
     ] = None,
     zone: Annotated[
         str | None, typer.Option("--zone", metavar="ZONE", help="The zone of a price table that names none.")
@@ -48,6 +53,7 @@ def send(
     from czca.messages.ledger import CzcReport
     from czca.messages.submissions import BidSubmission, SdacResults, TsoSubmission
     from czca.service import file_messages as files
+    from czca.service import xml_bids
     from czca.service.client import Client
     from czca.service.live_auctions import find_auction
     from czca.service.revisions import Document, revise
@@ -70,6 +76,11 @@ def send(
     client = Client(broker)
     live = None if auction is None else find_auction(client, auction, region)
     region = live.gate.region if live else region or ""
+    if live and spec.field == "bids" and xml_bids.has_xml(file):
+        if document is None:
+            _send_bid_documents(client, live, file, sender, timeout)
+            return
+        warn(f"With --document, the file replaces {name} whole, and updates or cancels no other bids.")
     table, warnings = files.checked_rows(file, spec, live.gate if live else None, zone)
     for warning in warnings:
         warn(warning)
@@ -96,27 +107,33 @@ def send(
         show_answer(f"{table.file} for {region}, {_rows(len(table.rows))}", answer)
 
 
-def _report_documents(revised: "Revised", field: str, name: str) -> None:
-    from czca.service.revisions import sender_of
+def _send_bid_documents(
+    client: "Client", live: "LiveAuction", file: Path, sender: str | None, timeout_s: float
+) -> None:
+    from czca.market.case import CaseError
+    from czca.service import xml_bids
 
+    try:
+        documents, warnings = xml_bids.checked_documents(file, live.gate, sender)
+    except CaseError as error:
+        for note in xml_bids.reject(client, live, file, sender, error.problems, timeout_s):
+            warn(note)
+        raise
+    for warning in warnings:
+        warn(warning)
+    answers = xml_bids.submit(client, live, documents, timeout_s)
+    if any(step.repeat for step, _ in answers):
+        warn("A document that was accepted before changes nothing: any later revision or update still holds.")
+    _report_all([(_described(step, "bids"), answer) for step, answer in answers])
+
+
+def _report_documents(revised: "Revised", field: str, name: str) -> None:
     for bsp in revised.left_standing:
         warn(
             f"{bsp} is no longer in the file, and its {name} still stands. "
             f"To withdraw it, send a header alone with --sender and --document {name}."
         )
-    holding = {
-        (sender_of(s.document), s.document.document_id)
-        for s, a in revised.answers
-        if not s.makes_room and a.accepted
-    }
-    # A withdrawal that made room matters only if what it made room for was rejected.
-    _report_all(
-        [
-            (_described(step, field), answer)
-            for step, answer in revised.answers
-            if not (step.makes_room and (sender_of(step.document), step.document.document_id) in holding)
-        ]
-    )
+    _report_all([(_described(step, field), answer) for step, answer in revised.answers])
 
 
 def _described(step: "Step", field: str) -> str:
@@ -124,7 +141,9 @@ def _described(step: "Step", field: str) -> str:
 
     document = step.document
     rows = getattr(getattr(document, "inputs", document), field)
-    content = "withdrawn" if is_empty(document) else _rows(len(rows))
+    content = (
+        "withdrawn" if is_empty(document) and not getattr(document, "header", None) else _rows(len(rows))
+    )
     unchanged = ", unchanged" if step.repeat else ""
     return (
         f"{sender_of(document)}, {document.document_id}, revision {document.revision}: {content}{unchanged}"

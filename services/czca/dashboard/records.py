@@ -9,6 +9,7 @@ from enum import IntEnum
 from functools import cached_property
 
 from czca.market.auction import BorderMtu
+from czca.market.bid_updates import BidSet
 from czca.market.bids import Bid
 from czca.market.case import Case
 from czca.market.czc_terms import BorderLimit, CzcTerms
@@ -49,6 +50,9 @@ class Document:
     bids: int
     offered_mw: Counter[Place]
     demand_mw: Counter[Place]
+    owner: str = ""
+    """A hash of the BSP, if it is an ENTSO-E document, whose bids a later one may take out."""
+    bid_set: BidSet | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,11 +3,14 @@
 import hashlib
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from czca.dashboard.records import AuctionRecord, Document, Place
 from czca.dashboard.updates import Update
+from czca.market.amounts import ZERO
+from czca.market.bid_updates import BidSet, UnclearUpdate, superseded
 from czca.market.bids import Bid
 from czca.market.conversion import UnitOffer, convert
 from czca.market.inputs import Demand
@@ -47,14 +50,19 @@ class Submissions:
 
 
 def _update(message: BidSubmission | TsoSubmission) -> Update:
-    offers: Sequence[UnitOffer] = ()
     if isinstance(message, TsoSubmission):
-        name = row_key("tso", message.tso, message.document_id)
         document = Document(message.revision, 0, Counter(), _volumes(message.inputs.demand))
-    else:
-        name, offers = row_key("bsp", message.bsp, message.document_id), message.unit_offers
-        document = Document(message.revision, len(message.bids), _volumes(message.bids), Counter())
-    return partial(_file, hashlib.sha256(name.encode()).hexdigest(), document, offers)
+        return partial(_file, _hash("tso", message.tso, message.document_id), document, (), ())
+    name, *withdrawn = (_hash("bsp", message.bsp, each) for each in (message.document_id, *message.withdraws))
+    document = Document(message.revision, len(message.bids), _volumes(message.bids), Counter())
+    if message.header:
+        bids = tuple(replace(bid, bsp="", price=ZERO) for bid in message.bids)
+        document = replace(document, owner=_hash(message.bsp), bid_set=BidSet(name, bids, message.header))
+    return partial(_file, name, document, message.unit_offers, withdrawn)
+
+
+def _hash(*names: str) -> str:
+    return hashlib.sha256(row_key(*names).encode()).hexdigest()
 
 
 def _volumes(rows: Iterable[Bid | Demand]) -> Counter[Place]:
@@ -64,7 +72,13 @@ def _volumes(rows: Iterable[Bid | Demand]) -> Counter[Place]:
     return volumes
 
 
-def _file(name: str, document: Document, offers: Sequence[UnitOffer], record: AuctionRecord) -> AuctionRecord:
+def _file(
+    name: str,
+    document: Document,
+    offers: Sequence[UnitOffer],
+    withdrawn: Sequence[str],
+    record: AuctionRecord,
+) -> AuctionRecord:
     """Offers are converted only now that intake has found them sound."""
     documents = record.documents or {}
     if name in documents and documents[name].revision >= document.revision:
@@ -72,4 +86,19 @@ def _file(name: str, document: Document, offers: Sequence[UnitOffer], record: Au
     if bids := convert(offers)[0]:
         offered_mw = document.offered_mw + _volumes(bids)
         document = replace(document, bids=document.bids + len(bids), offered_mw=offered_mw)
-    return replace(record, documents={**documents, name: document})
+    changed = {
+        key: Document(documents[key].revision, 0, Counter(), Counter())
+        for key in withdrawn
+        if key in documents
+    }
+    if document.bid_set:
+        own = (
+            each.bid_set for key, each in documents.items() if each.owner == document.owner and key != name
+        )
+        with suppress(UnclearUpdate):  # Intake has accepted it, so this needs records that are gone.
+            for other, kept in superseded(document.bid_set, filter(None, own)):
+                left = replace(other, bids=kept)
+                changed[other.name] = replace(
+                    documents[other.name], bids=len(kept), offered_mw=_volumes(kept), bid_set=left
+                )
+    return replace(record, documents={**documents, **changed, name: document})

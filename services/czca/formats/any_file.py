@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from czca.formats import price_tables
 from czca.formats.archives import is_workbook, is_zip, unzip
 from czca.formats.entsoe import elements
+from czca.formats.entsoe.bid_documents import BidDocument, standing_bids
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.documents import read_document
 from czca.formats.problems import Problems
@@ -26,6 +27,7 @@ from czca.market.value_checks import MAX_PRICE, text_fault
 from czca.market.zones import ZONE_FIELDS
 
 R = TypeVar("R")
+_DOWNLOADED = (DayAheadPrice, Capacity)
 
 
 @no_collection()
@@ -44,28 +46,46 @@ def read_rows(
     checked against either: `table.report(bid_faults(...), problems)` does that, with file and line.
     `zone` is that of a price table that names none.
     """
+    before = problems.count
+    tables, documents = read_files(paths, row_type, problems, rules=rules, period=period, zone=zone)
+    standing: list[Table[Any]] = standing_bids(documents, tables, period, problems)
+    table = Table.joined([*tables, *standing], complete=problems.count == before)
+    # Downloads overlap at their edges.
+    return table.without_repeats() if row_type in _DOWNLOADED and len(tables) > 1 else table
+
+
+@no_collection()
+def read_files(
+    paths: Sequence[Path],
+    row_type: type,
+    problems: Problems,
+    *,
+    rules: RuleBook | None = None,
+    period: Period | None = None,
+    zone: str | None = None,
+) -> tuple[list[Table[Any]], list[BidDocument]]:
+    """Each file by itself. Bid documents are kept apart, since one may change the bids of another."""
     zones, days = rules.zones if rules else (), period.days if period else ()
-    tables: list[Table[R]] = []
-    before, published = problems.count, False
+    tables, documents = [], []
     for path in paths:
         curves = Curves(problems)
         with problems.gathering():
             for name, data in files_in(path):
                 if elements.is_xml(data):
-                    root, published = elements.parse(data, name, problems), True
-                    tables.append(read_document(root, name, row_type, zones, curves, problems))
+                    root = elements.parse(data, name, problems)
+                    read = read_document(root, name, row_type, zones, curves, problems)
+                    if isinstance(read, BidDocument):
+                        documents.append(read)
+                    else:
+                        tables.append(read.without_repeats())  # the platform gives some series twice
                     continue
                 sheet = sheet_of(data, name, row_type, zones, problems)
                 if row_type is DayAheadPrice and price_tables.is_download(sheet, zones):
-                    published = True
-                    tables.append(_read_download(sheet, name, zones, days, zone, problems))
+                    tables.append(_read_download(sheet, name, zones, days, zone, problems).without_repeats())
                 else:
                     gaps_in = "price" if row_type is DayAheadPrice else None
                     tables.append(parse_sheet(sheet, name, row_type, problems, zones, days, gaps_in))
-    table = Table.joined(tables, complete=problems.count == before)
-    # Downloads overlap at their edges, and the platform gives some series twice.
-    repeats_are_usual = row_type in (DayAheadPrice, Capacity) and (published or len(tables) > 1)
-    return table.without_repeats() if repeats_are_usual else table
+    return tables, documents
 
 
 def check_without_rules(table: Table[Any], problems: Problems) -> None:

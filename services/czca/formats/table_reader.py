@@ -58,8 +58,11 @@ class Table(Generic[R]):
     def without_repeats(self) -> "Table[R]":
         first: dict[R, int] = {}
         kept = [first.setdefault(row, index) == index for index, row in enumerate(self.rows)]
+        return self.only(kept)
+
+    def only(self, kept: Sequence[bool]) -> "Table[R]":
         lines, files = list(compress(self.lines, kept)), list(compress(self.files, kept))
-        return Table(self.file, tuple(first), lines, self.complete, files)
+        return Table(self.file, tuple(compress(self.rows, kept)), lines, self.complete, files)
 
     def file_of(self, index: int) -> str:
         return self.files[index] if self.files else self.file

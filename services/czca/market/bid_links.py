@@ -14,7 +14,8 @@ def link_faults(bids: Mapping[int, Bid]) -> Iterator[tuple[int, str, str]]:
             yield (
                 index,
                 "bid_id",
-                f"{quoted(bid.bid_id)} is used twice by this BSP. Give each bid its own id.",
+                f"{quoted(bid.bid_id)} is used twice by this BSP. If one row replaces the other, delete the "
+                "earlier one. Only if both are on offer, give each its own id.",
             )
     parent_of = {}
     groups: dict[tuple[str, str, str], Bid] = {}

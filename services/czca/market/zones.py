@@ -63,6 +63,20 @@ EIC_CODES = {
     "XK": "10Y1001C--00100H",
 }
 
+_CONTROL_AREAS = {
+    "10Y1001A1001A65H": "DK",
+    "10Y1001A1001A796": "DK",
+    "10Y1001A1001A83F": "DE",
+    "10YDE-ENBW-----N": "DE",
+    "10YDE-EON------1": "DE",
+    "10YDE-RWENET---I": "DE",
+    "10YDE-VE-------2": "DE",
+    "10YIT-GRTN-----B": "IT",
+    "10YNO-0--------C": "NO",
+    "10YSE-1--------K": "SE",
+}
+"""Countries and control areas whose code is not that of a bidding zone, and how their zones' names start."""
+
 ZONE_FIELDS = frozenset({"zone", "zones", "from_zone", "to_zone", "provider", "receiver"})
 """The fields of rows and rule books that name zones."""
 
@@ -84,3 +98,11 @@ def zone_name(text: str, zones: Collection[str] = ()) -> str:
     name = _NAMES.get(_key(text), text)
     listed = [zone for zone in zones if _key(zone) == _key(name)]
     return listed[0] if len(listed) == 1 else name
+
+
+def zones_in(area: str, zones: Collection[str] = ()) -> list[str]:
+    """The bidding zones of a zone, control area or country. Empty for any other area."""
+    if country := _CONTROL_AREAS.get(area):
+        return [zone_name(name, zones) for name in EIC_CODES if name.startswith(country)]
+    name = zone_name(area, zones)
+    return [name] if name in zones or name in EIC_CODES else []

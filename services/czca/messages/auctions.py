@@ -109,6 +109,8 @@ class AuctionResult(Decision):
     result: Result
     procured_bids: tuple[Bid, ...] = ()
     """As they were offered, for every bid of which something was accepted."""
+    rejected_bids: tuple[Bid, ...] = ()
+    """All the other bids."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from czca.market.amounts import Euros
+from czca.market.bids import Bid
 from czca.market.czc_terms import CzcTerms
 from czca.market.forecast.outcome import Technique
 from czca.market.forecast_rules import ForecastRules
@@ -129,6 +130,8 @@ class BspNotice(AuctionPublication):
     bids: tuple[BidResult, ...]
     procured: tuple[PricedBid, ...] = ()
     """Those of which something was accepted."""
+    rejected: tuple[Bid, ...] = ()
+    """The others, as they were offered."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from czca.market.bid_updates import DocumentHeader
 from czca.market.bids import Bid
 from czca.market.conversion import UnitOffer
 from czca.market.inputs import (
@@ -15,15 +16,13 @@ from czca.market.inputs import (
 )
 from czca.messages.base import LargeMessage, Message
 
-MOST_BIDS = 4000
-"""In one submission, so that it fits one record."""
 MOST_SUBMISSIONS_OF_A_BSP = 10_000
 MOST_BIDS_OF_A_BSP = 100_000
 MOST_BIDS_IN_AN_AUCTION = 500_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class BidSubmission(Message):
+class BidSubmission(LargeMessage):
     """One revision of a BSP's document, accepted or rejected whole. An empty one withdraws it."""
 
     auction_id: str
@@ -33,9 +32,15 @@ class BidSubmission(Message):
     revision: int
     """From 1. A higher one replaces the whole document."""
     bids: tuple[Bid, ...] = ()
-    """At most 4,000. A group, and a parent with its children, stand in one document."""
+    """A group, and a parent with its children, stand in one document."""
     unit_offers: tuple[UnitOffer, ...] = ()
-    """Converted into bids, which count towards the 4,000."""
+    """They are converted into bids."""
+    header: DocumentHeader | None = None
+    """Of an ENTSO-E document, which also updates and cancels bids in the BSP's other ENTSO-E documents."""
+    withdraws: tuple[str, ...] = ()
+    """The ids of other documents of the BSP, which are withdrawn if this one is accepted."""
+    faults: tuple[str, ...] = ()
+    """Why the gateway could not read the BSP's document. It is then rejected with these reasons."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,18 +1,18 @@
 """A case as the messages that a scheduler, TSOs and BSPs would send for it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from czca.market.bids import Bid
 from czca.market.case import Case, CaseError
+from czca.market.conversion import UnitOffer
 from czca.messages.base import Message
 from czca.messages.gates import FirstStepClosed, GateClosed, GateOpened
-from czca.messages.submissions import MOST_BIDS, BidSubmission, SdacResults, TsoInputs, TsoSubmission
+from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
 
-_MOST_BYTES = 900_000
-_BYTES_BESIDE_TEXT = 70
-"""A bid's numbers, times and lengths take no more than this."""
+Offer = TypeVar("Offer", Bid, UnitOffer)
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,12 +62,12 @@ def script_of(case: Case, region: str, auction_id: str) -> Script:
                 message_id=f"{auction_id}/bids/{number}",
                 region=region,
                 auction_id=auction_id,
-                bsp=bids[0].bsp,
+                bsp=bsp,
                 document_id=str(number),
                 revision=1,
                 bids=bids,
             )
-            for number, bids in enumerate(bid_documents(case.bids), 1)
+            for number, (bsp, bids) in enumerate(by_bsp(case.bids).items(), 1)
         ),
     )
     first_step = FirstStepClosed(
@@ -88,57 +88,9 @@ def script_of(case: Case, region: str, auction_id: str) -> Script:
     )
 
 
-def bid_documents(bids: Sequence[Bid]) -> Iterator[tuple[Bid, ...]]:
-    """Each has one BSP's bids, fits one record, and keeps groups and families together."""
-    document: list[Bid] = []
-    size = 0
-    for family in sorted(_families(bids), key=lambda family: family[0].key):
-        more = sum(map(_size, family))
-        if len(family) > MOST_BIDS or more > _MOST_BYTES:
-            raise CaseError(
-                f"bids.csv: groups and parents tie {len(family):,} bids of {family[0].bsp} to "
-                f"{family[0].bid_id}, which is more than one submission holds. Split the group."
-            )
-        full = len(document) + len(family) > MOST_BIDS or size + more > _MOST_BYTES
-        if document and (full or family[0].bsp != document[0].bsp):
-            yield tuple(document)
-            document, size = [], 0
-        document += family
-        size += more
-    if document:
-        yield tuple(document)
-
-
-def _families(bids: Sequence[Bid]) -> Iterator[list[Bid]]:
-    """The bids that groups and parents tie together, however indirectly."""
-    tied = defaultdict(list)
-    for bid in bids:
-        for tie in _ties(bid):
-            tied[tie].append(bid)
-    seen = set()
-    for first in bids:
-        if first.key in seen:
-            continue
-        seen.add(first.key)
-        family = [first]
-        for member in family:  # It grows as we go.
-            for tie in _ties(member):
-                found = [bid for bid in tied.pop(tie, ()) if bid.key not in seen]
-                seen.update(bid.key for bid in found)
-                family += found
-        yield family
-
-
-def _ties(bid: Bid) -> list[tuple[str, str, str]]:
-    names = (
-        ("bid", bid.bid_id),
-        ("bid", bid.parent_bid_id),
-        ("exclusive", bid.exclusive_group),
-        ("linked", bid.linked_group),
-    )
-    return [(bid.bsp, kind, name) for kind, name in dict.fromkeys(names) if name is not None]
-
-
-def _size(bid: Bid) -> int:
-    texts = (bid.bid_id, bid.bsp, bid.zone, bid.exclusive_group, bid.linked_group, bid.parent_bid_id)
-    return _BYTES_BESIDE_TEXT + sum(len(text.encode()) for text in texts if text)
+def by_bsp(offers: Iterable[Offer]) -> dict[str, tuple[Offer, ...]]:
+    """One submission holds all of a BSP's, so that they are accepted or rejected together."""
+    grouped = defaultdict(list)
+    for offer in offers:
+        grouped[offer.bsp].append(offer)
+    return {bsp: tuple(grouped[bsp]) for bsp in sorted(grouped)}

@@ -1,8 +1,8 @@
 """A user's file as messages for a live service. Every row is checked before any is sent."""
 
 import uuid
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,8 +30,8 @@ from czca.market.value_checks import quoted
 from czca.messages.digest import content_digest
 from czca.messages.ledger import CzcReport
 from czca.messages.states import GateChanged
-from czca.messages.submissions import MOST_BIDS, BidSubmission, SdacResults, TsoInputs, TsoSubmission
-from czca.service.documents import bid_documents
+from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
+from czca.service.documents import by_bsp
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,9 +60,6 @@ KINDS = {
     "czc-events": Kind(CzcEvent, CzcReport, "event", None),
 }
 
-_MOST_UNIT_OFFERS = MOST_BIDS // 2
-"""With names of the greatest length in ASCII, more would not fit one record."""
-
 
 def checked_rows(
     path: Path, kind: Kind, gate: GateChanged | None, zone: str | None
@@ -80,21 +77,24 @@ def checked_rows(
 
 
 def bid_submissions(table: Table[Any], kind: Kind, gate: GateChanged, bsp: str | None) -> list[BidSubmission]:
-    """Each BSP's parts, not yet numbered. With `bsp`, the file must be that BSP's alone."""
+    """Each BSP's document, not yet numbered. With `bsp`, the file must be that BSP's alone."""
     problems = Problems()
-    foreign = (index for index, row in enumerate(table.rows) if bsp not in (None, row.bsp))
-    table.report(
-        (RowFault(i, "bsp", f"it is not the sender, {quoted(bsp or '')}.") for i in foreign), problems
-    )
+    table.report(foreign_rows(table, bsp), problems)
     problems.raise_if_any()
     head = _unnumbered(gate)
     if not table.rows:
         if bsp is None:
             raise CaseError(f"{table.file}: it has no rows. To withdraw a BSP's document, add --sender BSP.")
         return [BidSubmission(**head, bsp=bsp)]
-    parts = bid_documents(table.rows) if kind.row_type is Bid else _offer_documents(table.rows)
-    contents: list[dict[str, Any]] = [{"bsp": rows[0].bsp, kind.field: rows} for rows in parts]
+    contents: list[dict[str, Any]] = [
+        {"bsp": name, kind.field: rows} for name, rows in by_bsp(table.rows).items()
+    ]
     return [BidSubmission(**head, **content) for content in contents]
+
+
+def foreign_rows(table: Table[Any], bsp: str | None) -> Iterable[RowFault]:
+    foreign = (index for index, row in enumerate(table.rows) if bsp not in (None, row.bsp))
+    return (RowFault(index, "bsp", f"it is not the sender, {quoted(bsp or '')}.") for index in foreign)
 
 
 def tso_submission(table: Table[Any], kind: Kind, gate: GateChanged, tso: str) -> TsoSubmission:
@@ -128,17 +128,3 @@ def _unnumbered(gate: GateChanged) -> dict[str, Any]:
         "document_id": "",
         "revision": 0,
     }
-
-
-def _offer_documents(offers: Sequence[UnitOffer]) -> Iterator[tuple[UnitOffer, ...]]:
-    """A unit's offers share its headroom, so they stay together."""
-    by_unit = defaultdict(list)
-    for offer in offers:
-        by_unit[offer.bsp, offer.unit].append(offer)
-    document: list[UnitOffer] = []
-    for (bsp, _), of_unit in sorted(by_unit.items()):
-        if document and (bsp != document[0].bsp or len(document) + len(of_unit) > _MOST_UNIT_OFFERS):
-            yield tuple(document)
-            document = []
-        document += of_unit
-    yield tuple(document)

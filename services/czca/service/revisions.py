@@ -29,8 +29,6 @@ class Step:
     document: Document
     repeat: bool = False
     """The service holds just this already."""
-    makes_room: bool = False
-    """A withdrawal of what a later step replaces."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +45,7 @@ class Contended(Exception):
 def revise(
     client: Client, auction: LiveAuction, name: str, wanted: Sequence[Document], timeout_s: float
 ) -> Revised:
-    """`wanted` has each sender's parts in order. Their ids and revisions are settled here."""
+    """`wanted` has a document for each sender. Their ids and revisions are settled here."""
     senders = {sender_of(document) for document in wanted}
     history = _answers(client, auction, name)
     left_standing = _left_standing(_highest(history), senders)
@@ -69,42 +67,39 @@ def is_empty(document: Document) -> bool:
     return document == _emptied(document)
 
 
+def answers_in(client: Client, auction: LiveAuction) -> list[Acknowledgement]:
+    gate = auction.gate
+    return [
+        answer
+        for received in client.read(ANSWERS, region=gate.region, since=auction.since)
+        if isinstance(answer := received.message, Acknowledgement) and answer.auction_id == gate.auction_id
+    ]
+
+
 def _plan(name: str, wanted: Sequence[Document], history: Sequence[Acknowledgement]) -> list[Step]:
-    batch, steps = uuid.uuid4().hex[:16], list[Step]()
-    for sender in dict.fromkeys(map(sender_of, wanted)):
-        parts = [document for document in wanted if sender_of(document) == sender]
-        for step in _steps_of_one(name, parts, [answer for answer in history if answer.sender == sender]):
-            message_id = f"file/{_content(step.document)}/{batch}/{len(steps)}"
-            steps.append(replace(step, document=replace(step.document, message_id=message_id)))
-    return steps
+    batch = uuid.uuid4().hex[:16]
+    return [
+        _step(
+            name, document, f"{batch}/{n}", [each for each in history if each.sender == sender_of(document)]
+        )
+        for n, document in enumerate(wanted)
+    ]
 
 
-def _steps_of_one(name: str, parts: Sequence[Document], history: Sequence[Acknowledgement]) -> list[Step]:
-    """A bid may have moved from one part to another, so the old parts must go before the new ones come."""
-    wanted = {name if n == 1 else f"{name}#{n}": part for n, part in enumerate(parts, 1)}
+def _step(name: str, document: Document, number: str, history: Sequence[Acknowledgement]) -> Step:
     held = {document_id: answer for (_, document_id), answer in _highest(history).items()}
-    revisions = {document_id: answer.revision or 0 for document_id, answer in held.items()}
-    contents = {document_id: _id_part(answer, "content") for document_id, answer in held.items()}
-    changed = [each for each, part in wanted.items() if contents.get(each) != _content(part)]
-    # Under a rejected number the same content would get the same answer, though its cause may be gone.
-    rejected = {(answer.document_id, answer.revision) for answer in history if not answer.accepted}
-
-    def numbered(document_id: str, document: Document, *, new: bool) -> Document:
-        if new:
-            higher = count(revisions.get(document_id, 0) + 1)
-            revisions[document_id] = next(n for n in higher if (document_id, n) not in rejected)
-        return replace(document, document_id=document_id, revision=revisions[document_id])
-
-    # The first part that changes replaces itself in one go, so a file of one part is never half sent.
-    withdrawals = [
-        Step(numbered(document_id, _emptied(parts[0]), new=True), makes_room=document_id in wanted)
-        for document_id, content in contents.items()
-        if content != _NOTHING and (document_id not in wanted or document_id in changed[1:])
-    ]
-    return withdrawals + [
-        Step(numbered(document_id, part, new=document_id in changed), repeat=document_id not in changed)
-        for document_id, part in wanted.items()
-    ]
+    if isinstance(document, BidSubmission):
+        # Version 0.1.0 sent a long file as the documents NAME, NAME#2 and so on.
+        document = replace(document, withdraws=tuple(sorted(held.keys() - {name})))
+    content, last = _content(document), held.get(name)
+    revision = (last and last.revision) or 0
+    repeat = last is not None and _id_part(last, "content") == content
+    if not repeat:
+        # Under a rejected number the same content would get the same answer, though its cause may be gone.
+        rejected = {each.revision for each in history if not each.accepted and each.document_id == name}
+        revision = next(n for n in count(revision + 1) if n not in rejected)
+    message_id = f"file/{content}/{number}"
+    return Step(replace(document, message_id=message_id, document_id=name, revision=revision), repeat)
 
 
 def _emptied(document: Document) -> Document:
@@ -114,6 +109,8 @@ def _emptied(document: Document) -> Document:
 
 
 def _content(document: Document) -> str:
+    if isinstance(document, BidSubmission) and document.withdraws:
+        return content_digest((document.bids, document.unit_offers, document.withdraws))
     if is_empty(document):
         return _NOTHING
     rows = (document.bids, document.unit_offers) if isinstance(document, BidSubmission) else document.inputs
@@ -121,14 +118,8 @@ def _content(document: Document) -> str:
 
 
 def _answers(client: Client, auction: LiveAuction, name: str) -> list[Acknowledgement]:
-    gate, part_of_it = auction.gate, re.compile(re.escape(name) + r"(#\d+)?")
-    return [
-        answer
-        for received in client.read(ANSWERS, region=gate.region, since=auction.since)
-        if isinstance(answer := received.message, Acknowledgement)
-        and answer.auction_id == gate.auction_id
-        and part_of_it.fullmatch(answer.document_id or "")
-    ]
+    part_of_it = re.compile(re.escape(name) + r"(#\d+)?")
+    return [each for each in answers_in(client, auction) if part_of_it.fullmatch(each.document_id or "")]
 
 
 def _highest(answers: Sequence[Acknowledgement]) -> Accepted:

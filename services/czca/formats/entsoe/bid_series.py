@@ -35,6 +35,7 @@ _PRICE_UNIT = "price_Measure_Unit.name"
 _AVAILABLE_IN = ("AvailableMBA_Domain", "AvailableBiddingZone_Domain")
 _NOT_OFFERED = (StatusType.CANCELLED, StatusType.UNAVAILABLE, StatusType.WITHDRAWN)
 _NORDIC_FCR = (BusinessType.FCR_NORMAL, BusinessType.FCR_DISTURBANCE)
+_AGGREGATION_NUMBERS = frozenset(map(str, range(1, 11)))
 _BY_PROCESS: dict[str | None, Product] = {code: product for product, code in codes.PROCESS_TYPES.items()}
 _BY_PROCESS[codes.ProcessType.MFRR_CAPACITY_MARKET] = Product.MFRR
 _BY_BUSINESS: dict[str, Product] = {code: product for product, code in codes.BUSINESS_TYPES.items()}
@@ -44,8 +45,10 @@ _BY_BUSINESS |= dict.fromkeys(_NORDIC_FCR, Product.FCR)
 @dataclass(frozen=True, slots=True)
 class BidSeries:
     element: Element
+    series_id: str
+    bsp: str
     bids: Sequence[Bid]
-    """In order of time. Several, if it has several positions and is no block."""
+    """In order of time. Several, if it has several positions and is no block. None, if it cancels."""
     both_directions: bool
     groups: dict[str, str]
     """The value of EXCLUSIVE, LINKED and MULTIPART, where it has one."""
@@ -53,8 +56,8 @@ class BidSeries:
 
 def read_series(
     root: Element, series: Element, file: str, zones: Sequence[str], curves: Curves, problems: Problems
-) -> BidSeries | None:
-    """None, with a warning, if it offers nothing. Raises Fault."""
+) -> BidSeries:
+    """Raises Fault."""
     series.refuse_misspelt(_OPTIONAL)
     bid_id, points = series.text("mRID"), list(curves.points(series, file, gaps_are_usual=True))
     if any(point.has("energy_Price.amount") and not point.has(_PRICE) for point, _ in points):
@@ -70,23 +73,36 @@ def read_series(
     )
     direction = Direction.DOWN if flow == DirectionType.DOWN else Direction.UP
     divisible, bids = series.text("divisible") == IndicatorType.YES, []
-    for point, intervals in points:
+    status = series.child("status").text("value") if series.has("status") else StatusType.AVAILABLE
+    for point, intervals in () if status in _NOT_OFFERED else points:
         point.refuse_misspelt((_MINIMUM, _PRICE))
         if volume_mw := int(point.number(_QUANTITY, 0)):
             stated_mw = int(point.number(_MINIMUM, 0)) if point.optional(_MINIMUM) else 0
             terms = volume_mw, point.number(_PRICE, 2), stated_mw if divisible else volume_mw
             bids += [Bid(bid_id, bsp, zone, product, direction, a, b, *terms) for a, b in intervals]
-    status = series.child("status").text("value") if series.has("status") else StatusType.AVAILABLE
-    if status in _NOT_OFFERED or not bids:
+    if not bids:
         why = StatusType(status).name.lower() if status in _NOT_OFFERED else "for 0 MW"
         problems.warn(file, series.line, "", f"the bid {quoted(bid_id)} is {why}, and is left out.")
-        return None
-    return BidSeries(series, _over_time(series, bids), flow == DirectionType.UP_AND_DOWN, _groups(series))
+        return BidSeries(series, bid_id, bsp, (), False, {})
+    linked = series.optional(LINKED)
+    if linked and product is Product.FCR:
+        if linked in _AGGREGATION_NUMBERS and (zone == "FI" or series.text("businessType") in _NORDIC_FCR):
+            reason = "1 to 10 is Fingrid's aggregation number in FCR, and links no bids."
+            problems.warn(file, None, LINKED, f"{reason} For all or none, use a name that is no number.")
+            linked = None
+        else:
+            problems.warn(file, None, LINKED, "FCR bids with the same one are accepted all or none.")
+    both_directions = flow == DirectionType.UP_AND_DOWN
+    return BidSeries(series, bid_id, bsp, _over_time(series, bids), both_directions, _groups(series, linked))
+
+
+def product_of_process(root: Element) -> Product | None:
+    return _BY_PROCESS.get(root.optional("process.processType"))
 
 
 def _product(root: Element, series: Element) -> Product:
     process, business = root.optional("process.processType"), series.text("businessType")
-    by_process, by_business = _BY_PROCESS.get(process), _BY_BUSINESS.get(business)
+    by_process, by_business = product_of_process(root), _BY_BUSINESS.get(business)
     product = by_business or by_process
     if product is None:
         named = f"neither the process type {quoted(process or '')} nor the business type {quoted(business)}"
@@ -156,8 +172,8 @@ def _over_time(series: Element, bids: list[Bid]) -> list[Bid]:
     return [replace(bids[0], end=bids[-1].end)]
 
 
-def _groups(series: Element) -> dict[str, str]:
-    linked, inclusive = series.optional(LINKED), series.optional(_INCLUSIVE)
+def _groups(series: Element, linked: str | None) -> dict[str, str]:
+    inclusive = series.optional(_INCLUSIVE)
     if linked and inclusive and linked != inclusive:
         raise series.fault(_INCLUSIVE, f"the bid has a {LINKED} too, and can be in one such group. Keep one.")
     named = {EXCLUSIVE: series.optional(EXCLUSIVE), LINKED: linked or inclusive}

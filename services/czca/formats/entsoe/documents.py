@@ -1,25 +1,24 @@
 """Telling what an XML document is, and reading its rows."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from czca.formats.entsoe.bid_documents import BidDocument
 from czca.formats.entsoe.codes import MessageType, ReasonCodeType
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.elements import Element, Fault, noting_faults
 from czca.formats.entsoe.publications import read_capacity, read_prices
-from czca.formats.entsoe.reserve_bids import read_bids
+from czca.formats.entsoe.reserve_bids import read_bid_document
 from czca.formats.problems import Problems
 from czca.formats.table_reader import Table
 from czca.market.bids import Bid
 from czca.market.inputs import Capacity, DayAheadPrice
 from czca.market.value_checks import quoted
 
-_Reader = Callable[[Element, str, Sequence[str], Curves, Problems], Sequence[tuple[Any, int | None]]]
-
-_READERS: Mapping[type, tuple[_Reader, str]] = {
-    DayAheadPrice: (read_prices, "day-ahead prices (A44)"),
-    Capacity: (read_capacity, "capacity (A61)"),
-    Bid: (read_bids, "bids (ReserveBid_MarketDocument)"),
+_CONTENTS: Mapping[type, str] = {
+    DayAheadPrice: "day-ahead prices (A44)",
+    Capacity: "capacity (A61)",
+    Bid: "bids (ReserveBid_MarketDocument)",
 }
 _PUBLICATIONS: Mapping[str, type] = {
     MessageType.PRICE: DayAheadPrice,
@@ -41,17 +40,20 @@ def row_type_of(root: Element) -> type | None:
 
 def read_document(
     root: Element, file: str, row_type: type, zones: Sequence[str], curves: Curves, problems: Problems
-) -> Table[Any]:
+) -> Table[Any] | BidDocument:
     before = problems.count
     rows: Sequence[tuple[Any, int | None]] = ()
     with noting_faults(file, problems):
         held = row_type_of(root)
-        if row_type not in _READERS:
+        if row_type not in _CONTENTS:
             raise Fault(None, "", "it is XML, and this table is read from CSV or .xlsx only. Save it so.")
         if held is not row_type:
-            what = f"holds {_READERS[held][1]}" if held else f"is {_description(root)}"
-            raise Fault(None, "", f"it {what}. Give a document of {_READERS[row_type][1]}.")
-        rows = _READERS[row_type][0](root, file, zones, curves, problems)
+            what = f"holds {_CONTENTS[held]}" if held else f"is {_description(root)}"
+            raise Fault(None, "", f"it {what}. Give a document of {_CONTENTS[row_type]}.")
+        if row_type is Bid:
+            return read_bid_document(root, file, zones, curves, problems)
+        read = read_prices if row_type is DayAheadPrice else read_capacity
+        rows = read(root, file, zones, curves, problems)
     return Table(
         file, tuple(row for row, _ in rows), [line or 0 for _, line in rows], problems.count == before
     )

@@ -10,9 +10,10 @@ from czca.formats.entsoe.write_answers import acknowledgement, allocation_result
 from czca.formats.entsoe.write_balancing import CzcFigures, Use, procured_capacity
 from czca.formats.entsoe.writing import Document, Occasion
 from czca.formats.problems import Problems
+from czca.market.amounts import ZERO
 from czca.market.case import Case
 from czca.market.periods import Period
-from czca.market.publication.priced_bids import priced_bids
+from czca.market.publication.priced_bids import PricedBid, priced_bids
 from czca.market.publication.procured_bids import anonymised, procured
 from czca.market.result import Result
 from czca.messages.base import Message
@@ -47,7 +48,7 @@ def result_documents(
     problems.raise_if_any()
 
     documents = [
-        allocation_result(bsp, rows, priced[bsp], period, None, occasion, codes)
+        allocation_result(bsp, rows, priced[bsp], period, rules.name, occasion, codes)
         for bsp, rows in results.items()
     ]
     steps = anonymised(procured(case.bids, result.bids), period, rules.parties)
@@ -81,7 +82,9 @@ class MessageDocuments:
     def _published(self, message: AuctionPublication, occasion: Occasion) -> Iterator[Document]:
         codes, period = self._codes, message.period
         match message:
-            case BspNotice(bsp=bsp, bids=results, procured=bids):
+            case BspNotice(bsp=bsp, bids=results, procured=procured_bids, rejected=rejected):
+                unpaid = (PricedBid(bid, (ZERO,) * len(period.span(bid))) for bid in rejected)
+                bids = [*procured_bids, *unpaid]
                 yield allocation_result(bsp, results, bids, period, message.auction_id, occasion, codes)
             case ProcuredBidsPublication():
                 yield from procured_capacity(message.steps, period, occasion, codes)

@@ -3,42 +3,122 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from itertools import pairwise
 
-from czca.formats.entsoe.bid_series import EXCLUSIVE, LINKED, MULTIPART, BidSeries, read_series
+from czca.formats.entsoe.bid_documents import BidDocument
+from czca.formats.entsoe.bid_series import (
+    EXCLUSIVE,
+    LINKED,
+    MULTIPART,
+    BidSeries,
+    product_of_process,
+    read_series,
+)
 from czca.formats.entsoe.codes import MessageType
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.elements import Element, Fault, noting_faults
 from czca.formats.problems import Problems
+from czca.formats.table_reader import Table
 from czca.market.amounts import to_cents
+from czca.market.bid_updates import BidSet, CompleteSet, DocumentHeader, NamedSeries
 from czca.market.bids import Bid
 from czca.market.periods import local_text
-from czca.market.products import Direction
+from czca.market.products import Direction, Product
 from czca.market.value_checks import quoted
+from czca.market.zones import zones_in
 
 _VERSIONS = re.compile(r".*:reservebiddocument:7:[1-6]")
 _SERIES = "Bid_TimeSeries"
+_PERIOD = "reserveBid_Period.timeInterval"
+_LAST_REVISION = 999_999_999
 _TYPES = (MessageType.BID, MessageType.RESERVE_TENDER, MessageType.COMPLETE_SET_OF_BIDS)
 
 
-def read_bids(
+def read_bid_document(
     root: Element, file: str, zones: Sequence[str], curves: Curves, problems: Problems
-) -> list[tuple[Bid, int | None]]:
-    """Each bid with the line of its series."""
+) -> BidDocument:
+    """Raises Fault."""
     if not _VERSIONS.fullmatch(root.namespace):
         raise Fault(
             root.line, "xmlns", f"{quoted(root.namespace)} is not that of version 7.1 to 7.6. Use one."
         )
     root.expect("type", _TYPES, "Only these hold offers: the schema also carries needs.")
-    root.refuse_misspelt((_SERIES, "subject_MarketParticipant.mRID"))
+    root.refuse_misspelt(
+        (_SERIES, _PERIOD, "subject_MarketParticipant.mRID", "revisionNumber", "createdDateTime")
+    )
     if not root.has(_SERIES):
         problems.warn(file, None, "", f"the document has no {_SERIES}, and so no bids.")
-    read = []
+    before, read = problems.count, []
     for element in root.all(_SERIES):
         with noting_faults(file, problems):
             read.append(read_series(root, element, file, zones, curves, problems))
-    offered = [series for series in read if series]
+    rows = _bids([series for series in read if series.bids], file, problems)
+    offering = {(series.bsp, series.series_id) for series in read if series.bids}
+    named, bids = defaultdict(list), defaultdict(list)
+    for series in read:
+        named[series.bsp].append(NamedSeries(series.series_id, series.groups.get(MULTIPART)))
+        if not series.bids and (series.bsp, series.series_id) in offering:
+            reason = f"{quoted(series.series_id)} is both offered and cancelled. Keep the series that holds."
+            problems.add(file, series.element.line, "mRID", reason)
+    for bid, _ in rows:
+        bids[bid.bsp].append(bid)
+    table = Table(
+        file, tuple(bid for bid, _ in rows), [line or 0 for _, line in rows], problems.count == before
+    )
+    party = (
+        root.optional("subject_MarketParticipant.mRID")
+        or root.optional("sender_MarketParticipant.mRID")
+        or ""
+    )
+    interval = _interval(root, table.rows)
+    header = DocumentHeader(_created_at(root), root.optional("domain.mRID"))
+    if root.optional("type") == MessageType.COMPLETE_SET_OF_BIDS:
+        header = replace(header, complete_set=_scope(root, interval, table.rows, zones))
+    by_bsp = {
+        bsp: BidSet(file, tuple(bids[bsp]), replace(header, series=tuple(named[bsp])))
+        for bsp in list(named) or [party]
+    }
+    revision = int(root.number("revisionNumber", 0)) if root.optional("revisionNumber") else 1
+    if not 1 <= revision <= _LAST_REVISION:
+        raise root.fault("revisionNumber", f"it is {revision}. Count revisions from 1.")
+    return BidDocument(party, root.optional("mRID") or file, revision, interval, header, by_bsp, table)
+
+
+def _created_at(root: Element) -> datetime | None:
+    """Only documents that concern the same bids need it, and are refused without it."""
+    with suppress(Fault):
+        created_at = root.time("createdDateTime")
+        return created_at.replace(microsecond=created_at.microsecond // 1000 * 1000)
+    return None
+
+
+def _interval(root: Element, bids: Sequence[Bid]) -> tuple[datetime, datetime] | None:
+    """The document's period, widened to any bids outside it."""
+    times = [time for bid in bids for time in (bid.start, bid.end)]
+    if root.has(_PERIOD):
+        times += [root.child(_PERIOD).time(name).replace(microsecond=0) for name in ("start", "end")]
+    return (min(times), max(times)) if times else None
+
+
+def _scope(
+    root: Element, interval: tuple[datetime, datetime] | None, bids: Sequence[Bid], zones: Sequence[str]
+) -> CompleteSet:
+    if interval is None or not root.has(_PERIOD):
+        raise root.fault(_PERIOD, "a complete set (B40) needs it, to say which bids it replaces. Add it.")
+    products = {product_of_process(root), *(bid.product for bid in bids)}
+    of_domain = zones_in(root.optional("domain.mRID") or "", zones)
+    return CompleteSet(
+        *interval,
+        products=tuple(product for product in Product if product in products),
+        zones=tuple(sorted({*of_domain, *(bid.zone for bid in bids)})) if of_domain else (),
+    )
+
+
+def _bids(offered: Sequence[BidSeries], file: str, problems: Problems) -> list[tuple[Bid, int | None]]:
+    """Each bid with the line of its series."""
     bids = [list(_grouped(series)) for series in offered]
     groups = defaultdict(list)
     for index, series in enumerate(offered):

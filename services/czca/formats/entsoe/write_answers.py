@@ -27,8 +27,8 @@ from czca.formats.entsoe.writing import (
     periods,
     reasons,
 )
-from czca.market.bids import Bid
-from czca.market.periods import Period, local_text
+from czca.market.bid_updates import series_id
+from czca.market.periods import Period
 from czca.market.publication.priced_bids import PricedBid
 from czca.market.result import BidResult
 from czca.messages.submissions import Acknowledgement
@@ -68,7 +68,7 @@ def allocation_result(
     results: Sequence[BidResult],
     bids: Iterable[PricedBid],
     period: Period,
-    auction_id: str | None,
+    auction_id: str,
     occasion: Occasion,
     codes: Codes,
 ) -> Document:
@@ -90,16 +90,18 @@ def allocation_result(
     for row in results:
         if row.bid_id not in by_id:
             nodes += reasons(_verdict(row), f"{row.bid_id}: {row.reason or 'accepted'}")
+    if not (known and identifier(auction_id)):
+        nodes += reasons(_REMARK, f"auction_id: {auction_id}")
     title = "bid-results", str(period.days[0]), receiver
     version = "451-7:reserveallocationresultdocument:6:4"
     return document(title, "ReserveAllocationResult_MarketDocument", version, nodes)
 
 
 def _series(
-    row: BidResult, priced: PricedBid, period: Period, auction_id: str | None, codes: Codes
+    row: BidResult, priced: PricedBid, period: Period, auction_id: str, codes: Codes
 ) -> Iterator[Node]:
     bid = priced.bid
-    original = identifier(_series_id(bid))
+    original = identifier(series_id(bid))
     yield "bid_Original_MarketDocument.bid_BidTimeSeries.mRID", original
     yield "bid_Original_MarketDocument.tendering_MarketParticipant.mRID", Eic(codes.party(bid.bsp))
     yield "auction.mRID", identifier(auction_id)
@@ -133,9 +135,3 @@ def _verdict(row: BidResult) -> ReasonCodeType:
     if not row.accepted_mw:
         return ReasonCodeType.BID_NOT_ACCEPTED
     return ReasonCodeType.BID_DIVIDED if row.reason else ReasonCodeType.BID_ACCEPTED
-
-
-def _series_id(bid: Bid) -> str:
-    """Without what the reader adds where one series stands for several bids."""
-    whole = bid.bid_id.removesuffix(f"/{bid.direction}") if bid.linked_group else bid.bid_id
-    return whole.removesuffix(f"@{local_text(bid.start)}")

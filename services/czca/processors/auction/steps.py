@@ -125,6 +125,7 @@ def _procure(
         capacity=case.capacity,
         result=result,
         procured_bids=tuple(bid for bid in case.bids if bid.key in won),
+        rejected_bids=tuple(bid for bid in case.bids if bid.key not in won),
     )
 
 

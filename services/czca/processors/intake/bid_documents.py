@@ -1,12 +1,14 @@
 """Takes a BSP's submission whole, or not at all. It looks at no other BSP's bids."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
+from czca.market.bid_updates import BidSet, UnclearUpdate, remarks, series_id, superseded
 from czca.market.bids import Bid
 from czca.market.conversion import convert
 from czca.market.input_checks import bid_faults
 from czca.market.value_checks import quoted, text_fault
-from czca.messages.submissions import MOST_BIDS, BidSubmission
+from czca.messages.submissions import BidSubmission
 from czca.processors.answers import Refusal, check_names, last_part, refuse_any, row_key
 from czca.processors.contract import Context
 from czca.processors.intake import prequalified, quotas
@@ -15,40 +17,82 @@ from czca.processors.intake.tables import BID_DOCUMENTS, OFFERED, BidDocument, G
 
 
 def take(context: Context, submission: BidSubmission) -> Sequence[str]:
-    """Returns what could not be converted."""
+    """Returns what could not be converted, and what became of the bids in other documents."""
+    refuse_any(submission.faults)
     check_names(bsp=submission.bsp, document_id=submission.document_id)
     gate = open_gate_of(context, submission.auction_id)
     prequalified.check_listed(gate, submission.bsp)
-    documents, in_use = context.table(BID_DOCUMENTS), context.aliases(BID_DOCUMENTS)
+    documents = context.table(BID_DOCUMENTS)
     scope = row_key(submission.auction_id, submission.bsp)
     key = scope + row_key(submission.document_id)
     previous = documents.get(key, BidDocument(0, ()))
-    withdraws = bool(previous.bids) and not (submission.bids or submission.unit_offers)
-    if not withdraws:
+    if submission.bids or submission.unit_offers:
         quotas.check_submissions(context, submission)
     check_revision(submission.revision, previous.revision)
 
     bids, reports = _standard_bids(submission, gate)
     units = tuple(sorted({offer.unit for offer in submission.unit_offers}))
-    document = BidDocument(submission.revision, bids, units)
-    taken = sorted(name for name in document.names() if in_use.get(scope + name, key) != key)
-    refuse_any(
-        f"The {name} is already in your document {last_part(in_use[scope + name])[1]!r}. "
-        "Ids are unique, and a group or a unit stands in one document."
-        for name in taken
-    )
-    quotas.check_bids(context, submission, len(bids) - len(previous.bids))
-    offered = prequalified.offered_with(context, gate, submission, previous.bids, bids)
+    document = BidDocument(submission.revision, bids, units, submission.header)
+    changed, effects = _other_documents(documents, submission, bids, previous)
+    _check_names_are_free(context, scope, key, document, changed)
+    old = [*previous.bids, *(bid for other in changed for bid in documents[other].bids)]
+    new = [*bids, *(bid for other in changed.values() for bid in other.bids)]
+    if len(new) >= len(old):  # A BSP can always withdraw.
+        quotas.check_submissions(context, submission)
+    quotas.check_bids(context, submission, len(new) - len(old))
+    offered = prequalified.offered_with(context, gate, submission, old, new)
 
-    quotas.count(context, submission, bids=len(bids) - len(previous.bids))
+    quotas.count(context, submission, bids=len(new) - len(old))
     context.table(OFFERED).update(offered)
+    documents.update(changed)  # First, since they give up names that the new one takes.
     documents[key] = document
-    return reports
+    return [*effects, *reports]
+
+
+def _other_documents(
+    documents: Mapping[str, BidDocument],
+    submission: BidSubmission,
+    bids: tuple[Bid, ...],
+    previous: BidDocument,
+) -> tuple[dict[str, BidDocument], list[str]]:
+    """The BSP's other documents that the submission changes, by their keys, and remarks on that."""
+    scope = row_key(submission.auction_id, submission.bsp)
+    own = scope + row_key(submission.document_id)
+    withdrawn = sorted({scope + row_key(name) for name in submission.withdraws} - {own})
+    changed = {key: BidDocument(documents[key].revision, ()) for key in withdrawn if key in documents}
+    if submission.header is None:
+        return changed, []
+    others = (
+        BidSet(last_part(key)[1], documents[key].bids, documents[key].header)
+        for key in documents
+        if key.startswith(scope) and key != own and key not in changed
+    )
+    new = BidSet(submission.document_id, bids, submission.header)
+    try:
+        losses = list(superseded(new, others))
+    except UnclearUpdate as error:
+        raise Refusal(f"{error} To have it judged again, give it a higher revision.") from None
+    for other, kept in losses:
+        key = scope + row_key(other.name)
+        changed[key] = replace(documents[key], bids=kept)
+    return changed, remarks(new, losses, previous.bids)
+
+
+def _check_names_are_free(
+    context: Context, scope: str, key: str, document: BidDocument, changed: Mapping[str, BidDocument]
+) -> None:
+    in_use, still_held = context.aliases(BID_DOCUMENTS), {k: other.names() for k, other in changed.items()}
+    holders = ((name, in_use.get(scope + name, key)) for name in sorted(document.names()))
+    refuse_any(
+        f"The {name} is already in your document {last_part(holder)[1]!r}. "
+        "Ids are unique, and a group or a unit stands in one document. To change it, send all of it again."
+        for name, holder in holders
+        if holder != key and (holder not in still_held or name in still_held[holder])
+    )
 
 
 def _standard_bids(submission: BidSubmission, gate: Gate) -> tuple[tuple[Bid, ...], Sequence[str]]:
-    if (count := len(submission.bids) + len(submission.unit_offers)) > MOST_BIDS:
-        raise Refusal(f"A document holds at most {MOST_BIDS:,} bids, and this has {count:,}. Split it.")
+    quotas.check_size(submission)
     refuse_any(_faults_of_names(submission))
     converted, reports = convert(submission.unit_offers)
     bids = (*submission.bids, *converted)
@@ -61,6 +105,16 @@ def _standard_bids(submission: BidSubmission, gate: Gate) -> tuple[tuple[Bid, ..
 
 def _faults_of_names(submission: BidSubmission) -> Iterator[str]:
     foreign = f"bsp: it must be the document's own, {submission.bsp!r}."
+    if header := submission.header:
+        named = {series.series_id for series in header.series}
+        for name in (header.domain, *sorted(named), *(series.multipart for series in header.series)):
+            if name is not None and (fault := text_fault(name)):
+                yield f"header: {fault}"
+        for bid in submission.bids:
+            if bid.bid_id not in named and series_id(bid) not in named:
+                yield f"Bid {quoted(bid.bid_id)}: the header must name its series."
+        if submission.unit_offers:
+            yield "unit_offers: an ENTSO-E document has none. Send them without a header."
     for bid in submission.bids:
         if bid.bsp != submission.bsp:
             yield f"Bid {quoted(bid.bid_id)}, {foreign}"

@@ -25,6 +25,13 @@ def check_submissions(context: Context, submission: BidSubmission) -> None:
         )
 
 
+def check_size(submission: BidSubmission) -> None:
+    """Before any work is spent on its rows."""
+    named = len(submission.header.series) if submission.header else 0
+    if (count := max(len(submission.bids) + len(submission.unit_offers), named)) > MOST_BIDS_OF_A_BSP:
+        raise Refusal(f"A BSP may have {MOST_BIDS_OF_A_BSP:,} bids in one auction, and this has {count:,}.")
+
+
 def check_bids(context: Context, submission: BidSubmission, added: int) -> None:
     own, of_all = _tallies(context, submission).values()
     if own.bids + added > MOST_BIDS_OF_A_BSP:

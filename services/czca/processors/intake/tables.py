@@ -4,6 +4,7 @@ from collections.abc import MutableMapping
 from dataclasses import dataclass
 from datetime import datetime
 
+from czca.market.bid_updates import DocumentHeader
 from czca.market.bids import Bid
 from czca.market.periods import Period
 from czca.market.prequalification import PrequalifiedVolume
@@ -54,6 +55,8 @@ class BidDocument:
     revision: int
     bids: tuple[Bid, ...]
     units: tuple[str, ...] = ()
+    header: DocumentHeader | None = None
+    """Of an ENTSO-E document. Later ones may have taken bids out of it."""
 
     def names(self) -> set[str]:
         """No other document of the BSP may have these. Two would each take a unit's whole headroom."""

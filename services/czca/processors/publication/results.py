@@ -79,7 +79,9 @@ def capacity_notice_key(decision_id: str) -> str:
 
 def _bsp_notices(context: Context, event: AuctionResult, deadline: datetime) -> Iterator[BspNotice]:
     priced = priced_bids(event.procured_bids, event.result.zones, event.period, event.rules.pricing)
-    by_bsp = defaultdict(list)
+    by_bsp, rejected = defaultdict(list), defaultdict(list)
+    for offered in event.rejected_bids:
+        rejected[offered.bsp].append(offered)
     for bid in event.result.bids:
         by_bsp[bid.bsp].append(bid)
     for bsp, bids in by_bsp.items():
@@ -90,6 +92,7 @@ def _bsp_notices(context: Context, event: AuctionResult, deadline: datetime) -> 
             bsp=bsp,
             bids=tuple(bids),
             procured=tuple(priced[bsp]),
+            rejected=tuple(rejected[bsp]),
         )
 
 
