@@ -76,5 +76,5 @@ def test_on_2024s_prices_the_best_technique_beats_the_reference_day_by_over_a_fi
     assert report.days_left_out == {}
     assert best_technique(scores) == "blend_carry_over"
     rmse = [float(scores[name].rmse) for name in ("reference_day", "blend", "blend_carry_over")]
-    assert rmse == pytest.approx([21.36, 17.41, 16.46], abs=0.01)
+    assert rmse == pytest.approx([21.39, 17.42, 16.46], abs=0.01)
     assert abs(scores["blend_carry_over"].bias) < 0.5

@@ -48,7 +48,9 @@ def backtest(
         if out is not None:
             check_destination(out)
         step(f"Forecasting {len(inputs.period.days):,} days for {len(inputs.borders)} border directions")
-        report = forecasts.backtest(inputs.prices, inputs.borders, inputs.period, inputs.own_options)
+        report = forecasts.backtest(
+            inputs.prices, inputs.borders, inputs.period, inputs.own_options, inputs.holidays
+        )
     for warning in inputs.warnings:
         warn(warning)
     if not report.borders:

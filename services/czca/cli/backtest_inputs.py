@@ -12,7 +12,7 @@ from czca.formats.case_folder import read_case
 from czca.formats.problems import Problems
 from czca.market.case import CaseError
 from czca.market.forecast.reference_days import DAY
-from czca.market.forecast_rules import ForecastRules
+from czca.market.forecast_rules import ForecastRules, HolidayRules
 from czca.market.inputs import DayAheadPrice
 from czca.market.periods import MTU_MINUTES, Period, local_day
 from czca.market.products import Border
@@ -27,6 +27,7 @@ class BacktestInputs:
     own_options: Mapping[Border, ForecastRules]
     """A case's forecast options, unless they are all the default."""
     warnings: Sequence[str]
+    holidays: Sequence[HolidayRules]
 
 
 def read_inputs(
@@ -56,7 +57,7 @@ def read_inputs(
         own = {}
     mtu_minutes = mtu_minutes or (case.rules.mtu_minutes if case else _finest_minutes(prices))
     period = Period.of_days(*_days(prices, first_day, last_day), mtu_minutes)
-    return BacktestInputs(prices, sorted(borders), period, own, warnings)
+    return BacktestInputs(prices, sorted(borders), period, own, warnings, case.rules.holidays if case else ())
 
 
 def _read_prices(path: Path) -> tuple[Sequence[DayAheadPrice], Sequence[str]]:

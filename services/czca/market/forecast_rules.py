@@ -1,6 +1,7 @@
 """The options of a forecast."""
 
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 from czca.market.amounts import ZERO, Fine
@@ -30,6 +31,19 @@ class ForwardPrice:
 
     zone: str
     price: Fine
+
+
+@dataclass(frozen=True, slots=True)
+class HolidayRules:
+    """Amends the national holidays, by which reference days are chosen."""
+
+    zones: tuple[str, ...] = ()
+    """Without any, all zones."""
+    add: tuple[date, ...] = ()
+    remove: tuple[date, ...] = ()
+
+    def applies_to(self, zone: str) -> bool:
+        return not self.zones or zone in self.zones
 
 
 @dataclass(frozen=True, slots=True)

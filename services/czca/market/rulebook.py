@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from czca.market.amounts import ZERO, Euros, Fine
 from czca.market.bids import BidKind
-from czca.market.forecast_rules import ForecastRules
+from czca.market.forecast_rules import ForecastRules, HolidayRules
 from czca.market.parties import Parties
 from czca.market.products import Product
 
@@ -154,6 +154,9 @@ class RuleBook:
     control_blocks: tuple[ControlBlock, ...] = ()
     parties: Parties = Parties()
     day_ahead: DayAheadRules = DayAheadRules()
+    holidays: tuple[HolidayRules, ...] = ()
+    allow_early_close: bool = True
+    """An operator may close a gate, or its step 1, before the time that BSPs were told."""
 
     def border(self, from_zone: str, to_zone: str) -> BorderRules:
         for border in self.borders:

@@ -10,8 +10,8 @@ from czca.market.amounts import ZERO, Fine
 from czca.market.forecast.clock import clock_time, whole_day
 from czca.market.forecast.forecaster import Forecaster, days_read
 from czca.market.forecast.history import PriceHistory
-from czca.market.forecast.reference_days import DAY, KnownDays
-from czca.market.forecast_rules import ForecastRules
+from czca.market.forecast.reference_days import DAY, Calendar, KnownDays
+from czca.market.forecast_rules import ForecastRules, HolidayRules
 from czca.market.inputs import DayAheadPrice
 from czca.market.periods import Period
 from czca.market.products import Border
@@ -101,6 +101,7 @@ def backtest(
     borders: Iterable[Border],
     period: Period,
     own_options: Mapping[Border, ForecastRules] | None = None,
+    holidays: Sequence[HolidayRules] = (),
 ) -> Backtest:
     """Forecasts each day as an auction on the morning before would. All techniques face the same MTUs."""
     own_options = own_options or {}
@@ -113,7 +114,7 @@ def backtest(
     for border in sorted(set(borders)):
         own = {OWN_TECHNIQUE: own_options.get(border, ForecastRules())} if own_options else {}
         forecasters = {
-            technique: Forecaster(history, border, options, period.mtu_minutes)
+            technique: Forecaster(history, border, options, period.mtu_minutes, Calendar(border, holidays))
             for technique, options in (TECHNIQUES | own).items()
         }
         for day in days:

@@ -22,6 +22,7 @@ class Draft:
                 self.wanted.setdefault(Border(row.from_zone, row.to_zone), set()).update(span)
         self.missing: list[str] = []
         self.warnings: list[str] = []
+        self.substitutes: list[str] = []
 
     @property
     def wanted_mtus(self) -> set[int]:
@@ -30,8 +31,15 @@ class Draft:
     def known_rows(self, rows: Iterable[Row]) -> dict[date, list[Row]]:
         return rows_by_day(rows, self.known.earliest, self.known.latest)
 
+    def calendar(self, zones: Iterable[str]) -> Calendar:
+        return Calendar(zones, self.case.rules.holidays)
+
+    def note_substitute(self, warning: str) -> None:
+        self.warnings.append(warning)
+        self.substitutes.append(warning)
+
     def note_unknown_calendars(self, delivery_day: date, zones: Iterable[str]) -> None:
-        self.warnings += Calendar(zones).warnings(delivery_day.year)
+        self.warnings += self.calendar(zones).warnings(delivery_day.year)
 
     def fullest_day(
         self, what: str, delivery_day: date, covered: Callable[[date], Set[Hashable]]
@@ -41,14 +49,14 @@ class Draft:
         Bids, order books and margins are cleared together, so one day serves all zones and all their
         holidays count.
         """
-        days = Calendar(self.case.rules.zones).reference_days(delivery_day, self.known)
+        days = self.calendar(self.case.rules.zones).reference_days(delivery_day, self.known)
         sizes = {day: len(covered(day)) for day in days}
-        best = max(days, key=sizes.__getitem__)
-        if not sizes[best]:
+        best = max(days, key=sizes.__getitem__, default=None)
+        if best is None or not sizes[best]:
             return None
         self.note_unknown_calendars(delivery_day, self.case.rules.zones)
         if best != days[0]:
-            self.warnings.append(
+            self.note_substitute(
                 f"The {what} of {days[0]}, the reference day for {delivery_day}, are missing or incomplete; "
                 f"those of {best} are used instead."
             )
@@ -56,5 +64,7 @@ class Draft:
 
     def sought(self, delivery_day: date, zones: Iterable[str]) -> str:
         """Names the days that were searched in vain."""
-        day = Calendar(zones).reference_days(delivery_day, self.known)[0]
-        return f"the reference day {day}, or any day of its kind back to {self.known.earliest}"
+        days = self.calendar(zones).reference_days(delivery_day, self.known)
+        if not days:
+            return f"a working day, as the rule book's holidays leave none back to {self.known.earliest}"
+        return f"the reference day {days[0]}, or any day of its kind back to {self.known.earliest}"

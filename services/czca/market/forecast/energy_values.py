@@ -8,7 +8,7 @@ from czca.market.amounts import ZERO, to_fine
 from czca.market.case import Case
 from czca.market.forecast.clock import clock_time, mtus_by_day
 from czca.market.forecast.draft import Draft
-from czca.market.forecast.forecaster import Forecaster, history_days
+from czca.market.forecast.forecaster import DayForecast, Forecaster, history_days
 from czca.market.forecast.history import History, PriceHistory, ShadowPriceHistory, values_in
 from czca.market.forecast.network import has_earlier_results
 from czca.market.forecast.outcome import ForecastBasis, Technique
@@ -67,7 +67,7 @@ class _Sources:
         rules, period = self._case.rules, self._case.period
         options = rules.border(*border).forecast or rules.forecast
         forecasters = {
-            technique: Forecaster(history, border, options, period.mtu_minutes)
+            technique: Forecaster(history, border, options, period.mtu_minutes, self._draft.calendar(border))
             for technique, history in self._histories.items()
         }
         supplied = self._supplied.get(border, {})
@@ -89,7 +89,7 @@ class _Sources:
             times = [clock_time(period.start_of(mtu), period.mtu_minutes) for mtu in mtus]
             for technique, forecaster in forecasters.items():
                 if forecast := forecaster.forecast(day, self._draft.known, times):
-                    self._warn(border, day, technique, forecast.warnings)
+                    self._warn(border, day, technique, forecast)
                     by_time = forecast.values
                     yield (
                         {mtu: by_time[time] for mtu, time in zip(mtus, times, strict=True)},
@@ -106,8 +106,11 @@ class _Sources:
             else:
                 self._report_missing(border, day, mtus[0])
 
-    def _warn(self, border: Border, day: date, technique: Technique, warnings: tuple[str, ...]) -> None:
+    def _warn(self, border: Border, day: date, technique: Technique, forecast: DayForecast) -> None:
         self._draft.note_unknown_calendars(day, border)
+        if forecast.substitute:
+            self._draft.note_substitute(f"{border} on {day}: {forecast.substitute}.")
+        warnings = forecast.warnings
         if technique is Technique.PRICE_SPREAD and self._case.network_elements:
             warnings += ("no shadow prices are known, so the price spread is used instead",)
         self._draft.warnings += [f"{border} on {day}: {warning}." for warning in warnings]

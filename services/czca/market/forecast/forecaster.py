@@ -1,7 +1,7 @@
 """One border direction's energy value, from its history and the forecast options."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -34,6 +34,8 @@ class DayForecast:
     """What each option adds at each clock time."""
     reference_days: tuple[date, ...]
     warnings: tuple[str, ...]
+    substitute: str | None = None
+    """Says which earlier days stand in for reference days that are missing."""
 
     @property
     def values(self) -> dict[int, Decimal]:
@@ -60,9 +62,11 @@ class _Term:
 class Forecaster:
     """Auctions and the backtest both forecast with this. It reads no day after `known.latest`."""
 
-    def __init__(self, history: History, border: Border, options: ForecastRules, mtu_minutes: int) -> None:
+    def __init__(
+        self, history: History, border: Border, options: ForecastRules, mtu_minutes: int, calendar: Calendar
+    ) -> None:
         self._history, self._border, self._options, self._mtu_minutes = history, border, options, mtu_minutes
-        self._calendar = Calendar(border)
+        self._calendar = calendar
         self._all_times = clock_times(mtu_minutes)
         self._profiles: dict[tuple[date, Sequence[int]], Values | None] = {}
         self._errors: dict[date, Values] = {}
@@ -89,7 +93,7 @@ class Forecaster:
             parts[name] = [markup if s or options.zero_spread_markup is None else ZERO for s in spreads]
         if options.zero_spread_markup is not None:
             parts["zero_spread_markup"] = [ZERO if s else options.zero_spread_markup for s in spreads]
-        return DayForecast(weighted.times, parts, weighted.reference_days, weighted.warnings)
+        return replace(weighted, parts=parts)
 
     def _profile(self, day: date, times: Sequence[int]) -> Values | None:
         """The day's values at these clock times, if it has them all."""
@@ -111,9 +115,10 @@ class Forecaster:
         terms = [_Term("reference_weights", w, profiles[d]) for w, d in zip(weights, used, strict=False)]
         if weights and not any(term.weight for term in terms):
             return None
+        substitute = None
         if skipped := [d for d in candidates[: len(used)] if d not in used]:
             substitutes = [d for d in used if d not in candidates[: len(used)]]
-            warnings.append(
+            substitute = (
                 f"the reference day {_listed(skipped)} is missing or incomplete; {_listed(substitutes)} "
                 "is used instead"
             )
@@ -135,7 +140,7 @@ class Forecaster:
             carried = self._carried_over(day, known.latest, times, options.carry_over_hours)
             spreads = _total(parts.values())
             parts["carry_over_hours"] = [max(c, -spread) for c, spread in zip(carried, spreads, strict=True)]
-        return DayForecast(times, parts, used, tuple(warnings))
+        return DayForecast(times, parts, used, tuple(warnings), substitute)
 
     def _carried_over(self, day: date, latest: date, times: Sequence[int], half_life_hours: int) -> Values:
         """Congestion does not stop at midnight: what was unusual in the last known hour fades away."""

@@ -39,6 +39,7 @@ def make_forecast(case: Case) -> Forecast:
         warnings=tuple(dict.fromkeys(draft.warnings)),
         bid_days=tuple(bid_days),
         margin_days=tuple(grid.days),
+        substitutes=tuple(dict.fromkeys(draft.substitutes)),
     )
 
 

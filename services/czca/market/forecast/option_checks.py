@@ -18,6 +18,7 @@ def forecast_faults(rules: RuleBook) -> Iterator[str]:
     """The faults of the cooperation's options and of each border's."""
     for fault in (*value_option_faults(rules.forecast), *_book_faults(rules)):
         yield f"forecast.{fault}"
+    yield from _holiday_faults(rules)
     for border in rules.borders:
         if (options := border.forecast) is None:
             continue
@@ -60,6 +61,15 @@ def value_option_faults(options: ForecastRules) -> Iterator[str]:
         if options.markup:
             yield "markup: adaptive_markup replaces it. Keep one of the two."
         yield from _adaptive_faults(options.adaptive_markup)
+
+
+def _holiday_faults(rules: RuleBook) -> Iterator[str]:
+    for zone in sorted({zone for each in rules.holidays for zone in each.zones} - set(rules.zones)):
+        yield f"holidays: {zone} is not among the zones. Add it there, or correct the name."
+    for zone in rules.zones:
+        own = [each for each in rules.holidays if each.applies_to(zone)]
+        for day in sorted({d for each in own for d in each.add} & {d for each in own for d in each.remove}):
+            yield f"holidays: {day} is both added and removed in {zone}. Keep one of the two."
 
 
 def _adaptive_faults(markup: AdaptiveMarkup) -> Iterator[str]:

@@ -78,3 +78,5 @@ class Forecast:
     """Where the bids came from."""
     margin_days: tuple[MovedDay, ...] = ()
     """Where the margins came from, for the delivery days that lack their own."""
+    substitutes: tuple[str, ...] = ()
+    """Those of the warnings that say that an earlier day stands in for the reference day."""

@@ -1,11 +1,11 @@
 """Which earlier days may stand for a delivery day (Core 7, Greece-Italy 9(3), Italy North 8(4))."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from functools import cache
 
+from czca.market.forecast.national_holidays import national_holidays
+from czca.market.forecast_rules import HolidayRules
 from czca.market.periods import at_local, local_day
 
 DAY = timedelta(days=1)
@@ -44,15 +44,17 @@ def days_back(latest: date, count: int) -> Iterator[date]:
 
 
 class Calendar:
-    """A day is a holiday if it is a national holiday in any of the zones."""
+    """A day is a holiday if it is one in any of the zones: nationally, or by the rule book's amendments."""
 
-    def __init__(self, zones: Iterable[str]) -> None:
-        self._zones = sorted(zones)
+    def __init__(self, zones: Iterable[str], amendments: Sequence[HolidayRules] = ()) -> None:
+        self._amendments = {
+            zone: [each for each in amendments if each.applies_to(zone)] for zone in sorted(zones)
+        }
         self._by_year: dict[int, set[date]] = {}
 
     def is_holiday(self, day: date) -> bool:
         if day.year not in self._by_year:
-            self._by_year[day.year] = {d for zone in self._zones for d in _holidays(zone, day.year) or ()}
+            self._by_year[day.year] = {d for zone in self._amendments for d in self._holidays(zone, day.year)}
         return day in self._by_year[day.year]
 
     def reference_days(self, delivery_day: date, known: KnownDays) -> list[date]:
@@ -67,22 +69,12 @@ class Calendar:
     def warnings(self, year: int) -> list[str]:
         return [
             f"No national holidays are known for {zone}, so its reference days follow the weekdays alone."
-            for zone in self._zones
-            if _holidays(zone, year) is None
+            for zone, amendments in self._amendments.items()
+            if national_holidays(zone, year) is None
+            and not any(day.year == year for each in amendments for day in each.add)
         ]
 
-
-@cache
-def _holidays(zone: str, year: int) -> frozenset[date] | None:
-    import holidays  # slow to import, and many auctions need no calendar
-
-    # A zone's name starts with its country's code: SE4, IT_NORD, and DE_LU for Germany.
-    country = re.match(r"[A-Z]{2}(?![A-Za-z])", zone)
-    if country is None:
-        return None
-    try:
-        calendar = holidays.country_holidays(country[0], years=year, language="en_US")
-    except NotImplementedError:
-        return None
-    # Some calendars list every Sunday, as Swedish law does. Here a plain Sunday is a weekend day.
-    return frozenset(day for day, name in calendar.items() if name != "Sunday")
+    def _holidays(self, zone: str, year: int) -> set[date]:
+        added = {day for each in self._amendments[zone] for day in each.add}
+        removed = {day for each in self._amendments[zone] for day in each.remove}
+        return (added | (national_holidays(zone, year) or set())) - removed
