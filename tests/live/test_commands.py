@@ -1,7 +1,11 @@
 """The commands for a live service, on Apache Kafka."""
 
+import io
 import json
+import os
+import pty
 import socket
+import sys
 import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -187,6 +191,41 @@ def test_a_cooperations_auction_is_opened_once_with_its_closure_stated(live, reg
     ok(*command, closes)
     assert czca(*command, f"{day - timedelta(days=1)}T10:00")[0] == 1
     assert f"hansa-{day} market_based {day} open {closes}" in " ".join(ok("auctions").split())
+
+
+@pytest.mark.parametrize(
+    ("typed", "flags", "closes"),
+    [("\n", (), False), ("y\n", (), True), ("", ("--yes",), True), (None, (), True)],
+)
+def test_closing_early_asks_only_on_a_terminal_and_the_list_shows_the_real_time(
+    live, region, czca, ok, monkeypatch, typed, flags, closes
+):
+    day = datetime.now(UTC).date() + timedelta(days=4)
+    due = f"{day - timedelta(days=1)}T09:00"
+    ok(
+        "open",
+        EXAMPLES / "hansa.toml",
+        "--region",
+        region,
+        "--auction",
+        region,
+        "--day",
+        day,
+        "--closes",
+        due,
+    )
+    keyboard, terminal = pty.openpty()
+    with os.fdopen(keyboard, "w") as keys, os.fdopen(terminal) as stdin:
+        print(typed or "", end="", file=keys, flush=True)
+        monkeypatch.setattr(sys, "stdin", io.StringIO() if typed is None else stdin)
+        status, _, err = czca("close", region, *flags)
+    assert (status, "Close now?" in err, "closed early" in err) == (0 if closes else 1, bool(typed), closes)
+    state, shown = ok("auctions", "--region", region).splitlines()[-1].split()[4:6]
+    if closes:
+        assert state == "closed"
+        assert abs(datetime.fromisoformat(shown) - datetime.now(UTC)) < timedelta(minutes=5)
+    else:
+        assert (state, shown[:16]) == ("open", due)
 
 
 def test_a_dead_letter_is_sent_again_only_if_it_is_a_sound_message_of_its_topic(live, region, czca, ok):

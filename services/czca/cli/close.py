@@ -2,13 +2,14 @@
 
 import secrets
 import uuid
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated, Any
 
 import typer
 
+from czca.cli.exits import CheckFailed
 from czca.cli.live import Auction, Broker, Region, Timeout, instant, show_answer
-from czca.cli.terminal import say
+from czca.cli.terminal import declined, say
 
 
 def close(
@@ -31,9 +32,11 @@ def close(
     ] = None,
     timeout: Timeout = 60,
     broker: Broker = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before closing ahead of time.")] = False,
 ) -> None:
     """Close an auction's gate now, and have it cleared. `czca result` shows the outcome."""
     from czca.market.default_gates import default_gate_closure
+    from czca.market.periods import local_text
     from czca.messages.gates import FirstStepClosed, GateClosed
     from czca.messages.states import GateState
     from czca.service.client import Client
@@ -47,6 +50,13 @@ def close(
     if gate_closure and gate_closure > gate.period.start:
         raise typer.BadParameter("--gate-closure: the gate must close before delivery.")
     stated = gate.times and ((first_step and gate.times.first_step) or gate.times.closes)
+    what = f"step 1 of {auction}" if first_step else auction
+    due = gate.times and (gate.times.first_step if first_step else gate.times.closes)
+    # If the rule book forbids it, the service says so.
+    if due and datetime.now(UTC) < due and gate.rules.allow_early_close and not yes:
+        question = f"The closure of {what} is due only at {local_text(due)}, and cannot be undone. Close now?"
+        if declined(question):
+            raise CheckFailed(f"Nothing was sent, and {what} stays open.")
     head: dict[str, Any] = {
         "message_id": f"close/{uuid.uuid4().hex}",
         "region": gate.region,
@@ -55,5 +65,4 @@ def close(
     }
     seed = secrets.randbits(63) if seed is None else seed
     event = FirstStepClosed(**head) if first_step else GateClosed(**head, seed=seed)
-    what = f"step 1 of {auction}" if first_step else auction
     show_answer(f"the closure of {what} in {gate.region}", client.send(event, timeout_s=timeout))

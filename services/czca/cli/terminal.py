@@ -1,6 +1,7 @@
 """What commands print. Users' text is never markup, and cannot steer the terminal."""
 
 import re
+import select
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _FIRST_NOTE_SECONDS, _NEXT_NOTE_SECONDS = 3, 15
+_ANSWER_SECONDS = 120
 
 
 def console(*, stderr: bool = False) -> "Console":
@@ -35,6 +37,15 @@ def warn(text: str) -> None:
 
 def complain(text: str) -> None:
     console(stderr=True).print(harmless(text), style="red")
+
+
+def declined(question: str) -> bool:
+    """Asks only on a terminal, so that a script goes on. No answer in time is a no."""
+    if sys.stdin is None or not sys.stdin.isatty():
+        return False
+    print(f"{harmless(question)} [y/N] ", end="", file=sys.stderr, flush=True)
+    answered, _, _ = select.select([sys.stdin], [], [], _ANSWER_SECONDS)
+    return not answered or sys.stdin.readline().strip().lower() not in ("y", "yes")
 
 
 @contextmanager

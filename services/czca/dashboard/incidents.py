@@ -14,7 +14,13 @@ DEAD_LETTER = "dead_letter"
 
 _KINDS = {
     "scheduler": ("declaration_refused", "tick_refused"),
-    "intake": ("gate_event_refused", "gate_missed", "gate_late"),
+    "intake": (
+        "gate_event_refused",
+        "gate_missed",
+        "gate_late",
+        "gate_closed_early",
+        "first_step_closed_early",
+    ),
     "auction": tuple(Trouble),
     "firmness": ("outcome_not_booked",),
     "settlement": ("curtailment_unpriced", "benefit_unknown", "outcome_not_settled", "prices_too_late"),

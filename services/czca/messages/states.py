@@ -28,9 +28,9 @@ class GateChanged(Message):
     period: Period
     state: GateState
     times: AuctionTimes | None = None
-    """An auction that was opened without a timetable has none."""
+    """An auction that was opened without a timetable has none. What closed early has its real time."""
     reason: str | None = None
-    """The operator's, for a postponement or a cancellation. It is public."""
+    """The operator's, for a postponement or a cancellation; or that the gate closed early. It is public."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -90,7 +90,7 @@ class Acknowledgement(Message):
 
     accepted: bool
     reasons: tuple[str, ...] = ()
-    """Why it was rejected. If it was accepted: what could not be converted."""
+    """Why it was rejected. If it was accepted: warnings, such as what could not be converted."""
     auction_id: str | None = None
     sender: str | None = None
     """The BSP or TSO of a submission, who alone may see this."""

@@ -58,9 +58,9 @@ def _take(context: Context, event: Answered) -> Generator[Message, None, Sequenc
         case GateOpened():
             yield from gates.open_gate(context, event)
         case FirstStepClosed():
-            yield gates.close_first_step(context, event)
+            return (yield from gates.close_first_step(context, event))
         case GateClosed():
-            yield from gates.close_gate(context, event)
+            return (yield from gates.close_gate(context, event))
         case CouplingDeadline():
             gates.check_deadline(context, event)
         case Postponement():

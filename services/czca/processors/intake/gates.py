@@ -1,6 +1,6 @@
 """Opens an auction, and closes its order books."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import asdict, replace
 from datetime import datetime, timedelta
 
@@ -20,6 +20,7 @@ from czca.processors import retention
 from czca.processors.answers import Refusal, check_names, refuse_any, row_key
 from czca.processors.contract import Context
 from czca.processors.intake.admission import Overtaken, known_gate
+from czca.processors.intake.early_closure import EarlyClosure, early_closure
 from czca.processors.intake.tables import (
     BID_DOCUMENTS,
     GATES,
@@ -61,13 +62,23 @@ def open_gate(context: Context, event: GateOpened) -> Iterator[Message]:
         yield _alert(event, "gate_missed", f"The auction is cancelled. {MISSED}")
 
 
-def close_first_step(context: Context, event: FirstStepClosed | GateClosed) -> OrderBookClosed:
-    gate, now = known_gate(context, event.auction_id), context.appended_at
+def close_first_step(context: Context, event: FirstStepClosed) -> Generator[Message, None, list[str]]:
+    """Returns remarks for the sender."""
+    gate = known_gate(context, event.auction_id)
     _check_years(gate_time=event.gate_time)
     if not gate.rules.method.has_two_steps:
         raise Refusal(f"The method {gate.rules.method} has only one step. Close the gate instead.")
     if gate.first_step_closed:
         raise Refusal("Step 1 has closed already.")
+    if early := early_closure(context, event, gate):
+        yield _alert(event, "first_step_closed_early", early.text)
+        gate = _with_real_times(gate, early, "first_step")
+    yield _first_book(context, event, gate)
+    return [early.text] if early else []
+
+
+def _first_book(context: Context, event: FirstStepClosed | GateClosed, gate: Gate) -> OrderBookClosed:
+    now = context.appended_at
     gate = replace(gate, first_step_closed=True, first_step_at=gate.first_step_shut_since(now) or now)
     context.table(GATES)[event.auction_id] = gate
     stored = context.table(TSO_DOCUMENTS).get(row_key(event.auction_id), TsoDocuments())
@@ -76,22 +87,34 @@ def close_first_step(context: Context, event: FirstStepClosed | GateClosed) -> O
     )
 
 
-def close_gate(context: Context, event: GateClosed) -> Iterator[Message]:
+def close_gate(context: Context, event: GateClosed) -> Generator[Message, None, list[str]]:
+    """Returns remarks for the sender."""
     gate, now = known_gate(context, event.auction_id), context.appended_at
     _check_years(gate_time=event.gate_time)
     if gate.closed:
         raise Refusal("The gate has closed already, with another seed or time.")
     if gate.postponed and gate.times and event.gate_time < gate.times.closes:
         raise Overtaken(f"The gate was postponed to {local_text(gate.times.closes)}.")
+    if early := early_closure(context, event, gate):
+        yield _alert(event, "gate_closed_early", f"{early.text} Bids that were still to come are shut out.")
+        gate = _with_real_times(gate, early, "first_step", "closes")
     if gate.times and gate.closes_at and now - gate.closes_at > LATE_CLOSING:
         text = f"The gate shut at {local_text(gate.closes_at)}, and is cleared only at {local_text(now)}."
         yield _alert(event, "gate_late", f"{text} Check that its CZC has not been traded meanwhile.")
     if gate.rules.method.has_two_steps and not gate.first_step_closed:
-        yield close_first_step(context, event)  # An auction never ends without a result.
+        yield _first_book(context, event, gate)  # An auction never ends without a result.
         gate = known_gate(context, event.auction_id)
     gate, bids, inputs = _finish(context, event.auction_id, gate)
     yield _book(event, gate, inputs, bids, event.seed)
-    yield state_of(event, gate, GateState.CLOSED)
+    yield state_of(event, gate, GateState.CLOSED, early.text if early else None)
+    return [early.text] if early else []
+
+
+def _with_real_times(gate: Gate, early: EarlyClosure, *moments: str) -> Gate:
+    if gate.times is None:
+        return gate
+    real = {name: min(due, early.at) for name in moments if (due := getattr(gate.times, name))}
+    return replace(gate, times=replace(gate.times, **real))
 
 
 def cancel_gate(context: Context, event: GateOpened | Command, gate: Gate, reason: str) -> Iterator[Message]:
@@ -154,7 +177,7 @@ def _finish(context: Context, auction_id: str, gate: Gate) -> tuple[Gate, tuple[
     return gate, tuple(bids), inputs
 
 
-def _alert(event: GateOpened | GateClosed, kind: str, text: str) -> Alert:
+def _alert(event: GateOpened | FirstStepClosed | GateClosed, kind: str, text: str) -> Alert:
     return Alert(
         message_id=f"{event.auction_id}/alert/{kind}",
         region=event.region,
