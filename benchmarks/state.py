@@ -23,6 +23,7 @@ from czca.streaming.logs import read_log
 from czca.streaming.records import codec_of
 from czca.streaming.runtime.table_log import TableLog
 from czca.streaming.runtime.wiring import Wiring
+from czca.streaming.transactions import Transactions
 from tests.support.simulation import checks
 from tests.support.simulation.driver import Simulation, example_cooperations
 from tests.support.simulation.services import SERVE, InMemory, OnKafka
@@ -115,7 +116,8 @@ class KafkaBench:
         started = time.perf_counter()
         for processor in PROCESSORS.values():
             wiring = Wiring(self._settings, CATALOGUE, processor, CODEC, frozenset(PROCESSORS))
-            TableLog(wiring, 0).restore(lambda: False)
+            transactions = Transactions(self._settings, self._settings.prefixed("benchmark"), lambda: None)
+            TableLog(wiring, 0).restore(transactions, lambda: False)
         return time.perf_counter() - started
 
     def _restart_s(self, simulation):

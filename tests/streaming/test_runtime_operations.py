@@ -1,6 +1,5 @@
 """What a worker tells its operator: at start, in its log, and through its metrics and checks."""
 
-import contextlib
 import json
 import signal
 import socket
@@ -14,15 +13,16 @@ from confluent_kafka.admin import AdminClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from czca.cli.main import main
-from czca.streaming.admin import compare_topics, create_missing, high_watermarks
+from czca.streaming.admin import compare_topics, create_missing
 from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.brokers.workspace import workspace
 from czca.streaming.layout import layout_of
+from czca.streaming.offsets import high_watermarks
 from czca.streaming.records import codec_of
 from czca.streaming.runtime import WorkerFailed, health, serve, status
 from czca.streaming.runtime.table_log import TableLog
 from czca.streaming.settings import KafkaSettings
-from tests.support.rig import HERE, Rig, bell, causes, chore, next_solver
+from tests.support.rig import HERE, Rig, bell, causes, chore, next_solver, serving
 from tests.support.toys import CATALOGUE, CLERK
 from tests.support.workers import READY, Workers, environment_of, own_settings, wait_until
 
@@ -39,20 +39,6 @@ def rig(kafka, tmp_path):
 def port():
     with workspace() as space:
         yield space.free_port()
-
-
-@contextlib.contextmanager
-def serving(settings):
-    """In this process, which is quicker. Yields whether the worker has joined its group."""
-    stop, joined = threading.Event(), threading.Event()
-    options = {"stop": stop, "on_ready": joined.set}
-    thread = threading.Thread(target=serve, args=(settings, [CLERK], CATALOGUE), kwargs=options)
-    thread.start()
-    try:
-        yield joined.is_set
-    finally:
-        stop.set()
-        thread.join()
 
 
 def get(port, path):

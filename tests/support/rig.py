@@ -1,11 +1,16 @@
 """The toy processors on a broker: their workers, and ways to send to them and read what they wrote."""
 
+import contextlib
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from confluent_kafka import Producer
 
 from czca.streaming.admin import create_topics
 from czca.streaming.reader import Reader
+from czca.streaming.runtime import WorkerFailed, serve
 from czca.streaming.writer import Writer
 from tests.support.toys import CATALOGUE, CLERK, PARROT, Bell, Chore
 from tests.support.workers import wait_until
@@ -36,10 +41,12 @@ class Rig:
                 return messages
         raise AssertionError(f"Nothing came of {cause}, only {causes(messages)[-5:]}.")
 
-    def gateway(self, transactional=False):
+    def gateway(self, transactional=False, **options):
         """A function that appends any bytes, and its producer."""
         config = {"transactional.id": self.settings.prefixed("gateway")} if transactional else {}
-        producer = Producer(self.settings.client_config() | config | {"message.max.bytes": 2_000_000})
+        producer = Producer(
+            self.settings.client_config() | config | {"message.max.bytes": 20_000_000} | options
+        )
         producer.list_topics(timeout=10)
         if transactional:
             producer.init_transactions(30)
@@ -52,6 +59,30 @@ class Rig:
             time.sleep(0.002)
 
         return append, producer
+
+
+@contextlib.contextmanager
+def serving(settings):
+    """In this process, which is quicker. Yields whether the worker has joined its group."""
+    stop, joined = threading.Event(), threading.Event()
+    with ThreadPoolExecutor(1) as thread:
+        worker = thread.submit(serve, settings, [CLERK], CATALOGUE, stop=stop, on_ready=joined.set)
+        try:
+            yield joined.is_set
+        finally:
+            stop.set()
+            worker.result()
+
+
+def failure_of(settings):
+    """Why a worker stops by itself."""
+    stop = threading.Event()
+    limit = threading.Timer(60, stop.set)
+    limit.start()
+    with pytest.raises(WorkerFailed) as failure:
+        serve(settings, [CLERK], CATALOGUE, stop=stop)
+    limit.cancel()
+    return str(failure.value)
 
 
 def chore(name, action="count", *words, region=HERE):

@@ -9,6 +9,8 @@ from confluent_kafka.admin import AdminClient
 
 from czca.streaming.settings import KafkaSettings
 
+PATIENCE_S = 8.0
+"""How long a broker may stay silent."""
 FORBIDDEN = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
     KafkaError.GROUP_AUTHORIZATION_FAILED,

@@ -13,8 +13,7 @@ from confluent_kafka.admin import (  # type: ignore[attr-defined]
     ResourceType,
 )
 
-from czca.streaming.access import AccessDenied, knock, reaching
-from czca.streaming.admin import PATIENCE_S
+from czca.streaming.access import PATIENCE_S, AccessDenied, knock, reaching
 from czca.streaming.catalogue import EVERY_PROCESSOR, Catalogue
 from czca.streaming.settings import READER_GROUP, KafkaSettings
 

@@ -6,25 +6,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from typing import Any
 
-from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicPartition
-from confluent_kafka.admin import (  # type: ignore[attr-defined]
-    AdminClient,
-    ConfigResource,
-    OffsetSpec,
-    ResourceType,
-)
+from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka.admin import AdminClient, ConfigResource, ResourceType  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
 from czca.processors.contract import Processor
-from czca.streaming.access import AccessDenied, knock
+from czca.streaming.access import PATIENCE_S, AccessDenied, knock, reaching
 from czca.streaming.access import BrokerUnavailable as BrokerUnavailable
-from czca.streaming.access import reaching as reaching
 from czca.streaming.catalogue import Catalogue, load_catalogue
 from czca.streaming.layout import Difference, Layout, differences, layout_of
+from czca.streaming.offsets import high_watermarks
 from czca.streaming.settings import KafkaSettings
 
-PATIENCE_S = 8.0
-"""How long a broker may stay silent."""
 _WORK_S = 60.0
 """How long a broker that does answer may take to create or delete hundreds of partitions."""
 
@@ -95,27 +88,6 @@ def delete_prefix(settings: KafkaSettings) -> None:
                 if error.args[0].code() != KafkaError.NON_EMPTY_GROUP or time.monotonic() > deadline:
                     raise
             time.sleep(0.5)
-
-
-def high_watermarks(
-    settings: KafkaSettings, admin: AdminClient, partitions: Iterable[tuple[str, int]], patience_s: float = 0
-) -> dict[tuple[str, int], int]:
-    """Where each log ends, open transactions included."""
-    latest = OffsetSpec.latest()  # type: ignore[no-untyped-call]
-    request = {TopicPartition(topic, partition): latest for topic, partition in partitions}
-    patience_s = patience_s or PATIENCE_S
-    deadline = time.monotonic() + patience_s
-    while (seconds := min(deadline - time.monotonic(), patience_s / 2)) > 0:
-        # Asked again after an error, since a partition may be between two leaders.
-        with contextlib.suppress(BrokerUnavailable), reaching(settings):
-            answers = admin.list_offsets(
-                request, isolation_level=IsolationLevel.READ_UNCOMMITTED, request_timeout=seconds
-            )
-            return {(tp.topic, tp.partition): answer.result().offset for tp, answer in answers.items()}
-        time.sleep(0.05)
-        with contextlib.suppress(KafkaException):
-            admin.list_topics(timeout=patience_s / 8)  # Or it would go on asking the old leader for minutes.
-    raise BrokerUnavailable(settings.broker)
 
 
 def check_topics(settings: KafkaSettings, client: Any, names: Iterable[str]) -> None:

@@ -1,4 +1,4 @@
-"""Reads the committed records of some partitions, from their start or from given offsets."""
+"""Reads the records of some partitions, from their start or from given offsets."""
 
 import time
 from collections.abc import Callable, Collection, Generator, Mapping
@@ -6,7 +6,8 @@ from collections.abc import Callable, Collection, Generator, Mapping
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 from confluent_kafka.admin import AdminClient
 
-from czca.streaming.admin import PATIENCE_S, high_watermarks, reaching
+from czca.streaming.access import PATIENCE_S, reaching
+from czca.streaming.offsets import high_watermarks
 from czca.streaming.settings import READER_GROUP, KafkaSettings
 
 _POLL_S = 0.05
@@ -20,21 +21,20 @@ def read_log(
     follow: bool,
     stop: Callable[[], bool],
     starts: Mapping[tuple[str, int], int] | None = None,
+    ends: Mapping[tuple[str, int], int] | None = None,
     on_caught_up: Callable[[], None] = lambda: None,
 ) -> Generator[Message, None, None]:
-    """Unless it follows, it ends where the logs end now, once the transactions open now are over.
+    """Unless it follows, it ends at `ends` or where the logs end now, once open transactions are over.
 
+    A reported end never cuts the reading short: each log is also fetched until its leader has no more.
     `stop` is asked many times a second. Raises BrokerUnavailable.
     """
     admin = AdminClient(settings.client_config())
-    ends = high_watermarks(settings, admin, partitions)
-    starts = dict.fromkeys(ends, 0) | dict(starts or {})
-    read_to = {where: starts[where] for where, end in ends.items() if follow or end > starts[where]}
-    if not read_to:
-        return
+    wanted = ends or high_watermarks(settings, admin, partitions)
+    read_to = dict.fromkeys(partitions, -1)
 
     def caught_up() -> bool:
-        return all(offset >= ends[where] for where, offset in read_to.items())
+        return all(offset >= wanted[where] for where, offset in read_to.items())
 
     with Consumer(settings.consumer_config(READER_GROUP)) as consumer:
 
@@ -45,7 +45,7 @@ def read_log(
                     consumer.list_topics(topic, timeout=PATIENCE_S)
 
         wake_client()
-        assignment = [TopicPartition(*where, offset) for where, offset in read_to.items()]
+        assignment = [TopicPartition(*where, (starts or {}).get(where, 0)) for where in read_to]
         consumer.assign(assignment)
         heard_s = time.monotonic()
         while not stop():
@@ -56,7 +56,7 @@ def read_log(
                 consumer.pause(assignment)
                 while caught_up() and not stop():
                     time.sleep(_POLL_S)
-                    ends = high_watermarks(settings, admin, partitions)
+                    wanted = high_watermarks(settings, admin, partitions)
                 consumer.resume(assignment)
                 wake_client()
             elif record is None:

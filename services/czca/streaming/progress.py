@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from confluent_kafka import Consumer, TopicPartition
-from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-defined]
+from confluent_kafka.admin import AdminClient
 
-from czca.streaming.access import reaching
-from czca.streaming.admin import PATIENCE_S, high_watermarks
+from czca.streaming.access import PATIENCE_S, reaching
 from czca.streaming.catalogue import Catalogue
+from czca.streaming.offsets import high_watermarks, log_starts
 from czca.streaming.settings import KafkaSettings
 
 
@@ -42,11 +42,8 @@ class ProgressMeter:
         """Raises BrokerUnavailable, AccessDenied and KafkaException."""
         everywhere = {where for inputs in self._inputs.values() for where in inputs}
         ends = high_watermarks(self._settings, self._admin, everywhere)
+        starts = log_starts(self._settings, self._admin, everywhere)
         with reaching(self._settings):
-            earliest = OffsetSpec.earliest()  # type: ignore[no-untyped-call]
-            request = {TopicPartition(*where): earliest for where in everywhere}
-            answers = self._admin.list_offsets(request, request_timeout=PATIENCE_S)
-            starts = {(tp.topic, tp.partition): answer.result().offset for tp, answer in answers.items()}
             committed = {name: self._committed(name) for name in self._inputs}
         return {
             name: Progress(

@@ -5,15 +5,15 @@ from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
 
-from confluent_kafka import TopicPartition
-from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-defined]
+from confluent_kafka.admin import AdminClient
 
 from czca.messages.base import LargeMessage, Message
-from czca.streaming.admin import PATIENCE_S, check_topics, high_watermarks, reaching
+from czca.streaming.admin import check_topics
 from czca.streaming.avro.errors import Undecodable
 from czca.streaming.catalogue import Catalogue, load_catalogue
 from czca.streaming.codec import Assembler
 from czca.streaming.logs import read_log
+from czca.streaming.offsets import high_watermarks, offsets_at
 from czca.streaming.records import append_time, codec_of
 from czca.streaming.settings import KafkaSettings
 
@@ -115,14 +115,9 @@ class Reader:
         """A place before every transaction that was open at that time. Without one, the start."""
         if time is None:
             return None
-        settings, ends = self._settings, self.end(*topics, region=region)
-        admin = AdminClient(settings.client_config())
+        admin = AdminClient(self._settings.client_config())
         from_ms = max(0, int(time.timestamp() * 1000) - _LONGEST_TRANSACTION_MS)
-        request = {TopicPartition(*where): OffsetSpec.for_timestamp(from_ms) for where in ends}
-        with reaching(settings):
-            answers = admin.list_offsets(request, request_timeout=PATIENCE_S)
-            found = {(tp.topic, tp.partition): answer.result().offset for tp, answer in answers.items()}
-        return {where: ends[where] if offset < 0 else offset for where, offset in found.items()}
+        return offsets_at(self._settings, admin, self._partitions(admin, topics, region), from_ms)
 
     def _partitions(
         self, admin: AdminClient, topics: Iterable[str], region: str | None

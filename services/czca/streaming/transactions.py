@@ -5,15 +5,21 @@ It sends no group offsets: librdkafka 2.16 can hang for good in that call once i
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
-from czca.streaming.admin import PATIENCE_S, reaching
+from czca.streaming.access import PATIENCE_S, reaching
 from czca.streaming.records import Outgoing
 from czca.streaming.settings import KafkaSettings
 
 _STEP_S = 1.0
 """librdkafka advises no timeout, lest a failure confuse its state. But no producer outlives one here."""
+
+
+class Stored(NamedTuple):
+    offset: int
+    appended_ms: int
 
 
 class Transactions:
@@ -32,13 +38,12 @@ class Transactions:
             self._producer.list_topics(timeout=PATIENCE_S)
         self._patiently(self._producer.init_transactions)
 
-    def commit(self, records: Sequence[Outgoing]) -> list[int]:
-        """Returns each record's append time, in milliseconds."""
+    def commit(self, records: Sequence[Outgoing]) -> list[Stored]:
         producer = self._producer
-        times = [0] * len(records)
+        stored: dict[int, Stored] = {}
 
         def delivered(index: int, error: KafkaError | None, record: Message) -> None:
-            times[index] = record.timestamp()[1]  # An error fails the commit.
+            stored[index] = Stored(record.offset() or 0, record.timestamp()[1])  # An error fails the commit.
 
         for topic in {record.topic for record in records} - self._known_topics:
             with reaching(self._settings):
@@ -49,7 +54,7 @@ class Transactions:
             report = functools.partial(delivered, index)
             producer.produce(r.topic, r.value, r.key, partition=r.partition, on_delivery=report)
         self._patiently(producer.commit_transaction)
-        return times
+        return [stored[index] for index in range(len(records))]
 
     def abandon(self) -> None:
         """Abort what is open, if that is quickly done, so that readers need not wait for its timeout."""

@@ -9,7 +9,8 @@ from itertools import accumulate, chain
 from confluent_kafka.admin import AdminClient
 
 from czca.messages.base import Message
-from czca.streaming.admin import BrokerUnavailable, check_topics, reaching
+from czca.streaming.access import BrokerUnavailable, reaching
+from czca.streaming.admin import check_topics
 from czca.streaming.catalogue import Catalogue, load_catalogue
 from czca.streaming.records import append_time, codec_of, records_of
 from czca.streaming.settings import KafkaSettings
@@ -53,13 +54,13 @@ class Writer:
             transactions = self._transactions or Transactions(self._settings, own_id, self._give_up_if_late)
             self._transactions = None
             try:
-                times = transactions.commit(records)
+                stored = transactions.commit(records)
             except BaseException:
                 transactions.abandon()
                 raise
         self._transactions = transactions
         time.sleep(0.001)  # Within one millisecond the catalogue would decide the order, not the sender.
-        return [append_time(times[end - 1]) for end in accumulate(map(len, parts))]
+        return [append_time(stored[end - 1].appended_ms) for end in accumulate(map(len, parts))]
 
     def _check(self, topics: set[str]) -> None:
         check_topics(self._settings, AdminClient(self._settings.client_config()), topics)

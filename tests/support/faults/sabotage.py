@@ -2,6 +2,7 @@
 
 from czca.cli.main import main
 from czca.streaming.runtime.merge import Merge
+from czca.streaming.runtime.session import Session
 from czca.streaming.runtime.table_log import TableLog
 
 
@@ -15,11 +16,11 @@ def forget_progress():
     """Intake handles its inputs at least once, instead of exactly once."""
     restore = TableLog.restore
 
-    def restore_rows_alone(tables, stop):
-        state, progress = restore(tables, stop)
+    def restore_rows_alone(*given):
+        state, progress = restore(*given)
         return state, {topic: at for topic, at in progress.items() if not topic.endswith("bid-submissions")}
 
-    TableLog.restore = restore_rows_alone
+    TableLog.restore, Session._check_tables = restore_rows_alone, lambda *_: None
 
 
 if __name__ == "__main__":

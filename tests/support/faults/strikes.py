@@ -24,9 +24,9 @@ from czca.messages.clock import MarketTime
 from czca.messages.gates import GateClosed
 from czca.processors.registry import PROCESSORS
 from czca.streaming.access import WORTH_RETRYING
-from czca.streaming.admin import high_watermarks
 from czca.streaming.brokers.apache import Cluster
 from czca.streaming.catalogue import load_catalogue
+from czca.streaming.offsets import high_watermarks
 from czca.streaming.records import Outgoing, append_time, codec_of, records_of
 from czca.streaming.settings import KafkaSettings
 from czca.streaming.writer import Writer

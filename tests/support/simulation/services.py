@@ -10,9 +10,9 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin import high_watermarks
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.codec import Assembler
+from czca.streaming.offsets import high_watermarks
 from czca.streaming.reader import Received
 from czca.streaming.records import append_time, codec_of
 from czca.streaming.runtime.events import Progress

@@ -1,6 +1,6 @@
 """One assignment of aiokafka's consumer: what it fetches, and what partitions may ask of it.
 
-This file and driver.py are the only ones that reach into aiokafka or Faust.
+This file, driver.py, assignor.py and log_ends.py are the only ones that reach into aiokafka or Faust.
 """
 
 import asyncio
@@ -12,15 +12,12 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.client import ConnectionGroup
 from aiokafka.errors import KafkaError
-from aiokafka.protocol.offset import OffsetRequest
+
+from czca.streaming.runtime.log_ends import ANSWER_S, LogEnds
 
 Answer = TypeVar("Answer")
 
-_AS_CONSUMER, _AS_OBSERVER = -1, -2
-_READ_UNCOMMITTED = 0
-_LATEST = -1
 _LOG_APPEND_TIME = 1
 
 
@@ -58,6 +55,7 @@ class Feed:
         self._consumer = consumer
         self._assignment = consumer._subscription.subscription.assignment
         self._loop = asyncio.get_running_loop()
+        self._log_ends = LogEnds(consumer._client)
         self._reported: dict[TopicPartition, int] = {}
         self._hints: dict[TopicPartition, int] = {}
         self._hinting: asyncio.Task[None] | None = None
@@ -86,7 +84,7 @@ class Feed:
         self._tell(seek)
 
     def hint(self, partition: int, offsets: Mapping[str, int]) -> None:
-        """Store these as the group's offsets, soon or never. They only save the next owner some reading."""
+        """Store these as the group's offsets, soon or never. They never run ahead of the tables."""
 
         def store() -> None:
             self._hints |= {TopicPartition(topic, partition): offset for topic, offset in offsets.items()}
@@ -96,8 +94,12 @@ class Feed:
         self._tell(store)
 
     def log_ends(self, topics: Sequence[str], partition: int) -> dict[str, int] | None:
-        """Where the logs end now, open transactions included. None if a leader did not answer."""
-        return self._ask(lambda: self._log_ends(topics, partition))
+        """Where the logs end now, open transactions included. None if too few brokers answered."""
+        return self._ask(lambda: self._log_ends.of(topics, partition))
+
+    def committed(self, topics: Sequence[str], partition: int) -> dict[str, int] | None:
+        """The group's offsets, where it has any. None if its coordinator did not answer."""
+        return self._ask(lambda: self._committed(topics, partition))
 
     def is_current(self) -> bool:
         """Whether the group's coordinator says, now, that this assignment still holds."""
@@ -142,28 +144,11 @@ class Feed:
         states = ((tp, self._assignment.state_value(tp)) for tp in self._assignment.tps)
         return {tp: state.position for tp, state in states if state.has_valid_position}
 
-    async def _log_ends(self, topics: Sequence[str], partition: int) -> dict[str, int] | None:
-        client = self._consumer._client
-        by_leader: dict[int | None, list[Any]] = {}
-        for topic in topics:
-            leader = client.cluster.leader_for_partition(TopicPartition(topic, partition))
-            by_leader.setdefault(leader, []).append((topic, [(partition, _LATEST)]))
-        ends: dict[str, int] = {}
-        for leader, asked in by_leader.items():
-            # An observer is also told of records that have their time but are not yet replicated.
-            # A consumer is told the high watermark, and only by the true leader.
-            for role in (_AS_OBSERVER, _AS_CONSUMER):
-                if leader is None or leader < 0:
-                    return None
-                request = OffsetRequest(role, _READ_UNCOMMITTED, asked)
-                # On the usual connection the answer would queue behind a waiting fetch.
-                response = await client.send(leader, request, group=ConnectionGroup.COORDINATION)
-                for topic, [(_, error, _, offset)] in response.topics:
-                    if error:
-                        client.force_metadata_update()
-                        return None
-                    ends[topic] = max(offset, ends.get(topic, 0))
-        return ends
+    async def _committed(self, topics: Sequence[str], partition: int) -> dict[str, int]:
+        partitions = [TopicPartition(topic, partition) for topic in topics]
+        async with asyncio.timeout(ANSWER_S):
+            stored = await self._consumer._coordinator.fetch_committed_offsets(partitions)
+        return {tp.topic: each.offset for tp, each in stored.items()}
 
     def _tell(self, action: Callable[[], None]) -> None:
         with contextlib.suppress(RuntimeError):  # The loop is closed.
@@ -176,6 +161,6 @@ class Feed:
         if self._loop.is_closed():
             return None
         try:
-            return asyncio.run_coroutine_threadsafe(ask(), self._loop).result(timeout=2)
+            return asyncio.run_coroutine_threadsafe(ask(), self._loop).result(timeout=ANSWER_S)
         except (KafkaError, TimeoutError, concurrent.futures.CancelledError):
             return None

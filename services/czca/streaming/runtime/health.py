@@ -9,7 +9,7 @@ from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
 from czca.streaming.access import BrokerUnavailable, knock
-from czca.streaming.admin import high_watermarks
+from czca.streaming.offsets import high_watermarks
 from czca.streaming.runtime.host import Host
 from czca.streaming.runtime.status import LaneStatus
 from czca.streaming.runtime.wiring import Wiring

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from czca.messages.base import Message
@@ -27,6 +27,7 @@ Value = TypeVar("Value")
 BATCH_S = 0.1
 """Under load, how long handled events gather before they are committed."""
 IDLE_S = 10.0
+_ASK_AGAIN_S = 0.1
 
 
 class Session:
@@ -47,7 +48,10 @@ class Session:
         self._journal = Journal(wiring, partition)
         self._solver = Solver(stop)
         self._tables = TableLog(wiring, partition)
-        self._state, self._progress = self._tables.restore(stop.is_set)
+        # Asked first, since a successor could move the group's offsets past what is restored.
+        committed = self._insist(lambda: feed.committed(list(wiring.inputs), partition))
+        self._state, self._progress = self._tables.restore(transactions, stop.is_set)
+        self._check_tables(committed)
         self._readers = {
             topic: EventReader(wiring, topic, partition, self._progress.get(topic, Progress()))
             for topic in wiring.inputs
@@ -64,7 +68,8 @@ class Session:
 
     def run(self) -> None:
         try:
-            self._check_progress()
+            self._check_inputs()
+            self._store_group_offsets()  # They may have expired.
             self._report_positions()
             self._status.restoring = False
             while not self._stop.is_set():
@@ -84,12 +89,28 @@ class Session:
         finally:
             self._solver.close()
 
-    def _check_progress(self) -> None:
-        while self._progress and (ends := self._ask_for_ends()) is None:
-            if self._stop.is_set():
+    def _insist(self, ask: Callable[[], Value | None]) -> Value:
+        while (answer := ask()) is None:
+            if self._stop.wait(_ASK_AGAIN_S):
                 raise Preempted
+        return answer
+
+    def _check_tables(self, committed: Mapping[str, int]) -> None:
+        """The group's offsets follow each transaction, so tables behind them have lost one."""
+        settings, name = self._wiring.settings, self._wiring.processor.name
+        for topic, offset in committed.items():
+            if offset > (resume_at := self._progress.get(topic, Progress()).resume_at):
+                raise WorkerFailed(
+                    f"The tables of {name} have come to offset {resume_at} of {topic}, partition "
+                    f"{self._partition}, but its group has committed {offset}. Going on could repeat results "
+                    f"and payments. Bring back what {settings.table_topic(name)} has lost. If somebody "
+                    f"has moved the offsets instead, delete the consumer group {settings.prefixed(name)}."
+                )
+
+    def _check_inputs(self) -> None:
+        ends = self._insist(lambda: self._feed.log_ends(list(self._readers), self._partition))
         for topic in self._progress.keys() & self._readers.keys():
-            if ends and ends[topic] < self._progress[topic].handled_to:
+            if ends[topic] < self._progress[topic].handled_to:
                 raise WorkerFailed(
                     f"{topic}, partition {self._partition}, ends at offset {ends[topic]}, but "
                     f"{self._wiring.processor.name} has handled it up to {self._progress[topic].handled_to}. "
@@ -107,7 +128,7 @@ class Session:
                     raise WorkerFailed(
                         f"{topic}, partition {self._partition}, has lost records already read."
                     )
-                if fetched.start > reader.read_to:  # The tables, not the group, say where we are.
+                if not fetched.start <= reader.read_to <= fetched.end:  # The tables say where we are.
                     self._inbox.rewind(topic, reader.read_to)
                     break
                 events = list(reader.read(fetched))
@@ -121,6 +142,9 @@ class Session:
             if resume_at > progress.resume_at:
                 self._progress[topic] = Progress(resume_at, progress.handled_to)
                 self._commit_by_s = self._commit_by_s or time.monotonic()
+
+    def _store_group_offsets(self) -> None:
+        self._feed.hint(self._partition, {topic: each.resume_at for topic, each in self._progress.items()})
 
     def _report_positions(self) -> None:
         progress = {topic: self._progress.get(topic, Progress()) for topic in self._readers}
@@ -136,14 +160,13 @@ class Session:
         else:
             self._ask_for_ends()
 
-    def _ask_for_ends(self) -> dict[str, int] | None:
+    def _ask_for_ends(self) -> None:
         asked_s = time.monotonic()
         ends = self._feed.log_ends(list(self._readers), self._partition)
-        if ends is None:
-            self._stop.wait(0.1)
-        else:
+        if ends and all(ends[topic] >= reader.read_to for topic, reader in self._readers.items()):
             self._merge.note_ends(ends, asked_s)
-        return ends
+        else:
+            self._stop.wait(_ASK_AGAIN_S)
 
     def _handle(self, event: Event) -> None:
         records = [record for letter in event.dead_letters for record in self._records_of(letter)]
@@ -192,7 +215,7 @@ class Session:
         if self._commit_by_s is None:
             return
         self._transactions.commit([*self._outputs, *self._tables.records(self._changes, self._progress)])
-        self._feed.hint(self._partition, {topic: each.resume_at for topic, each in self._progress.items()})
+        self._store_group_offsets()
         self._outputs, self._changes, self._commit_by_s = [], {}, None
         self._journal.committed()
         self._report_positions()

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import astuple
 
 from czca.streaming.codec import Undecodable, UnknownSchema
@@ -12,9 +13,11 @@ from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.events import Progress
 from czca.streaming.runtime.state import Changes, RowKey, State
 from czca.streaming.runtime.wiring import Wiring
+from czca.streaming.transactions import Transactions
 
 CHUNK_BYTES = 900_000
 _PROGRESS_KEY = b"progress"
+_MARKER_KEY = b"restore"
 
 
 class TableLog:
@@ -25,18 +28,11 @@ class TableLog:
         self._topic = wiring.settings.table_topic(wiring.processor.name)
         self._chunk_counts: dict[RowKey, int] = {}
 
-    def restore(self, stop: Callable[[], bool]) -> tuple[State, dict[str, Progress]]:
-        """Fence earlier writers first, or they could still add to what is read here."""
-        wiring = self._wiring
-        latest: dict[bytes, bytes] = {}
-        for record in read_log(wiring.settings, [(self._topic, self._partition)], follow=False, stop=stop):
-            key, value = record.key() or b"", record.value()
-            if value is None:
-                latest.pop(key, None)
-            else:
-                latest[key] = value
-        if stop():
-            raise Preempted
+    def restore(
+        self, transactions: Transactions, stop: Callable[[], bool]
+    ) -> tuple[State, dict[str, Progress]]:
+        """`transactions` has fenced the earlier writers, so none can add to what is read here."""
+        wiring, latest = self._wiring, self._latest_values(transactions, stop)
         stored = json.loads(latest.pop(_PROGRESS_KEY, b"{}"))
         chunks: dict[RowKey, dict[int, bytes]] = defaultdict(dict)
         for key, value in latest.items():
@@ -48,6 +44,25 @@ class TableLog:
             state.rows(row.region, row.table)[row.key] = self._decode(row, data)
             self._chunk_counts[row] = len(pieces)
         return state, {topic: Progress(*offsets) for topic, offsets in stored.items()}
+
+    def _latest_values(self, transactions: Transactions, stop: Callable[[], bool]) -> dict[bytes, bytes]:
+        """Up to a marker that it commits now, since an end that is merely reported may be too low."""
+        where = self._topic, self._partition
+        [marker] = transactions.commit([Outgoing(*where, _MARKER_KEY, None)])
+        latest: dict[bytes, bytes] = {}
+        log = read_log(
+            self._wiring.settings, [where], follow=False, stop=stop, ends={where: marker.offset + 1}
+        )
+        with closing(log):
+            for record in log:
+                if (record.offset() or 0) >= marker.offset:
+                    return latest
+                key, value = record.key() or b"", record.value()
+                if value is None:
+                    latest.pop(key, None)
+                else:
+                    latest[key] = value
+        raise Preempted
 
     def records(self, changes: Changes, progress: Mapping[str, Progress]) -> Iterator[Outgoing]:
         for row, value in changes.items():
