@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+from czca.clearing.deadline import Deadline
 from czca.clearing.highs import Highs
 from czca.clearing.lots import form_lots
 from czca.clearing.matrix import Matrix
@@ -27,9 +28,9 @@ HIGHS_DEFAULTS = {
 def solve_whole(folder: Path, gap: float) -> dict[str, float]:
     case = read_case(folder)
     auction = build_auction(case, make_forecast(case))
-    program = Matrix(build_model(auction, form_lots(auction))[0].block).program
+    program = Matrix(build_model(auction, form_lots(auction), Deadline())[0]).program
     began = time.perf_counter()
-    highs = Highs(program, mip_rel_gap=gap, **HIGHS_DEFAULTS)
+    highs = Highs(program, Deadline(), mip_rel_gap=gap, **HIGHS_DEFAULTS)
     highs.set_whole(program.decisions)
     x = highs.solve()
     seconds, euros = time.perf_counter() - began, float(case.period.mtu_hours) / 100

@@ -262,7 +262,7 @@ def test_what_joins_two_days_leaves_the_daily_methods_out(changes, kept, words):
     ],
 )
 def test_no_figure_rests_on_a_result_that_the_verifier_refuses(monkeypatch, check, fails, step):
-    monkeypatch.setattr(methods, check, lambda auction, _: ["Wrong."] if fails(auction) else [])
+    monkeypatch.setattr(methods, check, lambda auction, *_: ["Wrong."] if fails(auction) else [])
     with pytest.raises(czca.ClearingFailed, match=f"^{step}: .*Wrong"):
         czca.compare(EXAMPLE, [0.2])
 

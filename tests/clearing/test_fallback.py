@@ -31,7 +31,7 @@ def test_the_fallback_buys_locally_by_merit_order_and_says_why():
 
 def test_in_the_fallback_a_cheap_child_follows_its_parent():
     bids = [bid("child", "DK2", 9, 1, parent_bid_id="p"), bid("p", "DK2", 5, 2), bid("other", "DK2", 9, 3)]
-    assert accepted(fall_back(case(bids, demand("DK2", 10)), "test")) == {"p": 5, "child": 5}
+    assert accepted(fall_back(case(bids, demand("DK2", 10)), "test")) == {"p": 1, "child": 9}
 
 
 def test_a_border_without_a_forecast_is_an_error_on_files_and_closed_in_the_service():

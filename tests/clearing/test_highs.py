@@ -1,7 +1,17 @@
 import highspy
+import numpy as np
+import pytest
 
+from czca.clearing.deadline import Deadline
+from czca.clearing.errors import ClearingFailed
 from czca.clearing.highs import Highs
 from czca.clearing.program import ProgramBuilder
+
+
+def three():
+    builder = ProgramBuilder()
+    builder.add_row([(builder.add_column(0), 1)], 3, 3)
+    return builder.build()
 
 
 def test_it_solves_after_the_caller_has_used_highs_with_more_threads():
@@ -12,6 +22,18 @@ def test_it_solves_after_the_caller_has_used_highs_with_more_threads():
     theirs.addVariable(0, 1)
     assert theirs.run() == highspy.HighsStatus.kOk
 
-    builder = ProgramBuilder()
-    builder.add_row([(builder.add_column(0), 1)], 3, 3)
-    assert Highs(builder.build()).solve().tolist() == [3]
+    assert Highs(three(), Deadline()).solve().tolist() == [3]
+
+
+def test_a_solve_that_ends_without_a_verdict_is_tried_again_with_presolve():
+    highs = Highs(three(), Deadline(), presolve="off", simplex_iteration_limit=0)
+    assert highs.solve().tolist() == [3]
+
+
+def test_a_solve_that_no_setting_brings_to_a_verdict_fails():
+    builder, rng = ProgramBuilder(), np.random.default_rng(0)
+    columns = [builder.add_column(0) for _ in range(20)]
+    for factors in rng.uniform(1, 9, (20, 20)):
+        builder.add_row(list(zip(columns, factors, strict=True)), 100)
+    with pytest.raises(ClearingFailed, match="HiGHS ended with 'Iteration limit"):
+        Highs(builder.build(), Deadline(), np.ones(20), simplex_iteration_limit=0).solve()

@@ -7,8 +7,6 @@ from decimal import Decimal
 import pytest
 
 from benchmarks.workloads import Shape, generate
-from czca.clearing.errors import ClearingFailed
-from czca.clearing.highs import DeadlinePassed, Highs
 from czca.clearing.methods import clear
 from czca.clearing.search import steps
 from czca.market.products import Product
@@ -58,30 +56,3 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
         results.append(searched(auction, "0.05"))
     assert results[0].status is Status.FEASIBLE
     assert results[0] == results[1]
-
-
-def test_a_deadline_after_the_relaxation_gives_a_verified_result_and_says_so(monkeypatch):
-    auction = generate(SMALL_DAY, 2)
-    in_time = searched(auction, "0.05")
-    relax, solve = steps.relax, Highs.solve
-
-    def too_late(highs, deadline=None):
-        if deadline is not None:
-            raise DeadlinePassed
-        return solve(highs)
-
-    def relax_and_run_out_of_time(*arguments):
-        relaxation = relax(*arguments)
-        monkeypatch.setattr(Highs, "solve", too_late)
-        return relaxation
-
-    monkeypatch.setattr(steps, "relax", relax_and_run_out_of_time)
-    late = searched(auction, "0.0001")
-    assert late.status is Status.DEADLINE
-    assert late.lower_bound <= in_time.cost <= late.cost
-
-
-def test_a_deadline_before_any_result_is_a_failure(monkeypatch):
-    monkeypatch.setattr("czca.clearing.methods._deadline", lambda _: 0.0)
-    with pytest.raises(ClearingFailed, match="deadline"):
-        clear(generate(SMALL_DAY, 1))

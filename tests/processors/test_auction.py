@@ -217,7 +217,7 @@ def test_a_search_that_was_cut_short_keeps_its_result_and_raises_an_alert(host):
 
 
 def test_a_result_that_fails_verification_never_leaves(host, monkeypatch):
-    def strict(auction, result):
+    def strict(auction, result, *_):
         return ["Too much CZC."] if result.allocations else []
 
     monkeypatch.setattr("czca.clearing.methods.check_result", strict)

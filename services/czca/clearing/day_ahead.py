@@ -1,13 +1,14 @@
 """Clears the day-ahead order books with the balancing bids, so that no block order is accepted at a loss."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
 from czca.clearing.day_ahead_prices import block_surplus, day_ahead_prices
+from czca.clearing.deadline import Deadline
 from czca.clearing.matrix import Matrix
 from czca.clearing.model.energy import SUPPLY_SIGN, OrderBooks
 from czca.clearing.program import Floats, Program
@@ -25,32 +26,37 @@ def couple(
     books: OrderBooks,
     matrix: Matrix,
     program: Program,
-    solve: Callable[[Program], Solution],
+    solve: Callable[[Program, Sequence[Floats]], Solution],
+    deadline: Deadline,
 ) -> tuple[Solution, DayAheadResult]:
     """While a block loses money, rule out the choice and solve again.
 
     With few blocks only that very combination is ruled out, which keeps the result optimal. With many, the
     blocks that lose most are rejected, and the bound of the last exact round says what that may have cost.
+    `solve` is also given what to choose if its time is over: the same bids, and no block order.
     """
     columns = matrix.columns(taken for _, taken in books.blocks)
-    solution = solve(program)
+    solution = solve(program, [])
     rounds = 0
     while True:
         taken = solution.x[columns] > 0
         accepted = [order for (order, _), is_taken in zip(books.blocks, taken, strict=True) if is_taken]
-        prices = day_ahead_prices(auction, books, matrix, solution.x, accepted)
+        prices = day_ahead_prices(auction, books, matrix, solution.x, accepted, deadline)
         surplus = np.array([float(block_surplus(auction, order, prices)) for order in accepted])
         if not (surplus < 0).any():
             return solution, _result(auction, books, matrix, solution.x, prices)
         rounds += 1
+        without_blocks = solution.x.copy()
+        without_blocks[columns] = 0
         if len(columns) <= FEW_BLOCKS and rounds <= EXACT_ROUNDS:
             program = program.with_row(columns, np.where(taken, 1.0, -1.0), -np.inf, taken.sum() - 1)
-            solution = solve(program)
+            found = solve(program, [without_blocks])
+            solution = replace(found, bound=max(found.bound, solution.bound))
         else:
             upper = program.upper.copy()
             upper[columns[taken][surplus <= surplus.min() / 2]] = 0
             program = replace(program, upper=upper)
-            solution = replace(solve(program), bound=solution.bound, proven=False)
+            solution = replace(solve(program, [without_blocks]), bound=solution.bound, proven=False)
 
 
 def _result(

@@ -19,6 +19,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from czca.clearing.deadline import Deadline
 from czca.clearing.highs import Highs
 from czca.clearing.matrix import Matrix
 from czca.clearing.model.energy import SUPPLY_SIGN, OrderBooks
@@ -48,7 +49,12 @@ def block_surplus(auction: Auction, order: EnergyOrder, prices: Prices) -> Decim
 
 
 def day_ahead_prices(
-    auction: Auction, books: OrderBooks, matrix: Matrix, x: Floats, blocks: Sequence[EnergyOrder]
+    auction: Auction,
+    books: OrderBooks,
+    matrix: Matrix,
+    x: Floats,
+    blocks: Sequence[EnergyOrder],
+    deadline: Deadline,
 ) -> Prices:
     energy = np.zeros(matrix.program.width, bool)
     energy[matrix.columns([*books.flows.values(), *(step.volume for step in books.steps)])] = True
@@ -59,7 +65,9 @@ def day_ahead_prices(
     lowest, highest = price_limits(auction)
 
     def choose(*priorities: list[int]) -> Prices:
-        cents = _chosen(duals.build(), balances, priorities, (float(lowest * 100), float(highest * 100)))
+        cents = _chosen(
+            duals.build(), balances, priorities, (float(lowest * 100), float(highest * 100)), deadline
+        )
         return {key: to_fine(Decimal(value) / 100) for key, value in zip(books.balances, cents, strict=True)}
 
     prices = choose(misfits)
@@ -113,7 +121,11 @@ def _state_duals(
 
 
 def _chosen(
-    duals: Program, wanted: Indices, priorities: Sequence[list[int]], limits: tuple[float, float]
+    duals: Program,
+    wanted: Indices,
+    priorities: Sequence[list[int]],
+    limits: tuple[float, float],
+    deadline: Deadline,
 ) -> Floats:
     values = duals.lower.copy()
     is_open = np.zeros(duals.width, bool)
@@ -125,21 +137,21 @@ def _chosen(
         prices, program = np.flatnonzero(is_open[part.columns]), part.program
         if not len(prices):
             continue
-        chosen = np.array(list(_one_by_one(program, goals[:, part.columns], prices)))
+        chosen = np.array(list(_one_by_one(program, goals[:, part.columns], prices, deadline)))
         if not np.array_equal(chosen, chosen.clip(*limits)):
             lower, upper = program.lower.copy(), program.upper.copy()
             lower[prices], upper[prices] = lower[prices].clip(*limits), upper[prices].clip(*limits)
             within = replace(program, lower=lower, upper=upper)
-            chosen = np.array(list(_one_by_one(within, goals[:, part.columns], prices, chosen)))
+            chosen = np.array(list(_one_by_one(within, goals[:, part.columns], prices, deadline, chosen)))
         values[part.columns[prices]] = chosen
     return values[wanted]
 
 
 def _one_by_one(
-    duals: Program, goals: Floats, prices: Indices, near: Floats | None = None
+    duals: Program, goals: Floats, prices: Indices, deadline: Deadline, near: Floats | None = None
 ) -> Iterator[float]:
     """Each price at the middle of the range that is left, or as `near` to a given one as the range allows."""
-    highs = Highs(duals, presolve="off")
+    highs = Highs(duals, deadline, presolve="off")
     for goal in goals:
         if goal.any():
             highs.set_cost(goal)

@@ -1,35 +1,65 @@
 """The point nearest to zero that meets a program's lower bounds and the lower ends of its rows.
 
-HiGHS's quadratic solver takes time with the cube of a block's length: minutes for a week in quarter hours.
-This climbs the dual instead, by gradient steps with momentum (FISTA), each linear in the program's size.
+Prices are rounded up, so an error of a millionth of a euro can cost a cent. PIQP, a sparse interior-point
+solver, reaches that accuracy even where rules nearly coincide. HiGHS's quadratic solver takes time with the
+cube of a block's length, and gives up on some such programs.
 """
 
 import numpy as np
 
+from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
 from czca.clearing.program import Floats, Program
 
-MOST_STEPS = 1_000_000
+MOST_ITERATIONS = 100
+UNITS = (1e6, 1e5, 1e6, 1e4, 1e7, 1e6)
+"""In millionths of a euro, of each correction in turn. Nearly always the second confirms the first."""
+SETTLED = 0.05
 
 
-def least_squares(program: Program) -> Floats:
-    rows, columns, values = program.rows, program.columns, program.values
+def least_squares(program: Program, deadline: Deadline) -> Floats:
+    """The program is in whole millionths of a euro.
 
-    def point(duals: Floats) -> Floats:
-        return np.maximum(program.lower, np.bincount(columns, values * duals[rows], program.width))
+    A solver's error is relative to its answer. So each further solve asks only for the correction to the
+    answer before, from a whole point, at which the rows' slack is exact (iterative refinement).
+    """
+    x = program.lower.copy()
+    for part in program.split():
+        x[part.columns] = _refined(part.program, deadline)
+    return x
 
-    # Each row's step is the longest that cannot overshoot (Gershgorin).
-    column_sums = np.bincount(columns, np.abs(values), program.width)
-    step = 1 / np.bincount(rows, np.abs(values) * column_sums[columns], program.height)
-    tolerance = 1e-9 + 1e-13 * np.abs(program.row_lower)
-    duals = ahead = np.zeros(program.height)
-    run = 0
-    for _ in range(MOST_STEPS):
-        x = point(ahead)
-        climbed = np.maximum(0, ahead + step * (program.row_lower - program.activity(x)))
-        move, momentum = climbed - ahead, climbed - duals
-        if np.all(np.abs(move) <= step * tolerance + 4 * np.spacing(climbed)):
-            return x
-        run = run + 1 if np.sum(move * momentum / step) >= 0 else 0
-        duals, ahead = climbed, climbed + run / (run + 3) * momentum
+
+def _refined(program: Program, deadline: Deadline) -> Floats:
+    largest = max(1e6, program.lower.max(), (program.row_lower / np.bincount(program.rows)).max())
+    x = _corrected(program, program.lower, largest)
+    for unit in UNITS:
+        deadline.check()
+        x, before = _corrected(program, x.round(), unit), x
+        is_feasible = (program.row_lower - program.activity(x) <= SETTLED * np.bincount(program.rows)).all()
+        if is_feasible and np.abs(x - before).max() <= SETTLED:
+            return np.maximum(x, program.lower)
     raise ClearingFailed("the prices that cover the blocks did not settle")
+
+
+def _corrected(program: Program, origin: Floats, unit: float) -> Floats:
+    import piqp  # only now: most auctions have no block that loses money, and the import is slow
+    from scipy import sparse
+
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.max_iter = MOST_ITERATIONS
+    settings.eps_abs = 1e-10
+    settings.eps_primal_inf = settings.eps_dual_inf = 1e-30  # there is always a solution
+    settings.eps_rel = settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = 1e-15
+    rows = sparse.csc_matrix(
+        (program.values, (program.rows, program.columns)), (program.height, program.width)
+    )
+    solver.setup(
+        P=sparse.identity(program.width, format="csc"),
+        c=origin / unit,
+        G=rows,
+        h_l=(program.row_lower - program.activity(origin)) / unit,
+        x_l=(program.lower - origin) / unit,
+    )
+    solver.solve()
+    return np.asarray(origin + solver.result.x * unit)

@@ -7,14 +7,15 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.repn.standard_repn import generate_standard_repn
 
-from czca.clearing.model.core import Expression
+from czca.clearing.model.core import Expression, Model
 from czca.clearing.program import Domain, Floats, Indices, Program
 
 
 class Matrix:
     """The program, and where the model's variables and constraints stand in it."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, model: Model) -> None:
+        block, self._deadline = model.block, model.deadline
         variables = list(block.component_data_objects(pyo.Var))
         constraints = list(block.component_data_objects(pyo.Constraint))
         self._column = {id(variable): number for number, variable in enumerate(variables)}
@@ -61,6 +62,7 @@ class Matrix:
                 columns.append(column)
                 values.append(1)
                 continue
+            self._deadline.check()
             linear = generate_standard_repn(expression, quadratic=False)
             assert not linear.constant, "constants belong on a constraint's right-hand side"
             lengths.append(len(linear.linear_vars))

@@ -1,25 +1,36 @@
-"""The fallback: every zone buys for itself, cheapest bid first. It needs no solver."""
+"""The fallback: every zone buys for itself, cheapest first. It needs no solver.
 
+A bid's own price can mislead: it may come with a dear partner, or with a minimum far above the need. So an
+offer ranks by its whole cost for each MW and MTU that is still needed, and is ranked again when its turn
+comes. At the end, what later offers have made needless is given back, dearest first.
+"""
+
+import heapq
+import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 
-from czca.clearing.lots import Lot, form_lots
+from czca.clearing.deadline import Deadline
+from czca.clearing.lots import Lot
 from czca.clearing.volumes import Volumes
 from czca.market.auction import Auction, Slot
 
 
-def buy_by_merit_order(auction: Auction) -> tuple[Volumes, dict[Slot, Decimal]]:
-    """The volumes, and each slot's highest accepted price."""
-    lots = form_lots(auction)
+def buy_by_merit_order(auction: Auction, lots: Sequence[Lot], deadline: Deadline) -> Volumes:
     buyer = _Buyer(auction, lots)
-    for lot in sorted(lots, key=lambda lot: lot.terms.price):
-        buyer.consider(lot)
+    buyer.buy(deadline)
+    buyer.give_back()
+    return Volumes(auction, [(lot, buyer.accepted_mw[number]) for number, lot in enumerate(lots)])
+
+
+def highest_accepted(volumes: Volumes) -> dict[Slot, Decimal]:
     prices: dict[Slot, Decimal] = defaultdict(Decimal)
-    for lot in lots:
-        for slot in _slots(lot) if buyer.accepted_mw[lot.terms.key] else ():
+    for lot, accepted_mw in volumes.lots:
+        for slot in _slots(lot) if accepted_mw else ():
             prices[slot] = max(prices[slot], lot.terms.price)
-    return Volumes(auction, [(lot, buyer.accepted_mw[lot.terms.key]) for lot in lots]), dict(prices)
+    return dict(prices)
 
 
 def _slots(lot: Lot) -> list[Slot]:
@@ -27,60 +38,174 @@ def _slots(lot: Lot) -> list[Slot]:
     return [Slot(bid.zone, bid.product, bid.direction, mtu) for mtu in lot.mtus]
 
 
+@dataclass(slots=True)
+class _Offer:
+    """MW of some lots, by their numbers, that are bought together. Money is in cents per MW and MTU."""
+
+    volumes_mw: Counter[int] = field(default_factory=Counter)
+    covered_mw: Counter[Slot] = field(default_factory=Counter)
+    """Of the demand that is still open."""
+    groups: set[tuple[str, str]] = field(default_factory=set)
+    """The exclusive groups that it decides."""
+    cost: int = 0
+    needed_mw: int = 0
+    worth: int = 0
+    """What going short instead would cost."""
+
+    @property
+    def rank(self) -> float:
+        return self.cost / self.needed_mw if self.needed_mw else math.inf
+
+    def add(self, other: "_Offer") -> None:
+        self.volumes_mw.update(other.volumes_mw)
+        self.covered_mw.update(other.covered_mw)
+        self.groups |= other.groups
+        self.cost += other.cost
+        self.needed_mw += other.needed_mw
+        self.worth += other.worth
+
+
 class _Buyer:
+    """Lots go by their numbers, which are in lottery order."""
+
     def __init__(self, auction: Auction, lots: Sequence[Lot]) -> None:
-        self.auction = auction
-        self.accepted_mw: Counter[tuple[str, str]] = Counter()
+        self.lots = lots
+        self.cents = [int(lot.terms.price * 100) for lot in lots]
+        self.slots = [_slots(lot) for lot in lots]
+        self.demand_cents = {slot: int(auction.demand_price(slot) * 100) for slot in auction.demand}
         self.open_mw = Counter({slot: demand.volume_mw for slot, demand in auction.demand.items()})
-        self.decided_groups: set[tuple[str, str | None]] = set()
-        self.linked = defaultdict(list)
-        for lot in lots:
-            if lot.terms.linked_group:
-                self.linked[lot.terms.bsp, lot.terms.linked_group].append(lot)
-        self.waiting: dict[tuple[str, str], list[Lot]] = defaultdict(list)
+        """A surplus is negative."""
+        self.accepted_mw = [0] * len(lots)
+        self.decided: set[tuple[str, str]] = set()
 
-    def consider(self, first: Lot) -> None:
-        """A child that comes before its parent gets its turn right after the parent's."""
-        turns = [first]
-        for lot in turns:
+        number_of = {lot.terms.key: number for number, lot in enumerate(lots)}
+        groups: dict[tuple[str, str], list[int]] = defaultdict(list)
+        self.linked: list[list[int]] = []
+        """Each lot's linked group, or the lot alone."""
+        self.parent: dict[int, int] = {}
+        self.children: dict[int, list[int]] = defaultdict(list)
+        for number, lot in enumerate(lots):
             bid = lot.terms
-            if not self._wanted_mw(lot):
+            self.linked.append(groups[bid.bsp, bid.linked_group] if bid.linked_group else [])
+            self.linked[number].append(number)
+        for number, lot in enumerate(lots):
+            if lot.terms.parent_bid_id:
+                parent = number_of[lot.terms.bsp, lot.terms.parent_bid_id]
+                if self.linked[parent] is not self.linked[number]:
+                    self.parent[number] = parent
+                    self.children[parent].append(number)
+
+    def buy(self, deadline: Deadline) -> None:
+        turns = [(self._first_rank(n), n) for n, members in enumerate(self.linked) if n == members[0]]
+        heapq.heapify(turns)
+        while turns:
+            deadline.check()
+            rank, number = heapq.heappop(turns)
+            offer = self._with_what_cheapens_it(number)
+            if not offer.needed_mw or offer.cost > offer.worth:
                 continue
-            if not self.accepted_mw[bid.key]:
-                package = self.linked[bid.bsp, bid.linked_group] if bid.linked_group else [lot]
-                if parent := self._missing_parent(package):
-                    self.waiting[parent].append(lot)
+            if offer.rank > rank:
+                heapq.heappush(turns, (offer.rank, number))
+                continue
+            opened = [member for member in offer.volumes_mw if not self.accepted_mw[member]]
+            self.decided |= offer.groups
+            for member, volume_mw in offer.volumes_mw.items():
+                self._accept(member, volume_mw)
+            for follower in {*offer.volumes_mw, *self._children_of(opened)}:
+                heapq.heappush(turns, (self._first_rank(follower), follower))
+
+    def give_back(self) -> None:
+        accepted = [number for number, volume_mw in enumerate(self.accepted_mw) if volume_mw]
+        turns = [(-self.cents[number], -number) for number in accepted]
+        heapq.heapify(turns)
+        # By the first of each linked group, or by a lone bid.
+        children = Counter(self.linked[self.parent[n]][0] for n in accepted if n in self.parent)
+        tried: set[int] = set()
+        while turns:
+            number = -heapq.heappop(turns)[1]
+            members = self.linked[number]
+            if not self.accepted_mw[number]:
+                continue
+            if not children[members[0]] and members[0] not in tried:
+                tried.add(members[0])
+                if self._are_needless(members):
+                    for member in members:
+                        self._accept(member, -self.accepted_mw[member])
+                        if (parent := self.parent.get(member)) is not None:
+                            children[self.linked[parent][0]] -= 1
+                            heapq.heappush(turns, (-self.cents[parent], -parent))
                     continue
-                if not self._open(package):
-                    continue
-                turns += [child for member in package for child in self.waiting.pop(member.terms.key, ())]
-            self._accept(lot, self._wanted_mw(lot))
+            surplus_mw = min(-self.open_mw[slot] for slot in self.slots[number])
+            self._accept(number, -max(0, min(surplus_mw, self.accepted_mw[number] - self._least_mw(number))))
 
-    def _wanted_mw(self, lot: Lot) -> int:
-        price = lot.terms.price
-        needs = (
-            self.open_mw[slot]
-            for slot in _slots(lot)
-            if self.open_mw[slot] > 0 and price <= self.auction.demand_price(slot)
-        )
-        return min(max(needs, default=0), lot.volume_mw - self.accepted_mw[lot.terms.key])
+    def _with_what_cheapens_it(self, first: int) -> _Offer:
+        """A lot's next MW, with the further MW and children that they open up, where those lower the rank."""
+        offer = _Offer()
+        turns = [(0, first)]
+        while turns:
+            number = heapq.heappop(turns)[1]
+            step = self._next_step(number, offer)
+            if not step.volumes_mw or (offer.volumes_mw and not step.rank < offer.rank):
+                continue
+            opened = [member for member in step.volumes_mw if not self._held_mw(member, offer)]
+            offer.add(step)
+            for follower in (*step.volumes_mw, *self._children_of(opened)):
+                heapq.heappush(turns, (self.cents[follower], follower))
+        return offer
 
-    def _missing_parent(self, package: Sequence[Lot]) -> tuple[str, str] | None:
-        own = {lot.terms.key for lot in package}
-        parents = ((lot.terms.bsp, lot.terms.parent_bid_id) for lot in package if lot.terms.parent_bid_id)
-        return next((key for key in parents if key not in own and not self.accepted_mw[key]), None)
+    def _next_step(self, number: int, offer: _Offer) -> _Offer:
+        """The least that must be bought to have the lot at all, or else as many MW as are equally needed."""
+        held_mw = self._held_mw(number, offer)
+        if held_mw or not (self.lots[number].is_yes_or_no or number in self.parent):
+            needs = (self.open_mw[slot] - offer.covered_mw[slot] for slot in self.slots[number])
+            need_mw = min((mw for mw in needs if mw > 0), default=0)
+            volume_mw = min(need_mw, self.lots[number].volume_mw - held_mw)
+            return self._priced({number: volume_mw} if volume_mw else {}, offer)
+        members = self.linked[number]
+        if not all(self._held_mw(self.parent[n], offer) for n in members if n in self.parent):
+            return _Offer()
+        bids = (self.lots[member].terms for member in members)
+        groups = [(bid.bsp, bid.exclusive_group) for bid in bids if bid.exclusive_group]
+        if len(set(groups)) < len(groups) or any(g in self.decided or g in offer.groups for g in groups):
+            return _Offer()
+        step = self._priced({member: self._least_mw(member) for member in members}, offer)
+        step.groups.update(groups)
+        return step
 
-    def _open(self, package: Sequence[Lot]) -> bool:
-        """Accept each member's minimum, unless an exclusive group forbids it."""
-        groups = [(lot.terms.bsp, lot.terms.exclusive_group) for lot in package if lot.terms.exclusive_group]
-        if len(set(groups)) < len(groups) or self.decided_groups.intersection(groups):
-            return False
-        self.decided_groups.update(groups)
-        for lot in package:
-            self._accept(lot, max(lot.terms.min_volume_mw, 1))
-        return True
+    def _priced(self, volumes_mw: dict[int, int], beside: _Offer) -> _Offer:
+        step = _Offer(Counter(volumes_mw))
+        for number, volume_mw in volumes_mw.items():
+            step.cost += volume_mw * self.cents[number] * len(self.slots[number])
+            for slot in self.slots[number]:
+                open_mw = self.open_mw[slot] - beside.covered_mw[slot] - step.covered_mw[slot]
+                if (needed_mw := min(volume_mw, open_mw)) > 0:
+                    step.covered_mw[slot] += needed_mw
+                    step.needed_mw += needed_mw
+                    step.worth += needed_mw * self.demand_cents[slot]
+        return step
 
-    def _accept(self, lot: Lot, volume_mw: int) -> None:
-        self.accepted_mw[lot.terms.key] += volume_mw
-        for slot in _slots(lot):
+    def _are_needless(self, members: Sequence[int]) -> bool:
+        given_mw: Counter[Slot] = Counter()
+        for member in members:
+            given_mw.update(dict.fromkeys(self.slots[member], self.accepted_mw[member]))
+        return all(volume_mw <= -self.open_mw[slot] for slot, volume_mw in given_mw.items())
+
+    def _children_of(self, numbers: Iterable[int]) -> set[int]:
+        """One of each linked group."""
+        return {self.linked[child][0] for number in numbers for child in self.children.get(number, ())}
+
+    def _first_rank(self, number: int) -> float:
+        """No offer that begins with this lot ranks better: relatives may be cheaper than the lot itself."""
+        has_relatives = len(self.linked[number]) > 1 or number in self.children
+        return 0 if has_relatives and not self.accepted_mw[number] else self.cents[number]
+
+    def _least_mw(self, number: int) -> int:
+        return max(self.lots[number].terms.min_volume_mw, 1)
+
+    def _held_mw(self, number: int, offer: _Offer) -> int:
+        return self.accepted_mw[number] + offer.volumes_mw[number]
+
+    def _accept(self, number: int, volume_mw: int) -> None:
+        self.accepted_mw[number] += volume_mw
+        for slot in self.slots[number]:
             self.open_mw[slot] -= volume_mw

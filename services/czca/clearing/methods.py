@@ -8,22 +8,22 @@
 | economic efficiency | reference-day orders | `allocate` on forecast bids, then `procure`   |
 """
 
-import time
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
 from czca.clearing.day_ahead import order_cost
+from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
-from czca.clearing.merit_order import buy_by_merit_order
+from czca.clearing.lots import form_lots
+from czca.clearing.merit_order import buy_by_merit_order, highest_accepted
 from czca.clearing.model.energy import premium, weight
-from czca.clearing.optimise import optimise
+from czca.clearing.optimise import Optimum, optimise
 from czca.clearing.outcome import build_result, energy_values, provisional_allocations
 from czca.clearing.prices import Prices, marginal_prices
 from czca.clearing.verifier import check_first_step, check_result
 from czca.market.amounts import ZERO
-from czca.market.auction import Auction, BorderMtu, build_auction
+from czca.market.auction import Auction, build_auction
 from czca.market.case import Case, CaseError
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
@@ -31,6 +31,11 @@ from czca.market.inputs import HeldCzc
 from czca.market.result import DayAheadResult, FirstStep, Result, Status
 from czca.market.result_warnings import load_cut_warnings, shortfall_warnings
 from czca.market.rulebook import Coupling, Method
+
+FIRST_STEP_SHARE = 0.6
+"""Of the deadline, where both steps are cleared in one call."""
+BEFORE_COUPLING_SHARE = 0.8
+"""Of the deadline, for a search after which the order books are cleared again."""
 
 
 def clear(case: Case) -> Result:
@@ -41,11 +46,14 @@ def clear(case: Case) -> Result:
     """
     if case.rules.coupling is Coupling.OUTSIDE:
         raise CaseError('case.toml, coupling: only the live service can ask an outside operator. Use "own".')
+    deadline = _deadline(case)
     forecast = make_forecast(case.at_first_step())
     if forecast.missing:
         raise CaseError(*forecast.missing)
-    first_step = allocate(case.at_first_step(), forecast) if case.rules.method.has_two_steps else None
-    return procure(case, forecast, first_step=first_step)
+    first_step = None
+    if case.rules.method.has_two_steps:
+        first_step = allocate(case.at_first_step(), forecast, deadline=deadline.share(FIRST_STEP_SHARE))
+    return procure(case, forecast, first_step=first_step, deadline=deadline)
 
 
 def verify(case: Case, result: Result) -> list[str]:
@@ -59,15 +67,16 @@ def first_step_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc
     return auction if forecast.bids else replace(auction, limit_mw={})
 
 
-def allocate(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = ()) -> FirstStep:
+def allocate(
+    case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = (), deadline: Deadline | None = None
+) -> FirstStep:
     """Step 1 of two: set CZC aside on the strength of forecast bids."""
+    deadline = deadline or _deadline(case)
     auction = first_step_auction(case, forecast, earlier)
-    deadline = _deadline(case)
-    optimum = optimise(auction, deadline)
+    # An activation value can keep energy from CZC that balancing then does not take.
+    couples_again = any(premium(auction, czc) < 0 for czc in auction.limit_mw)
+    optimum = _then_coupled(auction, auction, deadline) if couples_again else optimise(auction, deadline)
     day_ahead = optimum.day_ahead
-    if day_ahead and any(premium(auction, czc) < 0 for czc in auction.limit_mw):
-        # An activation value kept energy from CZC that balancing then did not take.
-        day_ahead = _couple_beside(auction, optimum.volumes.allocated_mw, deadline)
     step = FirstStep(
         optimum.status,
         provisional_allocations(optimum.volumes, energy_values(auction, day_ahead)),
@@ -78,13 +87,17 @@ def allocate(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = ()) ->
 
 
 def procure(
-    case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = (), first_step: FirstStep | None = None
+    case: Case,
+    forecast: Forecast,
+    earlier: Iterable[HeldCzc] = (),
+    first_step: FirstStep | None = None,
+    deadline: Deadline | None = None,
 ) -> Result:
     """Buy the actual bids: together with the CZC, or within the CZC that a first step has set aside."""
+    deadline = deadline or _deadline(case)
     auction = build_auction(case, forecast, earlier)
-    deadline = _deadline(case)
     result = _in_one_step(auction, deadline) if first_step is None else _within(auction, first_step, deadline)
-    _refuse(check_result(auction, result))
+    _refuse(check_result(auction, result, deadline.check))
     ran_beside_step_1 = first_step and case.rules.method.uses_actual_orders
     kept = result.provisional or () if ran_beside_step_1 else result.allocations
     warnings = (
@@ -99,17 +112,18 @@ def procure(
 
 def buy_locally(case: Case) -> Result:
     """The cheapest result without any CZC, against which benefits are measured."""
+    deadline = _deadline(case)
     auction = build_auction(case, Forecast()).without_czc()
-    result = _in_one_step(auction, _deadline(case))
-    _refuse(check_result(auction, result))
+    result = _in_one_step(auction, deadline)
+    _refuse(check_result(auction, result, deadline.check))
     return result
 
 
 def fall_back(case: Case, why: str, first_step: FirstStep | None = None) -> Result:
     """Every zone buys locally by merit order (Core 3(8)). All provisional CZC is returned."""
     auction = build_auction(case, Forecast()).without_czc()
-    volumes, prices = buy_by_merit_order(auction)
-    result = build_result(volumes, Prices(prices), {}, Status.FALLBACK, ZERO, None)
+    volumes = buy_by_merit_order(auction, form_lots(auction), Deadline())  # the last resort must not fail
+    result = build_result(volumes, Prices(highest_accepted(volumes)), {}, Status.FALLBACK, ZERO, None)
     _refuse(check_result(auction, result))
     provisional = first_step.allocations if first_step else None
     warnings = (*shortfall_warnings(result.zones), *case.warnings, why)
@@ -128,7 +142,7 @@ def couple_energy(case: Case, held: Iterable[HeldCzc]) -> tuple[Decimal, Decimal
     return order_cost(auction, optimum.day_ahead), optimum.excess
 
 
-def _in_one_step(auction: Auction, deadline: float) -> Result:
+def _in_one_step(auction: Auction, deadline: Deadline) -> Result:
     optimum = optimise(auction, deadline)
     volumes, day_ahead = optimum.volumes, optimum.day_ahead
     values = energy_values(auction, day_ahead)
@@ -137,45 +151,46 @@ def _in_one_step(auction: Auction, deadline: float) -> Result:
         for czc, mw in volumes.allocated_mw.items()
     )
     energy_cost = _energy_cost(auction, weighed, day_ahead)
-    prices = marginal_prices(volumes, values)
+    prices = marginal_prices(volumes, values, deadline)
     return replace(
         build_result(volumes, prices, values, optimum.status, energy_cost, optimum.excess),
         day_ahead=day_ahead,
     )
 
 
-def _within(auction: Auction, first_step: FirstStep, deadline: float) -> Result:
-    optimum = optimise(auction.within(first_step.allocations), deadline)
-    volumes = optimum.volumes
-    day_ahead = first_step.day_ahead
-    if not auction.rules.method.uses_actual_orders:
-        # What is returned this early still reaches the day-ahead market.
-        day_ahead = _couple_beside(auction, volumes.allocated_mw, deadline)
+def _within(auction: Auction, first_step: FirstStep, deadline: Deadline) -> Result:
+    second = auction.within(first_step.allocations)
+    if auction.rules.method.uses_actual_orders:
+        optimum = replace(optimise(second, deadline), day_ahead=first_step.day_ahead)
+    else:  # What is returned this early still reaches the day-ahead market.
+        optimum = _then_coupled(second, auction, deadline)
+    volumes, day_ahead = optimum.volumes, optimum.day_ahead
     valued = (mw * auction.energy_values.get(czc, ZERO) for czc, mw in volumes.allocated_mw.items())
     energy_cost = _energy_cost(auction, valued, day_ahead)
     status = Status.DEADLINE if first_step.status is Status.DEADLINE else optimum.status
-    result = build_result(volumes, marginal_prices(volumes, {}), {}, status, energy_cost, optimum.excess)
+    prices = marginal_prices(volumes, {}, deadline)
+    result = build_result(volumes, prices, {}, status, energy_cost, optimum.excess)
     return replace(result, provisional=first_step.allocations, day_ahead=day_ahead)
 
 
-def _couple_beside(
-    auction: Auction, taken_mw: Mapping[BorderMtu, int], deadline: float
-) -> DayAheadResult | None:
-    if not auction.orders:
-        return None
-    taken = Counter(taken_mw)
-    left_mw = {czc: capacity_mw - taken[czc] for czc, capacity_mw in auction.capacity_mw.items()}
-    return optimise(
-        replace(auction, bids=(), demand={}, limit_mw={}, capacity_mw=left_mw), deadline
-    ).day_ahead
+def _then_coupled(auction: Auction, market: Auction, deadline: Deadline) -> Optimum:
+    """The auction's optimum, with the market's order books cleared beside the CZC that it takes."""
+    if not market.orders:
+        return optimise(auction, deadline)
+    optimum = optimise(auction, deadline.share(BEFORE_COUPLING_SHARE))
+    taken_mw = optimum.volumes.allocated_mw
+    left_mw = {czc: capacity_mw - taken_mw[czc] for czc, capacity_mw in market.capacity_mw.items()}
+    beside = optimise(replace(market, bids=(), demand={}, limit_mw={}, capacity_mw=left_mw), deadline)
+    status = Status.DEADLINE if beside.status is Status.DEADLINE else optimum.status
+    return replace(optimum, status=status, day_ahead=beside.day_ahead)
 
 
 def _energy_cost(auction: Auction, per_hour: Iterable[Decimal], day_ahead: DayAheadResult | None) -> Decimal:
     return sum(per_hour) * auction.period.mtu_hours + (order_cost(auction, day_ahead) if day_ahead else ZERO)
 
 
-def _deadline(case: Case) -> float:
-    return time.monotonic() + case.rules.search.deadline_seconds
+def _deadline(case: Case) -> Deadline:
+    return Deadline.after(case.rules.search.deadline_seconds)
 
 
 def _refuse(faults: Sequence[str]) -> None:

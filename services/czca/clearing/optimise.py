@@ -1,6 +1,6 @@
 """From an auction to its cheapest volumes: build the model, compile it, search, read the solution."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import TypeVar
@@ -8,13 +8,17 @@ from typing import TypeVar
 import numpy as np
 
 from czca.clearing.day_ahead import couple
-from czca.clearing.highs import Highs
-from czca.clearing.lots import form_lots
+from czca.clearing.deadline import Deadline
+from czca.clearing.errors import DeadlinePassed
+from czca.clearing.lots import Lot, form_lots
 from czca.clearing.matrix import Matrix
+from czca.clearing.merit_order import buy_by_merit_order
 from czca.clearing.model.build import build_model
 from czca.clearing.model.core import Expression, Model
 from czca.clearing.model.energy import OrderBooks
-from czca.clearing.program import Domain, Floats, Program
+from czca.clearing.program import Floats, Program
+from czca.clearing.search.cut_short import best_of
+from czca.clearing.search.free_bids import without_needless_free_bids
 from czca.clearing.search.solution import Solution
 from czca.clearing.search.steps import search
 from czca.clearing.search.ties import ROUTE_WEIGHT
@@ -23,6 +27,9 @@ from czca.market.auction import Auction
 from czca.market.result import DayAheadResult, Status
 
 Key = TypeVar("Key")
+
+FINISHING_OVER_BUILDING = 2
+"""To route, price and verify a solution takes about this many times as long as to build its model."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,20 +41,29 @@ class Optimum:
     day_ahead: DayAheadResult | None = None
 
 
-def optimise(auction: Auction, deadline: float) -> Optimum:
+def optimise(auction: Auction, deadline: Deadline) -> Optimum:
+    at_first = deadline.search_seconds
     lots = form_lots(auction)
-    model, books = build_model(auction, lots)
-    matrix = Matrix(model.block)
+    model, books = build_model(auction, lots, deadline)
+    matrix = Matrix(model)
     program = replace(matrix.program, tie_break=_tie_break(model, books, matrix))
     bid_mw = matrix.coefficients(model.accepted)
+    deadline = deadline.keeping(FINISHING_OVER_BUILDING * (at_first - deadline.search_seconds))
 
-    def solve(program: Program) -> Solution:
-        return search(program, bid_mw > 0, float(auction.rules.search.gap), deadline)
+    def solve(program: Program, choices: Sequence[Floats]) -> Solution:
+        try:
+            found = search(program, bid_mw > 0, float(auction.rules.search.gap), deadline)
+        except DeadlinePassed:
+            found = None
+        if found and not found.cut_short:
+            return found
+        return best_of(program, found, [*choices, _merit_order_decisions(model, lots, matrix)], deadline)
 
     solution, day_ahead = (
-        couple(auction, books, matrix, program, solve) if books.mtus else (solve(program), None)
+        couple(auction, books, matrix, program, solve, deadline) if books.mtus else (solve(program, []), None)
     )
-    x = _without_needless_free_bids(program, bid_mw, solution.x)
+    solution = without_needless_free_bids(program, bid_mw, solution, deadline)
+    x = solution.x
 
     def chosen(variables: Mapping[Key, Expression]) -> dict[Key, int]:
         values = x[matrix.columns(variables.values())].astype(int).tolist()
@@ -77,12 +93,11 @@ def _tie_break(model: Model, books: OrderBooks, matrix: Matrix) -> Floats:
     return weights
 
 
-def _without_needless_free_bids(program: Program, bid_mw: Floats, x: Floats) -> Floats:
-    """A bid at a price of zero costs the model nothing, but would be paid the zone's price."""
-    free = (bid_mw > 0) & (program.cost == 0) & (x > 0)
-    x = x.copy()
-    for part in replace(program, cost=bid_mw, upper=x.copy()).split(free, x) if free.any() else ():
-        highs = Highs(part.program, mip_rel_gap=0.0)
-        highs.set_whole(part.program.domain != Domain.REAL)
-        x[part.columns] = highs.solve().round()
+def _merit_order_decisions(model: Model, lots: Sequence[Lot], matrix: Matrix) -> Floats:
+    """So that a search that is cut short never does worse than the fallback."""
+    x = np.zeros(matrix.program.width)
+    if model.taken:
+        volumes = buy_by_merit_order(model.auction, lots, model.deadline)
+        winners = [lot.terms.key for lot, mw in volumes.lots if mw and lot.is_yes_or_no]
+        x[matrix.columns(model.taken[key] for key in winners)] = 1
     return x

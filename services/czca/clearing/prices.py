@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
 from czca.clearing.least_squares import least_squares
 from czca.clearing.model.borders import room_mw
@@ -44,7 +45,9 @@ class Prices:
     """Where rule 3 could not hold, and was dropped."""
 
 
-def marginal_prices(volumes: Volumes, energy_values: Mapping[BorderMtu, Decimal]) -> Prices:
+def marginal_prices(
+    volumes: Volumes, energy_values: Mapping[BorderMtu, Decimal], deadline: Deadline
+) -> Prices:
     auction = volumes.auction
     weights = {
         czc: int(weight(auction, czc, energy_values.get(czc, ZERO)) * MILLION) for czc in auction.limit_mw
@@ -57,11 +60,13 @@ def marginal_prices(volumes: Volumes, energy_values: Mapping[BorderMtu, Decimal]
         spreads[faster.mtu].append(Spread(faster, slower, 0))
     caps = defaultdict(list)
     for czc, route in _free_routes(volumes):
+        deadline.check()
         caps[route.mtu].append(Spread(route.source, route.sink, -weights[czc]))
 
     prices: dict[Slot, float] = {}
     uncapped = []
     for mtu in auction.period.mtus:
+        deadline.check()
         if (least := _least_solution(floors[mtu], spreads[mtu] + caps[mtu])) is not None:
             spreads[mtu] += caps[mtu]
         elif (least := _least_solution(floors[mtu], spreads[mtu])) is not None:
@@ -69,7 +74,7 @@ def marginal_prices(volumes: Volumes, energy_values: Mapping[BorderMtu, Decimal]
         else:
             raise ClearingFailed("capacity is exchanged in a circle, so no prices fit")
         prices.update(least)
-    prices.update(_cover_blocks(prices, blocks, spreads))
+    prices.update(_cover_blocks(prices, blocks, spreads, deadline))
     # Half a millionth is the solver's noise, and no reason to round up.
     return Prices(
         {slot: math.ceil((price - 0.5) / 10_000) * CENT for slot, price in prices.items()}, uncapped
@@ -169,6 +174,7 @@ def _cover_blocks(
     least: Mapping[Slot, float],
     blocks: Mapping[tuple[Slot, ...], int],
     spreads: Mapping[int, Sequence[Spread]],
+    deadline: Deadline,
 ) -> dict[Slot, float]:
     """Prices only rise from the least solution, so only the blocks that lose money at it matter."""
     losing = {
@@ -185,11 +191,11 @@ def _cover_blocks(
     reached = [slot for slots in losing for slot in slots]
     for slot in reached:
         if slot not in column:
-            column[slot] = builder.add_column(least.get(slot, 0) / MILLION)
+            column[slot] = builder.add_column(least.get(slot, 0))
             reached += [spread.high for spread in pushes[slot]]
     for slot in column:
         for high, low, amount in pushes[slot]:
-            builder.add_row([(column[high], 1), (column[low], -1)], amount / MILLION)
+            builder.add_row([(column[high], 1), (column[low], -1)], amount)
     for slots, price in losing.items():
-        builder.add_row([(column[slot], 1) for slot in slots], price * len(slots) / MILLION)
-    return dict(zip(column, (least_squares(builder.build()) * MILLION).tolist(), strict=True))
+        builder.add_row([(column[slot], 1) for slot in slots], price * len(slots))
+    return dict(zip(column, least_squares(builder.build(), deadline).tolist(), strict=True))

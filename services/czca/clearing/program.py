@@ -51,6 +51,11 @@ class Program:
     def decisions(self) -> Mask:
         return np.asarray(self.domain == Domain.YES_OR_NO)
 
+    @property
+    def least_cost(self) -> float:
+        """The bound that takes no search: every column at its cheaper end."""
+        return float(self.cost @ np.where(self.cost < 0, self.upper, self.lower))
+
     def fractional(self, x: Floats) -> Mask:
         """The columns that should be whole, and are not."""
         return np.asarray((self.domain != Domain.REAL) & (np.abs(x - x.round()) > NOISE))
@@ -60,6 +65,11 @@ class Program:
 
     def activity(self, x: Floats) -> Floats:
         return np.bincount(self.rows, self.values * x[self.columns], self.height).astype(np.float64)
+
+    def is_solved_by(self, x: Floats) -> bool:
+        activity = self.activity(x)
+        within = (self.row_lower - 10 * NOISE <= activity) & (activity <= self.row_upper + 10 * NOISE)
+        return bool(within.all() and not self.fractional(x).any())
 
     def with_row(self, columns: Indices, values: Floats, lower: float, upper: float) -> "Program":
         return replace(

@@ -1,10 +1,10 @@
 """Prices a curtailment: the auction's own model, run on the bids and the CZC that are left."""
 
-import time
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
 from czca.clearing.optimise import optimise
 from czca.clearing.verifier import Routing, check_restoration
@@ -38,7 +38,7 @@ def restore(
     """
     cuts, period = tuple(cuts), case.period
     auction = _what_is_left(case, result, cuts, earlier)
-    volumes = optimise(auction, time.monotonic() + case.rules.search.deadline_seconds).volumes
+    volumes = optimise(auction, Deadline.after(case.rules.search.deadline_seconds)).volumes
     hours = period.mtu_hours
     replacements = (
         Replacement(bid.bsp, bid.bid_id, bid.zone, mw, to_cents(mw * bid.price * len(lot.mtus) * hours))

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from czca.clearing.deadline import Deadline
 from czca.clearing.highs import Highs
 from czca.clearing.lots import form_lots
 from czca.clearing.matrix import Matrix
@@ -116,7 +117,8 @@ class BorderValues:
             energy_values={**auction.energy_values, czc: ZERO},
             orders=[replace(order, kind=OrderKind.STEP) for order in auction.orders],
         )
-        model, books = build_model(free_of_charge, form_lots(free_of_charge))
+        deadline = Deadline.after(auction.rules.search.deadline_seconds)
+        model, books = build_model(free_of_charge, form_lots(free_of_charge), deadline)
         shares = [model.any_mw("granted_mw").add(0, up_to_mw)]
         if volumes := model.allocated.get(czc):
             model.constraints("within_granted")[0] = total(*volumes) - shares[0] <= 0
@@ -124,8 +126,8 @@ class BorderValues:
             shares.append(books.flows[czc])
             if volumes:
                 del model.block.capacity[czc]  # The two shares are set apart, by their bounds.
-        matrix = Matrix(model.block)
-        self._columns, self._highs = matrix.columns(shares), Highs(matrix.program)
+        matrix = Matrix(model)
+        self._columns, self._highs = matrix.columns(shares), Highs(matrix.program, deadline)
 
     def balancing(self) -> Curve:
         return _slopes(lambda mw: self._cost(mw, self._allocated_mw), self._up_to_mw, -1)

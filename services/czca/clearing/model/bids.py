@@ -4,35 +4,30 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from czca.clearing.lots import Lot
-from czca.clearing.model.core import Expression, Model, total
+from czca.clearing.model.core import Model, total
 from czca.market.auction import Slot
-
-Switches = dict[tuple[str, str], Expression]
-"""Whether a bid is accepted at all, by BSP and bid id."""
 
 
 def add_bids(model: Model, lots: Sequence[Lot]) -> None:
-    switches = _add_switches(model, lots)
-    _add_volumes(model, lots, switches)
-    _add_exclusive_groups(model, lots, switches)
-    _add_parents(model, lots, switches)
+    _add_switches(model, lots)
+    _add_volumes(model, lots)
+    _add_exclusive_groups(model, lots)
+    _add_parents(model, lots)
 
 
-def _add_switches(model: Model, lots: Sequence[Lot]) -> Switches:
+def _add_switches(model: Model, lots: Sequence[Lot]) -> None:
     """The bids of a linked group share one decision."""
     taken = model.yes_or_no("taken")
-    switches: Switches = {}
     first_of_group: dict[tuple[str, str], int] = {}
     for number, lot in enumerate(lots):
         if lot.is_yes_or_no:
             bid = lot.terms
             if bid.linked_group:
                 number = first_of_group.setdefault((bid.bsp, bid.linked_group), number)
-            switches[bid.key] = taken.add(number)
-    return switches
+            model.taken[bid.key] = taken.add(number)
 
 
-def _add_volumes(model: Model, lots: Sequence[Lot], switches: Switches) -> None:
+def _add_volumes(model: Model, lots: Sequence[Lot]) -> None:
     """A bid that is taken gives its minimum, and any whole volume above it. A block gives it in every MTU."""
     divisible = model.whole_mw("divisible_mw")
     only_if_taken = model.constraints("only_if_taken")
@@ -43,11 +38,11 @@ def _add_volumes(model: Model, lots: Sequence[Lot], switches: Switches) -> None:
         if lot.is_yes_or_no:
             minimum_mw = max(bid.min_volume_mw, 1)
             spare_mw -= minimum_mw
-            parts.append(minimum_mw * switches[bid.key])
+            parts.append(minimum_mw * model.taken[bid.key])
         if spare_mw:
             parts.append(divisible.add(number, spare_mw))
             if lot.is_yes_or_no:
-                only_if_taken[number] = parts[1] - spare_mw * switches[bid.key] <= 0
+                only_if_taken[number] = parts[1] - spare_mw * model.taken[bid.key] <= 0
         for part in parts:
             model.charge(part, bid.price, len(lot.mtus))
         for mtu in lot.mtus:
@@ -55,23 +50,23 @@ def _add_volumes(model: Model, lots: Sequence[Lot], switches: Switches) -> None:
         model.accepted.append(parts[0] if len(parts) == 1 else total(*parts))
 
 
-def _add_exclusive_groups(model: Model, lots: Sequence[Lot], switches: Switches) -> None:
+def _add_exclusive_groups(model: Model, lots: Sequence[Lot]) -> None:
     groups = defaultdict(list)
     for lot in lots:
         if lot.terms.exclusive_group:
-            groups[lot.terms.bsp, lot.terms.exclusive_group].append(switches[lot.terms.key])
+            groups[lot.terms.bsp, lot.terms.exclusive_group].append(model.taken[lot.terms.key])
     at_most_one = model.constraints("at_most_one")
     for number, members in enumerate(groups.values()):
         at_most_one[number] = total(*members) <= 1
 
 
-def _add_parents(model: Model, lots: Sequence[Lot], switches: Switches) -> None:
+def _add_parents(model: Model, lots: Sequence[Lot]) -> None:
     only_with_parent = model.constraints("only_with_parent")
     for number, lot in enumerate(lots):
         bid = lot.terms
         if bid.parent_bid_id:
-            parent = switches[bid.bsp, bid.parent_bid_id]
+            parent = model.taken[bid.bsp, bid.parent_bid_id]
             if lot.is_yes_or_no:
-                only_with_parent[number] = switches[bid.key] - parent <= 0
+                only_with_parent[number] = model.taken[bid.key] - parent <= 0
             else:
                 only_with_parent[number] = model.accepted[number] - lot.volume_mw * parent <= 0

@@ -68,6 +68,7 @@ def add_network_elements(model: Model) -> None:
         borders_in[czc.mtu].append(czc)
     margin = model.constraints("margin")
     for mtu, elements in sorted(model.auction.network_elements.items()):
+        model.deadline.check()
         for number, element in enumerate(elements):
             loads = {czc: element.load(czc.from_zone, czc.to_zone) for czc in borders_in[mtu]}
             if sum(load * model.auction.limit_mw[czc] for czc, load in loads.items()) > element.ram_mw:

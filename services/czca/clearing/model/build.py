@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pyomo.core as pyo
 
+from czca.clearing.deadline import Deadline
 from czca.clearing.lots import Lot
 from czca.clearing.model import borders, zones
 from czca.clearing.model.bids import add_bids
@@ -13,9 +14,9 @@ from czca.clearing.model.energy import OrderBooks, add_energy_market
 from czca.market.auction import Auction
 
 
-def build_model(auction: Auction, lots: Sequence[Lot]) -> tuple[Model, OrderBooks]:
+def build_model(auction: Auction, lots: Sequence[Lot], deadline: Deadline) -> tuple[Model, OrderBooks]:
     """Minimise the cost of bids, of CZC taken from energy, and of shortfall (Core 9(3))."""
-    model = Model(auction)
+    model = Model(auction, deadline)
     add_bids(model, lots)
     borders.add_exchange(model)
     borders.add_sharing(model)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from czca.clearing.deadline import Deadline
 from czca.market.auction import Auction, BorderMtu, Route, Slot
 
 Expression = Any
@@ -16,12 +17,15 @@ Expression = Any
 class Model:
     """Costs are in cents per MW and MTU. A constraint on one MTU has an index that ends with that MTU."""
 
-    def __init__(self, auction: Auction) -> None:
+    def __init__(self, auction: Auction, deadline: Deadline) -> None:
         self.auction = auction
+        self.deadline = deadline
         self.block = pyo.ConcreteModel(auction.rules.name)
         self.costs: list[Expression] = []
         self.accepted: list[Expression] = []
         """By lot."""
+        self.taken: dict[tuple[str, str], Expression] = {}
+        """Whether a bid with conditions is accepted at all, by BSP and bid id."""
         self.bought: dict[Slot, list[Expression]] = defaultdict(list)
         self.imported: dict[Slot, list[Expression]] = defaultdict(list)
         """Exports are negative."""
@@ -46,9 +50,10 @@ class Model:
     def _variables(self, name: str, domain: Any) -> "Variables":
         family = pyo.Var(pyo.Any, dense=False, domain=domain)
         self.block.add_component(name, family)
-        return Variables(family)
+        return Variables(family, self.deadline)
 
     def constraints(self, name: str) -> Any:
+        self.deadline.check()
         family = pyo.Constraint(pyo.Any)
         self.block.add_component(name, family)
         return family
@@ -64,10 +69,12 @@ class Model:
 class Variables:
     """One family of variables, none of them negative."""
 
-    def __init__(self, family: Any) -> None:
+    def __init__(self, family: Any, deadline: Deadline) -> None:
         self._family = family
+        self._deadline = deadline
 
     def add(self, index: Hashable, up_to: Decimal | int = 1) -> Expression:
+        self._deadline.check()
         variable = self._family[index]
         variable.upper = float(up_to)
         return variable

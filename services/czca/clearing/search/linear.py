@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from czca.clearing.deadline import Deadline
+from czca.clearing.errors import DeadlinePassed
 from czca.clearing.highs import Highs, Infeasible
 from czca.clearing.program import Floats, Program
 from czca.clearing.search.ties import TIE_IN_ROUTING, with_ties
@@ -30,12 +32,11 @@ class Node:
 class Linear:
     """Each solve starts from the basis of the one before, and so takes a few steps only."""
 
-    def __init__(self, program: Program, deadline: float) -> None:
+    def __init__(self, program: Program, deadline: Deadline) -> None:
         self.program = program
-        self._deadline = deadline
         self._held: Mapping[int, float] = {}
         cost = with_ties(program, TIE_IN_ROUTING)
-        self._highs = Highs(program, cost, **_SIMPLEX)
+        self._highs = Highs(program, deadline, cost, **_SIMPLEX)
 
     def solve(self, held: Mapping[int, float]) -> Node:
         if changed := sorted({column for column, _ in held.items() ^ self._held.items()}):
@@ -44,7 +45,9 @@ class Linear:
             self._highs.set_bounds(np.array(changed), lower, upper)
         self._held = held
         try:
-            x = self._highs.solve(self._deadline)
+            x = self._highs.search()
         except Infeasible:
             return Node(held, np.inf, np.zeros(self.program.width), np.zeros(self.program.height))
+        if x is None:
+            raise DeadlinePassed
         return Node(held, self._highs.bound, x, self._highs.row_duals)

@@ -8,30 +8,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from czca.clearing.highs import DeadlinePassed, Highs
+from czca.clearing.deadline import Deadline
+from czca.clearing.highs import Highs
 from czca.clearing.program import Floats, Mask, Part, Program
 from czca.clearing.search.branching import PLAIN_BRANCHING
 from czca.clearing.search.relaxation import Relaxation
 from czca.clearing.search.solution import on_all_cores
 from czca.clearing.search.ties import TIE_IN_ROUTING, with_ties
+from czca.clearing.search.work import proof_nodes
 
 BATCH = 8
 """MTUs between two looks at whether the bound is good enough."""
 
 
-def priced_gain(relaxation: Relaxation, wanted: float, deadline: float) -> float:
+def priced_gain(relaxation: Relaxation, wanted: float, deadline: Deadline) -> float:
     """How many cents the relaxation's bound can be raised. Stops once `wanted` is met or out of reach."""
     if wanted > relaxation.lead:
         return 0.0
     priced, free, x = _with_copies(relaxation)
 
     def gain(part: Part) -> float:
-        highs = Highs(part.program, mip_rel_gap=0.0, mip_abs_gap=wanted / len(parts) / 4, **PLAIN_BRANCHING)
+        tolerance = wanted / len(parts) / 4
+        highs = Highs(part.program, deadline, mip_rel_gap=0.0, mip_abs_gap=tolerance, **PLAIN_BRANCHING)
         highs.set_whole(part.program.decisions)
-        try:
-            highs.solve(deadline)
-        except DeadlinePassed:
-            return 0.0
+        highs.search(proof_nodes(part.program))
         return max(0.0, highs.bound - float(part.program.cost @ x[part.columns]))
 
     fractional = priced.fractional(x) & priced.decisions

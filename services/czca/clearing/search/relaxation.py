@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from czca.clearing.deadline import Deadline
 from czca.clearing.program import Floats, Indices, Mask, Part, Program
 from czca.clearing.search.dive import dive
 from czca.clearing.search.linear import Linear, Node
@@ -38,7 +39,7 @@ class _Settled:
     dived: Node
 
 
-def relax(program: Program, is_bid: Mask, gap: float, deadline: float) -> Relaxation:
+def relax(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> Relaxation:
     family = families(program)
     spanning = spanning_columns(program, family)
 

@@ -1,7 +1,10 @@
 """Volumes in whole MW, for yes/no decisions that are taken."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from czca.clearing.deadline import Deadline
 from czca.clearing.highs import Highs
 from czca.clearing.program import NOISE, Domain, Floats, Program
 from czca.clearing.search.ties import ROUTE_WEIGHT, TIE_IN_BRANCHING, TIE_IN_ROUTING, with_ties
@@ -10,28 +13,44 @@ MOST_NODES = 30
 """For improving on volumes that were rounded down, where they need not be the best."""
 
 
-def route(program: Program, x: Floats, tolerance: float) -> Floats:
-    """With no tolerance, the cheapest volumes. With one, good volumes and the cheapest routing for them."""
-    highs = Highs(program, with_ties(program, TIE_IN_ROUTING), presolve="off", mip_rel_gap=0.0)
+@dataclass(frozen=True, slots=True)
+class Routed:
+    x: Floats
+    is_cheapest: bool
+    """No other volumes cost less with these decisions. The routing is always the cheapest for the bids."""
+    cut_short: bool = False
+
+
+def route(program: Program, x: Floats, tolerance: float, nodes: int, deadline: Deadline) -> Routed:
+    """With no tolerance, the cheapest volumes that so many nodes find. With one, good volumes."""
+    highs = Highs(program, deadline, with_ties(program, TIE_IN_ROUTING), presolve="off", mip_rel_gap=0.0)
     decisions = np.flatnonzero(program.decisions)
     highs.set_bounds(decisions, x[decisions].round(), x[decisions].round())
     routed = highs.solve()
     if not program.fractional(routed).any():
-        return program.rounded(routed)
+        return Routed(program.rounded(routed), is_cheapest=True)
 
-    start = _rounded_down(highs, program, routed) if program.fractional(x).any() else x
+    start = x if program.is_solved_by(x) else _rounded_down(highs, program, routed)
     highs.set_cost(with_ties(program, TIE_IN_BRANCHING))
     highs.set_whole(program.domain != Domain.REAL)
-    highs.set(presolve="on")
-    if tolerance and not program.fractional(start).any():
-        highs.set(mip_abs_gap=tolerance, mip_max_nodes=MOST_NODES)
-        highs.set_start(start)
-        start = highs.solve()
-        bids = np.flatnonzero((program.domain == Domain.WHOLE) & (program.tie_break == 0))
-        highs.set_bounds(bids, start[bids].round(), start[bids].round())
-        highs.set(mip_abs_gap=NOISE, mip_max_nodes=np.iinfo(np.int32).max)
+    highs.set(presolve="on", mip_abs_gap=tolerance or NOISE)
     highs.set_start(start)
-    return program.rounded(highs.solve())
+    found = highs.search(min(nodes, MOST_NODES) if tolerance else nodes)
+    if found is not None and highs.is_optimal and not tolerance:
+        return Routed(program.rounded(found), is_cheapest=True)
+    return Routed(_for_bids(program, start if found is None else found, deadline), False, highs.cut_short)
+
+
+def _for_bids(program: Program, x: Floats, deadline: Deadline) -> Floats:
+    """The cheapest routing for these bids, rounded up. With the bids held, each MTU is a small program."""
+    held = program.decisions | ((program.domain == Domain.WHOLE) & (program.tie_break == 0))
+    x = np.where(held, np.ceil(x - 100 * NOISE) + 0, x)
+    for part in program.split(~held, x):
+        highs = Highs(part.program, deadline, with_ties(part.program, TIE_IN_BRANCHING), mip_rel_gap=0.0)
+        highs.set_whole(part.program.domain != Domain.REAL)
+        highs.set_start(x[part.columns])
+        x[part.columns] = highs.solve()
+    return program.rounded(x)
 
 
 def _rounded_down(highs: Highs, program: Program, x: Floats) -> Floats:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from czca.clearing.program import Floats, Part
 
+Task = TypeVar("Task")
 Found = TypeVar("Found")
 
 
@@ -21,7 +22,7 @@ class Solution:
     cut_short: bool = False
 
 
-def on_all_cores(solve: Callable[[Part], Found], parts: Sequence[Part]) -> list[Found]:
+def on_all_cores(solve: Callable[[Task], Found], parts: Sequence[Task]) -> list[Found]:
     """Each part gets one thread of HiGHS and shares nothing, so the number of cores changes no result."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     pool = ThreadPoolExecutor(cores)

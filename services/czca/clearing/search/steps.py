@@ -6,21 +6,24 @@
 4. Price the spanning bids, for a tighter bound.
 5. Solve the whole period by branch and bound, from the solution so far.
 
-A small auction goes straight to step 5, with no gap. Every step ends on work done; only the deadline reads
-the clock.
+A small auction goes straight to step 5, with no gap. If a bounded amount of work proves no optimum, it stops
+at the gap too. Every step ends on work done; only the deadline reads the clock.
 """
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
+from czca.clearing.deadline import Deadline
+from czca.clearing.errors import DeadlinePassed
+from czca.clearing.highs import ANY_NODES
 from czca.clearing.program import Floats, Mask, Part, Program
 from czca.clearing.search.branching import PLAIN_BRANCHING, branch
 from czca.clearing.search.priced_bound import priced_gain
 from czca.clearing.search.relaxation import Relaxation, relax
 from czca.clearing.search.solution import Solution, joined, on_all_cores
 from czca.clearing.search.ties import TIE_IN_ROUTING, with_ties, without_ties
+from czca.clearing.search.work import proof_nodes
 
 SMALL_DECISIONS = 2_500
 SMALL_COLUMNS = 20_000
@@ -29,9 +32,12 @@ MTU_SHARE_OF_GAP = 1 / 6
 """Most of a proven gap is the bound's weakness. This much of it, at most, is given away in step 3."""
 
 
-def search(program: Program, is_bid: Mask, gap: float, deadline: float) -> Solution:
+def search(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> Solution:
+    """Raises DeadlinePassed if the time is over before there is a solution."""
+    if not deadline.search_seconds:
+        raise DeadlinePassed
     if not gap or (program.decisions.sum() <= SMALL_DECISIONS and is_bid.sum() <= SMALL_COLUMNS):
-        return _solve_whole(program, np.zeros(program.width), 0, deadline)
+        return _solve_small(program, gap, deadline)
 
     relaxation = relax(program, is_bid, gap, deadline)
     if not program.fractional(relaxation.x).any():
@@ -46,16 +52,16 @@ def search(program: Program, is_bid: Mask, gap: float, deadline: float) -> Solut
     if cost - best.bound > tolerance and relaxation.spanning.any():
         gain = priced_gain(relaxation, cost - best.bound - tolerance, deadline)
         best = replace(best, bound=best.bound + gain)
+    if not deadline.search_seconds:
+        return replace(best, proven=False, cut_short=True)
     if cost - best.bound <= tolerance:
         return best
-    if time.monotonic() >= deadline:
-        return replace(best, cut_short=True)
 
     whole = _solve_whole(program, best.x, gap * min(abs(cost), abs(best.bound)), deadline)
     return replace(whole, bound=max(whole.bound, best.bound))
 
 
-def _solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, deadline: float) -> Solution:
+def _solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, deadline: Deadline) -> Solution:
     x = relaxation.dived
     parts = program.split(~relaxation.spanning, x)
     share = tolerance / max(1, (~relaxation.spanning).sum())
@@ -64,9 +70,8 @@ def _solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, dead
         start = x[part.columns]
         if not part.program.fractional(start).any():
             return Solution(part.program.rounded(start), float(part.program.cost @ start), proven=True)
-        return branch(
-            part.program, share * part.program.width, deadline, start, insist=False, **PLAIN_BRANCHING
-        )
+        own_tolerance, nodes = share * part.program.width, proof_nodes(part.program)
+        return branch(part.program, own_tolerance, nodes, deadline, start, insist=False, **PLAIN_BRANCHING)
 
     found = joined(x, parts, on_all_cores(solve, parts))
     if not relaxation.spanning.any() and not found.cut_short:
@@ -75,11 +80,39 @@ def _solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, dead
     return replace(found, bound=bound, proven=False)
 
 
-def _solve_whole(program: Program, start: Floats, tolerance: float, deadline: float) -> Solution:
+def _solve_whole(program: Program, start: Floats, tolerance: float, deadline: Deadline) -> Solution:
     parts = program.split()
     share = tolerance / max(1, program.width)
 
     def solve(part: Part) -> Solution:
-        return branch(part.program, share * part.program.width, deadline, start[part.columns], insist=True)
+        own_tolerance = share * part.program.width
+        return branch(part.program, own_tolerance, ANY_NODES, deadline, start[part.columns], insist=True)
 
     return joined(start, parts, on_all_cores(solve, parts))
+
+
+def _solve_small(program: Program, gap: float, deadline: Deadline) -> Solution:
+    parts, nothing = program.split(), np.zeros(program.width)
+    nodes = proof_nodes(program) if gap else ANY_NODES
+
+    def prove(part: Part) -> Solution:
+        return branch(part.program, 0, nodes, deadline, nothing[part.columns], insist=True)
+
+    found = on_all_cores(prove, parts)
+    best = joined(nothing, parts, found)
+    cost = float(program.cost @ best.x)
+    if best.proven or best.cut_short or not gap or cost - best.bound <= gap * abs(cost):
+        return best
+
+    # Every part that is not proven must close the same share of its own gap.
+    left = gap * min(abs(cost), abs(best.bound)) / (cost - best.bound)
+
+    def narrow(tried: tuple[Part, Solution]) -> Solution:
+        part, first = tried
+        if first.proven:
+            return first
+        tolerance = left * max(0.0, float(part.program.cost @ first.x) - first.bound)
+        second = branch(part.program, tolerance, ANY_NODES, deadline, first.x, insist=True)
+        return replace(second, bound=max(first.bound, second.bound))
+
+    return joined(nothing, parts, on_all_cores(narrow, list(zip(parts, found, strict=True))))

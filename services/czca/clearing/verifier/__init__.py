@@ -4,7 +4,8 @@ Faults reach logs, so they state no price and no amount of money. A false alarm 
 result, so a check reports only what it can prove.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from decimal import localcontext
 
 from czca.clearing.verifier.bids import bid_faults, merit_order_faults
@@ -12,6 +13,7 @@ from czca.clearing.verifier.capacity import capacity_faults
 from czca.clearing.verifier.cover import cover_faults
 from czca.clearing.verifier.day_ahead import day_ahead_faults, read_day_ahead
 from czca.clearing.verifier.first_step import provisional_faults, provisional_value_faults, read_provisional
+from czca.clearing.verifier.least_squares import SecondsLeft
 from czca.clearing.verifier.money import money_faults
 from czca.clearing.verifier.outcome import read_outcome
 from czca.clearing.verifier.prices import price_faults
@@ -30,32 +32,40 @@ EXACT_DIGITS = 80
 """Enough that no sum or product of numbers that the row reader lets through is ever rounded."""
 
 
-def check_result(auction: Auction, result: Result) -> list[str]:
+def check_result(auction: Auction, result: Result, seconds_left: SecondsLeft = lambda: math.inf) -> list[str]:
     """The rules that the result breaks. In two steps, pass step 1's auction with the actual bids.
 
     Faults that may only follow from others are held back: first come unreadable rows, then the rules on
-    volumes and money, and last the routing and the prices.
+    volumes and money, and last the routing and the prices. `seconds_left` is asked as the work goes on, and
+    may end it with an error; it never changes a verdict.
     """
+
+    def found(*checks: Iterable[str]) -> list[str]:
+        faults: list[str] = []
+        for check in checks:
+            seconds_left()
+            faults += check
+        return faults
+
     with localcontext(prec=EXACT_DIGITS):
         reader = RowReader(auction)
         outcome = read_outcome(reader, result)
         if outcome is None:
             return reader.faults
-        volume_faults = [
-            *status_faults(auction, result),
-            *provisional_faults(auction, outcome.provisional),
-            *bid_faults(outcome),
-            *cover_faults(outcome),
-            *capacity_faults(outcome.auction, outcome.volumes),
-            *day_ahead_faults(auction, outcome.day_ahead, outcome.withheld_mw),
-        ]
-        account_faults = [*reason_faults(outcome), *money_faults(auction, outcome)]
+        volume_faults = found(
+            status_faults(auction, result),
+            provisional_faults(auction, outcome.provisional),
+            bid_faults(outcome),
+            cover_faults(outcome),
+            capacity_faults(outcome.auction, outcome.volumes),
+            day_ahead_faults(auction, outcome.day_ahead, outcome.withheld_mw),
+        )
+        account_faults = found(reason_faults(outcome), money_faults(auction, outcome))
         if volume_faults:
             return volume_faults + account_faults
         return [
-            *merit_order_faults(outcome),
-            *routing_faults(outcome),
-            *price_faults(outcome),
+            *found(merit_order_faults(outcome), routing_faults(outcome, seconds_left)),
+            *price_faults(outcome, seconds_left),
             *account_faults,
         ]
 

@@ -5,18 +5,36 @@ that lose money at it call for a quadratic program, over the prices that they ca
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from czca.market.amounts import MILLIONTH
 from czca.market.auction import Slot
 
-OPTIMALITY_TOLERANCE = 1e-7
-MOST_STEPS = 1_000_000
-"""A count, unlike a clock, gives the same verdict on every machine."""
+SecondsLeft = Callable[[], float]
+"""It raises an error once there are none."""
+
+PROVEN_WITHIN = 900
+"""Millionths of a euro, in which the quadratic program is stated."""
+_CORRECTIONS = [(unit, regularisation) for regularisation in (1e-11, 1e-9) for unit in (1e6, 1e4, 1e2)]
+_FAR = 1e3
+"""A rule with more slack than this, in a correction's unit, would only spoil the solver's scaling."""
+_SETTINGS = {
+    "verbose": False,
+    "max_iter": 60,
+    "max_threads": 1,
+    "equilibrate_enable": False,
+    "tol_gap_abs": 1e-16,
+    "tol_gap_rel": 1e-16,
+    "tol_feas": 1e-14,
+    "tol_infeas_abs": 0.0,
+    "tol_infeas_rel": 0.0,
+    "iterative_refinement_abstol": 1e-16,
+    "iterative_refinement_reltol": 1e-16,
+}
 
 
 class Spread(NamedTuple):
@@ -48,7 +66,10 @@ def least_prices(floors: Mapping[Slot, Decimal], spreads: Sequence[Spread]) -> d
 
 
 def lift_for_blocks(
-    least: Mapping[Slot, Decimal], spreads: Sequence[Spread], blocks: Sequence[BlockFloor]
+    least: Mapping[Slot, Decimal],
+    spreads: Sequence[Spread],
+    blocks: Sequence[BlockFloor],
+    seconds_left: SecondsLeft,
 ) -> dict[Slot, Decimal | None]:
     """The prices that blocks may lift above the least ones; None if no answer is proven."""
     losing = [b for b in blocks if sum(least[slot] for slot in b.slots) < b.price * len(b.slots)]
@@ -64,7 +85,7 @@ def lift_for_blocks(
                 queue.append(spread.high)
     rows = [_Row(dict.fromkeys(b.slots, 1), b.price * len(b.slots)) for b in losing]
     rows += [_Row({s.high: 1, s.low: -1}, s.at_least) for slot in liftable for s in pushes[slot]]
-    prices = _solve(list(liftable), least, rows) if rows else []
+    prices = _solve(list(liftable), least, rows, seconds_left) if rows else []
     return dict.fromkeys(liftable) if prices is None else dict(zip(liftable, prices, strict=True))
 
 
@@ -74,33 +95,46 @@ class _Row(NamedTuple):
 
 
 def _solve(
-    slots: Sequence[Slot], least: Mapping[Slot, Decimal], rows: Sequence[_Row]
+    slots: Sequence[Slot], least: Mapping[Slot, Decimal], rows: Sequence[_Row], seconds_left: SecondsLeft
 ) -> list[Decimal] | None:
-    """Every broken rule pushes on its prices, ever harder, until all hold and no rule with slack pushes.
+    """By Clarabel, which the model does not use. Its answer counts only with a proof of its accuracy.
 
-    Those are the conditions for an optimum (Karush-Kuhn-Tucker), so how the pushes were found is no matter.
+    For prices x that meet the rules A x >= b, and any multipliers y >= 0, the squared distance from x to the
+    optimum is at most |x - A'y|^2 + 2 y (A x - b), which is twice the duality gap. Each solve after the first
+    seeks only the change to the one before, so that its rounding errors shrink with that change.
     """
+    import clarabel  # only now: most results have no block that loses money, and the import is slow
+    from scipy import sparse
+
     column = {slot: number for number, slot in enumerate(slots)}
-    floors = np.array([float(least[slot]) for slot in slots])
-    needed = np.array([float(row.at_least) for row in rows])
-    row_of = np.array([number for number, row in enumerate(rows) for _ in row.terms])
-    column_of = np.array([column[slot] for row in rows for slot in row.terms])
-    factors = np.array([float(factor) for row in rows for factor in row.terms.values()])
-    stiffness = np.bincount(row_of, np.bincount(column_of)[column_of])
-    tolerance = OPTIMALITY_TOLERANCE * np.maximum(1, np.abs(needed) / 1e5)
+    rows = [*rows, *(_Row({slot: 1}, least[slot]) for slot in slots)]
+    entries = [(n, column[slot], factor) for n, row in enumerate(rows) for slot, factor in row.terms.items()]
+    row_of, column_of, factors = np.array(entries).T
+    rules = sparse.csc_array((factors.astype(float), (row_of, column_of)))
+    needed = np.array([float(row.at_least / MILLIONTH) for row in rows])
+    highest = max(1e6, (needed / np.bincount(row_of)).max())
 
-    def under(pushes: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        prices = np.maximum(floors, np.bincount(column_of, factors * pushes[row_of], len(slots)))
-        return prices, np.bincount(row_of, factors * prices[column_of]) - needed
-
-    pushes, speed, streak = np.zeros(len(rows)), np.zeros(len(rows)), 0
-    for step in range(MOST_STEPS):
-        if not step % 50:
-            prices, slack = under(pushes)
-            if np.all(np.abs(np.minimum(slack, pushes)) <= tolerance):
-                return [Decimal(f"{price:.9f}") for price in prices]
-        guess = pushes + speed * streak / (streak + 3)
-        corrected = np.maximum(0, guess - under(guess)[1] / stiffness)
-        pushes, speed = corrected, corrected - pushes
-        streak = 0 if np.sum((corrected - guess) * speed * stiffness) < 0 else streak + 1
+    settings = clarabel.DefaultSettings()
+    for name, value in _SETTINGS.items():
+        setattr(settings, name, value)
+    origin = needed[-len(slots) :]
+    for unit, regularisation in [(highest, 1e-11), *_CORRECTIONS]:
+        settings.time_limit, settings.static_regularization_constant = seconds_left(), regularisation
+        slack = rules @ origin - needed
+        found = clarabel.DefaultSolver(
+            sparse.eye_array(len(slots), format="csc"),
+            origin / unit,
+            -rules,
+            np.minimum(slack / unit, _FAR),
+            [clarabel.NonnegativeConeT(len(rows))],
+            settings,
+        ).solve()
+        change, multipliers = np.array(found.x) * unit, np.maximum(0, found.z) * unit
+        prices, slack = origin + change, slack + rules @ change
+        gap = np.sum((prices - rules.T @ multipliers) ** 2) + 2 * multipliers @ np.abs(slack)
+        if slack.min() >= -1 and gap <= PROVEN_WITHIN**2:
+            return [Decimal(price) * MILLIONTH for price in prices]
+        if np.isfinite(prices).all():
+            origin = prices.round()
+    seconds_left()  # no proof must not be the clock's doing
     return None

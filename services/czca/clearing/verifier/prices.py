@@ -6,7 +6,13 @@ from decimal import ROUND_CEILING, Decimal
 
 from czca.clearing.verifier.control_blocks import enters_full_block
 from czca.clearing.verifier.cover import local_minimum_binds
-from czca.clearing.verifier.least_squares import BlockFloor, Spread, least_prices, lift_for_blocks
+from czca.clearing.verifier.least_squares import (
+    BlockFloor,
+    SecondsLeft,
+    Spread,
+    least_prices,
+    lift_for_blocks,
+)
 from czca.clearing.verifier.outcome import Outcome
 from czca.clearing.verifier.wording import bid_text, route_text, slot_text, time_text
 from czca.market.amounts import CENT, MILLIONTH, ZERO
@@ -17,7 +23,7 @@ SOLVER_NOISE = Decimal("0.001")
 """How far from the true one a price may be that has passed through floats, ours or the result's."""
 
 
-def price_faults(outcome: Outcome) -> list[str]:
+def price_faults(outcome: Outcome, seconds_left: SecondsLeft) -> list[str]:
     if outcome.result.status is Status.FALLBACK:
         return list(_fallback_faults(outcome))
     auction, volumes = outcome.auction, outcome.volumes
@@ -33,7 +39,7 @@ def price_faults(outcome: Outcome) -> list[str]:
         and not enters_full_block(auction, volumes, route)
     ]
     faults = [*_loss_faults(outcome), *_spread_faults(outcome, needs, caps)]
-    return faults or list(_least_squares_faults(outcome, needs, caps))
+    return faults or list(_least_squares_faults(outcome, needs, caps, seconds_left))
 
 
 def _fallback_faults(outcome: Outcome) -> Iterator[str]:
@@ -89,7 +95,9 @@ def _substitution_spreads(outcome: Outcome) -> Iterator[Spread]:
                 yield Spread(slower, faster, ZERO)
 
 
-def _least_squares_faults(outcome: Outcome, needs: list[Spread], caps: list[Spread]) -> Iterator[str]:
+def _least_squares_faults(
+    outcome: Outcome, needs: list[Spread], caps: list[Spread], seconds_left: SecondsLeft
+) -> Iterator[str]:
     auction = outcome.auction
     floors: defaultdict[int, dict[Slot, Decimal]] = defaultdict(dict)
     for slot in outcome.zones:
@@ -107,6 +115,7 @@ def _least_squares_faults(outcome: Outcome, needs: list[Spread], caps: list[Spre
     spreads: list[Spread] = []
     inexact: set[Slot] = set()
     for mtu in auction.period.mtus:
+        seconds_left()
         rules = needs_in[mtu] + caps_in[mtu]
         prices = least_prices(floors[mtu], rules)
         if mtu in outcome.uncapped_mtus:
@@ -123,7 +132,7 @@ def _least_squares_faults(outcome: Outcome, needs: list[Spread], caps: list[Spre
             return
         least |= prices
         spreads += rules
-    lifted = lift_for_blocks(least, spreads, blocks)
+    lifted = lift_for_blocks(least, spreads, blocks, seconds_left)
     yield from _distance_faults(outcome, least | lifted, inexact | lifted.keys())
 
 

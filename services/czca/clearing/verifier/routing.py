@@ -13,6 +13,7 @@ from czca.clearing.verifier.bids import margin
 from czca.clearing.verifier.capacity import grid_faults, route_faults
 from czca.clearing.verifier.control_blocks import control_block_faults
 from czca.clearing.verifier.cover import demand_mw, local_minimum_binds, slot_faults
+from czca.clearing.verifier.least_squares import SecondsLeft
 from czca.clearing.verifier.moves import Change, Lever, Move, Network, improving_moves
 from czca.clearing.verifier.outcome import Outcome
 from czca.clearing.verifier.volumes import Volumes
@@ -33,10 +34,11 @@ Market = tuple[Product, Direction, int]
 """With its MTU: the last three fields of a slot and of a route."""
 
 
-def routing_faults(outcome: Outcome) -> Iterator[str]:
+def routing_faults(outcome: Outcome, seconds_left: SecondsLeft) -> Iterator[str]:
     if outcome.result.status is Status.FALLBACK:
         return
     for (product, direction, mtu), network in _networks(outcome).items():
+        seconds_left()
         for move in islice(filter(_is_better, improving_moves(network)), MOVES_TRIED):
             if _is_allowed(outcome, move, mtu):
                 verdict = (
