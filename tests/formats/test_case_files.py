@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -105,7 +106,7 @@ def test_two_candidates_for_one_table_are_an_error(folder):
 
 def test_earlier_days_bids_never_stand_in_for_missing_ones(folder):
     (folder / "bids.csv").rename(folder / "May reference.csv")
-    assert error(folder).startswith("bids.csv: the file is missing")
+    assert "bids.csv: the file is missing" in error(folder)
 
 
 def test_whatever_is_not_read_is_named(folder):
@@ -126,7 +127,58 @@ def test_a_second_table_in_a_workbook_is_named(folder):
             sheet.append(line.split(","))
     (folder / "demand.csv").unlink()
     book.save(folder / "demand.xlsx")
-    assert read_case(folder).warnings == ("demand.xlsx: only the sheet 'Sheet' was read, and not 'Values'.",)
+    assert error(folder).startswith("demand.xlsx: the sheet 'Values' looks like an input, and is not read.")
+    book["Values"].delete_rows(1)
+    book["Values"].append(["checked by", "Anna"])
+    book.save(folder / "demand.xlsx")
+    assert read_case(folder).warnings == ("demand.xlsx: only one sheet was read, and not 'Values'.",)
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("bids (1).csv", "bids.csv"),
+        ("late.txt", "bids.csv"),
+        ("late.dat", "bids.csv"),
+        ("second round/more.csv", "bids.csv"),
+        ("inbox/a/b.xml", BIDS),
+        ("demand DK2.csv", "demand.csv"),
+        ("values.csv", "energy_values.csv"),
+        ("limits.csv", "provider,receiver,product,direction,start,end,max_mw\n"),
+        ("2026-06-09.csv", WIDE),
+        ("bids_2.csv", "Gebot;Anbieter;Gebiet;Menge;Preis\n"),
+        ("Gebote.xls", "-"),
+        ("bids.json", "[]"),
+    ],
+    ids=lambda value: value if "\n" not in value else "",
+)
+def test_an_input_that_is_not_read_is_an_error_until_it_is_set_aside(folder, name, content):
+    clean, top = read_case(folder), name.partition("/")[0]
+    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_text((folder / content).read_text() if content.endswith(".csv") else content)
+    assert error(folder).startswith(f"{top}: it looks like an input, and is not read.")
+    (folder / "unused").mkdir()
+    (folder / top).rename(folder / "unused" / top)
+    assert replace(read_case(folder), warnings=()) == clean
+
+
+def test_notes_backups_and_results_are_no_inputs(folder):
+    clean, bids = read_case(folder), (folder / "bids.csv").read_text()
+    shutil.copytree(TESTS / "cases/01-exchange", folder / "variant")
+    (folder / "old").mkdir()
+    files = {
+        "bids.csv.bak": bids,
+        "old/bids.csv": bids,
+        "bid_results.csv": "bid_id,bsp,accepted_mw,remuneration,reason\n",
+        "capacity_notes.txt": "From the TSO, by mail, on Monday, at noon.",
+        "demand forecast.docx": "PK\x03\x04",
+        "contacts.csv": "bsp,name,phone\nx,Anna,1\n",
+        "analysis.ods": "-",
+        "make_bids.py": "print('bid_id')",
+    }
+    for name, content in files.items():
+        (folder / name).write_text(content)
+    assert replace(read_case(folder), warnings=()) == clean
 
 
 @pytest.mark.parametrize(

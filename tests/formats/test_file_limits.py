@@ -12,6 +12,7 @@ import openpyxl
 import pytest
 
 from czca.formats.archives import unzip
+from czca.market.input_checks import MAX_BIDS
 from tests.support.entsoe import period, price_series, publication, zipped
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces a cap on memory.")
@@ -32,6 +33,17 @@ def capped(*arguments):
     assert (run.returncode, run.stdout) == (2, ""), run.stderr[-500:]
     assert len(run.stderr) < 2000
     return run.stderr
+
+
+def test_too_many_bids_are_refused_before_they_are_parsed(tmp_path):
+    (tmp_path / "case.toml").write_text(SETTINGS)
+    (tmp_path / "bids").mkdir()
+    header = "bid_id,bsp,zone,product,direction,start,end,volume_mw,price\n"
+    row = "b,x,DK2,aFRR,up,2026-06-10,2026-06-11,1,1\n"
+    (tmp_path / "bids/a.csv").write_text(header + row * MAX_BIDS + ",,\n\n")
+    (tmp_path / "bids/b.csv").write_text(header + row)
+    said = capped("clear", tmp_path, "--out", tmp_path / "result")
+    assert "b.csv: it has too many rows: an auction takes at most 2,000,000 bids." in said
 
 
 def bomb(name="a.xml", claimed_bytes=None, megabytes=1000, **others):

@@ -1,9 +1,12 @@
 # ruff: noqa: E501 - headings are as long as their publishers make them
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from random import Random
 
 import openpyxl
 import pytest
+
+from czca.market.periods import CET
 
 FILES = Path(__file__).parent / "files"
 OLD = """\
@@ -136,6 +139,57 @@ def test_a_wide_table_without_offsets_goes_through_the_repeated_hour(convert):
     assert rows.columns("start", "price") == ["01:00+02 0", "02:00+02 1", "02:00+01 2", "03:00+01 3"]
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_no_order_of_the_rows_swaps_the_autumn_hours(convert, seed):
+    """Each price is its own instant, in minutes."""
+    random = Random(seed)
+    step, night = timedelta(minutes=random.choice([15, 30, 60])), datetime(2026, 10, 25, tzinfo=UTC)
+    first, last = (
+        night - random.randint(1, 3) * step,
+        night + timedelta(hours=2) + random.randint(0, 3) * step,
+    )
+    header = random.choice(["time,AT", "area,time,price", "zone,start,end,price"])
+    rows = []
+    for start in (first + n * step for n in range((last - first) // step + 1)):
+        clocks = [f"{time.astimezone(CET):%Y-%m-%d %H:%M}" for time in (start, start + step)]
+        cells = {"time": clocks[0], "start": clocks[0], "end": clocks[1], "area": "AT", "zone": "AT"}
+        rows.append(
+            ",".join(cells.get(name, str(start.timestamp() // 60 % 9000)) for name in header.split(","))
+        )
+    for order in (rows, rows[::-1], shuffled := random.sample(rows, len(rows))):
+        run = convert(wide(*order, header=header))
+        if run.status and order is shuffled:
+            assert "happens twice" in run.error
+        else:
+            starts = [datetime.fromisoformat(row["start"]).timestamp() // 60 % 9000 for row in run.rows]
+            assert (starts, len(starts)) == ([float(row["price"]) for row in run.rows], len(rows))
+
+
+def test_a_series_that_was_cut_to_24_hours_lacks_the_repeated_one(convert):
+    run = convert(wide(*(f"2026-10-25 0{hour}:00,{hour}" for hour in range(4))))
+    assert run.columns("start", "end", "price") == [
+        *("00:00+02 01:00+02 0", "01:00+02 02:00+02 1", "03:00+01 04:00+01 3")
+    ]
+    assert "line 4, start: 2026-10-25 02:00 happens twice that night, but has one row" in run.said
+
+
+@pytest.mark.parametrize(
+    ("label", "year", "zone"),
+    [("DE", 2026, "DE_LU"), ("GER", 2026, "DE_LU"), ("DE", 2018, "DE_AT_LU"), ("Finland", 2026, "FI")],
+)
+def test_a_country_is_the_zone_that_it_was_in(convert, label, year, zone):
+    for content in (WIDE, CLEAN):
+        run = convert(content.replace("IT_NORD", label).replace("2026", str(year)))
+        assert (run.columns("zone"), run.said) == ([zone] * 2, "")
+
+
+def test_a_mistyped_zone_is_warned_about(convert):
+    slip, unknown = (convert(CLEAN.replace("IT_NORD", label, 1)) for label in ("IT_NORD.", "IT_NROD"))
+    assert slip.printed == CLEAN
+    assert "'IT_NORD.' is no known zone, and is read as IT_NORD" in slip.said
+    assert "'IT_NROD' is no known zone, and is kept as a zone of its own. Is it IT_NORD?" in unknown.said
+
+
 def test_a_table_that_names_no_zone_needs_the_option(convert):
     series = WIDE.replace("IT_NORD", "0")
     assert "does not say which zone" in convert(series).error
@@ -177,6 +231,6 @@ def test_a_bad_time_is_reported_once_for_all_zones(convert):
     )
 
 
-def test_local_times_under_a_title_that_says_utc_are_warned_about(convert):
-    assert "name it start (UTC)" in convert("All times in UTC\n" + CLEAN.replace("+02:00", "")).said
+def test_local_times_under_a_title_that_says_utc_are_refused(convert):
+    assert "or start (UTC)" in convert("All times in UTC\n" + CLEAN.replace("+02:00", "")).error
     assert convert("All times in UTC\n" + CLEAN).said == ""

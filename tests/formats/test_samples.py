@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
+import czca
 from czca.formats.entsoe import codes
 from czca.market.zones import zone_name
 
@@ -59,7 +60,8 @@ def has_no_gap(rows):
 def test_no_sample_is_left_untested(samples):
     tested = {path.name for pattern in REFUSED for path in samples.glob(pattern)}
     tested |= {*expected_prices(samples), *PLATFORM_TABLES, *CAPACITIES, "smard_2024_hourly.csv"}
-    assert {path.name for path in samples.glob("*/*") if path.suffix not in (".xsd", ".json")} == tested
+    published = [path for path in samples.glob("*/*") if path.parent.name != "misread"]
+    assert {path.name for path in published if path.suffix not in (".xsd", ".json")} == tested
 
 
 def test_price_documents_give_the_expected_prices(samples, convert):
@@ -141,6 +143,34 @@ def test_energy_bids_with_a_capacity_price_keep_their_structure(samples, convert
         column
     )
     assert (len(cells), len(list(filter(None, cells)))) == (4, filled)
+
+
+@pytest.mark.parametrize(
+    ("number", "count", "row"),
+    [
+        ("01", 25, "DK2 02:00+02 82.230003"),
+        ("01", 25, "DK2 02:00+01 80.43"),
+        ("05", 4, "FI 02:00+02 70.5"),
+        ("07", 8, "NL 02:00+02 81.1"),
+        ("08", 4, "AT 02:00+02 97.05"),
+        ("09", 25, "DK2 02:00+01 80.43"),
+        ("10", 8, "SE3 00:00+02 20.15"),
+        ("17", 2 * 71, "AT 01:00+02 100.52"),
+        ("18", 8, "DE_LU 00:00+02 70.5"),
+        ("19", 3, "NL 00:00+02 91.24"),
+    ],
+)
+def test_prices_that_are_easily_misread(samples, convert, number, count, row):
+    rows = convert(*samples.glob(f"misread/{number}-*")).columns("zone", "start", "price")
+    assert (len(rows), row in rows) == (count, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("14-ptdf-de", "76.497975"), ("15-line-under-two-outages", "1.5")]
+)
+def test_constraints_that_are_easily_misread(samples, name, value):
+    (allocation,) = czca.clear(czca.read_case(samples / "misread" / name)).allocations
+    assert (allocation.allocated_mw, allocation.energy_value) == (80, Decimal(value))
 
 
 def test_our_own_documents_pass_the_schemas(samples):

@@ -138,9 +138,9 @@ def test_a_no_break_space_does_not_make_another_bsp(read):
 
 
 def test_guesses_and_unread_columns_are_warned_about(read):
-    read(CLEAN.replace("linked_group", "Gruppe").encode("cp1252"))
+    read(CLEAN.replace("linked_group", "Kontakt").encode("cp1252"))
     assert "Windows-1252, which gives 'Müller'" in read.warnings[0]
-    assert "not read: 'Gruppe'" in read.warnings[1]
+    assert "not read: 'Kontakt'" in read.warnings[1]
 
 
 def capacities(delimiter, *cells):

@@ -7,8 +7,8 @@ from math import gcd
 from pathlib import Path
 
 from czca.formats.any_file import check_without_rules, read_rows
-from czca.formats.case_files import SETTINGS
 from czca.formats.case_folder import read_case
+from czca.formats.case_listing import SETTINGS
 from czca.formats.problems import Problems
 from czca.market.case import CaseError
 from czca.market.forecast.reference_days import DAY

@@ -38,6 +38,7 @@ def convert(
     from czca.formats.problems import Problems
     from czca.formats.table_writer import table_text
     from czca.market.bids import Bid
+    from czca.market.input_checks import MAX_BIDS
     from czca.market.inputs import Capacity, DayAheadPrice
 
     if zone is not None and kind is not Kind.PRICES:
@@ -49,7 +50,9 @@ def convert(
     }
     (row_type, order), problems = kinds[kind], Problems()
     with progress("Reading the files"):
-        table = read_rows(files, row_type, problems, zone=zone)
+        table = read_rows(
+            files, row_type, problems, zone=zone, most_rows=MAX_BIDS if row_type is Bid else None
+        )
         check_without_rules(table, problems)
         problems.raise_if_any()
         text = table_text(row_type, sorted(table.rows, key=attrgetter(*order)) if order else table.rows)

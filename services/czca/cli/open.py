@@ -102,7 +102,7 @@ def _read(
     path: Path, day: date | None, last_day: date | None, problems: "Problems"
 ) -> tuple["Case", str | None]:
     """A case without rows, and the region if the file is a cooperation's."""
-    from czca.formats.case_files import SETTINGS
+    from czca.formats.case_listing import SETTINGS
     from czca.formats.case_settings import read_settings
     from czca.formats.cooperation_files import read_cooperations
     from czca.formats.problems import Problems

@@ -81,7 +81,10 @@ def send(
             _send_bid_documents(client, live, file, sender, timeout)
             return
         warn(f"With --document, the file replaces {name} whole, and updates or cancels no other bids.")
-    table, warnings = files.checked_rows(file, spec, live.gate if live else None, zone)
+    zones = (
+        [] if live else sorted({name for gate in client.auctions(region=region) for name in gate.rules.zones})
+    )
+    table, warnings = files.checked_rows(file, spec, live.gate if live else None, zone, zones)
     for warning in warnings:
         warn(warning)
 

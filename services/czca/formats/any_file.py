@@ -1,6 +1,7 @@
 """The rows of one kind from any file that we can read. The content tells the format, never the name."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
@@ -13,18 +14,19 @@ from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import BidDocument, standing_bids
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.documents import read_document
-from czca.formats.problems import Problems
-from czca.formats.sheets import Sheet, read_sheet
-from czca.formats.table_layout import header_score
+from czca.formats.problems import Problems, closest, name_key
+from czca.formats.sheets import Sheet, count_rows, read_sheet
+from czca.formats.table_layout import header_score, looks_like_input
 from czca.formats.table_reader import Table, no_collection, parse_cells, parse_sheet
 from czca.formats.text_files import file_error, read_bytes
 from czca.market.bids import Bid
+from czca.market.case import CaseError
 from czca.market.input_checks import RowFault, bid_faults, row_faults
 from czca.market.inputs import Capacity, DayAheadPrice
 from czca.market.periods import Period
 from czca.market.rulebook import Method, RuleBook
-from czca.market.value_checks import MAX_PRICE, text_fault
-from czca.market.zones import ZONE_FIELDS
+from czca.market.value_checks import MAX_PRICE, quoted, text_fault
+from czca.market.zones import EIC_CODES, ZONE_FIELDS
 
 R = TypeVar("R")
 _DOWNLOADED = (DayAheadPrice, Capacity)
@@ -39,15 +41,24 @@ def read_rows(
     rules: RuleBook | None = None,
     period: Period | None = None,
     zone: str | None = None,
+    zones: Sequence[str] = (),
+    most_rows: int | None = None,
+    case_tables: Collection[str] | None = None,
 ) -> Table[R]:
     """The rows of all the files. Errors go to `problems`, and their rows are left out.
 
     The rule book settles the names of zones, and the period dates such as 03/04/2026. The rows are not
     checked against either: `table.report(bid_faults(...), problems)` does that, with file and line.
-    `zone` is that of a price table that names none.
+    `zone` is that of a price table that names none, and `zones` stand in for those of a rule book.
+    Files with more than `most_rows` are refused unread. `case_tables` are those that a case folder has:
+    there, a workbook's other sheet must not be an input that nothing reads.
     """
     before = problems.count
-    tables, documents = read_files(paths, row_type, problems, rules=rules, period=period, zone=zone)
+    zones, days = rules.zones if rules else zones, period.days if period else ()
+    if most_rows is not None and (file := _file_beyond(most_rows, paths, row_type)):
+        problems.add(file, None, "", f"it has too many rows: an auction takes at most {most_rows:,} bids.")
+        return Table(file, (), (), complete=False)
+    tables, documents = read_files(paths, row_type, zones, days, problems, zone=zone, case_tables=case_tables)
     standing: list[Table[Any]] = standing_bids(documents, tables, period, problems)
     table = Table.joined([*tables, *standing], complete=problems.count == before)
     # Downloads overlap at their edges.
@@ -58,14 +69,14 @@ def read_rows(
 def read_files(
     paths: Sequence[Path],
     row_type: type,
+    zones: Sequence[str],
+    days: Sequence[date],
     problems: Problems,
     *,
-    rules: RuleBook | None = None,
-    period: Period | None = None,
     zone: str | None = None,
+    case_tables: Collection[str] | None = None,
 ) -> tuple[list[Table[Any]], list[BidDocument]]:
     """Each file by itself. Bid documents are kept apart, since one may change the bids of another."""
-    zones, days = rules.zones if rules else (), period.days if period else ()
     tables, documents = [], []
     for path in paths:
         curves = Curves(problems)
@@ -80,6 +91,7 @@ def read_files(
                         tables.append(read.without_repeats())  # the platform gives some series twice
                     continue
                 sheet = sheet_of(data, name, row_type, zones, problems)
+                _report_other_sheets(sheet, name, case_tables, problems)
                 if row_type is DayAheadPrice and price_tables.is_download(sheet, zones):
                     tables.append(_read_download(sheet, name, zones, days, zone, problems).without_repeats())
                 else:
@@ -88,8 +100,8 @@ def read_files(
     return tables, documents
 
 
-def check_without_rules(table: Table[Any], problems: Problems) -> None:
-    """Report what no auction would take, of rows that belong to none."""
+def check_without_rules(table: Table[Any], problems: Problems, known: Collection[str] = ()) -> None:
+    """Report what no auction would take, of rows that belong to none. `known` are zones beside Europe's."""
     rows = table.rows
     if not rows:
         return
@@ -98,6 +110,13 @@ def check_without_rules(table: Table[Any], problems: Problems) -> None:
     if reasons := {zone: reason for zone in zones if (reason := text_fault(zone))}:
         cells = ((index, name, getattr(row, name)) for index, row in enumerate(rows) for name in names)
         table.report((RowFault(i, name, reasons[z]) for i, name, z in cells if z in reasons), problems)
+    for zone in sorted(zones - reasons.keys() - {*EIC_CODES, *known})[:10]:
+        index, name = next(
+            (i, name) for i, row in enumerate(rows) for name in names if getattr(row, name) == zone
+        )
+        hint = f" Is it {meant}?" if (meant := closest(zone, EIC_CODES)) else ""
+        reason = f"{quoted(zone)} is no known zone, and is kept as a zone of its own.{hint}"
+        problems.warn(table.file_of(index), table.lines[index], name, reason)
     rules = RuleBook("any", Method.MARKET_BASED, tuple(zones), price_limit=Decimal(MAX_PRICE))
     times = {time for row in rows for time in (row.start, row.end)}
     period = Period(min(times), max(times) + timedelta(days=1), rules.mtu_minutes)
@@ -131,6 +150,44 @@ def sheet_of(data: bytes, name: str, row_type: type, zones: Sequence[str], probl
     if row_type is DayAheadPrice:
         scores.append(partial(price_tables.header_score, zones=zones))
     return read_sheet(data, name, lambda row: max(score(row) for score in scores), problems)
+
+
+def _file_beyond(most_rows: int, paths: Sequence[Path], row_type: type) -> str | None:
+    """The text file with which the rows become too many. Parsing that many would take gigabytes."""
+
+    def texts() -> Iterator[tuple[str, bytes]]:
+        for path in paths:
+            with suppress(CaseError):  # Reading it will say why.
+                yield from (
+                    each for each in files_in(path) if not is_zip(each[1]) and not elements.is_xml(each[1])
+                )
+
+    if sum(max(data.count(b"\n"), data.count(b"\r")) for _, data in texts()) <= most_rows:
+        return None
+    rows = 0
+    for name, data in texts():
+        with suppress(CaseError):
+            rows += count_rows(data, name, partial(header_score, row_type=row_type, zones=()))
+        if rows > most_rows:
+            return name
+    return None
+
+
+def _report_other_sheets(
+    sheet: Sheet, name: str, case_tables: Collection[str] | None, problems: Problems
+) -> None:
+    for title, rows in sheet.other_sheets.items():
+        if (
+            case_tables is not None
+            and name_key(title) not in map(name_key, case_tables)
+            and any(map(looks_like_input, rows))
+        ):
+            advice = "Save it as a file with its table's name, or take it out of the workbook."
+            problems.add(
+                name, None, "", f"the sheet {title!r} looks like an input, and is not read. {advice}"
+            )
+        else:
+            problems.warn(name, None, "", f"only one sheet was read, and not {title!r}.")
 
 
 def _read_download(

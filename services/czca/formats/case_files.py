@@ -1,6 +1,5 @@
 """Which files of a case folder hold which table. No file that might hold one is passed over in silence."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -8,35 +7,41 @@ from pathlib import Path
 
 from czca.formats import price_tables
 from czca.formats.any_file import files_in
-from czca.formats.cell_text import Cell
+from czca.formats.case_listing import (
+    PRICE_WORDS,
+    READABLE,
+    SETTINGS,
+    UNREADABLE,
+    any_header_score,
+    is_input,
+    is_result,
+    is_settings,
+    listing,
+    stem,
+)
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.documents import row_type_of
 from czca.formats.field_types import fields_of
 from czca.formats.problems import Problems, closest, name_key
-from czca.formats.sheets import Sheet, read_sheet
-from czca.formats.table_layout import column_name, header_score
+from czca.formats.sheets import Sheet, read_header
+from czca.formats.table_layout import column_name
 from czca.formats.text_files import file_error
 from czca.market.bids import Bid
 from czca.market.case import CaseError
 from czca.market.inputs import Capacity, DayAheadPrice, Demand
-
-SETTINGS = "case.toml"
 
 _PRICES = "day_ahead_prices"
 _REQUIRED = {Bid: "bids", Demand: "demand", Capacity: "capacity"}
 """Bids come first, since they have all the columns of demand."""
 _UNDER_ANY_NAME = {**_REQUIRED, DayAheadPrice: _PRICES}
 _OF_EARLIER_DAYS = {"bids": ("reference", "reference_bids"), "capacity": ("history", "capacity_history")}
-_READABLE = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt", ".xml", ".zip")
-_UNREADABLE = (".xls", ".ods", ".gz", ".json", ".parquet", ".numbers")
-_PRICE_WORDS = re.compile("price|preis|pris|prix|day.?ahead|spot", re.IGNORECASE)
-_NOTES = re.compile(
-    r".*\.md|(readme|notes|licen[cs]e)(\.txt)?|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE
+_ONE_OR_BOTH = (
+    "Keep the one that holds, or move both into a folder with the table's name to read them together."
 )
 
 
 def settings_file(folder: Path) -> Path:
-    found = [path for path in _listing(folder) if _is_settings(path)]
+    found = [path for path in listing(folder) if is_settings(path)]
     if len(found) > 1:
         raise CaseError(f"{found[1].name}: {found[0].name} is the same file. Keep one of them.")
     return found[0] if found else folder / SETTINGS
@@ -44,7 +49,7 @@ def settings_file(folder: Path) -> Path:
 
 def files_by_table(folder: Path, tables: Collection[str], problems: Problems) -> dict[str, list[Path]]:
     """The files of each of these tables that the folder has: by their names, or else by their content."""
-    paths = [path for path in _listing(folder) if not _is_settings(path)]
+    paths = [path for path in listing(folder) if not is_settings(path)]
     named, others = _by_name(paths, tables, problems)
     found = defaultdict(list, {table: list(files) for table, files in named.items()})
     candidates, unused = defaultdict(list), []
@@ -67,7 +72,7 @@ def files_by_table(folder: Path, tables: Collection[str], problems: Problems) ->
             problems.add(files[0].name, None, "", f"it and {files[1].name} both look like {table}. {advice}")
             files = []
         for path in files:
-            if name_key(_stem(path)) != "prices":
+            if name_key(stem(path)) != "prices":
                 problems.warn(path.name, None, "", f"it was read as {table}, since no file has that name.")
         found[table] += files
     accounted_for = {*found, *_report_unused(unused, tables, found, problems)}
@@ -81,26 +86,6 @@ def files_by_table(folder: Path, tables: Collection[str], problems: Problems) ->
     return dict(found)
 
 
-def _listing(folder: Path) -> list[Path]:
-    """Without hidden files, the lock files of Excel, and notes."""
-    try:
-        paths = sorted(folder.iterdir())
-    except OSError as error:
-        raise CaseError(f"{folder}: it cannot be read: {error.strerror}.") from None
-    return [
-        path for path in paths if not path.name.startswith((".", "~$")) and not _NOTES.fullmatch(path.name)
-    ]
-
-
-def _is_settings(path: Path) -> bool:
-    """Notepad adds .txt unless it is told not to."""
-    return path.name.lower().removesuffix(".txt") == SETTINGS
-
-
-def _stem(path: Path) -> str:
-    return path.name.partition(".")[0] if Path(path.stem).suffix.lower() in _READABLE else path.stem
-
-
 def _by_name(
     paths: Sequence[Path], tables: Collection[str], problems: Problems
 ) -> tuple[dict[str, list[Path]], list[Path]]:
@@ -109,12 +94,12 @@ def _by_name(
     first: dict[str, Path] = {}
     others = []
     for path in paths:
-        table = known.get(name_key(path.name if path.is_dir() else _stem(path)))
-        if not table or not (path.is_dir() or path.suffix.lower() in _READABLE):
+        table = known.get(name_key(path.name if path.is_dir() else stem(path)))
+        if not table or not (path.is_dir() or path.suffix.lower() in READABLE):
             others.append(path)
         elif first.setdefault(table, path) != path:
-            problems.add(path.name, None, "", f"{first[table].name} is the same table. Keep one of them.")
-    named = {table: _listing(path) if path.is_dir() else [path] for table, path in first.items()}
+            problems.add(path.name, None, "", f"{first[table].name} is the same table. {_ONE_OR_BOTH}")
+    named = {table: listing(path) if path.is_dir() else [path] for table, path in first.items()}
     for table, files in named.items():
         if not files:
             problems.add(first[table].name, None, "", "the folder is empty. Put the table's files in it.")
@@ -123,7 +108,7 @@ def _by_name(
 
 def _by_content(path: Path, tables: Collection[str]) -> tuple[str | None, bool]:
     """The table that a file seems to hold, and whether it says so itself. Raises CaseError if damaged."""
-    if path.is_dir() or path.suffix.lower() not in (*_READABLE, ""):
+    if path.is_dir() or path.suffix.lower() not in (*READABLE, ""):
         return None, False
     verdicts = {_verdict(name, data) for name, data in files_in(path)}
     if len(verdicts) > 1:
@@ -133,9 +118,9 @@ def _by_content(path: Path, tables: Collection[str]) -> tuple[str | None, bool]:
         word, earlier = _OF_EARLIER_DAYS.get(table or "", ("", table))
         return earlier if word in path.name.lower() else table, True
     # Earlier days' tables have the same columns, and any table of times and zones might pass for prices.
-    meant = closest(_stem(path), tables)
+    meant = closest(stem(path), tables)
     earlier_days = re.search("reference|history", path.name, re.IGNORECASE) and table != _PRICES
-    unsure = table == _PRICES and not _PRICE_WORDS.search(path.name)
+    unsure = table == _PRICES and not PRICE_WORDS.search(path.name)
     return None if earlier_days or unsure or meant not in (None, table) else table, False
 
 
@@ -148,18 +133,15 @@ def _verdict(name: str, data: bytes) -> tuple[str | None, bool]:
             raise file_error(name, fault.reason, fault.line) from None
         return (_UNDER_ANY_NAME[row_type], True) if row_type else (None, False)
     try:
-        sheet = read_sheet(data, name, _any_score, quiet)
+        sheet = read_header(data, name, any_header_score)
     except CaseError:
-        if name.lower().endswith(".xml") or _PRICE_WORDS.search(name):  # a download that failed
+        if name.lower().endswith(".xml") or PRICE_WORDS.search(name):  # a download that failed
             raise
         return None, False
-    if price_tables.is_download(sheet, ()):
+    table = next((table for kind, table in _UNDER_ANY_NAME.items() if _fits(sheet, kind)), None)
+    if table is None and price_tables.is_download(sheet, ()):
         return _PRICES, price_tables.says_it_has_prices(sheet, ())
-    return next((table for kind, table in _UNDER_ANY_NAME.items() if _fits(sheet, kind)), None), False
-
-
-def _any_score(row: Sequence[Cell]) -> int:
-    return max(price_tables.header_score(row, ()), *(header_score(row, kind, ()) for kind in _UNDER_ANY_NAME))
+    return table, False
 
 
 def _fits(sheet: Sheet, row_type: type) -> bool:
@@ -174,14 +156,23 @@ def _report_unused(
     """Gives the absent tables of which a file may be a misnamed one."""
     misnamed = set()
     for path in paths:
-        meant = closest(_stem(path), tables)
-        if path.is_dir():
-            if not os.path.exists(path / "summary.json"):  # noqa: PTH110 - Path.exists raises if it may not look
-                problems.warn(path.name, None, "", "the folder is not named after a table, and was not read.")
-        elif meant and meant not in found and path.suffix.lower() in (*_READABLE, *_UNREADABLE, ""):
+        meant = closest(stem(path), tables)
+        suffix = path.suffix.lower()
+        if meant and meant not in found and not path.is_dir() and suffix in (*READABLE, *UNREADABLE, ""):
             misnamed.add(meant)
             advice = f"If it is that table, save it as {meant}.csv or {meant}.xlsx; if not, move it away."
             problems.add(path.name, None, "", f"the file is unknown, but its name is like {meant}. {advice}")
+        elif is_result(path):
+            continue
+        elif is_input(path, tables):
+            advice = (
+                "If it is one, give it its table's name, as .csv or .xlsx; several files of one table go "
+                "into a folder with that name. If not, move it into a folder named unused."
+            )
+            problems.add(path.name, None, "", f"it looks like an input, and is not read. {advice}")
         else:
-            problems.warn(path.name, None, "", "the file is not one of a case's tables, and was not read.")
+            what = (
+                "folder is not named after a table" if path.is_dir() else "file is not one of a case's tables"
+            )
+            problems.warn(path.name, None, "", f"the {what}, and was not read.")
     return misnamed

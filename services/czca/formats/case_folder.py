@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from czca.formats.any_file import read_rows
-from czca.formats.case_files import SETTINGS, files_by_table, settings_file
+from czca.formats.case_files import files_by_table, settings_file
+from czca.formats.case_listing import SETTINGS
 from czca.formats.case_settings import read_settings, settings_text
 from czca.formats.case_sources import with_converted_offers, with_yearly_bases
 from czca.formats.folders import contents, write_folder
@@ -17,7 +19,7 @@ from czca.formats.table_writer import table_text
 from czca.market.bids import Bid
 from czca.market.case import Case, CaseError
 from czca.market.conversion import UnitOffer
-from czca.market.input_checks import RowFault, bid_faults, reference_bid_faults, row_faults
+from czca.market.input_checks import MAX_BIDS, RowFault, bid_faults, reference_bid_faults, row_faults
 from czca.market.inputs import (
     Capacity,
     DayAheadPrice,
@@ -37,10 +39,11 @@ class _CaseTable:
     row_type: type
     faults: Callable[[Sequence[Any], RuleBook, Period], Iterable[RowFault]] = row_faults
     required: bool = False
+    most_rows: int | None = None
 
 
 _TABLES = {
-    "bids": _CaseTable(Bid, bid_faults, required=True),
+    "bids": _CaseTable(Bid, bid_faults, required=True, most_rows=MAX_BIDS),
     "demand": _CaseTable(Demand, required=True),
     "capacity": _CaseTable(Capacity, required=True),
     "sharing": _CaseTable(ProductLimit),
@@ -81,16 +84,19 @@ def read_case(path: str | os.PathLike[str]) -> Case:
             _report_unreadable_cells(files, problems)
         problems.raise_if_any()
     assert case is not None
+    read: Callable[..., Table[Any]] = partial(
+        read_rows, problems=problems, rules=case.rules, period=case.period, case_tables=files
+    )
     rows: dict[str, Any] = {}
     for name, spec in _TABLES.items():
         if name in files:
-            table = _read(files[name], spec.row_type, case, problems)
+            table = read(files[name], spec.row_type, most_rows=spec.most_rows)
             table.report(spec.faults(table.rows, case.rules, case.period), problems)
             rows[name] = table.rows
     case = replace(case, **rows)
     for name, (row_type, apply) in _SOURCES.items():
         if name in files:
-            case = apply(case, _read(files[name], row_type, case, problems), problems)
+            case = apply(case, read(files[name], row_type), problems)
     problems.raise_if_any()
     return replace(case, warnings=(*case.warnings, *problems.warnings))
 
@@ -113,12 +119,8 @@ def find_tables(folder: Path, problems: Problems) -> dict[str, list[Path]]:
     return files_by_table(folder, (*_TABLES, *_SOURCES, *_NOT_FOR_CLEARING), problems)
 
 
-def _read(paths: Sequence[Path], row_type: type, case: Case, problems: Problems) -> Table[Any]:
-    return read_rows(paths, row_type, problems, rules=case.rules, period=case.period)
-
-
 def _report_unreadable_cells(files: Mapping[str, Sequence[Path]], problems: Problems) -> None:
     """What can be said of the tables without a rule book."""
     for name, spec in _TABLES.items():
         if name in files:
-            read_rows(files[name], spec.row_type, problems)
+            read_rows(files[name], spec.row_type, problems, most_rows=spec.most_rows)

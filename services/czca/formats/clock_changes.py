@@ -1,10 +1,11 @@
 """Placing rows whose local times fall in the hour that autumn repeats or spring lacks."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from itertools import pairwise
 
 from czca.formats.times import Unsettled
-from czca.market.periods import local_day
+from czca.market.periods import CET
 
 Time = datetime | Unsettled
 _HOUR = timedelta(hours=1)
@@ -26,11 +27,46 @@ def across_missing_hour(time: Time) -> Time:
     return time
 
 
-def night_of(start: Time, end: Time) -> object:
-    return next(local_day(time.instants[0]) for time in (start, end) if isinstance(time, Unsettled))
+def day_of(time: Time) -> date:
+    return _clock(time).date()
 
 
-def through_repeated_hour(rows: Sequence[tuple[Time, Time]]) -> list[tuple[datetime, datetime]] | None:
+def settled(day: Sequence[tuple[Time, Time]]) -> list[tuple[datetime, datetime]] | None:
+    """The intervals of the rows that touch the repeated hour, among one series' rows of that day.
+
+    The rows must run oldest first or newest first, unless their ends tell the two hours apart.
+    """
+    rows = [row for row in day if Unsettled in map(type, row)]
+    clocks = [_clock(start) for start, _ in day]
+    found = []
+    for step in (1, -1):
+        intervals = _through_repeated_hour(rows[::step])
+        # The clock goes back only from one row of the repeated hour to another.
+        in_order = all(
+            a < b or (isinstance(one[0], Unsettled) and isinstance(other[0], Unsettled))
+            for (a, one), (b, other) in pairwise(list(zip(clocks, day, strict=True))[::step])
+        )
+        if intervals and (in_order or len(set(rows)) == len(rows)):
+            found.append(intervals[::step])
+    return found[0] if len(found) == 1 else None
+
+
+def passes_once(day: Sequence[tuple[Time, Time]]) -> bool:
+    """A series that was cut to 24 hours a day, whose rows in the repeated hour may be either's or a mean."""
+    repeated = [start.clock for start, _ in day if isinstance(start, Unsettled) and start.repeated]
+    clocks = [_clock(start) for start, _ in day]
+    return (
+        bool(repeated)
+        and len({*clocks}) == len(clocks)
+        and min(clocks) < min(repeated) <= max(repeated) < max(clocks)
+    )
+
+
+def _clock(time: Time) -> datetime:
+    return time.clock if isinstance(time, Unsettled) else time.astimezone(CET).replace(tzinfo=None)
+
+
+def _through_repeated_hour(rows: Sequence[tuple[Time, Time]]) -> list[tuple[datetime, datetime]] | None:
     """The intervals of one series' rows that touch the repeated hour, summer time first.
 
     None unless the rows are in order and go through that hour twice without a gap.

@@ -56,7 +56,7 @@ class NumberReader:
         text = _tidy(cell)
         marks = _possible_marks(text)
         if not marks:
-            raise ValueError(f"{quoted(cell)} is not a number. Write it like 1234.5, without a unit.")
+            raise ValueError(f"{quoted(cell)} is not a number. Write it like 1234.5, converted to MW or EUR.")
         ambiguous = _AMBIGUOUS.fullmatch(text)
         mark = self._settle(text, ambiguous[1], places) if ambiguous else marks[0]
         return Decimal(re.sub(f"[^0-9eE+{mark}-]", "", text).replace(",", "."))

@@ -1,5 +1,6 @@
 """The ends of a price table's rows, where it gives only their starts or gets one wrong."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,8 +11,10 @@ from czca.formats.cell_text import Cell
 from czca.formats.clock_changes import Time
 from czca.formats.times import TimeReader, Unsettled
 from czca.market.periods import CET, local_day
+from czca.market.value_checks import quoted
 
 _HOUR = timedelta(hours=1)
+_RESOLUTION = re.compile(r"(?:PT)?(?:([0-9]{1,2}) ?h|(15|30|60) ?(?:m|min|minutes)?)", re.IGNORECASE)
 
 
 def readable_times(cells: Sequence[Cell], times: TimeReader, clock: str) -> list[Time | None]:
@@ -48,6 +51,17 @@ def inferred_ends(starts: Sequence[Time | None]) -> list[str | None] | None:
         _text(start, steps[local_day(instant)]) if start and instant else None
         for start, instant in zip(starts, instants, strict=True)
     ]
+
+
+def stated_ends(starts: Sequence[Time | None], resolutions: Sequence[Cell]) -> list[str | None]:
+    """Raises ValueError for a resolution that cannot be read."""
+    steps = {}
+    for cell in dict.fromkeys(resolutions):
+        if not (match := _RESOLUTION.fullmatch(str(cell).strip())):
+            raise ValueError(f"{quoted(cell)} is no resolution. Write it like PT15M, or add a column end.")
+        steps[cell] = timedelta(hours=int(match[1])) if match[1] else timedelta(minutes=int(match[2]))
+    pairs = zip(starts, resolutions, strict=True)
+    return [None if start is None else _text(start, steps[cell]) for start, cell in pairs]
 
 
 def mended_end(start: Time | None, end: Time | None) -> str | None:

@@ -1,47 +1,58 @@
-"""Day-ahead prices as the Transparency Platform, SMARD and pandas lay them out.
+"""Day-ahead prices in any layout whose headings we know: a column for each zone, or a column of zones.
 
 A layout is only rearranged here, into the cells of zone, start, end and price. The table reader parses them.
 """
 
-import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 
 from czca.formats.cell_text import Cell, is_blank
-from czca.formats.price_headings import Heading, Role, headings_of, is_euros_per_mwh
-from czca.formats.price_intervals import inferred_ends, mended_end, readable_times
+from czca.formats.extra_columns import check_extra_columns, coupled_rows
+from czca.formats.field_types import fields_of
+from czca.formats.grid import Column, grid_of
+from czca.formats.headings import Role, headings_of
+from czca.formats.price_intervals import inferred_ends, mended_end, readable_times, stated_ends
 from czca.formats.problems import Problems, placed
 from czca.formats.sheets import Sheet
-from czca.formats.table_layout import Cells, check_currency, even_rows
-from czca.formats.times import TimeReader
+from czca.formats.table_layout import Cells, column_name
+from czca.formats.time_columns import HOW_TO_NAME, clocks_of, is_near
+from czca.formats.times import TimeReader, is_time, split_interval
+from czca.formats.units import ENERGY_PRICE, unit_key
 from czca.formats.zone_labels import labelled_zone
 from czca.market.case import CaseError
+from czca.market.inputs import DayAheadPrice
 from czca.market.value_checks import quoted
 
 _TIMES = (Role.INTERVAL, Role.START, Role.DATE, Role.INDEX)
-_DASH = re.compile(r"\s[-\u2013]\s")
+_FIELDS = fields_of(DayAheadPrice)
 
 
 def header_score(row: Sequence[Cell], zones: Sequence[str]) -> int:
-    roles = [heading.role for heading in headings_of(row, zones)]
-    return sum(role is not Role.UNKNOWN for role in roles) if {Role.PRICE, Role.ZONE} & {*roles} else 0
+    """A row of data may hold a zone too, but also numbers or times."""
+    headings = headings_of(row, zones)
+    roles = [heading.role for heading in headings]
+    if not {Role.PRICE, Role.ZONE} & {*roles} or any(is_time(heading.text) for heading in headings):
+        return 0
+    return sum(role is not Role.UNKNOWN for role in roles)
 
 
 def is_download(sheet: Sheet, zones: Sequence[str]) -> bool:
-    """Whether the sheet has one of these layouts, and not the clean one with its column of zones."""
+    """Whether the sheet has one of these layouts, and not the clean one."""
     roles = {heading.role for heading in headings_of(sheet.header, zones)}
-    if Role.INTERVAL in roles:
-        return bool({Role.PRICE, Role.ZONE} & roles)
-    return Role.AREA not in roles and (
-        Role.ZONE in roles or (Role.PRICE in roles and bool(roles & {*_TIMES}))
-    )
+    if {column_name(heading, _FIELDS, zones) for heading in sheet.header} >= {
+        field.name for field in _FIELDS
+    }:
+        return False
+    return Role.ZONE in roles or (Role.PRICE in roles and bool(roles & {*_TIMES}))
 
 
 def says_it_has_prices(sheet: Sheet, zones: Sequence[str]) -> bool:
     """A bare table of times and zones could as well hold their load."""
     return is_download(sheet, zones) and any(
         (heading.role is Role.ZONE and "/" in heading.unit)
-        or (heading.role is Role.PRICE and "ahead" in heading.text.lower())
+        or (heading.role is Role.PRICE and ("ahead" in heading.text.lower() or "Currency/" in heading.unit))
         for heading in headings_of(sheet.header, zones)
     )
 
@@ -50,124 +61,175 @@ def price_cells(
     sheet: Sheet, file: str, zones: Sequence[str], days: Sequence[date], zone: str | None, problems: Problems
 ) -> Cells:
     """`zone` is that of a table that names none. Raises CaseError if the header does not do."""
-    layout = _Layout(sheet, file, zones, problems)
-    starts, ends = layout.times()
+    layout = _Layout(sheet, file, zones, days, zone, problems)
+    starts, ends, clocks = layout.starts, layout.ends, layout.clocks
     if ends is None or not layout.platform:
         times = TimeReader([*starts, *(ends or ())], days)
-        instants = readable_times(starts, times, layout.time.clock)
+        instants = readable_times(starts, times, clocks["start"])
         if ends is not None:
-            pairs = zip(instants, readable_times(ends, times, layout.end.clock), ends, strict=True)
+            pairs = zip(instants, readable_times(ends, times, clocks["end"]), ends, strict=True)
             ends = [mended_end(start, end) or cell for start, end, cell in pairs]
+        elif resolutions := layout.grid.having(Role.RESOLUTION):
+            try:
+                stated = stated_ends(instants, resolutions[0].cells)
+            except ValueError as error:
+                raise layout.error(resolutions[0], str(error)) from None
+            ends = [end or start for end, start in zip(stated, starts, strict=True)]
     cells: dict[str, list[Cell]] = {"zone": [], "start": [], "end": [], "price": []}
     lines, price_headings = [], []
-    for heading, names, prices in layout.series(zone):
-        kept = [index for index, price in enumerate(prices) if not is_blank(str(price).strip())]
+    for name, prices, rows in layout.series():
+        kept = [index for index in rows if not is_blank(str(prices.cells[index]).strip())]
         if ends is not None:
-            kept = list(range(len(prices)))  # a gap still shows which 02:00 its neighbour is
-            cells["end"] += ends
+            kept = list(rows)  # a gap still shows which 02:00 its neighbour is
+            cells["end"] += [ends[index] for index in kept]
         elif (own := inferred_ends([instants[index] for index in kept])) is not None:
             cells["end"] += [end or starts[index] for end, index in zip(own, kept, strict=True)]
         elif shared := inferred_ends(instants):
             cells["end"] += [shared[index] or starts[index] for index in kept]
         else:
-            raise layout.error(heading, "the times do not show how long a price lasts. Add a column end.")
-        for name, column in (("zone", names), ("start", starts), ("price", prices)):
-            cells[name] += [column[index] for index in kept]
-        lines += [layout.lines[index] for index in kept]
-        price_headings += [heading.text] * len(kept)
-    labels = {"start": layout.time.text or "start", "end": layout.end.text or "start"}
+            raise layout.error(prices, "the times do not show how long a price lasts. Add a column end.")
+        cells["zone"] += [name] * len(kept)
+        cells["start"] += [starts[index] for index in kept]
+        cells["price"] += [prices.cells[index] for index in kept]
+        lines += [layout.grid.lines[index] for index in kept]
+        price_headings += [prices.heading.text] * len(kept)
+    labels = {
+        "start": layout.time.heading.text or "start",
+        "end": (layout.end or layout.time).heading.text or "start",
+    }
     return Cells(
         cells,
         lines,
         sheet.delimiter,
-        {"start": layout.time.clock, "end": layout.end.clock},
+        clocks,
         day_first=layout.platform,
         heading=lambda index, name: price_headings[index] if name == "price" else labels.get(name, name),
     )
 
 
 class _Layout:
-    """A sheet's columns by their roles."""
+    """Which of a sheet's columns hold the times, the zones and the prices."""
 
-    def __init__(self, sheet: Sheet, file: str, zones: Sequence[str], problems: Problems) -> None:
-        self._file, self._line, self._zones, self._problems = file, sheet.header_line, zones, problems
-        self._headings = headings_of(sheet.header, zones)
-        self._rows, self.lines = even_rows(sheet, file, (), problems)
-        check_currency(sheet.header, self._rows, self.lines, file, problems)
-        time = next(filter(None, map(self._find, _TIMES)), None)
-        time = time or next((heading for heading in self._headings if not heading.text), None)
-        if time is None:
-            first = quoted(sheet.header[0])
-            raise self.error(
-                None, f"no column holds the times. If {first} does, name it start or start (UTC)."
-            )
-        self.time, self.platform = time, time.role is Role.INTERVAL
-        self.end = time if self.platform or self._day() else self._find(Role.END) or time
-        self._keep_first_sequence()
-
-    def times(self) -> tuple[Sequence[Cell], Sequence[Cell] | None]:
-        """The starts, and the ends if they are given."""
-        starts = self._column(self.time)
-        if day := self._day():
-            return [f"{a} {b}" for a, b in zip(self._column(day), starts, strict=True)], None
-        halves = [_DASH.split(str(cell), maxsplit=1) for cell in starts]
+    def __init__(
+        self,
+        sheet: Sheet,
+        file: str,
+        zones: Sequence[str],
+        days: Sequence[date],
+        zone: str | None,
+        problems: Problems,
+    ) -> None:
+        self._zones = zones
+        self.grid = grid = coupled_rows(grid_of(sheet, file, (), zones, problems), problems)
+        self._read: list[Column] = []
+        self.time, self.end = self._time_columns(days)
+        self.platform = self.time.role is Role.INTERVAL
+        halves = [split_interval(str(cell)) for cell in self.time.cells]
+        self.starts: Sequence[Cell] = [pair[0] for pair in halves]
+        self.ends = self.end.cells if self.end else None
         if any(len(pair) == 2 for pair in halves):
-            return [pair[0] for pair in halves], [pair[-1] for pair in halves]
-        return starts, None if self.end is self.time else self._column(self.end)
+            self.ends, self.end = [pair[-1] for pair in halves], None
+        self._prices, self._area = self._price_columns(zone, problems)
+        extras = [column for column in grid.columns if column not in self._read]
+        self.clocks = clocks_of(grid, self.time, self.end, extras, days, problems)
+        own = {"zone": self._area} if self._area else {}
+        unknown = check_extra_columns(grid, own, extras, DayAheadPrice, problems)
+        if names := [quoted(column.heading.text) for column in unknown if column.heading.text]:
+            if self._area:
+                reason = f"not read: {', '.join(names[:10])}."
+            else:
+                advice = "Head a zone's prices with its name or EIC code, such as DE_LU or NO1."
+                reason = f"not read, as no zone: {', '.join(names[:10])}. {advice}"
+            problems.warn(file, sheet.header_line, "", reason)
 
-    def series(self, zone: str | None) -> list[tuple[Heading, Sequence[Cell], Sequence[Cell]]]:
-        """Each price column's heading, and the zone and price of each of its rows."""
-        named = [heading for heading in self._headings if heading.role is Role.ZONE]
-        priced = [heading for heading in self._headings if heading.role is Role.PRICE]
-        for heading in priced or named:
-            if heading.unit and not is_euros_per_mwh(heading.unit):
-                raise self.error(heading, f"its unit is {quoted(heading.unit)}. Give prices in EUR/MWh.")
-            if sum(other.zone == heading.zone for other in priced or named) > 1:
-                raise self.error(heading, "the column is there twice. Keep one.")
-        if unknown := [quoted(h.text) for h in self._headings if h.role is Role.UNKNOWN and h.text]:
-            self._problems.warn(
-                self._file, self._line, "", f"not read, as no zone: {', '.join(unknown[:10])}."
-            )
-        if priced:
-            return [(priced[0], self._zone_cells(named, zone), self._column(priced[0]))]
-        return [(heading, [heading.zone] * len(self._rows), self._column(heading)) for heading in named]
+    def series(self) -> Iterator[tuple[Cell, Column, Sequence[int]]]:
+        """Each zone, the column of its prices, and its rows."""
+        if self._area is None:
+            yield from ((each.heading.zone_label, each, range(len(each.cells))) for each in self._prices)
+            return
+        rows = defaultdict(list)
+        for index, label in enumerate(self._area.cells):
+            rows[label].append(index)
+        yield from ((label, self._prices[0], own) for label, own in rows.items())
 
-    def error(self, heading: Heading | None, reason: str) -> CaseError:
-        return CaseError(placed(self._file, self._line, heading.text if heading else "", reason))
+    def error(self, column: Column | None, reason: str) -> CaseError:
+        heading = column.heading.text if column else ""
+        return CaseError(placed(self.grid.file, self.grid.sheet.header_line, heading, reason))
 
-    def _zone_cells(self, named: Sequence[Heading], zone: str | None) -> Sequence[Cell]:
+    def _time_columns(self, days: Sequence[date]) -> tuple[Column, Column | None]:
+        """Of several that give the start, one that names its time zone holds."""
+        # A data frame that was read and saved again has row numbers before its first index.
+        found = [
+            column for role in _TIMES for column in self.grid.having(role)[:: -1 if role is Role.INDEX else 1]
+        ]
+        found = found or [column for column in self.grid.columns if not column.heading.text]
+        if not found:
+            raise self.error(None, f"no column holds the times at which the prices start. {HOW_TO_NAME}")
+        whole = [column for column in found if _has_dates_and_times(column)]
+        time = next((column for column in whole if column.names_its_clock), found[0])
+        for other in whole:
+            if other.role in _TIMES[:2] and other is not time and not is_near(time, other, days):
+                advice = "Keep the column in which the prices start."
+                raise self.error(other, f"its times are not those of {quoted(time.heading.text)}. {advice}")
+        ends = self.grid.having(Role.END)
+        alike = [end for end in ends if end.names_its_clock == time.names_its_clock]
+        end = next(iter(alike or (ends if time is found[0] else ())), None)
+        self._read += [time, *([end] if end else ())]
+        day = next((column for column in self.grid.having(Role.DATE) if column is not time), None)
+        if day and all(len(str(cell).strip()) <= 11 for cell in time.cells[:1]):
+            self._read.append(day)
+            heading = time.heading._replace(clock=time.heading.clock or day.heading.clock)
+            return Column(
+                heading, [f"{a} {b}" for a, b in zip(day.cells, time.cells, strict=True)], self._zones
+            ), None
+        return time, end
+
+    def _price_columns(self, zone: str | None, problems: Problems) -> tuple[list[Column], Column | None]:
+        """With the column of zones, unless each column of prices is a zone's."""
+        named, priced = self.grid.having(Role.ZONE), self.grid.having(Role.PRICE)
+        self._read += [*named, *priced]
+        prices = self._in_euros(priced or named)
+        area = self._area_column(named, zone) if priced else None
+        labels = list(area.values) if area else [column.heading.zone_label for column in prices]
+        held = {labelled_zone(label, self._zones) or label for label in labels}
+        if zone and (others := sorted(held - {labelled_zone(zone, self._zones) or zone})):
+            reason = f"--zone is not used: the file names its zones, such as {quoted(others[0])}."
+            problems.warn(self.grid.file, None, "", reason)
+        return prices, area
+
+    def _in_euros(self, columns: Sequence[Column]) -> list[Column]:
+        """The same prices in another currency may stand beside them."""
+        by_zone = defaultdict(list)
+        for column in columns:
+            by_zone[labelled_zone(column.heading.zone_label, self._zones)].append(column)
+        chosen = []
+        for same in by_zone.values():
+            in_euros = [each for each in same if unit_key(each.heading.unit or "EUR") in ENERGY_PRICE]
+            if not in_euros:
+                raise self.error(
+                    same[0], f"its unit is {quoted(same[0].heading.unit)}. Convert the prices to EUR/MWh."
+                )
+            if len(in_euros) > 1:
+                raise self.error(in_euros[1], "the column is there twice. Keep one.")
+            chosen += in_euros
+        return chosen
+
+    def _area_column(self, named: Sequence[Column], zone: str | None) -> Column:
         """The platform's older layout has the zone as the heading of an empty column."""
-        if area := self._find(Role.AREA):
-            labels = self._column(area)
-            names = {label: labelled_zone(str(label).strip(), self._zones) or label for label in set(labels)}
-            return [names[label] for label in labels]
-        if len(named) > 1 or (named and not all(is_blank(str(c).strip()) for c in self._column(named[0]))):
+        if len(named) > 1 or (named and named[0].values):
             raise self.error(named[0], "there are prices here and in a column that names no zone. Keep one.")
-        if name := named[0].zone if named else zone:
-            return [name] * len(self._rows)
+        if areas := [column for column in self.grid.having(Role.AREA) if column.values]:
+            area = min(
+                areas, key=lambda each: sum(not labelled_zone(label, self._zones) for label in each.values)
+            )
+            self._read.append(area)
+            return area
+        if name := named[0].heading.zone_label if named else zone:
+            return replace(self.time, cells=[name] * len(self.grid.lines))
         advice = "Make the zone the heading of the prices, or run czca convert with --zone."
         raise self.error(None, f"the file does not say which zone its prices are for. {advice}")
 
-    def _keep_first_sequence(self) -> None:
-        """Sequence 1 is the market coupling, and 2 a local auction."""
-        if sequence := self._find(Role.SEQUENCE):
-            numbers = [re.sub(r"\D", "", str(cell)) for cell in self._column(sequence)]
-            kept = [index for index, number in enumerate(numbers) if number in ("", "1")]
-            if numbers and not kept:
-                raise self.error(sequence, "no row is of sequence 1, the market coupling. Download that one.")
-            self._rows, self.lines = [self._rows[i] for i in kept], [self.lines[i] for i in kept]
 
-    def _day(self) -> Heading | None:
-        """The column of dates, where the times beside it have none."""
-        day = self._find(Role.DATE)
-        cells = self._column(self.time)[:1]
-        return day if day is not self.time and all(len(str(c).strip()) <= 11 for c in cells) else None
-
-    def _find(self, role: Role) -> Heading | None:
-        found = [heading for heading in self._headings if heading.role is role]
-        # A data frame that was read and saved again has row numbers before its first index.
-        return found[-1 if role is Role.INDEX else 0] if found else None
-
-    def _column(self, heading: Heading) -> list[Cell]:
-        position = self._headings.index(heading)
-        return [row[position] for row in self._rows]
+def _has_dates_and_times(column: Column) -> bool:
+    first = split_interval(next(iter(column.values), ""))[0]
+    return is_time(first) and ":" in first

@@ -25,8 +25,10 @@ from czca.formats.sheets import Sheet, read_sheet
 from czca.formats.table_layout import Cells, cells_by_column, find_columns, header_score
 from czca.formats.text_files import read_bytes
 from czca.formats.times import TimeReader, Unsettled
+from czca.formats.zone_labels import has_slip, labelled_zone, zone_on
 from czca.market.input_checks import RowFault
-from czca.market.zones import ZONE_FIELDS, zone_name
+from czca.market.value_checks import quoted
+from czca.market.zones import ZONE_FIELDS
 
 R = TypeVar("R")
 
@@ -120,7 +122,7 @@ def parse_sheet(
     fields, before = fields_of(row_type), problems.count
     if not (positions := find_columns(sheet, file, fields, zones, problems)):
         return Table(file, (), (), complete=False)
-    cells = cells_by_column(sheet, file, fields, positions, problems)
+    cells = cells_by_column(sheet, file, row_type, positions, zones, delivery_days, problems)
     table = parse_cells(cells, file, row_type, problems, zones, delivery_days, gaps_in)
     return replace(table, complete=problems.count == before)
 
@@ -161,7 +163,9 @@ class _Columns:
                 self._parse_column(field, _parser(field, numbers, zones))
         gaps = {i for i, value in enumerate(self._values[gaps_in]) if value is None} if gaps_in else set()
         if any(Unsettled in set(map(type, self._values.get(name, ()))) for name in ("start", "end")):
-            self._settle_clock_changes(gaps)
+            self._settle_clock_changes(gaps, may_lack_rows=gaps_in is not None)
+        for name in sorted(ZONE_FIELDS & self._cells.keys()):
+            self._settle_zones(name, zones)
         self._dropped |= gaps
 
     def table(self, row_type: type[R], complete: bool) -> Table[R]:
@@ -208,28 +212,73 @@ class _Columns:
         self._problems.add(self._file, self._lines[index], self._source.heading(index, column), reason)
         self._dropped.add(index)
 
-    def _settle_clock_changes(self, gaps: set[int]) -> None:
+    def _settle_clock_changes(self, gaps: set[int], may_lack_rows: bool) -> None:
         starts, ends = self._values["start"], self._values["end"]
         keys = [self._values[n] for n, field in self._field_of.items() if issubclass(field.type.base, str)]
-        nights = defaultdict(list)
+        nights, missing = set(), set()
         for index, times in enumerate(zip(starts, ends, strict=True)):
             if Unsettled not in map(type, times) or None in times:
                 continue
             if clock_changes.in_missing_hour(*times):
-                self._dropped.add(index)
+                missing.add(index)
                 if index not in gaps:
                     self._report_missing_hour(index, starts[index].reason)
             else:
                 starts[index], ends[index] = map(clock_changes.across_missing_hour, times)
-                nights[clock_changes.night_of(*times), *(key[index] for key in keys)].append(index)
-        for indexes in nights.values():
-            intervals = clock_changes.through_repeated_hour([(starts[i], ends[i]) for i in indexes])
-            for index, interval in zip(indexes, intervals or (), strict=False):
-                starts[index], ends[index] = interval
-            for index in set(indexes) - gaps:
-                for name, time in (("start", starts[index]), ("end", ends[index])):
+                nights.add(clock_changes.day_of(starts[index]))
+        self._dropped |= missing
+        day_of = {start: clock_changes.day_of(start) for start in set(starts) - {None}}
+        series = defaultdict(list)
+        for index, start in enumerate(starts):
+            if day_of.get(start) in nights and ends[index] is not None and index not in missing:
+                series[day_of[start], *(key[index] for key in keys)].append(index)
+        for day in series.values():
+            self._settle_repeated_hour(day, gaps, may_lack_rows)
+
+    def _settle_repeated_hour(self, day: Sequence[int], gaps: set[int], may_lack_rows: bool) -> None:
+        """`day` are the rows of one series on that day."""
+        starts, ends = self._values["start"], self._values["end"]
+        rows = [(starts[i], ends[i]) for i in day]
+        if not (indexes := [i for i in day if Unsettled in (type(starts[i]), type(ends[i]))]):
+            return
+        intervals = clock_changes.settled(rows) or ()
+        # A spreadsheet that sorts newest first leaves equal times in their old order.
+        if intervals and intervals[0] > intervals[-1] and len(set(rows)) < len(rows):
+            reason = (
+                "the rows run newest first, so the first of autumn's two equal hours is read as the later."
+            )
+            self._problems.warn(self._file, None, "", f"{reason} If it is not, give both their offsets.")
+        for index, interval in zip(indexes, intervals, strict=False):
+            starts[index], ends[index] = interval
+        is_cut = may_lack_rows and clock_changes.passes_once(rows)
+        for index in sorted(set(indexes) - gaps):
+            start, end = starts[index], ends[index]
+            if is_cut and isinstance(start, Unsettled):
+                self._dropped.add(index)
+                reason = (
+                    f"{start.written:%Y-%m-%d %H:%M} happens twice that night, but has one row, which is "
+                )
+                advice = "left out. If it is known to be one of the two, add its offset."
+                self._problems.warn(self._file, self._lines[index], "start", reason + advice)
+            elif is_cut and isinstance(end, Unsettled) and not end.clock.minute:
+                ends[index] = end.instants[0]
+            else:
+                for name, time in (("start", start), ("end", end)):
                     if isinstance(time, Unsettled):
                         self._refuse(index, name, time.reason)
+
+    def _settle_zones(self, name: str, zones: Sequence[str]) -> None:
+        cells, values = self._cells[name], self._values[name]
+        labels = {cell: unescape(cell).strip() for cell in dict.fromkeys(cells)}
+        for cell, label in labels.items():
+            if has_slip(label, zones):
+                index = cells.index(cell)
+                reason = f"{quoted(label)} is no known zone, and is read as {values[index]}."
+                self._problems.warn(self._file, self._lines[index], name, reason)
+        if "DE_LU" in values and "start" in self._values:
+            for index, start in enumerate(self._values["start"]):
+                if isinstance(start, datetime):
+                    values[index] = zone_on(start, labels[cells[index]], values[index], zones)
 
     def _report_missing_hour(self, index: int, reason: str) -> None:
         if any(name.endswith("_id") for name in self._values):  # a bid or an order never just vanishes
@@ -257,7 +306,7 @@ def _parser(field: Field, numbers: NumberReader, zones: Sequence[str]) -> Callab
     if issubclass(kind.base, Enum):
         return lambda cell: member_of(kind.base, cell)
     if field.name in ZONE_FIELDS:
-        return lambda cell: zone_name(unescape(cell), zones)
+        return lambda cell: labelled_zone(unescape(cell), zones) or unescape(cell)
     if kind.base is str:
         return unescape
     raise TypeError(f"a table cannot hold {field.name}: {kind.base}")

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import cached_property
 from typing import NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from czca.formats.cell_text import Cell
 from czca.market.periods import CET
@@ -18,8 +19,14 @@ MARKET_CLOCK = "cet"
 _HOURS_AHEAD = {MARKET_CLOCK: 0, "mez": 0, "eet": 1, "wet": -1}
 """Of market time. Europe's clocks all change at the same moment."""
 _CLOCK_IN_HEADING = re.compile(
-    r"[\s_(\[](?:in )?(utc|gmt|cet|mez|eet|wet)(?:/(?:cest|mesz|eest|west))?[)\]]?$|^(utc)_", re.IGNORECASE
+    r"(?:^|[\s_(\[]|(?=utc)|(?-i:(?<=[a-z])(?=[A-Z])))(?:in )?(utc|gmt|cet|mez|eet|wet)"
+    r"(?:[/_](?:cest|mesz|eest|west))?[)\]]?$|^(utc|cet|eet)(?:[ _]|(?=time|date))",
+    re.IGNORECASE,
 )
+_SAME_CLOCKS = {"gmt": "utc", "mez": "cet", "mesz": "cet", "cest": "cet", "eest": "eet"}
+_CLOCKS_BY_OFFSETS = {(0, 0): "utc", (0, 1): "wet", (1, 2): MARKET_CLOCK, (2, 3): "eet"}
+"""In winter and in summer."""
+_DASH = re.compile(r"\s[-\u2013]\s")
 
 _DATES = [
     r"(?P<year>\d{4})(?P<by>[-/.])(?P<month>\d\d?)(?P=by)(?P<day>\d\d?)",
@@ -72,11 +79,29 @@ def from_clock(clock: datetime) -> datetime | Unsettled:
     return first if first == second else Unsettled(clock, repeated=first < second)
 
 
-def split_clock(heading: str) -> tuple[str, str]:
-    """A heading such as `start (UTC)` without its time zone, and that zone."""
+def split_clock(heading: str) -> tuple[str, str | None]:
+    """A heading such as `start (UTC)` without its time zone, and that zone if it names one."""
     if match := _CLOCK_IN_HEADING.search(heading):
-        return _CLOCK_IN_HEADING.sub("", heading).strip(), (match[1] or match[2]).lower()
-    return heading, MARKET_CLOCK
+        return _CLOCK_IN_HEADING.sub("", heading).strip(), clock_named(match[1] or match[2])
+    return heading, None
+
+
+def clock_named(text: str) -> str | None:
+    """The time zone that a text such as `CET/CEST` or `Europe/Helsinki` names, if we can read times in it."""
+    if re.fullmatch(r"(?:Europe|Etc)/[A-Za-z_]{1,30}", text):
+        with suppress(ZoneInfoNotFoundError, ValueError):
+            winter, summer = (datetime(2026, month, 1, tzinfo=ZoneInfo(text)).utcoffset() for month in (1, 7))
+            return _CLOCKS_BY_OFFSETS.get(
+                ((winter or timedelta()) // _HOUR, (summer or timedelta()) // _HOUR)
+            )
+    name = re.sub("/(?:cest|mesz|eest|west)$", "", text.lower())
+    name = _SAME_CLOCKS.get(name, name)
+    return name if name in _CLOCKS_BY_OFFSETS.values() else None
+
+
+def split_interval(text: str) -> list[str]:
+    """The start and the end, of a cell that has both."""
+    return _DASH.split(text, maxsplit=1)
 
 
 def instant_with_offset(text: str) -> datetime:
@@ -89,9 +114,12 @@ def instant_with_offset(text: str) -> datetime:
     raise ValueError(f"{quoted(text)} is not a time in UTC {years}. Write it like 2026-06-10T08:00Z.")
 
 
-def names_no_clock(cell: Cell) -> bool:
-    parts = _parts(cell)
-    return parts is not None and not {"sign", "zone"} & parts.keys()
+def is_time(cell: Cell) -> bool:
+    return _parts(cell) is not None
+
+
+def names_its_clock(cell: Cell) -> bool:
+    return bool({"sign", "zone"} & (_parts(split_interval(str(cell))[0]) or {}).keys())
 
 
 class TimeReader:

@@ -56,6 +56,13 @@ _SERIES: Mapping[type, tuple[str, ...]] = {
 }
 """Rows that agree in these fields must not overlap."""
 
+_IF_BOTH_HOLD: Mapping[type, str] = {
+    Demand: "If both are needed, give their sum.",
+    Capacity: "If they are two lines of the border, give their sum.",
+    NetworkElement: "If they are two constraints, as of a line under two outages, give each its own name.",
+    EnergyOrder: "If they are two orders, give each its own id.",
+}
+
 _NAMES = ("bid_id", "bsp", "exclusive_group", "linked_group", "parent_bid_id", "element", "order_id", "unit")
 _QUARTER_HOUR = 15
 
@@ -234,7 +241,12 @@ def _ptdf_faults(elements: Sequence[NetworkElement], rules: RuleBook) -> Iterato
     for index, element in enumerate(elements):
         for zone in rules.zones:
             if zone not in element.ptdf:
-                yield RowFault(index, f"ptdf_{zone}", "every zone needs a PTDF. Give 0 if it has no effect.")
+                others = [f"ptdf_{name}" for name in element.ptdf if name not in (*rules.zones, *EIC_CODES)]
+                rename = (
+                    f"If {' or '.join(map(quoted, others[:5]))} is this zone's, rename it. " if others else ""
+                )
+                advice = f"{rename}Give 0 only if the zone's net position does not load the element."
+                yield RowFault(index, f"ptdf_{zone}", f"every zone needs a PTDF. {advice}")
         for zone, factor in element.ptdf.items():
             if reason := text_fault(zone):
                 yield RowFault(index, "ptdf", reason)
@@ -327,8 +339,9 @@ def _overlaps(rows: dict[int, Any], series: list[list[int]], key_fields: Sequenc
             row = rows[index]
             if row.start < reach.end:
                 other = f"{local_text(reach.start)} to {local_text(reach.end)}"
-                reason = f"it overlaps the row from {other} with the same {', '.join(key_fields)}. Keep one."
-                yield RowFault(index, "start", reason)
+                reason = f"it overlaps the row from {other} with the same {', '.join(key_fields)}."
+                advice = f"If one corrects the other, keep that one. {_IF_BOTH_HOLD.get(type(row), '')}"
+                yield RowFault(index, "start", f"{reason} {advice}".strip())
             if row.end > reach.end:
                 reach = row
 

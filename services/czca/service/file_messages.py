@@ -14,7 +14,14 @@ from czca.market.bids import Bid
 from czca.market.case import CaseError
 from czca.market.conversion import UnitOffer
 from czca.market.firmness.events import CzcEvent
-from czca.market.input_checks import RowFault, bid_faults, reference_bid_faults, row_faults, unit_offer_faults
+from czca.market.input_checks import (
+    MAX_BIDS,
+    RowFault,
+    bid_faults,
+    reference_bid_faults,
+    row_faults,
+    unit_offer_faults,
+)
 from czca.market.inputs import (
     Capacity,
     DayAheadPrice,
@@ -62,16 +69,26 @@ KINDS = {
 
 
 def checked_rows(
-    path: Path, kind: Kind, gate: GateChanged | None, zone: str | None
+    path: Path, kind: Kind, gate: GateChanged | None, zone: str | None, zones: Sequence[str] = ()
 ) -> tuple[Table[Any], list[str]]:
-    """With the warnings. Raises CaseError."""
+    """With the warnings. `zones` are the region's, for rows of no one auction. Raises CaseError."""
     problems = Problems()
     rules, period = (gate.rules, gate.period) if gate else (None, None)
-    table: Table[Any] = read_rows([path], kind.row_type, problems, rules=rules, period=period, zone=zone)
+    most_rows = MAX_BIDS if kind.faults is bid_faults else None
+    table: Table[Any] = read_rows(
+        [path],
+        kind.row_type,
+        problems,
+        rules=rules,
+        period=period,
+        zone=zone,
+        zones=zones,
+        most_rows=most_rows,
+    )
     if gate and kind.faults:
         table.report(kind.faults(table.rows, gate.rules, gate.period), problems)
     elif kind.faults and kind.row_type is not NetworkElement:  # Only an auction says which PTDFs it needs.
-        check_without_rules(table, problems)
+        check_without_rules(table, problems, zones)
     problems.raise_if_any()
     return table, problems.warnings
 

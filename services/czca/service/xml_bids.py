@@ -33,7 +33,7 @@ def has_xml(path: Path) -> bool:
 def checked_documents(path: Path, gate: GateChanged, bsp: str | None) -> tuple[list[BidDocument], list[str]]:
     """With the warnings. With `bsp`, they must be that BSP's alone. Raises CaseError."""
     problems = Problems()
-    tables, documents = read_files([path], Bid, problems, rules=gate.rules, period=gate.period)
+    tables, documents = read_files([path], Bid, gate.rules.zones, gate.period.days, problems)
     for table in tables:
         if table.complete:
             problems.add(table.file, None, "", "it is a table among bid documents. Send it by itself.")

@@ -117,8 +117,10 @@ class _Sources:
 
     def _report_missing(self, border: Border, day: date, mtu: int) -> None:
         sources = "shadow prices or day-ahead prices" if self._case.network_elements else "day-ahead prices"
+        unbound = " An MTU in which no element binds needs a row with the shadow price 0."
         self._draft.missing.append(
             f"{border} has no energy value at {local_text(self._case.period.start_of(mtu))}: there are no "
             f"complete {sources} of {border.from_zone} and {border.to_zone} for "
             f"{self._draft.sought(day, border)}. Add them, or supply the border's energy values."
+            + (unbound if self._case.network_elements else "")
         )

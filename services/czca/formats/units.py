@@ -1,0 +1,50 @@
+"""Units and currencies as headings, titles and cells name them. None is converted."""
+
+import re
+
+POWER = frozenset({"mw"})
+ENERGY_PRICE = frozenset({"eur", "eur/mwh"})
+ANY_PRICE = ENERGY_PRICE | {"eur/mw", "eur/mw/h"}
+
+_CODES = "EUR|BGN|CHF|CZK|DKK|GBP|HRK|HUF|NOK|PLN|RON|RSD|SEK|TRY|UAH|USD"
+_MONEY = rf"(?:[kmt]?(?:euros?|€|{_CODES})|(?:euro? ?|€ ?)?(?:cents?|ct)|[öøo]re|kr|zł|kč|[£$])"
+_POWER = r"(?:[kmgt]wh?|maw|kwt)"
+_PER = r" ?(?:/|[ _]per[ _]|[ _]) ?"
+_TIME = r"(?:h|hour|day|week|month|year|mtu|isp|\d+ ?(?:h|min))"
+_RATE = rf"(?:{_MONEY}|currency|c|p){_PER}(?:{_POWER}(?:{_PER}{_TIME})?)"
+_UNIT = rf"{_RATE}|{_MONEY}|{_POWER}"
+_WHOLE = re.compile(_UNIT, re.IGNORECASE)
+_IN_HEADING = re.compile(
+    rf"\[(?:in )?([^\[\]]*)\]|\((?:in )?({_UNIT}|%|[^()]*/ ?{_POWER}[^()]*)\)|[ _](?:in )?({_UNIT})$"
+    rf"|(?-i:(?<=[a-z])({_CODES})$)",
+    re.IGNORECASE,
+)
+_IN_TEXT = re.compile(
+    rf"(?<!\w)({_RATE})(?!\w)|(?:\bin |[(\[]|: )({_MONEY}|{_POWER})(?![\w/])", re.IGNORECASE
+)
+
+
+def is_unit(text: str) -> bool:
+    return bool(_WHOLE.fullmatch(text))
+
+
+def is_rate(text: str) -> bool:
+    return "/" in text and is_unit(text)
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """A heading such as `price (EUR/MWh)` or `volume_kw` without its unit, and that unit."""
+    if match := _IN_HEADING.search(heading):
+        rest = f"{heading[: match.start()]} {heading[match.end() :]}"
+        return rest.strip(), next(filter(None, match.groups()), "").strip()
+    return heading, ""
+
+
+def units_in(text: str) -> list[str]:
+    return [rate or bare for rate, bare in _IN_TEXT.findall(text)]
+
+
+def unit_key(unit: str) -> str:
+    """One spelling, such as `eur/mw/h`."""
+    key = re.sub(_PER, "/", unit.lower())
+    return re.sub("€|euros?|currency", "eur", key).replace("maw", "mw").replace("/hour", "/h")
