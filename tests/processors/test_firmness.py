@@ -164,8 +164,37 @@ def test_an_entry_lists_each_taker_once_and_at_most_50(host):
     assert entries(host)[0].uptakes[0] == Uptake(Platform.AFRR, "T0", 2)
 
 
-def test_use_is_reported_once(host):
-    assert [answer(host, report("use", 50)).accepted for _ in range(2)] == [True, False]
+def test_a_use_that_is_reported_too_early_warns_and_alerts(host):
+    (warning,) = answer(host, report("use", 0)).reasons
+    assert "before any platform can know it" in warning
+    assert [(alert.kind, alert.text) for alert in host.messages(Alert)] == [("use_reported_early", warning)]
+
+
+def test_a_use_that_is_reported_in_time_does_not(host):
+    host.send(time(9))
+    assert (answer(host, report("use", 0)).reasons, host.messages(Alert)) == ((), [])
+
+
+def test_a_later_report_of_use_corrects_the_earlier_one(host):
+    host.send(report("use", 0), time(10))
+    assert "corrects" in answer(host, report("use", 200)).reasons[0]
+    assert (volumes(entries(host)[0]), offers(host)) == ((0, 200, 0, 0, 0), [(Platform.AFRR, 200), (None, 0)])
+    host.send(report("use", 120))
+    assert (volumes(entries(host)[0]), offers(host)[-1]) == ((0, 120, 80, 0, 0), (Platform.AFRR, 80))
+
+
+@pytest.mark.parametrize(
+    "gone",
+    [
+        (report("use", 0), report("uptake", 70, tso="Fingrid", platform=Platform.AFRR)),
+        (report("release", 70), report("use", 0)),
+    ],
+    ids=["taken up", "released by its holder"],
+)
+def test_a_correction_cannot_claim_what_others_may_count_on(host, gone):
+    host.send(*gone)
+    assert [answer(host, report("use", mw)).accepted for mw in (131, 130)] == [False, True]
+    assert volumes(entries(host)[0]) == (0, 130, 70, 0, 0)
 
 
 @pytest.mark.parametrize(

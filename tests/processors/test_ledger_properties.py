@@ -105,6 +105,8 @@ class LedgerMachine(RuleBasedStateMachine):
                 moved_mw = self.quarter_mw(kind) - before[kind]
                 if kind is event.event is EventKind.CURTAIL:
                     assert moved_mw >= asked_mw  # A longer MTU is cut whole.
+                elif kind is event.event is EventKind.USE and any("corrects" in r for r in answer.reasons):
+                    assert moved_mw <= asked_mw <= self.quarter_mw(kind)  # It replaces an earlier use.
                 else:
                     assert moved_mw == (asked_mw if kind is event.event else 0)
 

@@ -30,7 +30,19 @@ from czca.processors.settlement import SETTLEMENT
 from czca.service.delivery import time_message
 from tests.support import market_day
 from tests.support.cases import DAY, DOWN, UP, band, bid, border, case, demand, interval
-from tests.support.delivery import REGION, amounts, auction, exchange, lines, market, report, stored, time
+from tests.support.delivery import (
+    REGION,
+    amounts,
+    answer,
+    auction,
+    entries,
+    exchange,
+    lines,
+    market,
+    report,
+    stored,
+    time,
+)
 from tests.support.memory import MemoryHost, solve_inline
 
 DK, SE = "TSO of DK2", "TSO of SE4"
@@ -129,6 +141,21 @@ def test_the_account_closes_when_the_month_is_over():
 def test_czc_that_is_back_before_the_day_ahead_gate_owes_nothing(hour, transfer):
     host = cleared(exchange(rules=ACCOUNT), time(hour, -1), report("return", 50), spread(4), NEXT_MONTH)
     assert host.messages(AccountClosed)[-1].transfer == transfer
+
+
+@pytest.mark.parametrize(("hour", "transfer"), [(11.75, 150 * 4), (12, 200 * 4)])
+def test_czc_that_is_curtailed_before_the_day_ahead_gate_owes_nothing(hour, transfer):
+    host = cleared(exchange(rules=ACCOUNT), time(hour, -1), report("curtail", 50), spread(4), NEXT_MONTH)
+    assert host.messages(AccountClosed)[-1].transfer == transfer
+    assert host.messages(AuctionRealised)[-1].benefit.day_ahead_loss == transfer
+
+
+@pytest.mark.parametrize("event", ["curtail", "return"])
+def test_czc_that_was_taken_in_the_coupling_owes_however_far_the_clock_lags(event):
+    start, end = market_day.hour()
+    host = cleared(market_day.case_of(Method.INVERTED), report(event, 10, start=start, end=end))
+    entry = entries(host)[0]
+    assert (entry.held_mw, entry.kept_from_day_ahead_mw) == (30, 60)
 
 
 def test_missing_prices_are_pending_and_corrected_ones_give_adjustments():
@@ -276,7 +303,7 @@ def test_bids_leave_after_the_ledger_and_the_rest_after_60_days():
     host = cleared(exchange(rules=ACCOUNT), spread(4), report("curtail", 30), time(days=8), time(days=9))
     assert not {"bids", "results"} & set(stored(host, SETTLEMENT))
     host.send(time(days=60), spread(5))
-    assert host.messages(AccountClosed)[-1].transfer == 1000
+    assert host.messages(AccountClosed)[-1].transfer == 170 * 5
     host.send(time(days=81))
     assert set(stored(host, SETTLEMENT)) == set(stored(host, FIRMNESS)) == {"clock", "forgotten"}
     before = len(host.log)
@@ -292,11 +319,29 @@ def test_a_price_correction_either_adjusts_or_says_that_it_is_too_late(days, ale
     assert host.messages(AccountClosed)[-1].transfer == (800 if alerts else 1000)
 
 
-def test_an_id_that_is_used_again_too_soon_is_not_passed_over_in_silence():
-    host = cleared(exchange(), time(days=20))
-    later = market_day.opening("a", period=Period.of_days(*[DAY + timedelta(days=22)] * 2, 60))
-    host.send(later, market_day.closing("a"))
-    assert "outcome_not_settled" in [alert.kind for alert in host.messages(Alert)]
+def opened_again(host, days, name="sound"):
+    period = Period.of_days(*[DAY + timedelta(days=days + 2)] * 2, 60)
+    return answer(host, market_day.opening("a", replace(market_day.RULES, name=name), period))
+
+
+@pytest.mark.parametrize("name", ["test", "another cooperation"])
+def test_an_id_is_refused_at_the_opening_for_as_long_as_it_could_not_be_settled(name):
+    host, accepted = cleared(exchange(), *auction(exchange(), "b")), {}
+    for days in range(70):
+        host.send(time(days=days))
+        trial = host.fork()
+        accepted[days] = opened_again(trial, days, name).accepted
+        if accepted[days]:
+            trial.send(market_day.closing("a"))
+            assert stored(trial, SETTLEMENT)["auctions"]["a"].period.start > time(days=days).now
+    assert not any(accepted[days] for days in range(61))
+    assert accepted[69] is (name != "test")  # A cooperation's last ids stay, to tell repeats.
+
+
+def test_an_id_that_slips_past_the_opening_is_not_passed_over_in_silence():
+    (first,) = cleared(exchange()).messages(AuctionResult)
+    later = replace(first, period=Period.of_days(*[DAY + timedelta(days=22)] * 2, 60))
+    assert MemoryHost(SETTLEMENT).send(first, later)[-1].kind == "outcome_not_settled"
 
 
 ZONES = ("DK1", "DK2", "SE4")

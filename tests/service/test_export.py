@@ -66,6 +66,13 @@ def market():
     return Market()
 
 
+def test_a_capacity_that_was_stated_elsewhere_is_exported_as_it_was_cleared(market, tmp_path):
+    lower = replace(day.INPUTS, capacity=(day.capacity(200),))
+    market.send(*day.up_to_the_gate(), *day.up_to_the_gate("b", inputs=lower), closing())
+    case, result = market.cleared_again(tmp_path)
+    assert ([row.capacity_mw for row in case.capacity], result.allocations[0].allocated_mw) == ([200], 20)
+
+
 @pytest.mark.parametrize("method", Method)
 def test_only_what_counted_at_the_gate_is_exported(market, tmp_path, method):
     case = day.case_of(method)

@@ -3,30 +3,16 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+from czca.messages.alert_kinds import RAISED_BY
 from czca.messages.auctions import Alert
 from czca.messages.base import DeadLetter
-from czca.processors.auction.gaps import Trouble
 
 INCIDENT_AGE = timedelta(days=3)
 """Long enough for a weekend."""
 MOST_INCIDENTS = 500
 DEAD_LETTER = "dead_letter"
 
-_KINDS = {
-    "scheduler": ("declaration_refused", "tick_refused"),
-    "intake": (
-        "gate_event_refused",
-        "gate_missed",
-        "gate_late",
-        "gate_closed_early",
-        "first_step_closed_early",
-    ),
-    "auction": tuple(Trouble),
-    "firmness": ("outcome_not_booked",),
-    "settlement": ("curtailment_unpriced", "benefit_unknown", "outcome_not_settled", "prices_too_late"),
-    "publication": ("deadline_at_risk", "deadline_missed"),
-}
-_RAISED_BY = {str(kind): processor for processor, kinds in _KINDS.items() for kind in kinds}
+_RAISED_BY = {kind: processor for processor, kinds in RAISED_BY.items() for kind in kinds}
 
 
 @dataclass(frozen=True, slots=True, order=True)

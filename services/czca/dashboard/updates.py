@@ -63,6 +63,7 @@ def _evidence(record: AuctionRecord) -> Evidence | None:
     if first is None:
         return None
     first_case, book = first.book.case(first.energy_orders), ready.book
+    first_case = replace(first_case, capacity=decision.capacity)  # It may have been stated anew meanwhile.
     case = replace(first_case, bids=book.bids, seed=book.seed, demand=book.inputs.demand)
     return Evidence(case, first.forecast, decision.held_before, decision.result, first_case)
 

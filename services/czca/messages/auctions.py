@@ -92,7 +92,7 @@ class Decision(LargeMessage):
     held_before: tuple[HeldCzc, ...] = ()
     """What earlier auctions held when this one took its CZC."""
     capacity: tuple[Capacity, ...] = ()
-    """As the TSOs stated it, before any auction's CZC."""
+    """As it was last stated when this auction took its CZC, before any auction's CZC."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

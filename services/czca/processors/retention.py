@@ -13,6 +13,8 @@ FINISHED_AUCTIONS = timedelta(days=14)
 """Gates, answers and holdings: for repeats, and for a processor that lags."""
 REFERENCE_DAYS = timedelta(days=35)
 """Earlier bids and day-ahead orders. A reference day is at most 28 days before the gate."""
+CORRECTIONS = timedelta(days=60)
+"""How long settlement keeps an auction under its id, so that its day-ahead prices may be corrected†."""
 DAY_AHEAD_RESULTS = timedelta(days=LONGEST_HISTORY_DAYS + 10)
 """Prices and shadow prices."""
 
@@ -44,12 +46,13 @@ FORGOTTEN = Table("forgotten", ForgottenAuctions)
 _ONLY_ROW = ""
 
 
-def keep(context: Context, key: str, kept: timedelta, after: datetime | None = None) -> None:
+def keep(context: Context, key: str, kept: timedelta, after: datetime | None = None) -> RetentionEnd:
     """`expired` gives the key once `kept` has passed since `after` and since the present market time."""
     end = RetentionEnd(max(filter(None, (after, market_time(context))), default=context.appended_at) + kept)
     context.table(ENDS)[key] = end
     if (first := context.table(NEXT_END).get(_ONLY_ROW)) is None or end.at < first.at:
         context.table(NEXT_END)[_ONLY_ROW] = end
+    return end
 
 
 def expired(context: Context, time: MarketTime) -> list[str]:
@@ -80,7 +83,9 @@ def forget(context: Context, cooperation: str, auction_id: str, period: Period) 
 def is_forgotten(context: Context, cooperation: str, auction_id: str, period: Period) -> bool:
     """Such an auction may have been held already, and no row could tell."""
     last = context.table(FORGOTTEN).get(cooperation)
-    return last is not None and (period.end < last.delivered_until or auction_id in last.auction_ids)
+    if last is None or period.end > last.delivered_until:
+        return False
+    return period.end < last.delivered_until or auction_id in last.auction_ids
 
 
 def forgotten_until(context: Context) -> datetime | None:

@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from czca.clearing.verifier import check_result
 from czca.market.auction import build_auction
+from czca.market.capacity_statements import by_quarter, restated
 from czca.market.case import Case, CaseError
 from czca.market.czc_terms import czc_terms
 from czca.market.forecast.make import make_forecast
@@ -57,9 +58,18 @@ def export(log: Log, auction_id: str) -> Export:
             if isinstance(message, BidSubmission | TsoSubmission) and message.auction_id not in opened:
                 continue
             if case := replayed.take(received):
-                case = replace(case, held_czc=outcome.held_before if outcome else ())
+                case = _as_cleared(case, outcome) if outcome else case
                 return Export(case, (*replayed.misfits, *_caveats(case, outcome)))
     raise CaseError(f"The gate of {quoted(auction_id)} has not closed. Export it once it has a result.")
+
+
+def _as_cleared(case: Case, outcome: AuctionResult) -> Case:
+    """With what came from other auctions and from reports, which the result records."""
+    newest_mw = dict(by_quarter(outcome.capacity, case.period))
+    capacity, warnings = restated(case.capacity, case.period, newest_mw)
+    return replace(
+        case, held_czc=outcome.held_before, capacity=capacity, warnings=(*case.warnings, *warnings)
+    )
 
 
 class _Replayed:

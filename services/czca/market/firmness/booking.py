@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 
+from czca.market.capacity_statements import QuarterCapacities, by_quarter
 from czca.market.firmness.changes import Change, Draft, LedgerRefusal
-from czca.market.firmness.entries import QUARTER, Entry, Firmness, Ledger, entries_in, steps
+from czca.market.firmness.entries import Entry, Firmness, Ledger, entries_in, page_key
 from czca.market.inputs import Capacity
 from czca.market.parties import Parties
 from czca.market.periods import Period
@@ -22,11 +23,12 @@ def book_first_step(
     period: Period,
     allocations: Iterable[ProvisionalAllocation],
     capacity: Iterable[Capacity],
+    newest_mw: QuarterCapacities,
     parties: Parties,
     now: datetime | None,
 ) -> Change:
     draft = Draft(ledger, now)
-    _state_capacity(draft, capacity, period)
+    _state_capacity(draft, capacity, period, newest_mw)
     for place, volume_mw in sorted(_by_place(allocations, period).items()):
         entry = _provisional(auction_id, place, volume_mw, parties)
         if _booked(draft, entry):
@@ -41,12 +43,13 @@ def book_result(
     period: Period,
     result: Result,
     capacity: Iterable[Capacity],
+    newest_mw: QuarterCapacities,
     parties: Parties,
     now: datetime | None,
 ) -> Change:
     """The CZC that the bids need becomes firm. The rest of a provisional allocation is returned."""
     draft = Draft(ledger, now)
-    _state_capacity(draft, capacity, period)
+    _state_capacity(draft, capacity, period, newest_mw)
     firm = _by_place(result.allocations, period)
     allocated = firm if result.provisional is None else _by_place(result.provisional, period)
     if firm - allocated:
@@ -62,7 +65,7 @@ def book_result(
             raise LedgerRefusal(
                 f"the result of auction {auction_id} rests on another first step than the ledger's."
             )
-        draft.give_back(replace(booked, state=Firmness.FIRM), volume_mw - firm[place])
+        draft.give_back(replace(booked, state=Firmness.FIRM), volume_mw - firm[place], now)
     return draft.finish()
 
 
@@ -77,14 +80,28 @@ def cancel(
                 raise LedgerRefusal(
                     f"the CZC of auction {auction_id} is {entry.state}. Return or curtail it instead."
                 )
-            draft.give_back(replace(entry, cancelled=True), entry.held_mw)
+            draft.give_back(replace(entry, cancelled=True), entry.held_mw, now)
     return draft.finish()
 
 
-def _state_capacity(draft: Draft, rows: Iterable[Capacity], period: Period) -> None:
-    for row in rows:
-        for quarter in steps(max(row.start, period.start), min(row.end, period.end), QUARTER):
-            draft.set_capacity(Border(row.from_zone, row.to_zone), quarter, row.capacity_mw)
+def restate_capacity(ledger: Ledger, newest_mw: QuarterCapacities, now: datetime | None) -> Change:
+    """Only an auction's outcome adds a page."""
+    draft = Draft(ledger, now)
+    for (border, quarter), capacity_mw in newest_mw.items():
+        if page_key(border, quarter) in ledger:
+            draft.set_capacity(border, quarter, capacity_mw)
+    return draft.finish()
+
+
+def _state_capacity(
+    draft: Draft, rows: Iterable[Capacity], period: Period, newest_mw: QuarterCapacities
+) -> None:
+    """Where no statement says which figure is the newer, as for those of release 0.1.0, the lower holds."""
+    for place, own_mw in by_quarter(rows, period):
+        known_mw = draft.capacity_mw(*place)
+        draft.set_capacity(
+            *place, newest_mw.get(place, own_mw if known_mw is None else min(own_mw, known_mw))
+        )
 
 
 def _by_place(rows: Iterable[Allocation | ProvisionalAllocation], period: Period) -> Counter[_Place]:

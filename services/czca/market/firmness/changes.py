@@ -82,6 +82,8 @@ class Change:
     returns: tuple[CzcReturn, ...]
     offers: tuple[CzcOffer, ...]
     curtailment: Curtailment | None = None
+    warnings: tuple[str, ...] = ()
+    """For the sender of a report."""
 
 
 class Draft:
@@ -104,16 +106,20 @@ class Draft:
         entries = {old.key: old for old in page.entries} | {entry.key: entry}
         self._pages[page_key(entry.border, entry.start)] = replace(page, entries=tuple(entries.values()))
 
+    def capacity_mw(self, border: Border, quarter: datetime) -> Decimal | None:
+        page = self.page(border, quarter)
+        return page.capacity_mw[page.quarters.index(quarter)]
+
     def set_capacity(self, border: Border, quarter: datetime, capacity_mw: Decimal) -> None:
         page = self.page(border, quarter)
         capacities = list(page.capacity_mw)
         capacities[page.quarters.index(quarter)] = capacity_mw
         self._pages[page_key(border, quarter)] = replace(page, capacity_mw=tuple(capacities))
 
-    def give_back(self, entry: Entry, volume_mw: int) -> None:
+    def give_back(self, entry: Entry, volume_mw: int, now: datetime | None) -> None:
         """Return CZC to the next timeframe that is still open."""
         traded = (Timeframe.DAY_AHEAD, Timeframe.INTRADAY)
-        timeframe = next((t for t in traded if is_open(t, entry, self._now)), Timeframe.BALANCING)
+        timeframe = next((t for t in traded if is_open(t, entry, now)), Timeframe.BALANCING)
         in_time_mw = volume_mw if timeframe is Timeframe.DAY_AHEAD else 0
         self.put(
             replace(

@@ -78,6 +78,10 @@ class Entry:
     offered_mw: int = 0
     """The part of `released_mw` that is on offer now."""
     uptakes: tuple[Uptake, ...] = ()
+    curtailed_before_day_ahead_mw: int = 0
+    """The part of `curtailed_mw` that was cut before the day-ahead gate, and so owes that market nothing."""
+    released_by_holder_mw: int = 0
+    """The part of `released_mw` that a report of release gave up. No report of use can claim it."""
 
     def __post_init__(self) -> None:
         parts = (self.held_mw, self.used_mw, self.released_mw, self.returned_mw, self.curtailed_mw)
@@ -102,8 +106,13 @@ class Entry:
         return self.held_mw + self.used_mw + self.released_mw
 
     @property
+    def committed_mw(self) -> int:
+        """What some TSO counts on, and so needs capacity."""
+        return self.held_mw + self.used_mw + self.taken_up_mw
+
+    @property
     def kept_from_day_ahead_mw(self) -> int:
-        return self.allocated_mw - self.returned_to_day_ahead_mw
+        return self.allocated_mw - self.returned_to_day_ahead_mw - self.curtailed_before_day_ahead_mw
 
     def covers(self, instant: datetime) -> bool:
         return self.start <= instant < self.end

@@ -10,7 +10,7 @@ from czca.market.products import Border, Direction, Product
 
 class EventKind(StrEnum):
     USE = "use"
-    """What the product's platform used. It is final: the rest is released."""
+    """What the product's platform used. The rest is released. A later report corrects it."""
     RELEASE = "release"
     RETURN = "return"
     CURTAIL = "curtail"

@@ -17,8 +17,7 @@ def platforms_for(product: Product) -> list[Platform]:
 def with_offers(page: LedgerPage, now: datetime | None) -> LedgerPage:
     """Offers stay within the latest capacity (All TSOs 3(6)). Earlier auctions' come first."""
     room_mw = {
-        quarter: int(capacity_mw)
-        - sum(e.held_mw + e.used_mw + e.taken_up_mw for e in page.entries if e.covers(quarter))
+        quarter: int(capacity_mw) - sum(e.committed_mw for e in page.entries if e.covers(quarter))
         for quarter, capacity_mw in zip(page.quarters, page.capacity_mw, strict=True)
         if capacity_mw is not None
     }

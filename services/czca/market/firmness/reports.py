@@ -2,17 +2,29 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 
 from czca.market.amounts import ZERO
+from czca.market.capacity_statements import BorderQuarter
+from czca.market.firmness.booking import restate_capacity
 from czca.market.firmness.changes import Change, Curtailment, CzcVolume, Draft, Ground, LedgerRefusal
-from czca.market.firmness.entries import QUARTER, Entry, Firmness, Ledger, Uptake, entries_in, page_key, steps
+from czca.market.firmness.entries import (
+    QUARTER,
+    Entry,
+    Firmness,
+    Ledger,
+    Timeframe,
+    Uptake,
+    entries_in,
+    page_key,
+    steps,
+)
 from czca.market.firmness.events import CzcEvent, EventKind
 from czca.market.firmness.shares import exact_shares, shares_of
-from czca.market.firmness.timing import LATE_REPORTS
+from czca.market.firmness.timing import LATE_REPORTS, closes_at, is_open
 from czca.market.periods import local_text
 from czca.market.value_checks import MAX_MW, MAX_PERIOD_DAYS, number_fault, quoted, text_fault, time_fault
 
@@ -20,24 +32,35 @@ MOST_TAKERS = 50
 """Of one entry, so that an hour's position fits one record."""
 
 
-def apply_event(
-    ledger: Ledger,
-    event: CzcEvent,
-    find_tso: Callable[[str], str | None],
-    now: datetime | None,
-    auction_id: str | None = None,
-) -> Change:
-    """Without an auction, the volume is spread over all that match.
+@dataclass(frozen=True, slots=True)
+class Circumstances:
+    """What a report is judged by, beside the ledger."""
 
-    `find_tso` gives the name of the TSO that a name or zone stands for, or None.
-    """
-    _check(event, now)
-    draft = Draft(ledger, now)
+    now: datetime | None
+    """The market's time."""
+    find_tso: Callable[[str], str | None]
+    """The name of the TSO that a name or zone stands for."""
+    coupled: Container[str]
+    """The auctions that took their CZC in the day-ahead coupling, which has therefore run."""
+    stated: Callable[[], Container[BorderQuarter]]
+    """Where a capacity has been stated, within the report's interval."""
+
+    def time_for(self, entry: Entry) -> datetime | None:
+        if entry.auction_id not in self.coupled:
+            return self.now
+        gate = closes_at(Timeframe.DAY_AHEAD, entry)
+        return max(self.now or gate, gate)
+
+
+def apply_event(
+    ledger: Ledger, event: CzcEvent, given: Circumstances, auction_id: str | None = None
+) -> Change:
+    """Without an auction, the volume is spread over all that match."""
+    _check(event, given.now)
     if event.event is EventKind.CAPACITY:
-        _state_capacity(ledger, draft, event)
-        return draft.finish()
-    entries = _matching(ledger, event, auction_id)
-    tso = find_tso(event.tso) if event.tso else None
+        return _state_capacity(ledger, event, given)
+    draft, entries = Draft(ledger, given.now), _matching(ledger, event, auction_id)
+    tso = given.find_tso(event.tso) if event.tso else None
     if event.event is EventKind.UPTAKE:
         _take_up(draft, event, entries, tso or event.tso)  # The taker may be outside the cooperation.
         return draft.finish()
@@ -48,19 +71,26 @@ def apply_event(
     if event.event is EventKind.CURTAIL:
         if tso is None:
             raise LedgerRefusal("tso: a curtailment must name the TSO that requests it.")
-        return draft.finish(Curtailment(tso, _ground(event.reason), _curtail(draft, event, entries)))
+        return draft.finish(Curtailment(tso, _ground(event.reason), _curtail(draft, event, entries, given)))
     if event.product is None or event.direction is None:
         raise LedgerRefusal(
             f"product, direction: a {event.event} is of one product and direction. Give both."
         )
     if event.event is EventKind.USE:
-        _use(draft, event, entries)
-        return draft.finish()
+        warnings = _use(draft, event, entries)
+        return replace(draft.finish(), warnings=warnings)
     for entry, mw in exact_shares(event, entries, _firm_mw, "firm and held").items():
         if event.event is EventKind.RETURN:
-            draft.give_back(entry, mw)
+            draft.give_back(entry, mw, given.time_for(entry))
         else:
-            draft.put(replace(entry, held_mw=entry.held_mw - mw, released_mw=entry.released_mw + mw))
+            draft.put(
+                replace(
+                    entry,
+                    held_mw=entry.held_mw - mw,
+                    released_mw=entry.released_mw + mw,
+                    released_by_holder_mw=entry.released_by_holder_mw + mw,
+                )
+            )
     return draft.finish()
 
 
@@ -85,15 +115,16 @@ def _check(event: CzcEvent, now: datetime | None) -> None:
         )
 
 
-def _state_capacity(ledger: Ledger, draft: Draft, event: CzcEvent) -> None:
+def _state_capacity(ledger: Ledger, event: CzcEvent, given: Circumstances) -> Change:
     """It cuts offers and what is left for trade, never firm CZC."""
-    for quarter in steps(event.start, event.end, QUARTER):
-        if page_key(event.border, quarter) not in ledger:
+    places, stated = [(event.border, at) for at in steps(event.start, event.end, QUARTER)], given.stated()
+    for border, quarter in places:
+        if page_key(border, quarter) not in ledger and (border, quarter) not in stated:
             raise LedgerRefusal(
-                f"{event.border} at {local_text(quarter)}: no auction has been cleared here. "
-                "Send this capacity to the auction, or leave the time out."
+                f"{border} at {local_text(quarter)}: no auction has been cleared here, or has a capacity "
+                "here. Send this capacity to the auction, or leave the time out."
             )
-        draft.set_capacity(event.border, quarter, Decimal(event.volume_mw))
+    return restate_capacity(ledger, dict.fromkeys(places, Decimal(event.volume_mw)), given.now)
 
 
 def _take_up(draft: Draft, event: CzcEvent, entries: Sequence[Entry], tso: str | None) -> None:
@@ -135,21 +166,44 @@ def _claimable_mw(entry: Entry) -> int:
     return _firm_mw(entry) + min(entry.lapsed_mw, entry.released_mw - entry.taken_up_mw)
 
 
-def _use(draft: Draft, event: CzcEvent, entries: Sequence[Entry]) -> None:
-    """A report is final: what it leaves unused is released."""
-    awaited = [entry for entry in entries if entry.state is not Firmness.PROVISIONAL and not entry.reported]
-    awaited_starts = {entry.start for entry in awaited}
-    for entry in entries:
-        if entry.start not in awaited_starts and (entry.reported or not awaited):
-            why = "its use was reported already" if entry.reported else "the CZC is still provisional"
-            raise LedgerRefusal(f"{entry.border} at {local_text(entry.start)}: {why}. Leave this MTU out.")
-    shares = exact_shares(event, awaited, _claimable_mw, "firm and free to use")
-    for entry in awaited:
+def _usable_mw(entry: Entry) -> int:
+    """A correction may claim what the earlier report left unused, unless another TSO took that up."""
+    if not entry.reported:
+        return _claimable_mw(entry)
+    return entry.used_mw + entry.released_mw - max(entry.released_by_holder_mw, entry.taken_up_mw)
+
+
+def _use(draft: Draft, event: CzcEvent, entries: Sequence[Entry]) -> tuple[str, ...]:
+    """What a report leaves unused is released. Where no report is awaited any more, it corrects the last."""
+    firm = [entry for entry in entries if entry.state is not Firmness.PROVISIONAL]
+    if not firm:
+        where = f"{event.border} at {local_text(entries[0].start)}"
+        raise LedgerRefusal(f"{where}: the CZC is still provisional. Leave this MTU out.")
+    awaited = {at for entry in firm if not entry.reported for at in steps(entry.start, entry.end, QUARTER)}
+    meant = [e for e in firm if not e.reported or awaited.isdisjoint(steps(e.start, e.end, QUARTER))]
+    shares = exact_shares(event, meant, _usable_mw, "firm, and neither released by its holder nor taken up")
+    for entry in meant:
         used_mw = shares.get(entry, 0)
-        released_mw = entry.released_mw + entry.held_mw - used_mw
+        released_mw = entry.reserved_mw - used_mw
         draft.put(
             replace(entry, held_mw=0, used_mw=used_mw, released_mw=released_mw, lapsed_mw=0, reported=True)
         )
+    corrected = [entry.start for entry in meant if entry.reported]
+    return (
+        (f"This corrects the use reported earlier, from {local_text(min(corrected))}.",) if corrected else ()
+    )
+
+
+def early_use(event: CzcEvent, entries: Iterable[Entry], now: datetime) -> str | None:
+    """No platform knows what it will use while the intraday market is still open."""
+    starts = [entry.start for entry in entries if is_open(Timeframe.INTRADAY, entry, now)]
+    if event.event is not EventKind.USE or not starts:
+        return None
+    return (
+        f"{event.border} from {local_text(min(starts))}: a use of {event.volume_mw} MW was reported at "
+        f"{local_text(now)}, before any platform can know it. The rest is released, and on offer to other "
+        "TSOs. If that was a mistake, report the right use before they take it up."
+    )
 
 
 def _ground(reason: str | None) -> Ground:
@@ -163,23 +217,24 @@ def _ground(reason: str | None) -> Ground:
     )
 
 
-def _curtail(draft: Draft, event: CzcEvent, entries: Sequence[Entry]) -> tuple[CzcVolume, ...]:
+def _curtail(
+    draft: Draft, event: CzcEvent, entries: Sequence[Entry], given: Circumstances
+) -> tuple[CzcVolume, ...]:
     """What is cut is gone from the grid, so the capacity falls with it: it must not be left for trade."""
     border = event.border
     cuts = {
         entry: mw for entry, mw in shares_of(event, entries, _claimable_mw, "firm and held").items() if mw
     }
     for quarter in steps(event.start, event.end, QUARTER):
-        page = draft.page(border, quarter)
-        capacity_mw = page.capacity_mw[page.quarters.index(quarter)]
-        if capacity_mw is not None:
-            here = [entry for entry in page.entries if entry.covers(quarter)]
+        if (capacity_mw := draft.capacity_mw(border, quarter)) is not None:
+            here = [entry for entry in draft.page(border, quarter).entries if entry.covers(quarter)]
             # A capacity that is below the reserved CZC has allowed for that much of the cut already.
             lacking_mw = max(ZERO, sum(entry.reserved_mw for entry in here) - capacity_mw)
             after_mw = capacity_mw - max(ZERO, sum(cuts.get(entry, 0) for entry in here) - lacking_mw)
             draft.set_capacity(border, quarter, after_mw)
     for entry, mw in cuts.items():
         late_mw = max(0, mw - entry.held_mw)
+        early_mw = mw if is_open(Timeframe.DAY_AHEAD, entry, given.time_for(entry)) else 0
         draft.put(
             replace(
                 entry,
@@ -187,6 +242,7 @@ def _curtail(draft: Draft, event: CzcEvent, entries: Sequence[Entry]) -> tuple[C
                 released_mw=entry.released_mw - late_mw,
                 lapsed_mw=entry.lapsed_mw - late_mw,
                 curtailed_mw=entry.curtailed_mw + mw,
+                curtailed_before_day_ahead_mw=entry.curtailed_before_day_ahead_mw + early_mw,
             )
         )
     return tuple(CzcVolume.of(entry, cuts[entry]) for entry in sorted(cuts, key=lambda entry: entry.key))

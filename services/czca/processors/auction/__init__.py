@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from czca.market.rulebook import Coupling
 from czca.messages.auctions import AuctionReady, ForecastCancelled
 from czca.messages.base import Message
+from czca.messages.capacity import CapacityStated
 from czca.messages.clock import MarketTime
 from czca.messages.coupling import CouplingAnswer
 from czca.messages.gates import CouplingDeadline
 from czca.messages.ledger import LedgerChanged
+from czca.processors import capacity_statements
 from czca.processors.auction import endings, outside, returns, steps
 from czca.processors.auction.tables import TABLES
 from czca.processors.contract import Context, Processor
@@ -33,6 +35,8 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             yield from outside.take_answer(context, event)
         case CouplingDeadline():
             yield from outside.take_deadline(context, event)
+        case CapacityStated():
+            capacity_statements.keep(context, event)
         case LedgerChanged():
             returns.free_limit(context, event)
         case ForecastCancelled():

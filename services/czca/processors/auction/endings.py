@@ -6,7 +6,7 @@ from czca.market.periods import Period
 from czca.messages.auctions import Alert, AuctionCancelled, ForecastCancelled, OrderBook
 from czca.messages.base import Message
 from czca.messages.clock import MarketTime
-from czca.processors import retention
+from czca.processors import capacity_statements, retention
 from czca.processors.answers import row_key
 from czca.processors.auction.gaps import Setback, Trouble
 from czca.processors.auction.tables import AWAITED, DEADLINES, HOLDINGS, PROVISIONAL, RECEIPTS, Holding
@@ -38,6 +38,7 @@ def cancel(context: Context, event: ForecastCancelled) -> Iterator[Message]:
 def forget_old(context: Context, time: MarketTime) -> None:
     holdings, receipts = context.table(HOLDINGS), context.table(RECEIPTS)
     for auction_id in retention.expired(context, time):
+        capacity_statements.drop(context, auction_id)
         context.table(DEADLINES).pop(auction_id, None)
         if (holding := holdings.get(auction_id)) and holding.final:
             del holdings[auction_id]

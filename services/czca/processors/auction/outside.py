@@ -12,7 +12,7 @@ from czca.messages.base import Message
 from czca.messages.coupling import CouplingAnswer, CouplingRequest
 from czca.messages.digest import digest_of
 from czca.messages.gates import CouplingDeadline
-from czca.processors import retention
+from czca.processors import capacity_statements, retention
 from czca.processors.answers import (
     Receipt,
     Refusal,
@@ -108,6 +108,6 @@ def _go_on(context: Context, auction_id: str, first_step: FirstStep | None) -> I
 
 
 def _auction_now(context: Context, ready: AuctionReady) -> Auction:
-    book = ready.book
+    book = capacity_statements.with_newest_capacity(context, ready.book)
     auction = build_auction(book.case(), ready.forecast, held_in(context, book.period))
     return replace(auction, bids=ready.forecast.bids) if book.first_step else auction

@@ -11,8 +11,8 @@ from czca.market.inputs import HeldCzc
 from czca.market.result import Allocation, FirstStep, ProvisionalAllocation, Result, Status
 from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult, OrderBook
 from czca.messages.base import Message
-from czca.processors import retention
-from czca.processors.auction import clearing_calls
+from czca.processors import capacity_statements, retention
+from czca.processors.auction import clearing_calls, notices
 from czca.processors.auction.gaps import Setback, Trouble, gaps
 from czca.processors.auction.tables import (
     AWAITED,
@@ -27,7 +27,6 @@ from czca.processors.contract import Context, SolverFailed
 
 GRACE_SECONDS = 120
 """Beyond the search's own deadline: for building the model, the prices and the verifier."""
-_LONGEST_TEXT = 2000
 
 
 def is_repeat(context: Context, ready: AuctionReady) -> bool:
@@ -43,12 +42,14 @@ def allocate(
     context: Context, ready: AuctionReady, given: FirstStep | None = None, failure: Setback | None = None
 ) -> Iterator[Message]:
     """Take CZC after all that is held now: by our own clearing, as `given`, or after a failure none."""
+    ready = replace(ready, book=capacity_statements.with_newest_capacity(context, ready.book))
     book, earlier = ready.book, held_in(context, ready.book.period)
     case = book.case(ready.energy_orders)
     auction = build_auction(case, ready.forecast, earlier)
     footing = Footing(ready, earlier, czc_terms(auction, ready.forecast), ())
     for gap in gaps(auction, ready.forecast):
         footing = yield from _alert(ready, footing, gap)
+    yield from notices.of_forecast(ready)
     if not book.first_step:
         yield from _procure(context, ready, footing, case, given, failure)
         return
@@ -110,6 +111,7 @@ def _procure(
     if result is None:
         # Not in the child process, which may be the very thing that failed.
         result = clearing_calls.fall_back(case, footing.fallbacks[-1], first_step)
+    yield from notices.of_result(ready, result)
     _hold(context, book, result.allocations)
     won = {(row.bsp, row.bid_id) for row in result.bids if row.accepted_mw}
     yield AuctionResult(
@@ -139,7 +141,7 @@ def _hold(context: Context, book: OrderBook, rows: Iterable[Allocation | Provisi
 
 def _alert(ready: AuctionReady, footing: Footing, setback: Setback) -> Generator[Alert, None, Footing]:
     """Returns the footing, marked."""
-    auction_id, text = ready.book.auction_id, setback.text[:_LONGEST_TEXT]
+    auction_id, text = ready.book.auction_id, setback.text[: notices.LONGEST_TEXT]
     yield Alert(
         message_id=f"{auction_id}/alert/{len(footing.fallbacks) + 1}",
         region=ready.region,

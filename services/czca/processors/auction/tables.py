@@ -10,6 +10,7 @@ from czca.market.result import FirstStep
 from czca.messages.auctions import AuctionReady
 from czca.processors import retention
 from czca.processors.answers import Receipt
+from czca.processors.capacity_statements import STATEMENTS
 from czca.processors.contract import Context, Table
 
 
@@ -64,7 +65,16 @@ AWAITED = Table("awaited_couplings", AwaitedCoupling)
 DEADLINES = Table("passed_deadlines", PassedDeadline)
 RECEIPTS = Table("receipts", Receipt)
 """Of accepted coupling answers, by `row_key(auction_id, digest)`."""
-TABLES = (HOLDINGS, PROVISIONAL, AWAITED, DEADLINES, RECEIPTS, retention.FORGOTTEN, *retention.TABLES)
+TABLES = (
+    HOLDINGS,
+    PROVISIONAL,
+    AWAITED,
+    DEADLINES,
+    RECEIPTS,
+    STATEMENTS,
+    retention.FORGOTTEN,
+    *retention.TABLES,
+)
 
 
 def held_in(context: Context, period: Period) -> tuple[HeldCzc, ...]:

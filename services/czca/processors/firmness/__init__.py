@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from czca.messages.auctions import AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.base import Message
+from czca.messages.capacity import CapacityStated
 from czca.messages.clock import MarketTime
 from czca.messages.ledger import CzcReport
 from czca.processors.contract import Context, Processor
-from czca.processors.firmness import clock, outcomes, reports
+from czca.processors.firmness import capacity, clock, outcomes, reports
 from czca.processors.firmness.tables import TABLES
 
 
@@ -17,6 +18,8 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             yield from outcomes.book(context, event)
         case CzcReport():
             yield from reports.take(context, event)
+        case CapacityStated():
+            yield from capacity.take_statement(context, event)
         case MarketTime():
             yield from clock.advance(context, event)
 

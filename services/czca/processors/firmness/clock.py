@@ -6,12 +6,15 @@ from datetime import datetime
 
 from czca.market.firmness.deadlines import pass_time
 from czca.market.firmness.entries import HOUR, QUARTER, hour_of, page_key, steps
+from czca.market.firmness.excess import excesses
 from czca.market.firmness.timing import LATE_REPORTS
 from czca.market.periods import local_day
 from czca.messages.base import Message
 from czca.messages.clock import MarketTime
 from czca.messages.ledger import LedgerCause, LedgerChanged
+from czca.processors import capacity_statements
 from czca.processors.contract import Context
+from czca.processors.firmness.excess_alerts import excess_alerts
 from czca.processors.firmness.notices import commit, position_of
 from czca.processors.firmness.tables import (
     ANSWERS,
@@ -20,7 +23,7 @@ from czca.processors.firmness.tables import (
     BookedAuction,
 )
 from czca.processors.market_time import market_time, set_market_time
-from czca.processors.retention import forget
+from czca.processors.retention import expired, forget
 
 
 def advance(context: Context, time: MarketTime) -> Iterator[Message]:
@@ -33,6 +36,11 @@ def advance(context: Context, time: MarketTime) -> Iterator[Message]:
     if since is None or local_day(since) != local_day(now):
         _forget_answers(context, now)
         yield from _forget_auctions(context, time)
+        # An alert leaves the dashboard after some days, and the CZC may be held for weeks ahead.
+        unresolved = (excess for page in context.table(PAGES).values() for excess in excesses(page, now))
+        yield from excess_alerts(unresolved, time, f"{time.message_id}/again")
+        for key in expired(context, time):
+            capacity_statements.drop(context, key)
     if since and local_day(since).replace(day=1) != local_day(now).replace(day=1):
         # Their topic lets old records go, and CZC may be allocated many months ahead.
         coming = (page for page in context.table(PAGES).values() if page.start + HOUR > now)

@@ -5,11 +5,13 @@ from datetime import datetime
 
 from czca.market.firmness.changes import Change
 from czca.market.firmness.entries import LedgerPage, page_key
+from czca.market.firmness.excess import Excess, excesses
 from czca.market.firmness.position import BorderPosition, positions
 from czca.market.products import Border
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerCause, LedgerChanged
 from czca.processors.contract import Context
+from czca.processors.firmness.excess_alerts import excess_alerts
 from czca.processors.firmness.tables import PAGES
 from czca.processors.market_time import market_time
 
@@ -28,9 +30,12 @@ def commit(
     """`name` starts the ids of the messages."""
     ledger, now = context.table(PAGES), market_time(context)
     moved: list[BorderPosition] = []
+    worse: list[Excess] = []
     for key, page in change.pages.items():
-        before = positions(ledger.get(key) or LedgerPage(page.from_zone, page.to_zone, page.start))
+        old = ledger.get(key) or LedgerPage(page.from_zone, page.to_zone, page.start)
+        before, known = positions(old), {excess.start: excess for excess in excesses(old, now)}
         moved += (position for position in positions(page) if position not in before)
+        worse += (excess for excess in excesses(page, now) if excess.is_worse_than(known.get(excess.start)))
     ledger.update(change.pages)
     if change.entries or cause in _ALWAYS_TOLD:
         yield LedgerChanged(
@@ -62,6 +67,7 @@ def commit(
             offers=change.offers,
         )
     yield from (position_of(page, event, name, now) for page in change.pages.values())
+    yield from excess_alerts(worse, event, name)
 
 
 def position_of(page: LedgerPage, event: Message, name: str, now: datetime | None) -> CzcPosition:

@@ -6,12 +6,12 @@ from datetime import datetime
 from czca.market.firmness import booking
 from czca.market.firmness.changes import Change, LedgerRefusal
 from czca.market.firmness.deadlines import pass_time
-from czca.market.firmness.entries import Ledger
 from czca.market.products import Border
 from czca.market.timeframes import day_ahead_gate
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.base import Message
 from czca.messages.ledger import LedgerCause
+from czca.processors import capacity_statements
 from czca.processors.contract import Context
 from czca.processors.firmness.notices import commit
 from czca.processors.firmness.tables import AUCTIONS, PAGES, BookedAuction, BookedBorder
@@ -36,7 +36,7 @@ def book(context: Context, outcome: Outcome) -> Iterator[Message]:
             raise LedgerRefusal("its cooperation's auctions of that time have left the ledger.")
         if known and (known.decided or isinstance(outcome, FirstStepResult)):
             raise LedgerRefusal("the ledger has its outcome already.")
-        change = _change(ledger, outcome, known, now)
+        change = _change(context, outcome, known, now)
     except LedgerRefusal as refusal:
         yield Alert(
             message_id=f"{outcome.message_id}/not-booked",
@@ -56,6 +56,7 @@ def book(context: Context, outcome: Outcome) -> Iterator[Message]:
         directions=tuple(BookedBorder(*border) for border in sorted(borders)),
         decided=not isinstance(outcome, FirstStepResult),
         kept_from=max(period.end, now or period.end),
+        coupled=rules.method.uses_actual_orders,
     )
     yield from commit(context, change, _CAUSES[type(outcome)], outcome, outcome.message_id, auction_id)
     if now:  # The clock may have overtaken the result.
@@ -63,7 +64,8 @@ def book(context: Context, outcome: Outcome) -> Iterator[Message]:
         yield from commit(context, overdue, LedgerCause.DEADLINE, outcome, f"{outcome.message_id}/overdue")
 
 
-def _change(ledger: Ledger, outcome: Outcome, known: BookedAuction | None, now: datetime | None) -> Change:
+def _change(context: Context, outcome: Outcome, known: BookedAuction | None, now: datetime | None) -> Change:
+    ledger = context.table(PAGES)
     auction_id, period, parties = outcome.auction_id, outcome.period, outcome.rules.parties
     if outcome.rules.method.uses_actual_orders:
         # The coupling has run without this CZC, however far the clock lags.
@@ -71,13 +73,14 @@ def _change(ledger: Ledger, outcome: Outcome, known: BookedAuction | None, now: 
         now = max(now or gate, gate)
     if isinstance(outcome, AuctionCancelled):
         return booking.cancel(ledger, auction_id, known.borders if known else (), period, now)
+    newest_mw = capacity_statements.newest(context, period)
     if isinstance(outcome, FirstStepResult):
         allocations = outcome.first_step.allocations
         return booking.book_first_step(
-            ledger, auction_id, period, allocations, outcome.capacity, parties, now
+            ledger, auction_id, period, allocations, outcome.capacity, newest_mw, parties, now
         )
     capacity = () if known else outcome.capacity  # Step 2 repeats step 1's, and a report may be newer.
-    return booking.book_result(ledger, auction_id, period, outcome.result, capacity, parties, now)
+    return booking.book_result(ledger, auction_id, period, outcome.result, capacity, newest_mw, parties, now)
 
 
 def _borders(outcome: Outcome, change: Change) -> set[Border]:

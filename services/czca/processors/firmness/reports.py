@@ -1,18 +1,24 @@
 """Answers each report, and applies it at most once."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
 
 from czca.market.firmness.changes import Change, LedgerRefusal
-from czca.market.firmness.reports import apply_event
+from czca.market.firmness.events import EventKind
+from czca.market.firmness.excess import excesses, proposal
+from czca.market.firmness.reports import Circumstances, apply_event, early_use
 from czca.market.value_checks import MAX_TEXT_LENGTH
+from czca.messages.alert_kinds import USE_REPORTED_EARLY
+from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.digest import digest_of
 from czca.messages.ledger import CzcReport, LedgerCause
+from czca.processors import capacity_statements
 from czca.processors.answers import Receipt, Refusal, acknowledge, check_names, row_key
 from czca.processors.contract import Context
+from czca.processors.firmness import capacity
 from czca.processors.firmness.notices import commit
 from czca.processors.firmness.tables import ANSWERS, AUCTIONS, PAGES, AnsweredReport
 from czca.processors.market_time import market_time
@@ -35,24 +41,51 @@ def take(context: Context, report: CzcReport) -> Iterator[Message]:
             if now or context.table(AUCTIONS):  # In a mistyped region, no clock would ever drop the row.
                 answers[refused_key] = answer
         else:
-            kept_from = max(report.event.start, now or report.event.start)
-            answer = answers[key] = AnsweredReport(digest, Receipt(True), kept_from)
             name = f"report/{hashlib.sha256(refused_key.encode()).hexdigest()[:16]}"
-            yield from commit(
-                context, change, LedgerCause(report.event.event), report, name, report.auction_id
-            )
+            warnings = yield from _apply(context, report, change, name)
+            kept_from = max(report.event.start, now or report.event.start)
+            answer = answers[key] = AnsweredReport(digest, Receipt.of(True, warnings), kept_from)
     yield replace(acknowledge(report, digest, answer.receipt), sender=sender[:MAX_TEXT_LENGTH] or None)
+
+
+def _apply(
+    context: Context, report: CzcReport, change: Change, name: str
+) -> Generator[Message, None, list[str]]:
+    """Returns warnings for the sender."""
+    now, warnings = market_time(context), list(change.warnings)
+    yield from commit(context, change, LedgerCause(report.event.event), report, name, report.auction_id)
+    yield from capacity.note_report(context, report, change, name)
+    if early := early_use(report.event, change.entries, now or context.appended_at):
+        warnings.append(early)
+        yield Alert(
+            message_id=f"{name}/alert/{USE_REPORTED_EARLY}",
+            region=report.region,
+            caused_by=report.message_id,
+            kind=USE_REPORTED_EARLY,
+            text=early,
+            auction_id=report.auction_id,
+        )
+    if left := [excess for page in change.pages.values() for excess in excesses(page, now)]:
+        warnings.append(proposal(left))
+    return warnings
 
 
 def _checked(context: Context, report: CzcReport) -> Change:
     check_names(message_id=report.message_id)
-    if report.auction_id is not None and report.auction_id not in context.table(AUCTIONS):
+    auctions, now = context.table(AUCTIONS), market_time(context)
+    known = {None, *auctions}
+    if report.event.event is EventKind.CAPACITY:  # A line may trip while the gate is open.
+        known.update(each.auction_id for each in context.table(capacity_statements.STATEMENTS).values())
+    if report.auction_id not in known:
         raise Refusal("auction_id: the ledger has no such auction. Correct it, or leave it out.")
-    find_tso = partial(_find_tso, context, report)
+    given = Circumstances(
+        now=now,
+        find_tso=partial(_find_tso, context, report),
+        coupled={auction_id for auction_id, auction in auctions.items() if auction.coupled},
+        stated=partial(capacity_statements.newest, context, report.event),
+    )
     try:
-        return apply_event(
-            context.table(PAGES), report.event, find_tso, market_time(context), report.auction_id
-        )
+        return apply_event(context.table(PAGES), report.event, given, report.auction_id)
     except LedgerRefusal as refusal:
         raise Refusal(str(refusal)) from None
 

@@ -7,10 +7,10 @@ from czca.market.firmness.entries import LedgerPage
 from czca.market.parties import Parties
 from czca.market.periods import Period
 from czca.market.products import Border
+from czca.processors import retention
 from czca.processors.answers import Receipt
+from czca.processors.capacity_statements import STATEMENTS
 from czca.processors.contract import Table
-from czca.processors.market_time import CLOCK
-from czca.processors.retention import FORGOTTEN
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +32,8 @@ class BookedAuction:
     """It has its result, or was cancelled."""
     kept_from: datetime
     """The end of its period, or its booking if that came later."""
+    coupled: bool = False
+    """It took its CZC in the day-ahead coupling."""
 
     @property
     def borders(self) -> list[Border]:
@@ -52,4 +54,4 @@ AUCTIONS = Table("auctions", BookedAuction)
 """By auction id."""
 ANSWERS = Table("answers", AnsweredReport)
 """By `row_key(tso, message_id)` if the report was accepted, else by `row_key(tso, message_id, digest)`."""
-TABLES = (PAGES, AUCTIONS, ANSWERS, CLOCK, FORGOTTEN)
+TABLES = (PAGES, AUCTIONS, ANSWERS, STATEMENTS, retention.FORGOTTEN, *retention.TABLES)

@@ -16,9 +16,10 @@ from czca.messages.auctions import (
     OrderBookClosed,
 )
 from czca.messages.base import Message
+from czca.messages.capacity import CapacityStated
 from czca.messages.clock import MarketTime
 from czca.messages.submissions import SdacResults
-from czca.processors import retention
+from czca.processors import capacity_statements, retention
 from czca.processors.contract import Context, Processor, SolverFailed
 from czca.processors.forecast import day_ahead, earlier_bids
 
@@ -29,7 +30,10 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
     match event:
         case SdacResults():
             yield day_ahead.take(context, event)
+        case CapacityStated():
+            capacity_statements.keep(context, event)
         case OrderBookClosed(book=book):
+            book = capacity_statements.with_newest_capacity(context, book) if book.allocates else book
             ready = AuctionReady(
                 message_id=f"{book.name}/forecast", region=event.region, caused_by=event.message_id, book=book
             )
@@ -52,6 +56,7 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             for key in retention.expired(context, event):
                 day_ahead.drop(context, key)
                 earlier_bids.drop(context, key)
+                capacity_statements.drop(context, key)
 
 
 def case_to_forecast(context: Context, book: OrderBook) -> tuple[Case, tuple[str, ...]]:
@@ -80,4 +85,8 @@ def _with_forecast(context: Context, ready: AuctionReady, book: OrderBook) -> Au
     )
 
 
-FORECAST = Processor("forecast", (day_ahead.DAY_AHEAD, earlier_bids.EARLIER_BIDS, *retention.TABLES), handle)
+FORECAST = Processor(
+    "forecast",
+    (day_ahead.DAY_AHEAD, earlier_bids.EARLIER_BIDS, capacity_statements.STATEMENTS, *retention.TABLES),
+    handle,
+)

@@ -54,7 +54,7 @@ def _take(context: Context, event: Answered) -> Generator[Message, None, Sequenc
         case BidSubmission():
             return bid_documents.take(context, event)
         case TsoSubmission():
-            tso_documents.take(context, event)
+            yield from tso_documents.take(context, event)
         case GateOpened():
             yield from gates.open_gate(context, event)
         case FirstStepClosed():

@@ -29,14 +29,18 @@ from czca.processors.intake.tables import (
     REGISTERS,
     TALLIES,
     TSO_DOCUMENTS,
+    USED_IDS,
     Gate,
     TsoDocuments,
     pop_rows,
 )
 from czca.processors.intake.tso_documents import joined
+from czca.processors.market_time import market_time
 
 MISSED = "The gate's whole time had passed before the service could open it, so nobody could bid."
 LATE_CLOSING = timedelta(minutes=15)
+_SETTLEMENT_LAG = timedelta(days=2)
+"""It drops rows at midnight, and after downtime only at the second."""
 
 
 def open_gate(context: Context, event: GateOpened) -> Iterator[Message]:
@@ -51,6 +55,12 @@ def open_gate(context: Context, event: GateOpened) -> Iterator[Message]:
     refuse_any(_opening_faults(event))
     if retention.is_forgotten(context, event.rules.name, event.auction_id, event.period):
         raise Refusal("This cooperation's auctions for this delivery are long over.")
+    last = context.table(retention.FORGOTTEN).get(event.rules.name)
+    if event.auction_id in context.table(USED_IDS) or (last and event.auction_id in last.auction_ids):
+        raise Refusal(
+            f"auction_id: {event.auction_id!r} is an earlier auction's, so this one could not be settled. "
+            "Use a new id."
+        )
     register = context.table(REGISTERS).get(event.rules.name)
     gate = gates[event.auction_id] = Gate(
         event.rules, event.period, event.closes_at, event.first_step_at, times=event.times, register=register
@@ -132,7 +142,14 @@ def cancel_gate(context: Context, event: GateOpened | Command, gate: Gate, reaso
 
 
 def forget_gate(context: Context, auction_id: str) -> None:
-    gate = context.table(GATES).pop(auction_id)
+    """The gate goes first, and its id once settlement has let the auction go too."""
+    if (gate := context.table(GATES).pop(auction_id, None)) is None:
+        del context.table(USED_IDS)[auction_id]
+        return
+    settled_until = max(gate.period.end, gate.finished_at or gate.period.end) + retention.CORRECTIONS
+    context.table(USED_IDS)[auction_id] = retention.keep(
+        context, auction_id, _SETTLEMENT_LAG, after=settled_until
+    )
     pop_rows(context.table(RECEIPTS), auction_id)
     retention.forget(context, gate.rules.name, auction_id, gate.period)
 
@@ -166,7 +183,13 @@ def check_deadline(context: Context, event: CouplingDeadline) -> None:
 def _finish(context: Context, auction_id: str, gate: Gate) -> tuple[Gate, tuple[Bid, ...], TsoInputs]:
     """Only the gate and its answers stay."""
     now = context.appended_at
-    gate = replace(gate, closed=True, closes_at=gate.shut_since(now) or now, register=None)
+    gate = replace(
+        gate,
+        closed=True,
+        closes_at=gate.shut_since(now) or now,
+        register=None,
+        finished_at=market_time(context),
+    )
     context.table(GATES)[auction_id] = gate
     retention.keep(context, auction_id, retention.FINISHED_AUCTIONS, after=gate.period.end)
     pop_rows(context.table(TALLIES), auction_id)

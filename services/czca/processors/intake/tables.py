@@ -40,6 +40,8 @@ class Gate:
     cancelled: bool = False
     register: Register | None = None
     """As it was at the opening, if the cooperation is a declared one."""
+    finished_at: datetime | None = None
+    """The market's time when it was closed or cancelled."""
 
     def shut_since(self, now: datetime) -> datetime | None:
         return _passed(self.closes_at, self.closed, now)
@@ -117,6 +119,8 @@ TALLIES = Table("tallies", Tally)
 OFFERED = Table("offered_volumes", OfferedVolumes)
 REGISTERS = Table("registers", Register)
 """By the cooperation's name."""
+USED_IDS = Table("used_ids", retention.RetentionEnd)
+"""Of the auctions that have left intake, and that settlement still has."""
 TABLES = (
     GATES,
     RECEIPTS,
@@ -125,6 +129,7 @@ TABLES = (
     TALLIES,
     OFFERED,
     REGISTERS,
+    USED_IDS,
     retention.FORGOTTEN,
     *retention.TABLES,
 )

@@ -5,6 +5,10 @@ from dataclasses import fields, replace
 
 from czca.market.cooperation_checks import borders_of
 from czca.market.input_checks import reference_bid_faults, row_faults
+from czca.market.inputs import Capacity
+from czca.market.periods import Period
+from czca.messages.capacity import CapacityStated
+from czca.messages.digest import content_digest
 from czca.messages.submissions import TsoInputs, TsoSubmission
 from czca.processors.answers import Refusal, check_names, refuse_any, row_key
 from czca.processors.contract import Context
@@ -15,7 +19,7 @@ _KINDS = tuple(field.name for field in fields(TsoInputs))
 _LONGEST_WARNING = 2000
 
 
-def take(context: Context, submission: TsoSubmission) -> None:
+def take(context: Context, submission: TsoSubmission) -> Iterator[CapacityStated]:
     check_names(tso=submission.tso, document_id=submission.document_id)
     gate = open_gate_of(context, submission.auction_id)
     table, key = context.table(TSO_DOCUMENTS), row_key(submission.auction_id)
@@ -32,6 +36,32 @@ def take(context: Context, submission: TsoSubmission) -> None:
             stored = replace(stored, at_first_step=stored.documents)
     refuse_any(_faults(new.inputs, joined(others.values()), gate))
     table[key] = replace(stored, documents=(*others.values(), new))
+    if new.inputs.capacity or previous.inputs.capacity:
+        yield _statement(context, submission, gate.period, confirms=new.inputs == previous.inputs)
+
+
+def _statement(context: Context, submission: TsoSubmission, period: Period, confirms: bool) -> CapacityStated:
+    source = content_digest((submission.auction_id, submission.tso, submission.document_id))
+    return CapacityStated(
+        message_id=f"capacity/{source}/{submission.revision}",
+        region=submission.region,
+        caused_by=submission.message_id,
+        source=source,
+        stated_at=context.appended_at,
+        rows=tuple(
+            Capacity(
+                row.from_zone,
+                row.to_zone,
+                max(row.start, period.start),
+                min(row.end, period.end),
+                row.capacity_mw,
+            )
+            for row in submission.inputs.capacity
+            if period.span(row)
+        ),
+        auction_id=submission.auction_id,
+        confirms=confirms,
+    )
 
 
 def joined(documents: Iterable[TsoDocument]) -> TsoInputs:

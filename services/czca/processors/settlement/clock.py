@@ -9,7 +9,7 @@ from czca.messages.base import Message
 from czca.messages.clock import MarketTime
 from czca.processors.contract import Context
 from czca.processors.market_time import market_time, set_market_time
-from czca.processors.retention import forget
+from czca.processors.retention import CORRECTIONS, forget
 from czca.processors.settlement import accounts, auctions, ledger
 from czca.processors.settlement.tables import (
     ACCOUNTS,
@@ -24,8 +24,6 @@ from czca.processors.settlement.tables import (
     progress_of,
 )
 
-CORRECTIONS = timedelta(days=60)
-"""How long after an auction's period its day-ahead prices may be corrected†."""
 _LONGEST_WAIT = timedelta(days=400)
 """For a ledger that lags, or a solver that fails."""
 

@@ -6,9 +6,11 @@ from functools import partial
 
 from czca.market.case import Case
 from czca.market.firmness.changes import CzcVolume
+from czca.market.periods import local_text
 from czca.market.result import Result
 from czca.market.settlement.benefit import Costs
 from czca.market.settlement.curtailment import Restoration, curtailment_lines
+from czca.messages.alert_kinds import CURTAILMENT_UNCOVERED
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.settlements import SettlementBooked
@@ -47,6 +49,8 @@ def price_curtailments(
             auction_id=auction_id,
             lines=tuple(replace(line, adjustment=first.late) for line in lines),
         )
+        if restoration.uncovered:
+            yield _uncovered_alert(restoration, first.change_id, auction_id, cause)
 
 
 def local_costs(
@@ -79,6 +83,20 @@ def _alert(kind: str, what: str, auction_id: str, failure: SolverFailed, cause: 
         caused_by=cause.message_id,
         kind=kind,
         text=f"{what} in auction {auction_id} is not known, and is tried again daily. {failure}"[:2000],
+        auction_id=auction_id,
+    )
+
+
+def _uncovered_alert(restoration: Restoration, change_id: str, auction_id: str, cause: Message) -> Alert:
+    rows = restoration.uncovered
+    most_mw, zones = max(row.volume_mw for row in rows), ", ".join(sorted({row.zone for row in rows}))
+    start = local_text(min(row.start for row in rows))
+    return Alert(
+        message_id=f"{change_id}/{CURTAILMENT_UNCOVERED}/{auction_id}",
+        region=cause.region,
+        caused_by=change_id,
+        kind=CURTAILMENT_UNCOVERED,
+        text=f"After a curtailment, up to {most_mw} MW are uncovered from {start}, in {zones}."[:2000],
         auction_id=auction_id,
     )
 

@@ -82,7 +82,7 @@ class SettlementProgress:
 
 @dataclass(frozen=True, slots=True)
 class LedgerHour:
-    """One auction's entries. Until one is closed, only its allocation and returns are up to date."""
+    """One auction's entries. Until one is closed, only its allocation, returns and cuts are up to date."""
 
     entries: tuple[Entry, ...]
 

@@ -1,0 +1,88 @@
+"""A processor's copy of the region's statements of capacity."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from czca.market.capacity_statements import (
+    CapacityStatement,
+    QuarterCapacities,
+    newest_capacity,
+    restated,
+    revised,
+)
+from czca.market.periods import Timed
+from czca.messages.auctions import OrderBook
+from czca.messages.capacity import CapacityStated
+from czca.processors import retention
+from czca.processors.contract import Context, Table
+
+
+@dataclass(frozen=True, slots=True)
+class KeptStatement:
+    """What one document or report states."""
+
+    statements: tuple[CapacityStatement, ...]
+    """The oldest first."""
+    auction_id: str | None
+    number: int
+    """Orders those of one millisecond."""
+    start: datetime
+    end: datetime
+
+
+STATEMENTS = Table("capacity_statements", KeptStatement)
+"""By source."""
+
+_RETENTION_KEY = "capacity\n"
+"""No auction's id has a line break."""
+
+
+def keep(
+    context: Context,
+    stated: CapacityStated,
+    kept: timedelta = retention.FINISHED_AUCTIONS,
+    only_lowers: bool = False,
+) -> list[KeptStatement]:
+    """Returns the statements that came and went. A repeat changes nothing."""
+    table, rows = context.table(STATEMENTS), stated.rows
+    old = table.get(stated.source)
+    if old and old.statements[-1].at > stated.stated_at:
+        return []
+    if not rows:
+        return [table.pop(stated.source)] if old else []
+    number = 1 + max((each.number for each in table.values()), default=0)
+    start, end = min(row.start for row in rows), max(row.end for row in rows)
+    statement = CapacityStatement(stated.stated_at, rows, only_lowers)
+    new = KeptStatement((statement,), stated.auction_id, number, start, end)
+    if old and not stated.confirms:
+        new = replace(new, statements=revised(old.statements, statement, new))
+    if old and old.statements == new.statements:
+        return []
+    table[stated.source] = new
+    retention.keep(context, _RETENTION_KEY + stated.source, kept, after=end)
+    return [old, new] if old else [new]
+
+
+def drop(context: Context, expired: str) -> None:
+    if expired.startswith(_RETENTION_KEY):
+        context.table(STATEMENTS).pop(expired.removeprefix(_RETENTION_KEY), None)
+
+
+def newest(context: Context, within: Timed) -> QuarterCapacities:
+    found = [
+        (statement, kept)
+        for kept in context.table(STATEMENTS).values()
+        if kept.start < within.end and within.start < kept.end
+        for statement in kept.statements
+    ]
+    # Within a millisecond a report comes last, since the processors see the two kinds in different orders.
+    found.sort(key=lambda each: (each[0].at, each[1].auction_id is None, each[1].number))
+    return newest_capacity((statement for statement, _ in found), within)
+
+
+def with_newest_capacity(context: Context, book: OrderBook) -> OrderBook:
+    inputs = book.inputs
+    capacity, warnings = restated(inputs.capacity, book.period, newest(context, book.period))
+    if not warnings:
+        return book
+    return replace(book, inputs=replace(inputs, capacity=capacity, warnings=(*inputs.warnings, *warnings)))

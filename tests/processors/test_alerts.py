@@ -1,0 +1,66 @@
+"""What an operator must be told of an auction that has a sound result."""
+
+import re
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+
+import czca.processors
+from czca.market.inputs import EnergyOrder, Side
+from czca.market.rulebook import Method
+from czca.messages.alert_kinds import RAISED_BY
+from czca.messages.auctions import Alert, AuctionResult
+from czca.processors.auction.gaps import Trouble
+from tests.support import market_day as day
+from tests.support.cases import bid, border, case, demand
+from tests.support.delivery import auction, exchange, market, report
+
+
+def alerts(*messages):
+    host = market()
+    host.send(*messages)
+    assert [outcome.fallbacks for outcome in host.messages(AuctionResult)] == [()]
+    return {alert.kind: alert.text for alert in host.messages(Alert)}
+
+
+def test_a_plain_auction_raises_none():
+    assert alerts(*auction(exchange())) == {}
+
+
+def test_a_shortfall_says_where_and_how_much():
+    found = alerts(*auction(case(demand("DK2", 50), bid("b", "DK2", 20, 1), border("SE4", "DK2", 2000))))
+    assert list(found) == ["shortfall"]
+    assert "DK2, aFRR up: up to 30 MW" in found["shortfall"]
+
+
+def test_a_curtailment_that_no_bid_makes_up_for_is_a_shortfall_too():
+    rows = demand("DK2", 50), bid("far", "SE4", 50, 1), bid("near", "DK2", 10, 30), border("SE4", "DK2", 2000)
+    assert alerts(*auction(case(*rows)), report("curtail", 10)) == {}
+    assert "15 MW" in alerts(*auction(case(*rows)), report("curtail", 25))["curtailment_uncovered"]
+
+
+def test_a_substitute_reference_day_names_the_day():
+    def forecast_from(days):
+        inputs = replace(day.INPUTS, energy_values=())
+        prices = day.sdac(prices=day.prices(days, 40, 42))
+        return alerts(prices, *day.up_to_the_gate(inputs=inputs), day.closing())
+
+    assert forecast_from(-1) == {}
+    assert "2026-03-09" in forecast_from(-2)["substitute_reference_day"]
+
+
+def test_load_that_is_cut_for_reserves():
+    orders = (
+        EnergyOrder("north", "SE4", Side.SELL, *day.hour(), Decimal(2000), Decimal(30)),
+        EnergyOrder("load", "DK2", Side.BUY, *day.hour(), Decimal(600), Decimal(4000)),
+    )
+    rules = replace(day.RULES, method=Method.CO_OPTIMISED)
+    before = day.up_to_the_gate(rules=rules, inputs=replace(day.INPUTS, energy_values=()), bids=[day.bid()])
+    found = alerts(day.sdac(orders=orders), *before, day.closing())
+    assert "DK2: up to 100 MW" in found["load_cut_for_reserves"]
+
+
+def test_every_kind_is_listed_so_that_its_metric_starts_at_zero():
+    source = "".join(path.read_text() for path in Path(czca.processors.__file__).parent.rglob("*.py"))
+    listed = {kind for kinds in RAISED_BY.values() for kind in kinds}
+    assert {*Trouble, *re.findall(r'kind="(\w+)"', source)} <= listed
