@@ -15,8 +15,11 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "No worker runs {{ $labels.processor }}."}
 
+      # A pod that is gone leaves service discovery, and then has no `up` at all.
       - alert: CzcaWorkerDown
-        expr: up{job="czca-worker"} == 0
+        expr: >
+          up{job="czca-worker"} == 0
+          or (max_over_time(up{job="czca-worker"}[1d]) unless up{job="czca-worker"})
         for: 2m
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.instance }} does not answer."}
@@ -75,6 +78,46 @@ groups:
           or czca_dead_letters_total > 0 and on (job, instance) time() - process_start_time_seconds < 900
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.processor }} wrote a dead letter."}
+
+      - alert: CzcaCapacityBelowHeld
+        expr: >
+          increase(czca_alerts_by_kind_total{kind="capacity_below_held"}[15m]) > 0
+          or czca_alerts_by_kind_total{kind="capacity_below_held"} > 0
+          and on (job, instance) time() - process_start_time_seconds < 900
+        labels: {severity: critical}
+        annotations: {summary: "A border has less capacity than balancing holds. The dashboard has the curtailment to confirm."}
+
+      - alert: CzcaShortfall
+        expr: >
+          increase(czca_alerts_by_kind_total{kind=~"shortfall|curtailment_uncovered"}[15m]) > 0
+          or czca_alerts_by_kind_total{kind=~"shortfall|curtailment_uncovered"} > 0
+          and on (job, instance) time() - process_start_time_seconds < 900
+        labels: {severity: critical}
+        annotations: {summary: "Demand for reserves is not covered. The dashboard says where."}
+
+      - alert: CzcaLoadCut
+        expr: >
+          increase(czca_alerts_by_kind_total{kind="load_cut_for_reserves"}[15m]) > 0
+          or czca_alerts_by_kind_total{kind="load_cut_for_reserves"} > 0
+          and on (job, instance) time() - process_start_time_seconds < 900
+        labels: {severity: critical}
+        annotations: {summary: "Day-ahead load is cut for reserves. The dashboard says where."}
+
+      - alert: CzcaSubstituteReferenceDay
+        expr: >
+          increase(czca_alerts_by_kind_total{kind="substitute_reference_day"}[15m]) > 0
+          or czca_alerts_by_kind_total{kind="substitute_reference_day"} > 0
+          and on (job, instance) time() - process_start_time_seconds < 900
+        labels: {severity: warning}
+        annotations: {summary: "A forecast used an earlier day than its reference day."}
+
+      - alert: CzcaGateClosedEarly
+        expr: >
+          increase(czca_alerts_by_kind_total{kind=~"gate_closed_early|first_step_closed_early"}[15m]) > 0
+          or czca_alerts_by_kind_total{kind=~"gate_closed_early|first_step_closed_early"} > 0
+          and on (job, instance) time() - process_start_time_seconds < 900
+        labels: {severity: critical}
+        annotations: {summary: "A gate was closed before its time."}
 
       - alert: CzcaMarketAlert
         expr: >

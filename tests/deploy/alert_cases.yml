@@ -33,6 +33,22 @@ tests:
           - exp_labels: {severity: warning, job: czca-worker, instance: a}
             exp_annotations: {summary: a does not answer.}
 
+  - name: a pod that has left service discovery fires for a day, but not one that comes back
+    interval: 1m
+    input_series:
+      - {series: 'up{job="czca-worker", instance="gone"}', values: 1x4 stale}
+      - {series: 'up{job="czca-worker", instance="back"}', values: 1x4 stale 1x1500}
+      - {series: 'up{job="other", instance="c"}', values: 1x4 stale}
+    alert_rule_test:
+      - {alertname: CzcaWorkerDown, eval_time: 6m}
+      - alertname: CzcaWorkerDown
+        eval_time: 7m
+        exp_alerts: &gone
+          - exp_labels: {severity: warning, job: czca-worker, instance: gone}
+            exp_annotations: {summary: gone does not answer.}
+      - {alertname: CzcaWorkerDown, eval_time: 23h, exp_alerts: *gone}
+      - {alertname: CzcaWorkerDown, eval_time: 25h}
+
   - name: one stuck processor fires, but not a rebalance
     interval: 1m
     input_series:
@@ -160,3 +176,68 @@ tests:
       - {alertname: CzcaMarketAlert, eval_time: 20m}
       - {alertname: CzcaMarketAlert, eval_time: 40m, exp_alerts: *alerts}
       - {alertname: CzcaMarketAlert, eval_time: 50m}
+
+  - name: each grave kind of alert fires its own rule for 15 minutes, also before the first scrape
+    interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{instance="a"}', values: 0x60}
+      - {series: 'czca_alerts_by_kind_total{instance="a", processor="intake", kind="gate_late"}', values: 0+1x60}
+      - series: 'czca_alerts_by_kind_total{instance="a", processor="firmness", kind="capacity_below_held"}'
+        values: 1x29 2x30
+      - series: 'czca_alerts_by_kind_total{instance="a", processor="auction", kind="shortfall"}'
+        values: 1x29 2x30
+      - series: 'czca_alerts_by_kind_total{instance="a", processor="settlement", kind="curtailment_uncovered"}'
+        values: 1x29 2x30
+      - series: 'czca_alerts_by_kind_total{instance="a", processor="auction", kind="load_cut_for_reserves"}'
+        values: 1x29 2x30
+      - series: 'czca_alerts_by_kind_total{instance="a", processor="auction", kind="substitute_reference_day"}'
+        values: 1x29 2x30
+      - series: 'czca_alerts_by_kind_total{instance="a", processor="intake", kind="gate_closed_early"}'
+        values: 1x29 2x30
+      - series: 'czca_alerts_by_kind_total{instance="a", processor="intake", kind="first_step_closed_early"}'
+        values: 1x29 2x30
+    alert_rule_test:
+      - alertname: CzcaCapacityBelowHeld
+        eval_time: 1m
+        exp_alerts: &capacity_below_held
+          - exp_labels: {severity: critical, instance: a, processor: firmness, kind: capacity_below_held}
+            exp_annotations: {summary: "A border has less capacity than balancing holds. The dashboard has the curtailment to confirm."}
+      - {alertname: CzcaCapacityBelowHeld, eval_time: 20m}
+      - {alertname: CzcaCapacityBelowHeld, eval_time: 40m, exp_alerts: *capacity_below_held}
+      - {alertname: CzcaCapacityBelowHeld, eval_time: 50m}
+      - alertname: CzcaShortfall
+        eval_time: 1m
+        exp_alerts: &shortfall
+          - exp_labels: {severity: critical, instance: a, processor: auction, kind: shortfall}
+            exp_annotations: {summary: "Demand for reserves is not covered. The dashboard says where."}
+          - exp_labels: {severity: critical, instance: a, processor: settlement, kind: curtailment_uncovered}
+            exp_annotations: {summary: "Demand for reserves is not covered. The dashboard says where."}
+      - {alertname: CzcaShortfall, eval_time: 20m}
+      - {alertname: CzcaShortfall, eval_time: 40m, exp_alerts: *shortfall}
+      - {alertname: CzcaShortfall, eval_time: 50m}
+      - alertname: CzcaLoadCut
+        eval_time: 1m
+        exp_alerts: &load_cut_for_reserves
+          - exp_labels: {severity: critical, instance: a, processor: auction, kind: load_cut_for_reserves}
+            exp_annotations: {summary: "Day-ahead load is cut for reserves. The dashboard says where."}
+      - {alertname: CzcaLoadCut, eval_time: 20m}
+      - {alertname: CzcaLoadCut, eval_time: 40m, exp_alerts: *load_cut_for_reserves}
+      - {alertname: CzcaLoadCut, eval_time: 50m}
+      - alertname: CzcaSubstituteReferenceDay
+        eval_time: 1m
+        exp_alerts: &substitute_reference_day
+          - exp_labels: {severity: warning, instance: a, processor: auction, kind: substitute_reference_day}
+            exp_annotations: {summary: "A forecast used an earlier day than its reference day."}
+      - {alertname: CzcaSubstituteReferenceDay, eval_time: 20m}
+      - {alertname: CzcaSubstituteReferenceDay, eval_time: 40m, exp_alerts: *substitute_reference_day}
+      - {alertname: CzcaSubstituteReferenceDay, eval_time: 50m}
+      - alertname: CzcaGateClosedEarly
+        eval_time: 1m
+        exp_alerts: &gate_closed_early
+          - exp_labels: {severity: critical, instance: a, processor: intake, kind: gate_closed_early}
+            exp_annotations: {summary: "A gate was closed before its time."}
+          - exp_labels: {severity: critical, instance: a, processor: intake, kind: first_step_closed_early}
+            exp_annotations: {summary: "A gate was closed before its time."}
+      - {alertname: CzcaGateClosedEarly, eval_time: 20m}
+      - {alertname: CzcaGateClosedEarly, eval_time: 40m, exp_alerts: *gate_closed_early}
+      - {alertname: CzcaGateClosedEarly, eval_time: 50m}

@@ -54,4 +54,5 @@ class Journal:
         for output in outputs:
             if isinstance(output, Alert):
                 self._metrics.alerts.labels(self._name).inc()
+                self._metrics.alerts_by_kind.labels(self._name, output.kind).inc()
                 log.warning("Alert: %s.", output.kind, extra=self._place | about(output))

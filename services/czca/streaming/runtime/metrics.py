@@ -2,6 +2,8 @@
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
+from czca.messages.alert_kinds import RAISED_BY
+
 _SOLVE_BUCKETS_S = (0.1, 0.3, 1, 3, 10, 30, 60, 120, 300, 600)
 
 
@@ -22,6 +24,10 @@ class Metrics:
         self.transactions = counter("transactions", "Transactions committed.")
         self.dead_letters = counter("dead_letters", "Dead letters written.")
         self.alerts = counter("alerts", "Alerts written.")
+        # A metric of its own, so that `czca_alerts_total` stays one series for each processor.
+        self.alerts_by_kind = Counter(
+            "czca_alerts_by_kind", "Alerts written, by kind.", ["processor", "kind"], registry=registry
+        )
         self.deleted_offsets = counter("deleted_offsets", "Input offsets deleted before they were handled.")
         self.errors = counter("errors", "Errors after which work started again, or the worker stopped.")
         self.solve_failures = counter("solve_failures", "Solves that raised, overran or kept dying.")
@@ -40,8 +46,10 @@ class Metrics:
     def start_at_zero(self, processor: str) -> None:
         """Prometheus sees no increase in a series that first appears with its first event."""
         for metric in vars(self).values():
-            if metric is not self.registry:
+            if metric not in (self.registry, self.alerts_by_kind):
                 metric.labels(processor)
+        for kind in RAISED_BY.get(processor, ()):
+            self.alerts_by_kind.labels(processor, kind)
 
     def note_error(self, processor: str) -> None:
         self.errors.labels(processor).inc()
