@@ -34,10 +34,11 @@ def dashboard(
 
     door = Door.of(host, allow_host or (), public=public)
 
+    from czca.cli.terminal import warn
     from czca.dashboard import serving
     from czca.service.client import settings_of
 
     settings = settings_of(broker)
-    with serving.dashboard(settings, door, port, public=public, history=history) as running:
+    with serving.dashboard(settings, door, port, public=public, history=history, warn=warn) as running:
         hint = "" if public or door.token else "\nTo see bids and settlements, set CZCA_DASHBOARD_TOKEN."
         until_stopped(f"The dashboard is at {running.url}{hint}", running.check)

@@ -1,18 +1,20 @@
 """Keeps a board up to date from the topics, and measures the processors. It never writes."""
 
 import threading
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import count
 
 from czca.dashboard.board import Board
 from czca.dashboard.incidents import INCIDENT_AGE
 from czca.dashboard.records import Clearance
 from czca.processors.registry import PROCESSORS
-from czca.streaming.access import WORTH_RETRYING, AccessDenied
+from czca.streaming.access import PATIENCE_S, WORTH_RETRYING, AccessDenied, knock
 from czca.streaming.acls import DASHBOARD
 from czca.streaming.admin import TopicMismatch
 from czca.streaming.catalogue import load_catalogue
@@ -22,6 +24,8 @@ from czca.streaming.schema_registry import RegistryRefused, RegistryUnavailable
 from czca.streaming.settings import KafkaSettings
 
 SAMPLE_S = 5.0
+TOPICS_WAIT_S = 60.0
+"""The first `czca serve` creates the topics, and may have been started at the same moment."""
 _SAMPLES = 180
 _RETRY_S = 2.0
 _PASSING = (*WORTH_RETRYING, AccessDenied, TopicMismatch, RegistryRefused, RegistryUnavailable)
@@ -64,9 +68,9 @@ class Follower:
         return f"{self._run_id}-{self.board.version}-{self.caught_up:d}-{self.trouble is None:d}"
 
     @contextmanager
-    def running(self) -> Iterator[None]:
+    def running(self, warn: Callable[[str], None] = lambda _: None) -> Iterator[None]:
         """Raises BrokerUnavailable, AccessDenied and TopicMismatch if it cannot even start."""
-        self._reader.end(*self._topics)
+        self._wait_for_topics(warn)
         works = [self._follow] if self._public else [self._follow, self._measure]
         threads = [threading.Thread(target=self._guard, args=(work,), daemon=True) for work in works]
         for thread in threads:
@@ -77,6 +81,21 @@ class Follower:
             self._stop.set()
             for thread in threads:
                 thread.join(3)
+
+    def _wait_for_topics(self, warn: Callable[[str], None]) -> None:
+        """One that is being created may be listed without its partitions, or without their leaders."""
+        deadline = time.monotonic() + TOPICS_WAIT_S
+        for attempt in count():
+            knock(self._settings, PATIENCE_S)
+            try:
+                self._reader.end(*self._topics)
+                return
+            except (TopicMismatch, *WORTH_RETRYING) as error:
+                if time.monotonic() > deadline:
+                    raise
+                if not attempt:
+                    warn(f"Waiting up to {TOPICS_WAIT_S:g} s for the topics. {error}")
+            time.sleep(0.5)
 
     def _guard(self, work: Callable[[], None]) -> None:
         try:
@@ -122,9 +141,9 @@ class Follower:
         since["settlements"] = first - _ACCOUNT_LEAD
         first -= timedelta(days=1)  # A gate is told late if intake was down when it opened.
         starts: dict[tuple[str, int], int] = {}
-        for time in {first, *since.values()}:
-            if topics := [topic for topic in self._topics if since.get(topic, first) == time]:
-                starts |= self._reader.before(time, *topics) or {}
+        for start in {first, *since.values()}:
+            if topics := [topic for topic in self._topics if since.get(topic, first) == start]:
+                starts |= self._reader.before(start, *topics) or {}
         return starts
 
     def _measure(self) -> None:

@@ -5,7 +5,7 @@ import logging
 import os
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from traceback import format_tb
@@ -21,6 +21,7 @@ from czca.dashboard.server import Site
 from czca.streaming.settings import KafkaSettings
 
 _log = logging.getLogger(__name__)
+_START_OR_STOP_S = 30
 
 
 def _discreet(record: logging.LogRecord) -> bool:
@@ -47,13 +48,19 @@ class Dashboard:
 
 @contextmanager
 def dashboard(
-    settings: KafkaSettings, door: Door, port: int, *, public: bool = False, history: int = DEFAULT_HISTORY
+    settings: KafkaSettings,
+    door: Door,
+    port: int,
+    *,
+    public: bool = False,
+    history: int = DEFAULT_HISTORY,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Dashboard]:
     """Port 0 takes a free one. Raises OSError, BrokerUnavailable, AccessDenied and TopicMismatch."""
     follower = Follower(settings, history, public=public)
     with (
         _listening(door.host, port) as listener,
-        follower.running(),
+        follower.running(warn),
         closing(LocalCosts()) as local_costs,
         served(Site(follower, door, local_costs).application(), listener) as url,
     ):
@@ -82,9 +89,9 @@ def served(application: web.Application, listener: socket.socket) -> Iterator[st
         thread.start()
         host, port = listener.getsockname()[:2]
         try:
-            asyncio.run_coroutine_threadsafe(start(), loop).result()
+            asyncio.run_coroutine_threadsafe(start(), loop).result(_START_OR_STOP_S)
             yield f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
         finally:
-            asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result()
+            asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result(_START_OR_STOP_S)
             loop.call_soon_threadsafe(loop.stop)
-            thread.join()
+            thread.join(_START_OR_STOP_S)
