@@ -81,6 +81,10 @@ class CapacityNotice(LargeMessage):
 class CzcPosition(Message):
     """One hour of a border direction as it stands now. It replaces the earlier record with its key."""
 
+    region: str
+    """The capacity calculation region, which alone picks the partition. The record's key is
+    `region/hour/from_zone/to_zone`, as in `hansa/2026-06-10T08Z/SE4/DK2`: the hour is `start` in UTC, and
+    in a zone's name `%` is written `%25` and `/` `%2F`."""
     from_zone: str
     to_zone: str
     start: datetime
