@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -17,9 +18,13 @@ from confluent_kafka.admin import AdminClient
 
 from czca.formats.case_folder import write_case
 from czca.market.rulebook import Method
+from czca.service import replay_outputs
+from czca.service.replay_outputs import Outputs
 from czca.service.synthetic_day import synthetic_day
+from czca.service.throwaway import throwaway_service
+from czca.streaming.runtime import WorkerFailed
 from tests.support.cases import long_blocks
-from tests.support.market_day import case_of
+from tests.support.market_day import RULES, case_of, opening
 from tests.support.processes import alive, descendants
 from tests.support.workers import wait_until
 
@@ -90,6 +95,28 @@ def test_a_flow_based_case_replays_to_the_bytes_of_clear(kafka, tmp_path):
     assert_replay_equals_clear(CASES / "11-flow-based", tmp_path, "--broker", kafka)
 
 
+@pytest.mark.parametrize(
+    "parties",
+    ["", '[parties]\ncongestion_income = "monthly_account"\n'],
+    ids=["own income", "monthly account"],
+)
+def test_a_period_that_ends_before_midnight_is_settled(tmp_path, parties):
+    case = shutil.copytree(CASES / "01-exchange", tmp_path / "case")
+    rules = (case / "case.toml").read_text()
+    (case / "case.toml").write_text(f"end = 2026-06-10T11:00:00+02:00\n{rules}\n{parties}")
+    assert_replay_equals_clear(case, tmp_path)
+
+
+def test_a_service_that_stays_silent_ends_the_replay(monkeypatch):
+    monkeypatch.setattr(replay_outputs, "SILENCE_S", 1)
+    with (
+        throwaway_service(None) as service,
+        closing(Outputs(service, RULES)) as outputs,
+        pytest.raises(WorkerFailed, match="answer to a GateOpened, and the service wrote nothing for 1 s"),
+    ):
+        outputs.answer_to(opening())
+
+
 def with_events(tmp_path, *events):
     case = shutil.copytree(CASES / "01-exchange", tmp_path / "case")
     place = "SE4,DK2,aFRR,up,2026-06-10T10:00+02:00,2026-06-10T11:00+02:00"
@@ -101,9 +128,11 @@ def with_events(tmp_path, *events):
 
 def test_a_replay_plays_the_events_and_goes_on_after_a_refused_one(kafka, tmp_path):
     events = ("return", "20,,"), ("curtail", "30,SE4,emergency"), ("use", "500,,"), ("use", "100,,")
+    events += (("capacity", "90,,"),)
     done = czca("replay", with_events(tmp_path, *events), "--out", tmp_path / "out", "--broker", kafka)
     assert done.returncode == 0, done.stderr
     assert "czc_events.csv, line 4: refused" in done.stderr
+    assert "less capacity than balancing holds" in done.stderr
     (entry,) = rows(tmp_path / "out/ledger.csv")
     volumes = [
         int(entry[f"{name}_mw"])

@@ -45,7 +45,7 @@ def replay(
         write_result(replayed.result, out, more_tables=delivery_tables(replayed.entries, replayed.lines))
     print_summary(inputs, replayed.result)
     print_delivery(replayed, inputs.period.mtu_hours)
-    for warning in problems.warnings:
+    for warning in (*problems.warnings, *replayed.warnings):
         warn(warning)
     for number, reasons in replayed.refusals.items():
         warn(placed(events.file, events.lines[number], "", f"refused: {' '.join(reasons)}"))

@@ -1,10 +1,11 @@
 """A case after its result, as the messages that a scheduler, TSOs and platforms would send."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from czca.market.case import Case
 from czca.market.firmness.events import CzcEvent
+from czca.market.periods import at_local
 from czca.market.timeframes import day_ahead_results
 from czca.messages.clock import MarketTime
 from czca.messages.ledger import CzcReport
@@ -14,13 +15,13 @@ Step = CzcEvent | datetime
 
 
 def delivery_script(case: Case, region: str, steps: Iterable[Step]) -> list[CzcReport | MarketTime]:
-    """It starts when the result is known, and ends with the period. Reports are numbered from 1."""
+    """From the result to the midnight at which the last day is settled. Reports are numbered from 1."""
     start = case.gate_closure
     if case.rules.method.uses_actual_orders:
         start = max(start, day_ahead_results(case.period.days[0]))
     script: list[CzcReport | MarketTime] = []
     number = 0
-    for step in (start, *steps, case.period.end):
+    for step in (start, *steps, at_local(case.period.days[-1] + timedelta(days=1))):
         if isinstance(step, CzcEvent):
             number += 1
             script.append(CzcReport(message_id=f"event-{number}", region=region, event=step))

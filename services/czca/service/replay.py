@@ -1,10 +1,9 @@
 """Sends a case through Kafka and the processors, and takes its outcome from the output topics."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TypeVar
 
 from czca.clearing.errors import ClearingFailed
 from czca.market.case import Case, CaseError
@@ -17,32 +16,22 @@ from czca.market.settlement.account import month_end
 from czca.market.settlement.benefit import RealisedBenefit
 from czca.market.settlement.lines import Line
 from czca.market.settlement.procurement import income_rule
+from czca.messages.alert_kinds import CAPACITY_BELOW_HELD, CURTAILMENT_UNCOVERED
 from czca.messages.auctions import Alert, AuctionResult
-from czca.messages.base import DeadLetter, Message
+from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcReport, LedgerChanged, latest_entries
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
-from czca.messages.submissions import Acknowledgement
 from czca.service.delivery import Step, delivery_script, time_message
 from czca.service.documents import Script, script_of
+from czca.service.replay_outputs import Outputs
 from czca.service.throwaway import Service, throwaway_service
 from czca.streaming.reader import Reader
-from czca.streaming.runtime import WorkerFailed
 from czca.streaming.writer import Writer
 
 _NAME = "replay"
 """Of the region, and of the auction."""
-_FOLLOWED = (
-    "acknowledgements",
-    "alerts",
-    "auction-results",
-    "capacity-management",
-    "dead-letters",
-    "publications",
-    "realisations",
-    "settlements",
-)
-
-M = TypeVar("M", bound=Message)
+_BOOKS = ("ledger", "settlements", "alerts")
+_WARNED_OF = (CAPACITY_BELOW_HELD, CURTAILMENT_UNCOVERED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +42,8 @@ class Replayed:
     benefit: RealisedBenefit | None
     refusals: Mapping[int, Sequence[str]]
     """The ledger's reasons, by the report's place among the reports, from 0."""
+    warnings: Sequence[str] = ()
+    """Where the reports left demand uncovered, or less capacity than is held."""
 
 
 def replay(
@@ -87,8 +78,8 @@ def replaying(
     script = script_of(case, region=_NAME, auction_id=_NAME)
 
     progress("Starting the service")
-    with throwaway_service(broker) as service, closing(_follow(service)) as following:
-        writer, outputs = Writer(service.settings), _Outputs(following)
+    with throwaway_service(broker) as service, closing(Outputs(service, case.rules)) as outputs:
+        writer = Writer(service.settings)
         progress(f"Sending {len(case.bids):,} bids")
         _send_accepted(writer, outputs, (script.opening, *script.inputs))
         progress("Closing the gate and clearing")
@@ -97,62 +88,15 @@ def replaying(
         refusals = _deliver(writer, outputs, delivery_script(case, _NAME, delivery(result)))
         progress("Settling")
         benefit = _settle(writer, outputs, case)
-        books = [received.message for received in Reader(service.settings).read("ledger", "settlements")]
+        books = [received.message for received in Reader(service.settings).read(*_BOOKS)]
         entries = latest_entries(message for message in books if isinstance(message, LedgerChanged))
         lines = [line for message in books if isinstance(message, SettlementBooked) for line in message.lines]
-        following.close()
-        yield Replayed(result, entries, lines, benefit, refusals), service
+        texts = (each.text for each in books if isinstance(each, Alert) and each.kind in _WARNED_OF)
+        outputs.close()
+        yield Replayed(result, entries, lines, benefit, refusals, list(dict.fromkeys(texts))), service
 
 
-class _Outputs:
-    """Topics are not read in step, so what is awaited next may have come already."""
-
-    def __init__(self, following: Iterator[tuple[str, Message]]) -> None:
-        self._following = following
-        self._seen: list[tuple[str, Message]] = []
-        self._answers: dict[str | None, Acknowledgement] = {}
-
-    def wait_for(
-        self, kind: type[M], fits: Callable[[M], bool] = lambda _: True, topic: str | None = None
-    ) -> M:
-        number = 0
-        while True:
-            while number == len(self._seen):
-                self._read()
-            found_on, message = self._seen[number]
-            if topic in (None, found_on) and isinstance(message, kind) and fits(message):
-                return message
-            number += 1
-
-    def answer_to(self, message: Message) -> Acknowledgement:
-        while message.message_id not in self._answers:
-            self._read()
-        return self._answers[message.message_id]
-
-    def _read(self) -> None:
-        topic, message = next(self._following)
-        if isinstance(message, Acknowledgement):
-            self._answers[message.caused_by] = message
-        else:
-            self._seen.append((topic, message))
-
-
-def _follow(service: Service) -> Generator[tuple[str, Message], None, None]:
-    def never() -> bool:
-        service.check_worker()
-        return False
-
-    with closing(Reader(service.settings).follow(*_FOLLOWED, stop=never)) as outputs:
-        for received in outputs:
-            match received.message:
-                case DeadLetter(reason=reason):
-                    raise WorkerFailed(f"The worker could not read a message. {reason}")
-                case Alert(kind="curtailment_unpriced" | "outcome_not_booked", text=text):
-                    raise ClearingFailed(text)
-            yield received.topic, received.message
-
-
-def _clear(writer: Writer, outputs: _Outputs, script: Script) -> Result:
+def _clear(writer: Writer, outputs: Outputs, script: Script) -> Result:
     """Waits until capacity management and the market have been told of the result too."""
     _send_accepted(writer, outputs, script.closings)
     outcome = outputs.wait_for(AuctionResult)
@@ -163,7 +107,7 @@ def _clear(writer: Writer, outputs: _Outputs, script: Script) -> Result:
     return outcome.result
 
 
-def _send_accepted(writer: Writer, outputs: _Outputs, messages: Sequence[Message]) -> None:
+def _send_accepted(writer: Writer, outputs: Outputs, messages: Sequence[Message]) -> None:
     for message in messages:
         writer.send(message)
     for answer in map(outputs.answer_to, messages):
@@ -171,14 +115,14 @@ def _send_accepted(writer: Writer, outputs: _Outputs, messages: Sequence[Message
             raise CaseError(*(f"The service rejected a part of the case. {why}" for why in answer.reasons))
 
 
-def _deliver(writer: Writer, outputs: _Outputs, script: Sequence[Message]) -> dict[int, Sequence[str]]:
+def _deliver(writer: Writer, outputs: Outputs, script: Sequence[Message]) -> dict[int, Sequence[str]]:
     for _, of_one_topic in groupby(script, type):
         writer.send_all(of_one_topic)
     answers = (outputs.answer_to(message) for message in script if isinstance(message, CzcReport))
     return {number: answer.reasons for number, answer in enumerate(answers) if not answer.accepted}
 
 
-def _settle(writer: Writer, outputs: _Outputs, case: Case) -> RealisedBenefit | None:
+def _settle(writer: Writer, outputs: Outputs, case: Case) -> RealisedBenefit | None:
     """The last day is realised after every curtailment is priced, and its month's account closes last."""
     last_day = case.period.days[-1]
     realised = outputs.wait_for(AuctionRealised, lambda message: message.day == last_day)

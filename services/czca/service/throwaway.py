@@ -27,8 +27,10 @@ class Service:
 
     def check_worker(self) -> None:
         if (status := self.worker.process.poll()) is not None:
-            last_words = self.worker.log.read_text(errors="replace")[-3000:]
-            raise WorkerFailed(f"The worker ended with status {status}. Its log ends:\n{last_words}")
+            raise WorkerFailed(f"The worker ended with status {status}. {self.end_of_log()}")
+
+    def end_of_log(self) -> str:
+        return f"The worker's log ends:\n{self.worker.log.read_text(errors='replace')[-3000:]}"
 
 
 @contextmanager
