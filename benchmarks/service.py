@@ -1,6 +1,6 @@
 """The service on Apache Kafka, beside `czca clear` and beside a bare loop.
 
-Usage: python -m benchmarks.service [gate|intake|regions ...]
+Usage: python -m benchmarks.service [gate|intake|regions|curtailments ...]
 """
 
 import io
@@ -18,8 +18,11 @@ from benchmarks.clearing import clear, written
 from benchmarks.market import market
 from benchmarks.processes import peak_gb
 from benchmarks.workloads import SHAPES, generate
+from czca.market.firmness.events import CzcEvent, EventKind
 from czca.messages.submissions import BidSubmission
 from czca.service.documents import script_of
+from czca.service.replay import replay
+from czca.service.synthetic_day import synthetic_day
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.wire import HEADER_BYTES
 from czca.streaming.brokers.apache import apache_kafka
@@ -40,6 +43,7 @@ LAYOUTS = {
     ],
 }
 INTAKE_AUCTIONS = 4
+CURTAILMENTS = 200
 STEADY_BIDS_A_SECOND = 10_000
 
 
@@ -160,8 +164,28 @@ def bare_loop_seconds(live, topic):
         return time.perf_counter() - began
 
 
+def curtailments(broker, _):
+    def cuts(result):
+        each_mw = [row for row in result.allocations for _ in range(row.allocated_mw)]
+        for row in each_mw[:: len(each_mw) // CURTAILMENTS][:CURTAILMENTS]:
+            place = row.from_zone, row.to_zone, row.product, row.direction, row.start, row.end
+            yield CzcEvent(EventKind.CURTAIL, *place, 1, tso=row.from_zone, reason="emergency")
+
+    def seconds(delivery):
+        began = time.perf_counter()
+        assert not replay(synthetic_day(), broker, delivery=delivery).refusals
+        return time.perf_counter() - began
+
+    pairs = [(seconds(lambda _: ()), seconds(cuts)) for _ in range(REPEATS)]
+    plain, curtailed = map(median, zip(*pairs, strict=True))
+    yield (
+        f"a replay with {CURTAILMENTS} curtailments of 1 MW: {curtailed:.1f} s, "
+        f"{curtailed / plain:.1f} times one without ({plain:.1f} s)"
+    )
+
+
 if __name__ == "__main__":
-    benchmarks = {run.__name__: run for run in (gate, intake, regions)}
+    benchmarks = {run.__name__: run for run in (gate, intake, regions, curtailments)}
     with apache_kafka() as address, tempfile.TemporaryDirectory() as folder:
         for chosen in sys.argv[1:] or benchmarks:
             for result in benchmarks[chosen](address, Path(folder)):

@@ -9,6 +9,7 @@ from czca.market.firmness.changes import CzcVolume
 from czca.market.periods import local_text
 from czca.market.result import Result
 from czca.market.settlement.benefit import Costs
+from czca.market.settlement.concerned import concerned_part
 from czca.market.settlement.curtailment import Restoration, curtailment_lines
 from czca.messages.alert_kinds import CURTAILMENT_UNCOVERED
 from czca.messages.auctions import Alert
@@ -30,7 +31,8 @@ def price_curtailments(
         first = progress.unpriced[0]
         try:
             case, result = _case(context, auction_id, auction), context.table(RESULTS)[auction_id].result
-            work = partial(_restore, case, result, first.curtailment.cuts, progress.restorations)
+            cuts = first.curtailment.cuts
+            work = partial(_restore, *concerned_part(case, result, cuts), cuts, progress.restorations)
             restoration = context.solve(work, rules.search.deadline_seconds + _GRACE_SECONDS)
         except SolverFailed as failure:
             yield _alert("curtailment_unpriced", "The cost of a curtailment", auction_id, failure, cause)

@@ -43,6 +43,6 @@ if __name__ == "__main__":
         try:
             while True:
                 _answer(connection)
-                gc.collect()
+                gc.collect(1)  # all that the work left; the libraries' objects take longer than a small solve
         except (EOFError, ConnectionError):
             pass
