@@ -33,11 +33,12 @@ HARMLESS = {
     "resolution|PT60M, version|3, ref|ID-101|ID-102, reason|maintenance|normal, url|https://example.org",
     "prices": "unit|EUR/MWh, Einheit|€/MWh, currency|EUR, market|Day-ahead, market|DK2, type|actual, "
     "country|Denmark, area|10YDK-2--------M, volume_mwh|1200, sequence|17|18, exchange|Nord Pool",
-    "wide": "unit|EUR/MWh, market|spot, load (MW)|1200|1300",
+    "wide": "epoch|1781078400|1781082000, forecast|68|71, unit|EUR/MWh, market|spot, load (MW)|1200|1300",
     "capacity": "unit|MW, link|Øresund, type|AC, direction|SE4->DK2, direction|export, currency|SEK, "
     "outage_type|planned|none, group|Nordic",
     "bids": "unit|Plant 1|Plant 2, unit|EUR/MW/h, category|energy storage|demand response, type|hydro|wind, "
-    "divisible|yes, indivisible|0, side|sell, min|0, country|DK, market|capacity, submitted|2026-06-09 07:12",
+    "divisible|yes, indivisible|0, side|sell, min|0, country|DK, market|capacity, "
+    "submitted|2026-06-09 07:12, received|2026-06-10 09:12",
 }
 PLAIN_MEANING = {
     "prices": [
@@ -46,6 +47,9 @@ PLAIN_MEANING = {
         ("Enhed|DKK/MWh", "'DKK/MWh', not EUR/MWh"),
         ("whatever|øre/kWh", "'øre/kWh', not EUR/MWh"),
         ("price_currency|NOK", "'NOK', not EUR"),
+        ("Yksikkö|snt/kWh", "'snt/kWh', not EUR/MWh"),
+        ("is_intraday|0|1", "line 3, is_intraday: it is '1', so the row may not hold"),
+        ("segment|Other|Day-ahead", "'Other', which is not known as the day-ahead market"),
         ("multiplier|1000", "no factor is applied"),
         ("market|Intraday", "no row is of the day-ahead market"),
         ("market|Mercado X", "not known as the day-ahead market"),
@@ -60,7 +64,11 @@ PLAIN_MEANING = {
         ("scenario|high|low", "earlier rows have 'high'"),
         ("timestamp_utc|2026-06-10 07:00|2026-06-10 08:00", "its times differ"),
     ],
-    "wide": [("unit|SEK/MWh", "not EUR/MWh"), ("area|SE4", "another column gives the row's zone")],
+    "wide": [
+        ("epoch|1781074800|1781078400", "its times differ"),
+        ("unit|SEK/MWh", "not EUR/MWh"),
+        ("area|SE4", "another column gives the row's zone"),
+    ],
     "capacity": [
         ("unit|GW", "'GW', not MW"),
         ("direction|import", "may turn the row round"),
@@ -74,6 +82,8 @@ PLAIN_MEANING = {
         ("status|active|withdrawn", "line 3, status: it is 'withdrawn'"),
         ("status|draft", "may not hold"),
         ("active|1|0", "may not hold"),
+        ("available|yes|no", "may not hold"),
+        ("price_per|block", "not MW or EUR per MW and hour"),
         ("deleted|false|true", "may not hold"),
         ("flag||Cancelled", "may not hold"),
         ("divisible|no", "the bid would be divided"),
@@ -135,6 +145,10 @@ def test_of_two_columns_of_times_the_one_that_names_its_zone_holds(convert, head
     assert run.columns("start", "price") == ["02:00+02 1", "03:00+02 2"]
 
 
+def test_an_unreadable_column_in_utc_is_not_passed_over_for_a_local_one(convert):
+    assert "time_utc: '46183.3' is not a date" in convert(beside(TABLES["wide"], "time_utc|46183.3")).error
+
+
 def test_a_column_in_utc_that_contradicts_local_times_is_refused(convert):
     assert "its times differ" in convert(beside(LOCAL, "utc|2026-06-10 07:00|2026-06-10 08:00")).error
     assert convert(beside(LOCAL, "utc|2026-06-10 08:00|2026-06-10 09:00")).columns("start")[0] == "10:00+02"
@@ -147,7 +161,8 @@ def test_a_stated_resolution_gives_the_ends(with_column):
 def test_prices_in_euros_are_taken_from_beside_another_currency(convert):
     content = "HourUTC;PriceArea;SpotPriceDKK;SpotPriceEUR\n"
     content += "2026-06-10 09:00;DK2;746;100\n2026-06-10 08:00;DK2;373;50"
-    assert convert(content).columns("zone", "start", "price") == ["DK2 10:00+02 50", "DK2 11:00+02 100"]
+    for form in (content, content.upper()):
+        assert convert(form).columns("zone", "start", "price") == ["DK2 10:00+02 50", "DK2 11:00+02 100"]
 
 
 @pytest.mark.parametrize("column", ["MapCode|NL", "Gebiet|Netherlands", "market|10YNL----------L"])

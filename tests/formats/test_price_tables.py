@@ -49,6 +49,7 @@ LAYOUTS = {
     "10.06.2026;11:00;12:00;-0,5\n",
     "pandas": WIDE,
     "pandas in another order": "IT_NORD,\n1022.27,2026-06-10 10:00\n-0.5,2026-06-10 11:00\n",
+    "pandas moved to the right": "".join(f",,{line}\n" for line in WIDE.splitlines()),
     "pandas saved twice": ",Unnamed: 0,it-nord\n0,2026-06-10 08:00Z,1022.27\n1,2026-06-10 09:00Z,-0.5\n",
     "pandas in UTC": shifted(WIDE, -2).replace("+02:00", "").replace(",IT", "time (UTC),IT"),
     "pandas with row numbers": ",timestamp,IT_NORD\n0,2026-06-10 10:00,1022.27\n1,2026-06-10 11:00,-0.5\n",

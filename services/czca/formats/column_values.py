@@ -19,9 +19,11 @@ NOT_IN_FORCE = _any_of(
 )
 INDIVISIBLE = _any_of("indivisible non.?divisible all.or.no(?:ne|thing) fill.or.kill unteilbar")
 DAY_AHEAD = _any_of("day.?ahead da dam sdac (?:el)?spot daily a01 a44 epex nord.?pool omie gme ote")
-INTRADAY = _any_of(r"intra.?day ida id[_-]?[123](?!\d) ^id$ idm xbid sidc elbas continuous a07")
-"""With ENTSO-E's code for an intraday contract."""
-OTHER_MARKET = _any_of(r"(?:intra.?day|ida|xbid|sidc|imbalance)(?:.?(?:\d|auction|continuous|market|price))*")
+INTRADAY = _any_of(r"intra.?day ida id[_-]?[123](?!\d) ^id$ idm xbid sidc elbas continuous a07 a18 a40")
+"""With ENTSO-E's codes for intraday contracts and processes."""
+MARKET = _any_of(
+    r"(?:day.?ahead|intra.?day|ida|xbid|sidc|imbalance)(?:.?(?:\d|auction|continuous|market|price))*"
+)
 """Plain enough to count under any heading."""
 OTHER_PRICES = _any_of("imbalance balancing regulating [am]frr fcr futures? forwards? retail")
 FORECAST = _any_of("forecast(?:ed)? predicted prediction simulated prognose")

@@ -12,7 +12,7 @@ from czca.formats.grid import Column, Grid
 from czca.formats.headings import Role
 from czca.formats.problems import Problems, name_key
 from czca.formats.text_files import file_error
-from czca.formats.units import ANY_PRICE, ENERGY_PRICE, POWER, is_unit, unit_key, units_in
+from czca.formats.units import ANY_PRICE, ENERGY_PRICE, POWER, is_rate, is_unit, unit_key, units_in
 from czca.formats.zone_labels import labelled_zone
 from czca.market.bids import Bid
 from czca.market.inputs import Capacity, DayAheadPrice, EnergyOrder
@@ -110,7 +110,7 @@ class _Meanings:
             case Role.CURRENCY if self._has_money:
                 return _unless(lambda text: unit_key(text) in ANY_PRICE, ", not EUR. Convert the prices.")
             case Role.UNIT:
-                return self._unit()
+                return self._unit(column)
             case Role.SCALE:
                 advice = f"Apply it to the values, and delete the column. {_IF_A_REMARK}"
                 return _unless(lambda text: flag(text) == "1", f", and no factor is applied. {advice}")
@@ -122,6 +122,9 @@ class _Meanings:
                 return _unless(lambda text: flag(text) in NO, _MAY_NOT_HOLD)
             case Role.CANCELLED:
                 return _unless(lambda text: not words.NOT_IN_FORCE.fullmatch(text), _MAY_NOT_HOLD)
+            case Role.EXCLUDES | Role.INCLUDES if all(flag(text) in YES | NO for text in column.values):
+                wanted = NO if column.role is Role.EXCLUDES else YES
+                return _unless(lambda text: flag(text) in wanted, _MAY_NOT_HOLD)
             case Role.SCENARIO:
                 return self._one_kind(column)
             case Role.SEQUENCE if is_prices and _numbers_auctions(column):
@@ -149,24 +152,34 @@ class _Meanings:
                 return self._reversed(column)
         return None
 
-    def _unit(self) -> Objection:
+    def _unit(self, column: Column) -> Objection:
         wanted = "MW or EUR per MW and hour" if self._has_money else "MW"
         reason = f", not {wanted if self._has_power else 'EUR/MWh'}. Convert the values, and correct it."
         # Beside a BSP, a unit may well be a plant.
-        may_be_plant = "bsp" in self._fields or self._row_type is EnergyOrder
+        is_offer = "bsp" in self._fields or self._row_type is EnergyOrder
+        may_be_plant = is_offer and name_key(column.heading.text) in (
+            "unit",
+            "units",
+            "einheit",
+            "enhet",
+            "enhed",
+        )
         return _unless(
-            lambda text: unit_key(text) in self._units or (may_be_plant and not is_unit(text)), reason
+            lambda text: (
+                unit_key(text) in self._units or (may_be_plant and not (is_unit(text) or is_rate(text)))
+            ),
+            reason,
         )
 
     def _price_market(self, column: Column) -> Objection:
-        mixed = self._one_kind(column)
+        mixed, beside_day_ahead = self._one_kind(column), any(map(words.DAY_AHEAD.search, column.values))
 
         def objection(text: str) -> str | None:
             if any(other.search(text) for other in (words.INTRADAY, words.OTHER_PRICES, words.FORECAST)):
                 return f", which is no price of the day-ahead market. Delete those rows. {_IF_A_REMARK}"
             if words.DAY_AHEAD.search(text):
                 return None
-            if column.role is Role.MARKET:
+            if column.role is Role.MARKET or beside_day_ahead:
                 return f", which is not known as the day-ahead market. {_IF_A_REMARK}"
             return mixed(text)
 

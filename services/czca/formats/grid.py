@@ -11,7 +11,7 @@ from czca.formats.cell_text import Cell, is_blank
 from czca.formats.headings import Heading, Role, headings_of
 from czca.formats.problems import Problems
 from czca.formats.sheets import Sheet
-from czca.formats.times import clock_named, is_time, names_its_clock
+from czca.formats.times import clock_named, is_time, names_its_clock, unix_time
 from czca.formats.units import is_rate, is_unit
 from czca.formats.zone_labels import labelled_zone
 from czca.market.value_checks import quoted
@@ -40,7 +40,7 @@ class Column:
         if (
             self.heading.role in _MAY_BE_ZONES
             and sample
-            and all(labelled_zone(t, self.zones) for t in sample)
+            and any(labelled_zone(t, self.zones) for t in sample)
         ):
             return Role.AREA
         if self.heading.role is not Role.UNKNOWN or not sample:
@@ -49,11 +49,11 @@ class Column:
             Role.UNIT: is_unit,
             Role.TIME_ZONE: clock_named,
             Role.RESOLUTION: _RESOLUTION.fullmatch,
-            Role.OTHER_TIME: lambda text: is_time(text) and ":" in text,
+            Role.OTHER_TIME: lambda text: (is_time(text) and ":" in text) or unix_time(text),
         }
         if_any: dict[Role, Callable[[str], object]] = {
             Role.UNIT: is_rate,
-            Role.KIND: words.OTHER_MARKET.fullmatch,
+            Role.KIND: words.MARKET.fullmatch,
             Role.CANCELLED: words.NOT_IN_FORCE.fullmatch,
             Role.INDIVISIBLE: words.INDIVISIBLE.fullmatch,
         }

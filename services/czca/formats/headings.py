@@ -39,6 +39,10 @@ class Role(Enum):
     SCENARIO = auto()
     STATUS = auto()
     CANCELLED = auto()
+    EXCLUDES = auto()
+    """Yes says that the row does not belong in the table. The column may also hold something else."""
+    INCLUDES = auto()
+    """No says so."""
     DIVISIBLE = auto()
     INDIVISIBLE = auto()
     MINIMUM = auto()
@@ -62,20 +66,22 @@ _NAMES = {
     Role.DATE: "date datum",
     Role.INDEX: "unnamed0 index",
     Role.TIME_ZONE: "timezone tz zeitzone utcoffset offset",
-    Role.RESOLUTION: "resolution resolutioncode auflösung",
-    Role.AREA: "area zone areacode areaname areadisplayname mapcode areamapcode pricearea biddingzone "
-    "biddingarea deliveryarea marketarea bzn eic country region gebotszone",
+    Role.RESOLUTION: "resolution resolutioncode resolutionminutes mtuminutes duration auflösung",
+    Role.AREA: "area zone zonename areacode areaname areadisplayname mapcode areamapcode pricearea "
+    "biddingzone biddingarea deliveryarea marketarea bzn eic country region gebotszone",
     Role.AREA_TYPE: "areatype areatypecode",
     Role.PRICE: "price prices dayaheadprice dayaheadprices spotprice",
     Role.CURRENCY: "currency currencycode currencyunit ccy währung waehrung valuta devise",
     Role.UNIT: "unit units uom einheit enhet enhed unité measureunit measurementunit unitofmeasure priceunit "
-    "volumeunit quantityunit capacityunit",
+    "volumeunit quantityunit capacityunit priceper pricebasis",
     Role.SCALE: "scale factor multiplier faktor",
     Role.MARKET: "market markt markettype contract contracttype auctiontype capacitytype timeframe horizon",
     Role.SEQUENCE: "sequence auctionsequence",
     Role.SCENARIO: "scenario szenario variant",
     Role.STATUS: "status bidstatus action active isactive valid isvalid enabled aktiv gültig",
     Role.CANCELLED: "cancelled canceled iscancelled withdrawn deleted isdeleted inactive storniert",
+    Role.EXCLUDES: "intraday isintraday forecast isforecast test istest",
+    Role.INCLUDES: "available isavailable dayahead isdayahead",
     Role.DIVISIBLE: "divisible isdivisible divisibility teilbar",
     Role.INDIVISIBLE: "indivisible isindivisible allornone allornothing unteilbar",
     Role.MINIMUM: "min minimum minquantity minimumquantity minqty minimumvolume mindestmenge mindestleistung",
@@ -86,7 +92,7 @@ _NAMES = {
     Role.SIDE: "side buysell",
     Role.DIRECTION: "direction flowdirection richtung",
     Role.CONTINGENCY: "contingency contingencyname contname outage criticaloutage",
-    Role.REMARK: "source tso instancecode updatetime updated updatedat created createdat submitted "
+    Role.REMARK: "tso instancecode updatetime updated updatedat created createdat submitted "
     "submittedat published intradayperiod intradayprice",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}

@@ -56,7 +56,7 @@ def inferred_ends(starts: Sequence[Time | None]) -> list[str | None] | None:
 def stated_ends(starts: Sequence[Time | None], resolutions: Sequence[Cell]) -> list[str | None]:
     """Raises ValueError for a resolution that cannot be read."""
     steps = {}
-    for cell in dict.fromkeys(resolutions):
+    for cell in dict.fromkeys(cell for cell, start in zip(resolutions, starts, strict=True) if start):
         if not (match := _RESOLUTION.fullmatch(str(cell).strip())):
             raise ValueError(f"{quoted(cell)} is no resolution. Write it like PT15M, or add a column end.")
         steps[cell] = timedelta(hours=int(match[1])) if match[1] else timedelta(minutes=int(match[2]))

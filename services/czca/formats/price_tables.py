@@ -138,7 +138,7 @@ class _Layout:
             if self._area:
                 reason = f"not read: {', '.join(names[:10])}."
             else:
-                advice = "Head a zone's prices with its name or EIC code, such as DE_LU or NO1."
+                advice = "If one holds a zone's day-ahead prices, head it with that zone, such as NO1."
                 reason = f"not read, as no zone: {', '.join(names[:10])}. {advice}"
             problems.warn(file, sheet.header_line, "", reason)
 
@@ -162,11 +162,13 @@ class _Layout:
         found = [
             column for role in _TIMES for column in self.grid.having(role)[:: -1 if role is Role.INDEX else 1]
         ]
-        found = found or [column for column in self.grid.columns if not column.heading.text]
+        found += [each for each in self.grid.having(Role.OTHER_TIME, Role.UNKNOWN) if not each.heading.text]
+        found = [column for column in found if column.values] or found
         if not found:
             raise self.error(None, f"no column holds the times at which the prices start. {HOW_TO_NAME}")
         whole = [column for column in found if _has_dates_and_times(column)]
-        time = next((column for column in whole if column.names_its_clock), found[0])
+        headed = [each for each in found if each.role in _TIMES[:2] and each.heading.clock and each.values]
+        time = next((column for column in (*whole, *headed) if column.names_its_clock), found[0])
         for other in whole:
             if other.role in _TIMES[:2] and other is not time and not is_near(time, other, days):
                 advice = "Keep the column in which the prices start."

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from czca.formats.grid import Column, Grid
 from czca.formats.headings import Role
 from czca.formats.problems import Problems
-from czca.formats.times import MARKET_CLOCK, TimeReader, Unsettled, clock_named, split_interval
+from czca.formats.times import MARKET_CLOCK, TimeReader, Unsettled, clock_named, split_interval, unix_time
 from czca.market.value_checks import quoted
 
 HOW_TO_NAME = (
@@ -77,7 +77,7 @@ def _disagree(own: Column, clock: str, is_certain: bool, other: Column, days: Se
         return False
     shifted = False
     for gap in _gaps(own, clock, other, days):
-        if gap > _FURTHEST_CLOCK:
+        if gap > _FURTHEST_CLOCK or gap % timedelta(hours=1):
             return False
         shifted |= bool(gap)
     return shifted
@@ -94,6 +94,8 @@ def _gaps(own: Column, clock: str, other: Column, days: Sequence[date]) -> Itera
 
     def instants(cell: object, clock: str) -> Sequence[datetime]:
         text = split_interval(str(cell))[0]
+        if instant := unix_time(text):
+            return (instant,)
         try:
             time = times.time(text, clock)
         except ValueError:

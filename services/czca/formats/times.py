@@ -118,6 +118,12 @@ def is_time(cell: Cell) -> bool:
     return _parts(cell) is not None
 
 
+def unix_time(text: str) -> datetime | None:
+    """In seconds or milliseconds. Such a column is never read, but it can contradict another."""
+    match = re.fullmatch(r"([12][0-9]{9})(?:000)?", text)
+    return datetime.fromtimestamp(int(match[1]), UTC) if match else None
+
+
 def names_its_clock(cell: Cell) -> bool:
     return bool({"sign", "zone"} & (_parts(split_interval(str(cell))[0]) or {}).keys())
 

@@ -13,10 +13,11 @@ _PER = r" ?(?:/|[ _]per[ _]|[ _]) ?"
 _TIME = r"(?:h|hour|day|week|month|year|mtu|isp|\d+ ?(?:h|min))"
 _RATE = rf"(?:{_MONEY}|currency|c|p){_PER}(?:{_POWER}(?:{_PER}{_TIME})?)"
 _UNIT = rf"{_RATE}|{_MONEY}|{_POWER}"
+_ANY_RATE = re.compile(rf"[^\d/]{{1,12}}(?:/| per ) ?{_POWER}(?:{_PER}{_TIME})?", re.IGNORECASE)
 _WHOLE = re.compile(_UNIT, re.IGNORECASE)
 _IN_HEADING = re.compile(
     rf"\[(?:in )?([^\[\]]*)\]|\((?:in )?({_UNIT}|%|[^()]*/ ?{_POWER}[^()]*)\)|[ _](?:in )?({_UNIT})$"
-    rf"|(?-i:(?<=[a-z])({_CODES})$)",
+    rf"|(?:(?<=price)|(?-i:(?<=[a-z])(?=[A-Z]{{3}})))({_CODES})$",
     re.IGNORECASE,
 )
 _IN_TEXT = re.compile(
@@ -29,7 +30,8 @@ def is_unit(text: str) -> bool:
 
 
 def is_rate(text: str) -> bool:
-    return "/" in text and is_unit(text)
+    """In any currency, known to us or not."""
+    return bool(_ANY_RATE.fullmatch(text))
 
 
 def split_unit(heading: str) -> tuple[str, str]:
