@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick faults bench lint schemas record-schemas record-stored acls environment
+.PHONY: demo test quick faults restarts bench lint schemas record-schemas record-stored acls environment
 
 demo: environment
 	@$(BIN)/czca demo
@@ -15,6 +15,9 @@ quick: lint
 
 faults: environment
 	$(BIN)/python -m benchmarks.faults $(SEEDS)
+
+restarts: environment
+	$(BIN)/python -m benchmarks.restarts $(RESTARTS)
 
 bench: environment
 	$(BIN)/python -m benchmarks.clearing

@@ -110,7 +110,10 @@ def test_an_auction_clears_as_if_no_bad_message_had_come(kafka, tmp_path):
     letters = {(m.value or None, m.key, m.partition): m.reason for m in _read(reader, "dead-letters")}
     for value, key, partition, reason in records:
         assert reason in letters[value or None, key, partition]
-    answers = {answer.caused_by: answer for answer in _read(reader, "acknowledgements")}
+    answers = [answer for answer in _read(reader, "acknowledgements") if not answer.accepted]
+    cures = [answer.reasons[0] for answer in answers if answer.reasons[0].endswith("send it again.")]
+    assert sorted("murmur2" in cure for cure in cures) == [False, True]  # The key, and the partition.
+    answers = {answer.caused_by: answer for answer in answers}
     for message, reason in messages:
         assert not answers[message.message_id].accepted
         assert reason in " ".join(answers[message.message_id].reasons)

@@ -121,6 +121,20 @@ def test_a_region_that_could_not_be_ticked_is_refused(workers, more, capsys):
     assert "--region" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("record", "words"),
+    [
+        ("intake/bid-submissions/3", "PROCESSOR/TOPIC/PARTITION/OFFSET"),
+        ("intake/bid-submissions/03/1", "PROCESSOR/TOPIC/PARTITION/OFFSET"),
+        ("auction/bid-submissions/3/1", "runs no processor"),
+        ("intake/czca.bid-submissions/3/1", "reads no topic"),
+    ],
+)
+def test_a_record_to_move_that_would_never_be_met_is_refused(workers, record, words, capsys):
+    assert status_of("serve", "intake", "--dead-letter", record) == 2
+    assert words in capsys.readouterr().err
+
+
 def test_a_faulty_rule_book_or_time_is_refused_before_the_broker_is_asked(workers, tmp_path, capsys):
     (tmp_path / "late.toml").write_text(HANSA.read_text().replace('1, at = "09:00"', '1, at = "11:00"'))
     assert status_of("serve", "--rule-book", tmp_path / "late.toml") == 2

@@ -256,3 +256,19 @@ def test_three_brokers_outlast_the_leader_and_a_worker_says_when_all_are_gone(tm
             wait_until(lambda: "Trying again" in worker.output)
             assert metric(port, "last_error_timestamp_seconds") > 0
             assert worker.stop() == 0
+
+
+@pytest.mark.kafka
+def test_what_a_topic_inherits_from_its_broker_is_overridden_or_reported():
+    defaults = {"log.retention.bytes": 10**9, "unclean.leader.election.enable": "true"}
+    with apache_cluster(1, lambda _, settings: settings | defaults) as cluster:
+        ours, by_hand = (own_settings(cluster.address, partitions=1) for _ in range(2))
+        layout = layout_of(ours, CATALOGUE.topics, [CLERK])
+        create_missing(ours, layout)
+        assert compare_topics(ours, layout) == []
+
+        layout = layout_of(by_hand, CATALOGUE.topics[:1], [])
+        create_missing(by_hand, {by_hand.prefixed("bells"): CATALOGUE.topics[0].config})
+        found = " ".join(difference.text for difference in compare_topics(by_hand, layout))
+    assert "retention.bytes=1000000000, but needs -1" in found
+    assert "unclean.leader.election.enable=true, but needs false" in found

@@ -26,6 +26,7 @@ from czca.streaming.settings import KafkaSettings
 from czca.streaming.writer import Writer
 from tests.support.market_day import bid, submission
 from tests.support.registries import Proxy, apicurio
+from tests.support.rig import Rig, causes, serving
 from tests.support.toys import CATALOGUE, CLERK, Bell, Chore, Tally
 from tests.support.workers import Workers, own_settings, wait_until
 
@@ -229,3 +230,34 @@ def test_a_worker_waits_for_the_registry_and_loses_nothing(kafka, registry, prox
     assert [(r.message.number, r.message.caused_by) for r in reader.read("receipts")] == [(1, "b"), (2, "c")]
     receipts = read_log(settings, [(settings.prefixed("receipts"), 0)], follow=False, stop=lambda: False)
     assert [record.value()[0] for record in receipts] == [0, 0]
+
+
+def test_an_id_is_not_believed_once_the_registry_gives_our_own_to_another_schema(registry, proxy):
+    (data,) = client_codec(proxy.url).encode_parts(BELL)
+    codec = worker_codec(proxy.url)
+    proxy.fault = lambda _: (200, json.dumps({"schema": json.dumps(schema_of(Bell))}).encode())
+    with pytest.raises(RegistryUnavailable, match="Restore it from its backup"):
+        codec.decode(data)
+
+
+def test_a_worker_that_starts_against_an_emptied_registry_waits_for_the_old_one(
+    kafka, registry, proxy, caplog
+):
+    settings = own_settings(kafka, partitions=1, schema_registry=proxy.url)
+    rig = Rig(Workers(settings, None))
+    with serving(settings) as joined:
+        wait_until(joined)
+    rig.send(BELL)
+    with apicurio() as empty:
+        proxy.target = empty
+        with serving(settings) as joined:
+            wait_until(lambda: "restore it from its backup" in caplog.text)
+            assert (joined(), SchemaRegistryClient({"url": empty}).get_subjects()) == (False, [])
+            proxy.target = registry
+            assert causes(rig.until("b")) == ["b"]
+        assert rig.read("dead-letters") == []
+
+        proxy.target = empty
+        for replaced in (True, False):
+            with serving(settings.model_copy(update={"new_schema_registry": replaced})) as joined:
+                wait_until(joined)

@@ -62,11 +62,11 @@ class Rig:
 
 
 @contextlib.contextmanager
-def serving(settings):
+def serving(settings, **options):
     """In this process, which is quicker. Yields whether the worker has joined its group."""
     stop, joined = threading.Event(), threading.Event()
     with ThreadPoolExecutor(1) as thread:
-        worker = thread.submit(serve, settings, [CLERK], CATALOGUE, stop=stop, on_ready=joined.set)
+        worker = thread.submit(serve, settings, [CLERK], CATALOGUE, stop=stop, on_ready=joined.set, **options)
         try:
             yield joined.is_set
         finally:

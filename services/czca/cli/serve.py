@@ -1,5 +1,6 @@
 """czca serve"""
 
+import re
 import threading
 from pathlib import Path
 from typing import Annotated
@@ -35,6 +36,14 @@ def serve(
     simulated_clock: Annotated[
         bool, typer.Option("--simulated-clock", help="Write no clock ticks: a simulation writes its own.")
     ] = False,
+    dead_letter: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="RECORD",
+            help="Move a record that stops a processor to the dead letters. The worker's last error "
+            "names it, as PROCESSOR/TOPIC/PARTITION/OFFSET. Repeat it for more.",
+        ),
+    ] = None,
     broker: Broker = None,
 ) -> None:
     """Run the service on Apache Kafka until it is stopped. Missing topics are created."""
@@ -59,6 +68,8 @@ def serve(
     for name in region or ():
         if fault := text_fault(name) or ("/" in name and "it must not contain a slash."):
             raise typer.BadParameter(fault, param_hint="--region")
+    for record in dead_letter or ():
+        _check_record_name(record, names)
     cooperations = read_cooperations(rule_book or ())
     settings = settings_of(broker)
     runtime.start_logging(settings)
@@ -68,10 +79,26 @@ def serve(
         settings, cooperations, stop, regions=region or (), ticking=ticking, on_declared=lambda: say(ready)
     )
     try:
-        runtime.serve(settings, [PROCESSORS[name] for name in names], on_ready=ticker.start, stop=stop)
+        own = [PROCESSORS[name] for name in names]
+        runtime.serve(settings, own, on_ready=ticker.start, stop=stop, moved_records=dead_letter or ())
     finally:
         stop.set()
     if ticker.is_alive():
         ticker.join(1)  # A tick left half written would hold the scheduler up until it timed out.
     if ticker.failure:
         raise ticker.failure
+
+
+def _check_record_name(record: str, processors: list[str]) -> None:
+    from czca.streaming.catalogue import load_catalogue
+
+    parts = re.fullmatch(r"([^/]+)/([^/]+)/(0|[1-9][0-9]*)/(0|[1-9][0-9]*)", record)
+    if parts is None:
+        fault = "write PROCESSOR/TOPIC/PARTITION/OFFSET, as in intake/bid-submissions/3/17."
+    elif parts[1] not in processors:
+        fault = f"this worker runs no processor {parts[1]!r}."
+    elif parts[2] not in (inputs := [topic.name for topic in load_catalogue().inputs_of(parts[1])]):
+        fault = f"{parts[1]} reads no topic {parts[2]!r}. Choose from {', '.join(inputs)}."
+    else:
+        return
+    raise typer.BadParameter(fault, param_hint="--dead-letter")

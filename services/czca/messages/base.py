@@ -34,7 +34,7 @@ class LargeMessage(Message):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DeadLetter(Message):
-    """A record that a processor could not take, kept whole with its origin and the reason."""
+    """A record that a processor could not take, with its origin and the reason. Whole, if it fits."""
 
     processor: str
     topic: str

@@ -46,7 +46,11 @@ def _examine(letters: Sequence[DeadLetter], settings: KafkaSettings) -> list[Exa
                 whose = letter.topic, letter.partition, message.message_id
                 parts = unfinished[whose] = [*(unfinished.get(whose, ()) if message.part > 1 else ()), letter]
                 message = _joined(codec, parts)
-            examined |= {part: Examined(part, message) for part in parts}
+            if "/moved/" in letter.message_id and not is_answered(message):
+                hindrance = "It is the service's own, and the topic's other readers would get it twice."
+                examined[letter] = Examined(letter, hindrance=hindrance)
+            else:
+                examined |= {part: Examined(part, message) for part in parts}
         except Undecodable as error:
             examined[letter] = Examined(letter, hindrance=f"{error.reason} Its sender must mend it.")
     return list(examined.values())

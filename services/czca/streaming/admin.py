@@ -14,7 +14,7 @@ from czca.processors.contract import Processor
 from czca.streaming.access import PATIENCE_S, AccessDenied, knock, reaching
 from czca.streaming.access import BrokerUnavailable as BrokerUnavailable
 from czca.streaming.catalogue import Catalogue, load_catalogue
-from czca.streaming.layout import Difference, Layout, differences, layout_of
+from czca.streaming.layout import SIZE_LIMIT, Difference, Layout, added_partitions, differences, layout_of
 from czca.streaming.offsets import high_watermarks
 from czca.streaming.settings import KafkaSettings
 
@@ -36,11 +36,14 @@ def create_topics(
 
 
 def create_missing(settings: KafkaSettings, layout: Layout) -> list[str]:
-    """Returns their names, once they are served. It needs no right to create if none is missing."""
+    """Returns their names, once they are served. It needs no right to create if none is missing.
+
+    It creates none beside topics of another partition count, since that could not be undone.
+    """
     admin = AdminClient(settings.client_config())
     existing = _partition_counts(settings, admin)
     missing = [name for name in layout if name not in existing]
-    if not missing:
+    if not missing or any(_misfits(settings, existing, layout.keys() & existing.keys())):
         return []
     new = [NewTopic(name, settings.partitions, settings.replication, config=layout[name]) for name in missing]
     try:
@@ -60,12 +63,29 @@ def compare_topics(settings: KafkaSettings, layout: Layout) -> list[Difference]:
     admin = AdminClient(settings.client_config())
     counts = _partition_counts(settings, admin)
     found = [Difference(text, unsafe=True) for text in _misfits(settings, counts, layout)]
-    if present := [ConfigResource(ResourceType.TOPIC, name) for name in layout if name in counts]:
-        with reaching(settings):
-            for topic, answer in admin.describe_configs(present, request_timeout=PATIENCE_S).items():
-                config = {key: entry.value for key, entry in answer.result().items() if entry.value}
-                found += differences(topic.name, layout[topic.name], config)
+    counted = not found
+    for name, config in _configs(settings, admin, layout.keys() & counts.keys()).items():
+        found += differences(name, layout[name], config)
+        if counted and counts[name] > settings.partitions and not settings.added_partitions:
+            found.append(added_partitions(name, counts[name], settings))
     return found
+
+
+def size_limits(settings: KafkaSettings, names: Iterable[str]) -> dict[str, int]:
+    """The largest record batch that each topic takes, where the broker says."""
+    configs = _configs(settings, AdminClient(settings.client_config()), names)
+    return {name: int(config[SIZE_LIMIT]) for name, config in configs.items() if SIZE_LIMIT in config}
+
+
+def _configs(settings: KafkaSettings, admin: AdminClient, names: Iterable[str]) -> dict[str, dict[str, str]]:
+    """With what each topic inherits from the broker."""
+    topics = [ConfigResource(ResourceType.TOPIC, name) for name in sorted(names)]
+    with reaching(settings):
+        answers = admin.describe_configs(topics, request_timeout=PATIENCE_S) if topics else {}
+        return {
+            topic.name: {key: entry.value for key, entry in answer.result().items() if entry.value}
+            for topic, answer in answers.items()
+        }
 
 
 def delete_prefix(settings: KafkaSettings) -> None:
@@ -97,17 +117,21 @@ def check_topics(settings: KafkaSettings, client: Any, names: Iterable[str]) -> 
 
 
 def _misfits(settings: KafkaSettings, counts: Mapping[str, int], names: Iterable[str]) -> Iterator[str]:
+    """A topic may have gained partitions, if another shows that the settings' count is the first one."""
+    own = {count for name, count in counts.items() if name.startswith(settings.prefixed(""))}
+    confirmed = settings.added_partitions or settings.partitions in own
     for name in names:
         if name not in counts:
             yield (
                 f"There is no topic {name}, or the ACLs hide it from this client. "
                 "Check CZCA_TOPIC_PREFIX, or run `czca topics --create`."
             )
-        elif counts[name] != settings.partitions:
+        elif counts[name] < settings.partitions or (counts[name] > settings.partitions and not confirmed):
+            advice = ", and CZCA_ADDED_PARTITIONS=true if they have gained some since"
             yield (
-                f"The topic {name} has {counts[name]} partitions, "
-                f"but the settings say {settings.partitions}. "
-                "Set CZCA_PARTITIONS to the count that the topics were created with."
+                f"The topic {name} has {counts[name]} partitions, but the settings say "
+                f"{settings.partitions}. Set CZCA_PARTITIONS to the count that the topics were created with"
+                f"{advice if counts[name] > settings.partitions else ''}."
             )
 
 

@@ -79,6 +79,11 @@ class Codec:
                 self._frames[cls] = frame
                 self._header_by_frame[frame] = self._by_class[cls].header
 
+    def registry_ids(self, classes: Iterable[type]) -> dict[str, int]:
+        """Of those that are registered, by subject."""
+        frames = {cls: self._frames[cls] for cls in classes if cls in self._frames}
+        return {fullname(self._by_class[cls].schema): int.from_bytes(each) for cls, each in frames.items()}
+
     def encode(self, value: object) -> bytes:
         """One record in the single-object encoding, however large. Raises Unencodable."""
         wire = self._format_of(value)

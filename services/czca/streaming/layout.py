@@ -10,6 +10,15 @@ from czca.streaming.settings import KafkaSettings
 Layout = dict[str, dict[str, str]]
 """Kafka's settings for each topic, by its name on the broker."""
 
+SIZE_LIMIT = "max.message.bytes"
+_USUAL_SIZE_LIMIT = "1000000"
+_MAY_BE_HIGHER = ("min.insync.replicas", SIZE_LIMIT)
+_DANGERS = {
+    "message.timestamp.type": " Senders would choose their own time, so no gate would be fair.",
+    "retention.bytes": " Kafka would delete records before their time, whether they are handled or not.",
+    "unclean.leader.election.enable": " A replica that lacks confirmed records could become the leader.",
+    SIZE_LIMIT: " A worker stops at an output that does not fit.",
+}
 _TABLE_CONFIG = {"cleanup.policy": "compact", "segment.bytes": str(64 * 2**20), "segment.ms": "86400000"}
 
 
@@ -21,11 +30,13 @@ class Difference:
 
 
 def layout_of(settings: KafkaSettings, topics: Iterable[Topic], processors: Iterable[Processor]) -> Layout:
-    durable = {"min.insync.replicas": str(settings.replication // 2 + 1)}
-    # The broker unpacks what senders compress: the size limit then holds for what we read, and
-    # aiokafka meets no codec that it lacks.
-    unpacked = {"compression.type": "uncompressed"}
-    layout = {settings.prefixed(topic.name): durable | unpacked | topic.config for topic in topics}
+    durable = {
+        "min.insync.replicas": str(settings.replication // 2 + 1),
+        "unclean.leader.election.enable": "false",
+    }
+    # The broker unpacks what senders compress, so that its size limit holds for what we read.
+    whole = {"compression.type": "uncompressed", "retention.bytes": "-1"}
+    layout = {settings.prefixed(topic.name): durable | whole | topic.config for topic in topics}
     return layout | {settings.table_topic(each.name): durable | _TABLE_CONFIG for each in processors}
 
 
@@ -36,16 +47,27 @@ def topics_used(catalogue: Catalogue, processors: Iterable[Processor]) -> list[T
 
 
 def differences(name: str, wanted: Mapping[str, str], found: Mapping[str, str]) -> Iterator[Difference]:
-    for key, value in wanted.items():
+    for key, value in {SIZE_LIMIT: _USUAL_SIZE_LIMIT, **wanted}.items():
         actual = found.get(key, value)
-        if _words(actual) == _words(value) or (key == "min.insync.replicas" and int(actual) > int(value)):
+        if _words(actual) == _words(value) or (key in _MAY_BE_HIGHER and int(actual) > int(value)):
             continue
-        danger = ""
-        if key == "message.timestamp.type":
-            danger = " Senders would choose their own time, so no gate would be fair."
-        elif key == "cleanup.policy" and _words(actual) - _words(value):
-            danger = " Kafka would remove records that are still needed."
-        yield Difference(f"The topic {name} has {key}={actual}, but needs {value}.{danger}", bool(danger))
+        removes_more = key == "cleanup.policy" and bool(_words(actual) - _words(value))
+        danger = (
+            " Kafka would remove records that are still needed." if removes_more else _DANGERS.get(key, "")
+        )
+        yield Difference(
+            f"The topic {name} has {key}={actual}, but needs {value}.{danger} Set it with kafka-configs.sh.",
+            unsafe=removes_more or key == "message.timestamp.type",
+        )
+
+
+def added_partitions(name: str, count: int, settings: KafkaSettings) -> Difference:
+    return Difference(
+        f"The topic {name} has {count} partitions, of which only the first {settings.partitions} hold "
+        "regions. A sender that hashes its key over all of them is rejected, so have each name its "
+        "partition. Then set CZCA_ADDED_PARTITIONS=true.",
+        unsafe=False,
+    )
 
 
 def _words(value: str) -> set[str]:

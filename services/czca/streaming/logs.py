@@ -12,6 +12,7 @@ from czca.streaming.settings import READER_GROUP, KafkaSettings
 
 _POLL_S = 0.05
 _QUIET_S = 3.0
+_DAMAGE = {KafkaError._BAD_MSG, KafkaError._BAD_COMPRESSION, KafkaError._NOT_IMPLEMENTED}
 
 
 def read_log(
@@ -22,21 +23,26 @@ def read_log(
     stop: Callable[[], bool],
     starts: Mapping[tuple[str, int], int] | None = None,
     ends: Mapping[tuple[str, int], int] | None = None,
+    committed: bool = True,
     on_caught_up: Callable[[], None] = lambda: None,
+    on_damage: Callable[[Message], None] | None = None,
 ) -> Generator[Message, None, None]:
     """Unless it follows, it ends at `ends` or where the logs end now, once open transactions are over.
 
     A reported end never cuts the reading short: each log is also fetched until its leader has no more.
+    A batch that cannot be read raises KafkaException, unless `on_damage` is there to be told of it.
     `stop` is asked many times a second. Raises BrokerUnavailable.
     """
     admin = AdminClient(settings.client_config())
     wanted = ends or high_watermarks(settings, admin, partitions)
     read_to = dict.fromkeys(partitions, -1)
+    sought = dict.fromkeys(partitions, 0) | dict(starts or {})
 
     def caught_up() -> bool:
         return all(offset >= wanted[where] for where, offset in read_to.items())
 
-    with Consumer(settings.consumer_config(READER_GROUP)) as consumer:
+    isolation = {} if committed else {"isolation.level": "read_uncommitted"}
+    with Consumer(settings.consumer_config(READER_GROUP) | isolation) as consumer:
 
         def wake_client() -> None:
             """Left alone, it looks for leaders and for work only once a second."""
@@ -45,7 +51,7 @@ def read_log(
                     consumer.list_topics(topic, timeout=PATIENCE_S)
 
         wake_client()
-        assignment = [TopicPartition(*where, (starts or {}).get(where, 0)) for where in read_to]
+        assignment = [TopicPartition(*where, sought[where]) for where in read_to]
         consumer.assign(assignment)
         heard_s = time.monotonic()
         while not stop():
@@ -70,6 +76,13 @@ def read_log(
                 read_to[record.topic() or "", record.partition() or 0] = record.offset() or 0
                 if not follow and caught_up():
                     return
+            elif on_damage and error.code() in _DAMAGE:
+                # The client would meet it again for ever, and says only where the batch starts.
+                where, offset = (record.topic() or "", record.partition() or 0), record.offset() or 0
+                if offset >= sought[where]:
+                    on_damage(record)
+                sought[where] = max(offset, sought[where]) + 1
+                consumer.seek(TopicPartition(*where, sought[where]))
             else:
                 with reaching(settings):
                     raise KafkaException(error)

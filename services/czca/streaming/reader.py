@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
 
+from confluent_kafka import Message as Record
 from confluent_kafka.admin import AdminClient
 
 from czca.messages.base import LargeMessage, Message
@@ -75,8 +76,22 @@ class Reader:
         names = {settings.prefixed(topic): topic for topic in topics}
         partitions = self._partitions(AdminClient(settings.client_config()), topics, region)
         unfinished: dict[tuple[str, int, str], Assembler] = {}
+
+        def refuse(record: Record, error: Undecodable) -> None:
+            where = f"{record.topic()}, partition {record.partition()}, offset {record.offset()}"
+            placed = type(error)(f"{where}: {error.reason}")
+            if skipped is None:
+                raise placed from error
+            skipped(placed)
+
         log = read_log(
-            settings, partitions, follow=not to_the_end, stop=stop, starts=after, on_caught_up=on_caught_up
+            settings,
+            partitions,
+            follow=not to_the_end,
+            stop=stop,
+            starts=after,
+            on_caught_up=on_caught_up,
+            on_damage=lambda record: refuse(record, Undecodable("The record batch is damaged.")),
         )
         with closing(log):
             for record in log:
@@ -97,11 +112,7 @@ class Reader:
                             continue
                         message = whole
                 except Undecodable as error:
-                    where = f"{name}, partition {partition}, offset {record.offset()}"
-                    placed = type(error)(f"{where}: {error.reason}")
-                    if skipped is None:
-                        raise placed from error
-                    skipped(placed)
+                    refuse(record, error)
                     continue
                 if region in (None, message.region):
                     yield Received(names[name], message, append_time(record.timestamp()[1]))

@@ -47,7 +47,7 @@ class SchemaRegistry:
                 raise BadSetting(
                     "CZCA_SCHEMA_REGISTRY_CA_FILE: No PEM certificate can be read there."
                 ) from None
-        self._own: tuple[int, str] | None = None
+        self._own: tuple[str, int] | None = None
 
     def id_of(self, schema: Schema) -> int:
         """Registers the schema only if it is new, so most clients need no right to write."""
@@ -62,25 +62,37 @@ class SchemaRegistry:
             )
         if status != 200 or type(answer.get("id")) is not int:
             raise self._unusable(status)
-        self._own = answer["id"], subject
+        self._own = subject, answer["id"]
         return int(answer["id"])
 
     def schema_text(self, schema_id: int) -> str | None:
         """None if the registry is sound and has no such schema for us."""
         status, answer = self._ask(f"/schemas/ids/{schema_id}")
-        if status == 200 and isinstance(answer.get("schema"), str):
-            return str(answer["schema"])
-        if status in (403, 404) and self._is_sound(answer):
-            return None
-        raise self._unusable(status)
+        known = status == 200 and isinstance(answer.get("schema"), str)
+        if not known and status not in (403, 404):
+            raise self._unusable(status)
+        # A proxy without its backend, an emptied registry and a withdrawn right all say no to every id.
+        # And a registry that was emptied and filled again gives an id to another schema.
+        if self._own and not self.has(*self._own):
+            raise RegistryUnavailable(
+                f"The schema registry at {self._url} no longer has {self._own[0]} as {self._own[1]}. "
+                "Restore it from its backup."
+            )
+        if not (known or self._own or answer.get("error_code") == _NO_SUCH_SCHEMA):
+            raise self._unusable(status)
+        return str(answer["schema"]) if known else None
 
-    def _is_sound(self, refusal: dict[str, Any]) -> bool:
-        """A proxy without its backend, an emptied registry and a withdrawn right all say no to every id."""
-        if self._own is None:
-            return refusal.get("error_code") == _NO_SUCH_SCHEMA
-        own_id, name = self._own
-        status, answer = self._ask(f"/schemas/ids/{own_id}")
-        return status == 200 and f'{name.rpartition(".")[2]}"' in str(answer.get("schema"))
+    def has(self, subject: str, schema_id: int) -> bool:
+        """Whether that id is a version of that subject."""
+        status, answer = self._ask(f"/schemas/ids/{schema_id}")
+        if status == 404 and answer.get("error_code") == _NO_SUCH_SCHEMA:
+            return False
+        if status != 200 or not isinstance(answer.get("schema"), str):
+            raise self._unusable(status)
+        try:
+            return bool(fullname(json.loads(answer["schema"])) == subject)
+        except Exception:  # anyone's text
+            return False
 
     def _ask(self, path: str, body: dict[str, str] | None = None) -> tuple[int, dict[str, Any]]:
         data = None if body is None else json.dumps(body).encode()

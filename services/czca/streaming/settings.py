@@ -39,7 +39,11 @@ class KafkaSettings(Credentials):
     """Starts every topic, group and transactional id. It has no dot, so no prefix contains another."""
     partitions: int = Field(default=22, ge=1)
     """22 is the fewest at which the usual regions each have a partition to themselves."""
+    added_partitions: bool = False
+    """Says that topics have more partitions than `partitions` because some were added later."""
     replication: int = Field(default=1, ge=1)
+    new_schema_registry: bool = False
+    """Lets a worker start with a registry that lacks the ids which its stored records name."""
     worker_id: str = Field(default_factory=socket.gethostname, pattern=r"^[A-Za-z0-9._-]{1,200}$")
     """A restarted worker with the same id gets its partitions back at once. No two may share one."""
     session_timeout_s: float = Field(default=10, ge=6, le=30)

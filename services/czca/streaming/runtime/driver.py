@@ -9,6 +9,7 @@ from typing import Any, Protocol, cast
 
 import faust
 from aiokafka import AIOKafkaConsumer
+from aiokafka.consumer import fetcher as stock_fetcher
 from aiokafka.errors import BrokerResponseError, KafkaError, kafka_errors
 from faust.app.base import BootStrategy as StockBootStrategy
 from faust.tables import TableManager
@@ -17,6 +18,7 @@ from faust.types import TP, ConsumerMessage, Message, ServiceT, StreamT
 from mode.threads import WorkerThread
 
 from czca.streaming.runtime.assignor import assignor
+from czca.streaming.runtime.batches import Batches, Record
 from czca.streaming.runtime.errors import WorkerFailed
 from czca.streaming.runtime.feed import Feed, Fetched
 from czca.streaming.settings import KafkaSettings
@@ -50,6 +52,16 @@ class _FencedInstanceId(BrokerResponseError):  # type: ignore[misc]
 
 
 kafka_errors.setdefault(_FencedInstanceId.errno, _FencedInstanceId)
+
+
+class _PartitionRecords(stock_fetcher.PartitionRecords):  # type: ignore[misc]
+    """aiokafka still leaves out what was aborted. It offers no other way to give it our batches."""
+
+    def _consumer_record(self, tp: TP, record: Record) -> Record:
+        return record
+
+
+stock_fetcher.MemoryRecords, stock_fetcher.PartitionRecords = Batches, _PartitionRecords
 
 
 def _pace_empty_fetches(fetcher: Any) -> None:

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import DeadLetter, LargeMessage, Message
 from czca.streaming.codec import Assembler, Undecodable
-from czca.streaming.records import append_time
+from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.errors import WorkerFailed
-from czca.streaming.runtime.feed import Fetched, Record
+from czca.streaming.runtime.feed import Fetched
+from czca.streaming.runtime.log_lines import whereabouts
+from czca.streaming.runtime.refusals import Refusals, way_past
 from czca.streaming.runtime.wiring import Wiring
+from czca.streaming.schema_registry import RegistryUnavailable
 
 LONGEST_TRANSACTION_MS = 15 * 60_000
 """Kafka's own limit. Parts that are still missing after this long will not come."""
@@ -37,10 +39,8 @@ class Event:
     """Once this event is handled."""
     deleted: int = 0
     """How many offsets retention took unhandled. The dead letter then stands for them."""
-
-
-class _Refused(Exception):
-    pass
+    answers: tuple[Message, ...] = ()
+    """To the sender of a dead letter."""
 
 
 class EventReader:
@@ -54,7 +54,9 @@ class EventReader:
         self._assemblers: dict[str, Assembler] = {}
         shared = sum(reader in wiring.peers for reader in self._topic.readers) > 1
         self._decode_value = wiring.codec.decode_shared if shared else wiring.codec.decode
+        self._refusals = Refusals(wiring, topic, partition)
         self._dead_letters: list[DeadLetter] = []
+        self._answers: list[Message] = []
         self.read_to = progress.resume_at
 
     def read(self, fetched: Fetched) -> Iterator[Event]:
@@ -64,12 +66,11 @@ class EventReader:
             if record.offset < self.read_to:
                 continue
             message = self._take(record)
-            dead_letters, self._dead_letters = tuple(self._dead_letters), []
-            if (message or dead_letters) and record.offset >= self._handled_to:
-                progress = self._progress(record.offset + 1)
-                yield Event(
-                    self._name, message, dead_letters, self._time(record), fetched.fetched_s, progress
-                )
+            letters, answers = tuple(self._dead_letters), tuple(self._answers)
+            self._dead_letters, self._answers = [], []
+            if (message or letters) and record.offset >= self._handled_to:
+                time_ms, progress = self._time(record), self._progress(record.offset + 1)
+                yield Event(self._name, message, letters, time_ms, fetched.fetched_s, progress, 0, answers)
         self.read_to = max(self.read_to, fetched.end)
 
     @property
@@ -81,23 +82,8 @@ class EventReader:
         return Progress(min((parts[0].offset for parts in self._unfinished.values()), default=after), after)
 
     def _loss(self, fetched: Fetched) -> Event:
-        """Each reader reports its own, since each has come to another place."""
-        name, first = self._wiring.processor.name, max(self.read_to, self._handled_to)
-        letter = DeadLetter(
-            message_id=f"{self._topic.name}/{self._partition}/{first}/deleted/{name}",
-            region="",
-            processor=name,
-            topic=self._topic.name,
-            partition=self._partition,
-            offset=first,
-            appended_at=datetime.now(UTC).replace(microsecond=0),
-            key=None,
-            value=None,
-            reason=(
-                f"Offsets {first} to {fetched.deleted_to - 1} of {self._name}, partition {self._partition}, "
-                f"were deleted before {name} handled them. Have what they held sent again."
-            ),
-        )
+        first = max(self.read_to, self._handled_to)
+        letter = self._refusals.deleted(first, fetched.deleted_to - 1)
         progress = self._progress(fetched.deleted_to)
         return Event(self._name, None, (letter,), 0, fetched.fetched_s, progress, fetched.deleted_to - first)
 
@@ -106,29 +92,54 @@ class EventReader:
             if self._time(record) - self._time(parts[0]) > LONGEST_TRANSACTION_MS:
                 del self._assemblers[message_id]
                 self._refuse(self._unfinished.pop(message_id), "The rest of the message never came.")
+        if self._refusals.is_moved(record):
+            self._dead_letters.append(self._refusals.moved(record))
+            return None
         try:
             message = self._decode(record)
-        except (Undecodable, _Refused) as error:
-            self._refuse([record], str(error))
+        except Undecodable as error:
+            self._refuse([record], error.reason)
+            return None
+        if reason := self._misplacement(record, message):
+            self._refuse([record], reason)
+            if not isinstance(message, LargeMessage) or message.part == 1:
+                self._answers += self._refusals.answers(message, record, reason)
             return None
         if isinstance(message, LargeMessage) and (message.part, message.parts) != (1, 1):
             return self._join(record, message)
         return message
 
     def _decode(self, record: Record) -> Message:
-        wiring = self._wiring
-        message = self._decode_value(record.value)
+        if record.fault:
+            raise Undecodable(record.fault)
+        try:
+            message = self._decode_value(record.value)
+        except (Undecodable, RegistryUnavailable):
+            raise
+        except Exception as error:
+            raise WorkerFailed(
+                f"Reading {self._name}, partition {self._partition}, offset {record.offset}, failed with "
+                f"{whereabouts(error)}. This is a bug. "
+                + way_past(self._wiring, self._name, self._partition, record.offset)
+            ) from None
         if not isinstance(message, Message) or type(message) not in self._topic.messages:
-            raise _Refused(f"A {type(message).__name__} does not belong on {self._topic.name}.")
+            raise Undecodable(f"A {type(message).__name__} does not belong on {self._topic.name}.")
         if len(message.region) > MAX_TEXT_LENGTH:  # Its answer would repeat it, and might not fit a record.
-            raise _Refused(f"A region has at most {MAX_TEXT_LENGTH} characters.")
-        if record.key != message.record_key().encode():
-            raise _Refused(f"The record's key must be {message.record_key()!r}.")
-        if (right := wiring.settings.partition_of(message.region)) != self._partition:
-            raise _Refused(
-                f"The region {message.region!r} belongs on partition {right}. Hash it with murmur2."
-            )
+            raise Undecodable(f"A region has at most {MAX_TEXT_LENGTH} characters.")
         return message
+
+    def _misplacement(self, record: Record, message: Message) -> str:
+        settings, key = self._wiring.settings, message.record_key()
+        faults = []
+        if record.key != key.encode():
+            faults.append(f"The record's key must be {key!r}.")
+        if (right := settings.partition_of(message.region)) != self._partition:
+            faults.append(
+                f"The region {message.region!r} belongs on partition {right}, not {self._partition}. Name "
+                f"that partition, or hash the key with murmur2 over {settings.partitions} partitions: with "
+                "confluent-kafka, set partitioner=murmur2."
+            )
+        return " ".join([*faults, "Then send it again."]) if faults else ""
 
     def _join(self, record: Record, part: LargeMessage) -> Message | None:
         if part.part == 1:
@@ -149,22 +160,7 @@ class EventReader:
         return whole
 
     def _refuse(self, records: list[Record], reason: str) -> None:
-        if not self._wiring.reports_dead_letters(self._topic):
-            return
-        for record in records:
-            letter = DeadLetter(
-                message_id=f"{self._topic.name}/{self._partition}/{record.offset}",
-                region=(record.key or b"")[:100].decode(errors="replace").partition("/")[0],
-                processor=self._wiring.processor.name,
-                topic=self._topic.name,
-                partition=self._partition,
-                offset=record.offset,
-                appended_at=append_time(self._time(record)),
-                key=record.key,
-                value=record.value,
-                reason=reason[:1000],
-            )
-            self._dead_letters.append(letter)
+        self._dead_letters += self._refusals.letters(records, reason)
 
     def _time(self, record: Record) -> int:
         if record.appended_ms is None:

@@ -1,6 +1,6 @@
 """One assignment of aiokafka's consumer: what it fetches, and what partitions may ask of it.
 
-This file, driver.py, assignor.py and log_ends.py are the only ones that reach into aiokafka or Faust.
+docs/runtime.md lists the files that reach into aiokafka or Faust, as this one does.
 """
 
 import asyncio
@@ -8,27 +8,16 @@ import concurrent.futures
 import contextlib
 import time
 from collections.abc import Callable, Coroutine, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 
+from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.log_ends import ANSWER_S, LogEnds
 
 Answer = TypeVar("Answer")
-
-_LOG_APPEND_TIME = 1
-
-
-@dataclass(frozen=True, slots=True)
-class Record:
-    offset: int
-    appended_ms: int | None
-    """None where the topic carries the sender's time instead of the broker's."""
-    key: bytes | None = field(repr=False)
-    value: bytes | None = field(repr=False)
-    """Faust shows what it carries in some of its warnings."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +58,9 @@ class Feed:
         if not arrival.cancel():
             arrival.result()
         return await self._drain()
+
+    def has(self, topic: str, partition: int) -> bool:
+        return TopicPartition(topic, partition) in self._assignment.tps
 
     def pause(self, topic: str, partition: int) -> None:
         self._tell(lambda: self._consumer.pause(TopicPartition(topic, partition)))
@@ -126,15 +118,7 @@ class Feed:
         for tp, end in self._positions().items():
             if self._reported.get(tp) != end:
                 start, self._reported[tp] = self._reported.get(tp, before[tp]), end
-                raw = [
-                    Record(
-                        r.offset,
-                        r.timestamp if r.timestamp_type == _LOG_APPEND_TIME else None,
-                        r.key,
-                        r.value,
-                    )
-                    for r in records.get(tp, ())
-                ]
+                raw = records.get(tp, ())
                 # Between two drains a position moves only when aiokafka finds it outside the log.
                 deleted_to = before[tp] if before.get(tp, start) > start else 0
                 fetched.append(Fetched(tp.topic, tp.partition, start, end, raw, now, deleted_to))

@@ -83,7 +83,7 @@ class Health:
 
     def _look(self, admin: AdminClient) -> None:
         lanes = [
-            (wiring.inputs, partition, status)
+            (status.topics, partition, status)
             for wiring in self._wirings
             for partition, status in self._statuses(wiring).items()
         ]

@@ -14,8 +14,8 @@ class Inbox:
     """Each input is bounded by itself, so a full one never keeps out one that the merge waits for."""
 
     def __init__(self, feed: Feed, topics: Iterable[str], partition: int) -> None:
-        self._feed, self._partition = feed, partition
-        self._fetches: dict[str, deque[Fetched]] = {topic: deque() for topic in topics}
+        self._feed, self._partition, self.topics = feed, partition, list(topics)
+        self._fetches: dict[str, deque[Fetched]] = {topic: deque() for topic in self.topics}
         self._bytes = dict.fromkeys(self._fetches, 0)
         self._lock = threading.Lock()
         self.arrived = threading.Event()

@@ -37,12 +37,14 @@ class Lane:
     ) -> None:
         self._wiring, self._partition, self._feed, self._fail = wiring, partition, feed, fail
         self._name = wiring.settings.transactional_id(wiring.processor.name, partition)
-        self._inbox = Inbox(feed, wiring.inputs, partition)
+        # All the inputs, unless the partition was added to some of them later.
+        topics = [topic for topic in wiring.inputs if feed.has(topic, partition)]
+        self._inbox = Inbox(feed, topics, partition)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name=self._name, daemon=True)
         self._warned_s = 0.0
         self._place = {"processor": wiring.processor.name, "partition": partition}
-        self.status = LaneStatus()
+        self.status = LaneStatus(topics)
 
     @property
     def running(self) -> bool:
@@ -95,9 +97,11 @@ class Lane:
     def _work(self, rewind: bool) -> None:
         transactions = Transactions(self._wiring.settings, self._name, self._waiting)
         try:
+            log.debug("Restoring the tables.", extra=self._place)
             session = Session(
                 self._wiring, self._partition, self._feed, self._inbox, transactions, self._stop, self.status
             )
+            log.debug("Restored the tables.", extra=self._place)
             if rewind:
                 session.rewind()
             session.run()

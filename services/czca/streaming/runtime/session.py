@@ -3,8 +3,9 @@
 import threading
 import time
 from collections.abc import Callable, Mapping
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
+from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import Message
 from czca.processors.contract import SolverFailed
 from czca.streaming.records import Outgoing, append_time, records_of
@@ -15,6 +16,7 @@ from czca.streaming.runtime.inbox import Inbox
 from czca.streaming.runtime.journal import Journal
 from czca.streaming.runtime.log_lines import about, whereabouts
 from czca.streaming.runtime.merge import Merge
+from czca.streaming.runtime.refusals import way_past
 from czca.streaming.runtime.solver import Solver
 from czca.streaming.runtime.state import Changes
 from czca.streaming.runtime.status import LaneStatus
@@ -28,6 +30,7 @@ BATCH_S = 0.1
 """Under load, how long handled events gather before they are committed."""
 IDLE_S = 10.0
 _ASK_AGAIN_S = 0.1
+_BATCH_HEADER_BYTES = 100
 
 
 class Session:
@@ -49,12 +52,12 @@ class Session:
         self._solver = Solver(stop)
         self._tables = TableLog(wiring, partition)
         # Asked first, since a successor could move the group's offsets past what is restored.
-        committed = self._insist(lambda: feed.committed(list(wiring.inputs), partition))
+        committed = self._insist(lambda: feed.committed(inbox.topics, partition))
         self._state, self._progress = self._tables.restore(transactions, stop.is_set)
         self._check_tables(committed)
         self._readers = {
             topic: EventReader(wiring, topic, partition, self._progress.get(topic, Progress()))
-            for topic in wiring.inputs
+            for topic in inbox.topics
         }
         self._merge: Merge[Event] = Merge(list(self._readers))
         self._outputs: list[Outgoing] = []
@@ -169,7 +172,8 @@ class Session:
             self._stop.wait(_ASK_AGAIN_S)
 
     def _handle(self, event: Event) -> None:
-        records = [record for letter in event.dead_letters for record in self._records_of(letter)]
+        refusals = (*event.dead_letters, *event.answers)
+        records = [record for each in refusals for record in self._records_of(each)]
         outputs: list[Message] = []
         if event.message is not None:
             try:
@@ -178,18 +182,27 @@ class Session:
                 )
                 records += [record for output in outputs for record in self._records_of(output)]
             except Exception as error:
-                self._commit()
-                raise WorkerFailed(
-                    f"{self._wiring.processor.name} failed on message {event.message.message_id!r} "
-                    f"({event.topic}, partition {self._partition}, offset {event.progress.handled_to - 1}) "
-                    f"with {whereabouts(error)}. This is a bug. The next start tries it again.",
-                    about(event.message),
-                ) from None
+                self._fail_on(event, event.message, f"with {whereabouts(error)}. This is a bug.")
+            for each in records:
+                size = len(each.key) + len(each.value or b"") + _BATCH_HEADER_BYTES
+                if size > self._wiring.most_bytes(each.topic):
+                    cause = f"with an output of {size:,} bytes, which is too large for {each.topic}."
+                    self._fail_on(event, event.message, cause)
             self._changes |= changes
         self._outputs += records
         self._journal.handled(event, outputs)
         self._progress[event.topic] = event.progress
         self._commit_by_s = self._commit_by_s or time.monotonic() + BATCH_S
+
+    def _fail_on(self, event: Event, message: Message, cause: str) -> NoReturn:
+        self._commit()
+        wiring, offset = self._wiring, event.progress.handled_to - 1
+        raise WorkerFailed(
+            f"{wiring.processor.name} failed on message {message.message_id[:MAX_TEXT_LENGTH]!r} "
+            f"({event.topic}, partition {self._partition}, offset {offset}) {cause} "
+            + way_past(wiring, event.topic, self._partition, offset),
+            about(message),
+        ) from None
 
     def _records_of(self, message: Message) -> list[Outgoing]:
         wiring = self._wiring

@@ -1,14 +1,15 @@
 """How one lane is doing. Its own thread writes here, and the health checks read."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 STUCK_S = 60.0
 """Twice as long as an open transaction of one of czca's writers can hold a partition up."""
 
 
 class LaneStatus:
-    def __init__(self) -> None:
+    def __init__(self, topics: Sequence[str]) -> None:
+        self.topics = topics
         self.restoring = False
         self.solving = False
         self.lag = 0

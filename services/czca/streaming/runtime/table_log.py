@@ -16,15 +16,20 @@ from czca.streaming.runtime.wiring import Wiring
 from czca.streaming.transactions import Transactions
 
 CHUNK_BYTES = 900_000
-_PROGRESS_KEY = b"progress"
 _MARKER_KEY = b"restore"
 
 
 class TableLog:
-    """A row's records have the JSON key [region, table, key, chunk number]."""
+    """A row's records have the JSON key [region, table, key, chunk number].
+
+    A partition that was added to an input later has no region, and so no rows. Its progress stands
+    under a key of its own in one of the first partitions.
+    """
 
     def __init__(self, wiring: Wiring, partition: int) -> None:
-        self._wiring, self._partition = wiring, partition
+        self._wiring, self._partition = wiring, partition % wiring.settings.partitions
+        self._added = partition != self._partition
+        self._progress_key = f"progress/{partition}".encode() if self._added else b"progress"
         self._topic = wiring.settings.table_topic(wiring.processor.name)
         self._chunk_counts: dict[RowKey, int] = {}
 
@@ -33,11 +38,12 @@ class TableLog:
     ) -> tuple[State, dict[str, Progress]]:
         """`transactions` has fenced the earlier writers, so none can add to what is read here."""
         wiring, latest = self._wiring, self._latest_values(transactions, stop)
-        stored = json.loads(latest.pop(_PROGRESS_KEY, b"{}"))
+        stored = json.loads(latest.get(self._progress_key, b"{}"))
         chunks: dict[RowKey, dict[int, bytes]] = defaultdict(dict)
         for key, value in latest.items():
-            *row_key, number = json.loads(key)
-            chunks[RowKey(*row_key)][number] = value
+            if key.startswith(b"[") and not self._added:
+                *row_key, number = json.loads(key)
+                chunks[RowKey(*row_key)][number] = value
         state = State(wiring.processor, wiring.catalogue)
         for row, pieces in chunks.items():
             data = b"".join(piece for _, piece in sorted(pieces.items()))
@@ -74,11 +80,16 @@ class TableLog:
             for number, chunk in enumerate([*chunks, *tombstones]):
                 yield Outgoing(self._topic, self._partition, json.dumps([*row, number]).encode(), chunk)
         offsets = {topic: astuple(each) for topic, each in progress.items()}
-        yield Outgoing(self._topic, self._partition, _PROGRESS_KEY, json.dumps(offsets).encode())
+        yield Outgoing(self._topic, self._partition, self._progress_key, json.dumps(offsets).encode())
 
     def _decode(self, row: RowKey, data: bytes) -> object:
         where = f"{self._topic}, partition {self._partition}, table {row.table}, row {row.key!r}"
         advice = "Another version of czca wrote it. Run that version, or a later one."
+        if self._wiring.settings.partition_of(row.region) != self._partition:
+            raise WorkerFailed(
+                f"{where}: its region {row.region!r} now belongs on another partition. Set CZCA_PARTITIONS "
+                "to the count that the topics were created with, and CZCA_ADDED_PARTITIONS=true."
+            )
         if row.table not in {table.name for table in self._wiring.processor.tables}:
             raise WorkerFailed(f"{where}: this version has no such table. {advice}")
         try:

@@ -1,12 +1,13 @@
 """What all partitions of one processor share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from czca.processors.contract import Processor
 from czca.streaming.catalogue import Catalogue, Topic
 from czca.streaming.codec import Codec
 from czca.streaming.runtime.metrics import Metrics
-from czca.streaming.settings import KafkaSettings
+from czca.streaming.settings import MAX_RECORD_BYTES, KafkaSettings
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,14 @@ class Wiring:
     peers: frozenset[str]
     """The names of all processors of the service, wherever they run."""
     metrics: Metrics = field(default_factory=Metrics)
+    moved_records: frozenset[str] = frozenset()
+    """Those that an operator has named for the dead letters."""
+    size_limits: Mapping[str, int] = field(default_factory=dict)
+    """Each topic's `max.message.bytes`."""
+
+    def most_bytes(self, topic: str) -> int:
+        """The largest record that we can write there."""
+        return min(self.size_limits.get(topic, MAX_RECORD_BYTES), MAX_RECORD_BYTES)
 
     def reports_dead_letters(self, topic: Topic) -> bool:
         """Every reader refuses the same records, so only the first that the catalogue lists says so."""

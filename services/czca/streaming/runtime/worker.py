@@ -7,21 +7,28 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from czca.processors.contract import Processor
 from czca.processors.registry import PROCESSORS
 from czca.streaming.access import BrokerUnavailable
-from czca.streaming.admin import TopicMismatch, compare_topics, create_missing
+from czca.streaming.admin import TopicMismatch, compare_topics, create_missing, size_limits
 from czca.streaming.catalogue import Catalogue, load_catalogue
 from czca.streaming.layout import Layout, layout_of, topics_used
 from czca.streaming.records import codec_of
 from czca.streaming.runtime.driver import is_outage
 from czca.streaming.runtime.endpoint import endpoint
-from czca.streaming.runtime.errors import WorkerFailed
+from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.health import Health
 from czca.streaming.runtime.host import Host
 from czca.streaming.runtime.log_lines import describe
 from czca.streaming.runtime.metrics import Metrics
+from czca.streaming.runtime.start_record import (
+    StartRecord,
+    check_start_record,
+    read_start_records,
+    write_start_records,
+)
 from czca.streaming.runtime.wiring import Wiring
 from czca.streaming.schema_registry import RegistryUnavailable
 from czca.streaming.settings import KafkaSettings
@@ -40,18 +47,20 @@ def serve(
     on_ready: Callable[[], None] = lambda: None,
     stop: threading.Event | None = None,
     peers: Iterable[str] = PROCESSORS,
+    moved_records: Iterable[str] = (),
 ) -> None:
     """Create missing topics, and work until SIGTERM, SIGINT or `stop`. Raises WorkerFailed.
 
     `on_ready` is called once, from another thread, when every processor has joined its group. A broker
     that does not answer is waited for. Off the main thread no signal is caught, and only `stop` ends it.
-    `peers` names the processors that other workers may run.
+    `peers` names the processors that other workers may run. `moved_records` become dead letters unread:
+    each is PROCESSOR/TOPIC/PARTITION/OFFSET.
     """
     catalogue = catalogue or load_catalogue()
     codec = codec_of(catalogue, processors, settings)
     names = frozenset((*peers, *(processor.name for processor in processors)))
-    metrics = Metrics()
-    wirings = [Wiring(settings, catalogue, processor, codec, names, metrics) for processor in processors]
+    metrics, moved = Metrics(), frozenset(moved_records)
+    wirings = [Wiring(settings, catalogue, each, codec, names, metrics, moved) for each in processors]
     layout = layout_of(settings, topics_used(catalogue, processors), processors)
     worker = _Worker(settings, layout, wirings, on_ready)
     # Threads that we start inherit this, so a client that hangs cannot keep the process alive.
@@ -105,12 +114,14 @@ class _Worker:
         while not self.stop.is_set():
             try:
                 self._prepare_topics()
-                self._register_schemas()
+                self._prepare_processors()
                 self.health.note_outage(None)
                 if not self.stop.is_set():
                     asyncio.run(self._host())
             except (BrokerUnavailable, RegistryUnavailable) as error:
                 self.health.note_outage(str(error))
+            except Preempted:
+                return
             self.health.hosts, self.health.ticked_s, self._outage = {}, None, None
             self.stop.wait(1)
 
@@ -121,12 +132,23 @@ class _Worker:
             raise TopicMismatch("\n".join(unsafe))
         for difference in found:
             log.warning("%s", difference.text)
+        limits = size_limits(self._settings, self._layout)
+        self._wirings = [replace(wiring, size_limits=limits) for wiring in self._wirings]
 
-    def _register_schemas(self) -> None:
-        """Now, so that no result is ever solved and then kept back by the registry."""
-        for wiring in self._wirings:
-            outputs = wiring.catalogue.outputs_of(wiring.processor.name)
-            wiring.codec.register(cls for topic in outputs for cls in topic.messages)
+    def _prepare_processors(self) -> None:
+        settings, wirings = self._settings, {wiring.processor.name: wiring for wiring in self._wirings}
+        earlier = read_start_records(settings, wirings, self.stop.is_set)
+        for record in earlier.values():
+            check_start_record(settings, record)
+        records = {}
+        for name, wiring in wirings.items():
+            classes = [cls for topic in wiring.catalogue.outputs_of(name) for cls in topic.messages]
+            wiring.codec.register(classes)  # Now, so that the registry never keeps back a solved result.
+            kept_ids = earlier[name].schema_ids if name in earlier else {}
+            records[name] = StartRecord(settings.partitions, wiring.codec.registry_ids(classes) or kept_ids)
+        write_start_records(
+            settings, {name: new for name, new in records.items() if new != earlier.get(name)}
+        )
 
     async def _host(self) -> None:
         """Raises BrokerUnavailable if Faust gave up on the broker, as it does while it connects."""
