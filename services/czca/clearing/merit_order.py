@@ -2,13 +2,14 @@
 
 A bid's own price can mislead: it may come with a dear partner, or with a minimum far above the need. So an
 offer ranks by its whole cost for each MW and MTU that is still needed, and is ranked again when its turn
-comes. At the end, what later offers have made needless is given back, dearest first.
+comes. At the end, what later offers have made needless is given back, dearest first, and a bid that was too
+large for what was still needed may replace dearer ones.
 """
 
 import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -21,6 +22,8 @@ from czca.market.auction import Auction, Slot
 def buy_by_merit_order(auction: Auction, lots: Sequence[Lot], deadline: Deadline) -> Volumes:
     buyer = _Buyer(auction, lots)
     buyer.buy(deadline)
+    buyer.give_back()
+    buyer.replace_dearer(deadline)
     buyer.give_back()
     return Volumes(auction, [(lot, buyer.accepted_mw[number]) for number, lot in enumerate(lots)])
 
@@ -48,21 +51,25 @@ class _Offer:
     groups: set[tuple[str, str]] = field(default_factory=set)
     """The exclusive groups that it decides."""
     cost: int = 0
-    needed_mw: int = 0
-    worth: int = 0
-    """What going short instead would cost."""
+    needed_mw: Counter[int] = field(default_factory=Counter)
+    """By the price of the demand that they cover."""
 
     @property
     def rank(self) -> float:
-        return self.cost / self.needed_mw if self.needed_mw else math.inf
+        """The price at which the needed MW pay for all of it, if none earns more than its demand's price."""
+        cost, paying_mw = self.cost, self.needed_mw.total()
+        for cents, volume_mw in sorted(self.needed_mw.items()):
+            if cost <= cents * paying_mw:
+                return cost / paying_mw
+            cost, paying_mw = cost - cents * volume_mw, paying_mw - volume_mw
+        return math.inf
 
     def add(self, other: "_Offer") -> None:
         self.volumes_mw.update(other.volumes_mw)
         self.covered_mw.update(other.covered_mw)
         self.groups |= other.groups
         self.cost += other.cost
-        self.needed_mw += other.needed_mw
-        self.worth += other.worth
+        self.needed_mw.update(other.needed_mw)
 
 
 class _Buyer:
@@ -102,15 +109,13 @@ class _Buyer:
             deadline.check()
             rank, number = heapq.heappop(turns)
             offer = self._with_what_cheapens_it(number)
-            if not offer.needed_mw or offer.cost > offer.worth:
+            if offer.rank == math.inf:
                 continue
             if offer.rank > rank:
                 heapq.heappush(turns, (offer.rank, number))
                 continue
             opened = [member for member in offer.volumes_mw if not self.accepted_mw[member]]
-            self.decided |= offer.groups
-            for member, volume_mw in offer.volumes_mw.items():
-                self._accept(member, volume_mw)
+            self._take(offer)
             for follower in {*offer.volumes_mw, *self._children_of(opened)}:
                 heapq.heappush(turns, (self._first_rank(follower), follower))
 
@@ -138,6 +143,31 @@ class _Buyer:
             surplus_mw = min(-self.open_mw[slot] for slot in self.slots[number])
             self._accept(number, -max(0, min(surplus_mw, self.accepted_mw[number] - self._least_mw(number))))
 
+    def replace_dearer(self, deadline: Deadline) -> None:
+        """Buy a rejected bid's minimum if that costs less than the plain MW that it makes needless."""
+        by_price = sorted(range(len(self.lots)), key=self.cents.__getitem__)
+        plain: dict[Slot, list[int]] = defaultdict(list)
+        for number in reversed(by_price):
+            if self.accepted_mw[number] and len(self.slots[number]) == 1 and self._is_divisible(number):
+                plain[self.slots[number][0]].append(number)
+        for number in by_price:
+            if self.accepted_mw[number] or self._is_divisible(number) or number != self.linked[number][0]:
+                continue
+            deadline.check()
+            offer, needless_mw = self._next_step(number, _Offer()), {}
+            for slot, volume_mw in self._by_slot(offer.volumes_mw).items():
+                surplus_mw = volume_mw - self.open_mw[slot]
+                for other in plain[slot]:
+                    if surplus_mw <= 0:
+                        break
+                    needless_mw[other] = min(surplus_mw, self.accepted_mw[other])
+                    surplus_mw -= needless_mw[other]
+            saving = sum(self.cents[other] * volume_mw for other, volume_mw in needless_mw.items())
+            if offer.cost < saving + sum(cents * volume_mw for cents, volume_mw in offer.needed_mw.items()):
+                self._take(offer)
+                for other, volume_mw in needless_mw.items():
+                    self._accept(other, -volume_mw)
+
     def _with_what_cheapens_it(self, first: int) -> _Offer:
         """A lot's next MW, with the further MW and children that they open up, where those lower the rank."""
         offer = _Offer()
@@ -156,7 +186,7 @@ class _Buyer:
     def _next_step(self, number: int, offer: _Offer) -> _Offer:
         """The least that must be bought to have the lot at all, or else as many MW as are equally needed."""
         held_mw = self._held_mw(number, offer)
-        if held_mw or not (self.lots[number].is_yes_or_no or number in self.parent):
+        if held_mw or self._is_divisible(number):
             needs = (self.open_mw[slot] - offer.covered_mw[slot] for slot in self.slots[number])
             need_mw = min((mw for mw in needs if mw > 0), default=0)
             volume_mw = min(need_mw, self.lots[number].volume_mw - held_mw)
@@ -180,15 +210,22 @@ class _Buyer:
                 open_mw = self.open_mw[slot] - beside.covered_mw[slot] - step.covered_mw[slot]
                 if (needed_mw := min(volume_mw, open_mw)) > 0:
                     step.covered_mw[slot] += needed_mw
-                    step.needed_mw += needed_mw
-                    step.worth += needed_mw * self.demand_cents[slot]
+                    step.needed_mw[self.demand_cents[slot]] += needed_mw
         return step
 
     def _are_needless(self, members: Sequence[int]) -> bool:
-        given_mw: Counter[Slot] = Counter()
-        for member in members:
-            given_mw.update(dict.fromkeys(self.slots[member], self.accepted_mw[member]))
+        given_mw = self._by_slot({member: self.accepted_mw[member] for member in members})
         return all(volume_mw <= -self.open_mw[slot] for slot, volume_mw in given_mw.items())
+
+    def _by_slot(self, volumes_mw: Mapping[int, int]) -> Counter[Slot]:
+        by_slot: Counter[Slot] = Counter()
+        for number, volume_mw in volumes_mw.items():
+            by_slot.update(dict.fromkeys(self.slots[number], volume_mw))
+        return by_slot
+
+    def _is_divisible(self, number: int) -> bool:
+        """And bound to no other bid."""
+        return not (self.lots[number].is_yes_or_no or number in self.parent)
 
     def _children_of(self, numbers: Iterable[int]) -> set[int]:
         """One of each linked group."""
@@ -204,6 +241,11 @@ class _Buyer:
 
     def _held_mw(self, number: int, offer: _Offer) -> int:
         return self.accepted_mw[number] + offer.volumes_mw[number]
+
+    def _take(self, offer: _Offer) -> None:
+        self.decided |= offer.groups
+        for number, volume_mw in offer.volumes_mw.items():
+            self._accept(number, volume_mw)
 
     def _accept(self, number: int, volume_mw: int) -> None:
         self.accepted_mw[number] += volume_mw
