@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from czca.clearing.errors import DeadlinePassed
 
-STOPPING_SECONDS = 2
-STOPPING_SHARE = 0.1
-"""The search ends this much before the deadline, whichever is shorter: HiGHS does not stop at once."""
+STOPPING_SECONDS = 3
+STOPPING_SHARE = 0.25
+"""The search ends this much early, whichever is shorter: HiGHS is slow to stop, and other solvers to load."""
 GRACE_SECONDS = 4
 GRACE_SHARE = 0.05
 """A result that is found may be finished this long after the deadline, whichever is longer."""

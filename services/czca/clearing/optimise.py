@@ -28,7 +28,7 @@ from czca.market.result import DayAheadResult, Status
 
 Key = TypeVar("Key")
 
-FINISHING_OVER_BUILDING = 2
+FINISHING_OVER_BUILDING = 3
 """To route, price and verify a solution takes about this many times as long as to build its model."""
 
 

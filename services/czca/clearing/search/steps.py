@@ -21,8 +21,10 @@ from czca.clearing.program import Floats, Mask, Part, Program
 from czca.clearing.search.branching import PLAIN_BRANCHING, branch
 from czca.clearing.search.priced_bound import priced_gain
 from czca.clearing.search.relaxation import Relaxation, relax
+from czca.clearing.search.routing import route
 from czca.clearing.search.solution import Solution, joined, on_all_cores
 from czca.clearing.search.ties import TIE_IN_ROUTING, with_ties, without_ties
+from czca.clearing.search.windows import improved
 from czca.clearing.search.work import proof_nodes
 
 SMALL_DECISIONS = 2_500
@@ -111,8 +113,20 @@ def _solve_small(program: Program, gap: float, deadline: Deadline) -> Solution:
         part, first = tried
         if first.proven:
             return first
-        tolerance = left * max(0.0, float(part.program.cost @ first.x) - first.bound)
-        second = branch(part.program, tolerance, ANY_NODES, deadline, first.x, insist=True)
-        return replace(second, bound=max(first.bound, second.bound))
+        excess = max(0.0, float(part.program.cost @ first.x) - first.bound)
+        return _narrowed(part.program, first, left * excess, deadline)
 
     return joined(nothing, parts, on_all_cores(narrow, list(zip(parts, found, strict=True))))
+
+
+def _narrowed(program: Program, first: Solution, tolerance: float, deadline: Deadline) -> Solution:
+    good_enough = first.bound + tolerance
+    x = improved(program, first.x, good_enough, deadline)
+    routed = route(program, x, tolerance, proof_nodes(program), deadline)
+    x = min(first.x, routed.x, key=lambda x: float(program.cost @ x))
+    if not deadline.search_seconds:
+        return replace(first, x=x, cut_short=True)
+    if program.cost @ x <= good_enough:
+        return replace(first, x=x)
+    second = branch(program, tolerance, ANY_NODES, deadline, x, insist=True)
+    return replace(second, bound=max(first.bound, second.bound))
