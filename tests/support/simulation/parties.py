@@ -132,6 +132,8 @@ def czc_reports(outcome, day, seed):
         return []
     row, dice = rows[0], random.Random(f"{seed} reports {outcome.auction_id} {day}")
     kind = dice.choice([EventKind.USE, EventKind.USE, EventKind.RETURN, EventKind.CURTAIL, EventKind.RELEASE])
+    if kind is EventKind.USE and row.start > traded_hour(day)[0]:  # Its use cannot be known yet.
+        kind = EventKind.RELEASE
     event = CzcEvent(
         kind,
         *(row.from_zone, row.to_zone, row.product, row.direction, row.start, row.end),
