@@ -88,3 +88,9 @@ def test_an_id_that_comes_twice_may_be_a_correction(convert):
 )
 def test_a_column_is_never_just_to_be_renamed_if_its_heading_says_how_to_read_it(convert, old, new, message):
     assert message in convert(f"{BIDS.replace(old, new)}b,x,AT,aFRR,up,{HOUR},20,5", to="bids").error
+
+
+def test_a_table_that_must_be_rearranged_is_said_to_be_in_utc(convert):
+    header = '"Time (UTC)","BZN|NL > BZN|BE [MW]","BZN|BE > BZN|NL [MW]"'
+    error = convert(f'{header}\n"01.06.2026 00:00 - 01.06.2026 01:00","5","6"', to="capacity").error
+    assert "It needs the columns from_zone, to_zone, start, end, capacity_mw. 'Time (UTC)' is not in" in error

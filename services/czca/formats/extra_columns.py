@@ -7,11 +7,11 @@ from itertools import islice
 from czca.formats import column_values as words
 from czca.formats.cell_text import is_blank
 from czca.formats.column_values import NO, YES, flag
+from czca.formats.coupled_rows import numbers_auctions
 from czca.formats.field_types import fields_of
 from czca.formats.grid import Column, Grid
 from czca.formats.headings import Role
 from czca.formats.problems import Problems, name_key
-from czca.formats.text_files import file_error
 from czca.formats.units import ANY_PRICE, ENERGY_PRICE, POWER, is_rate, is_unit, unit_key, units_in
 from czca.formats.zone_labels import labelled_zone
 from czca.market.bids import Bid
@@ -32,37 +32,6 @@ _MOST_REPORTED = 10
 
 Objection = Callable[[str], str | None]
 """Why a table cannot be read with this value in the column, if so."""
-
-
-def coupled_rows(grid: Grid, problems: Problems) -> Grid:
-    """Of a price table, the rows of the day-ahead market coupling. Raises CaseError if it has only others."""
-    for position in range(len(grid.columns)):
-        column = grid.columns[position]
-        if column.heading.role in (Role.MARKET, Role.KIND):
-            others = {value for value in column.values if words.INTRADAY.match(value)}
-            none_left = "no row is of the day-ahead market. Download those prices."
-        elif column.role is Role.SEQUENCE and _numbers_auctions(column):  # 2 is a local auction
-            others = {value for value in column.values if re.findall(r"\d+", value)[:1] not in ([], ["1"])}
-            none_left = "no row is of sequence 1, the market coupling. Download that one."
-        else:
-            continue
-        if others:
-            kept = [str(cell).strip() not in others for cell in column.cells]
-            if not any(kept):
-                raise file_error(f"{grid.file}, {column.heading.text}", none_left)
-            if column.role is not Role.SEQUENCE:
-                kinds = ", ".join(map(quoted, sorted(others)[:5]))
-                reason = f"the rows of {kinds} are left out: {kept.count(False):,} of {len(kept):,}."
-                problems.warn(grid.file, None, column.heading.text, reason)
-            grid = grid.only(kept)
-    return grid
-
-
-def _numbers_auctions(column: Column) -> bool:
-    """And not the rows: a day has at most three auctions of one kind."""
-    return all(
-        number in ("1", "2", "3") for value in column.values for number in re.findall(r"\d+", flag(value))
-    )
 
 
 def check_extra_columns(
@@ -127,7 +96,7 @@ class _Meanings:
                 return _unless(lambda text: flag(text) in wanted, _MAY_NOT_HOLD)
             case Role.SCENARIO:
                 return self._one_kind(column)
-            case Role.SEQUENCE if is_prices and _numbers_auctions(column):
+            case Role.SEQUENCE if is_prices and numbers_auctions(column):
                 return lambda _: None
             case Role.MARKET | Role.KIND:
                 return self._price_market(column) if is_prices else self._market(column)

@@ -97,8 +97,8 @@ def _from_text(text: str, name: str, score: HeaderScore, *, with_rows: bool = Tr
     }
     found = {delimiter: _find_header(rows, score) for delimiter, rows in split.items()}
     delimiter = max(found, key=lambda delimiter: found[delimiter][0])
-    if not found[delimiter][0]:  # no heading is known
-        delimiter = max(split, key=lambda delimiter: len(split[delimiter][0]))
+    if not found[delimiter][0]:  # No heading is known. ENTSO-E's have bars in them.
+        delimiter = max(",;\t", key=lambda delimiter: len(split[delimiter][0]))
     if text.count(delimiter) > MAX_CELLS:
         raise file_error(name, f"it has more than the limit of {MAX_CELLS:,} cells.")
     skipped = found[delimiter][1]

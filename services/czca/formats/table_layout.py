@@ -8,7 +8,8 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from czca.formats.cell_text import Cell, is_blank
-from czca.formats.extra_columns import check_extra_columns, coupled_rows
+from czca.formats.coupled_rows import coupled_rows
+from czca.formats.extra_columns import check_extra_columns
 from czca.formats.field_types import Field, fields_of
 from czca.formats.grid import Column, grid_of
 from czca.formats.headings import Role, headings_of
