@@ -16,6 +16,7 @@ from czca.streaming.brokers.apache import apache_cluster
 from tests.support.faults.fleet import PATIENCE_S, log_of
 from tests.support.faults.strikes import send
 from tests.support.rig import Rig, causes, chore
+from tests.support.toys import Bell
 from tests.support.workers import Workers, own_settings, wait_until
 
 REGIONS = ("core", "nordic", "hansa", "baltic", "italy_north", "south_west")
@@ -29,6 +30,8 @@ class Run:
         self._numbers = itertools.count()
         self.workers = {name: self._start(name) for name in "ab"}
         self.confirmed, self.findings, self.restores = set(), [], 0
+        # An input that then stays idle.
+        send(rig.writer, [Bell(message_id=f"bell/{region}", region=region) for region in REGIONS])
         for _ in range(ROW_VERSIONS):
             self._send("jot", "x" * ROW_BYTES)
 
@@ -55,16 +58,16 @@ class Run:
     def check(self):
         self._rest()
         self.restores += sum(len(log_of(worker, "Restored")) for worker in self.workers.values())
-        chores, receipts, echoes = map(self._read, ("chores", "receipts", "echoes"))
+        bells, chores, receipts, echoes = map(self._read, ("bells", "chores", "receipts", "echoes"))
         for region in REGIONS:
             answers = [receipt for receipt in receipts if receipt.region == region]
-            if causes(answers) != [each.message_id for each in chores if each.region == region]:
+            if causes(answers) != [each.message_id for each in bells + chores if each.region == region]:
                 self.findings.append(f"{region}: its inputs were not answered once each, in order.")
             if [receipt.number for receipt in answers] != list(range(1, len(answers) + 1)):
                 self.findings.append(f"{region}: the count in its table went back or skipped.")
-        if Counter(causes(echoes)) != Counter(receipt.message_id for receipt in receipts):
-            self.findings.append("The second processor did not answer each output of the first once.")
-        return len(chores)
+        if Counter(causes(echoes)) != Counter(each.message_id for each in bells + receipts):
+            self.findings.append("The second processor did not answer each of its inputs once.")
+        return len(bells + chores)
 
     def _start(self, name):
         return self._rig.start("CLERK", "PARROT", worker_id=name)

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -11,10 +12,11 @@ from confluent_kafka import Consumer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from czca.streaming.admin import create_topics
+from czca.streaming.runtime.lane import Lane
 from czca.streaming.runtime.log_ends import LogEnds
 from czca.streaming.runtime.session import Session
 from tests.support.kafka_proxy import proxied_kafka
-from tests.support.rig import Rig, causes, chore, failure_of, serving
+from tests.support.rig import Rig, bell, causes, chore, failure_of, serving
 from tests.support.toys import CATALOGUE, CLERK
 from tests.support.workers import Workers, own_settings, wait_until
 
@@ -116,6 +118,24 @@ def test_without_group_offsets_a_worker_seeks_to_its_tables_progress(rig, monkey
     with serving(rig.settings):
         assert rig.until("last")[-1].number == 41
     assert (41 in fetched, 30 in fetched) == (True, False)
+
+
+@on_kafka
+def test_an_input_with_nothing_after_the_tables_progress_holds_no_other_up(rig, monkeypatch):
+    rig.send(bell("ring"))
+    with serving(rig.settings):
+        rig.until("ring")
+    deliver = Lane.deliver
+
+    def deliver_after_an_empty_fetch(lane, fetched):
+        """As when a group has no offsets, and the consumer reports its position before any record."""
+        deliver(lane, replace(fetched, start=0, end=0, records=()))
+        deliver(lane, fetched)
+
+    monkeypatch.setattr(Lane, "deliver", deliver_after_an_empty_fetch)
+    rig.send(chore("next"))
+    with serving(rig.settings):
+        assert causes(rig.until("next")) == ["ring", "next"]
 
 
 def end_by(answers):

@@ -18,20 +18,20 @@ def drain(merge):
 
 
 def test_a_single_input_waits_for_nothing():
-    merge = Merge(["bids"])
+    merge = Merge(dict.fromkeys(["bids"], 0))
     merge.add("bids", [Event("a", 5), Event("b", 4)], read_to=2)
     assert drain(merge) == ["a", "b"]
 
 
 def test_within_one_millisecond_the_input_listed_first_comes_first():
-    merge = Merge(["gates", "bids"])
+    merge = Merge(dict.fromkeys(["gates", "bids"], 0))
     merge.add("bids", [Event("bid", 7)], read_to=1)
     merge.add("gates", [Event("gate", 7), Event("later", 8)], read_to=2)
     assert drain(merge) == ["gate", "bid"]
 
 
 def test_an_event_waits_until_an_empty_input_is_read_to_its_end():
-    merge = Merge(["gates", "bids"])
+    merge = Merge(dict.fromkeys(["gates", "bids"], 0))
     merge.add("gates", [Event("closure", 7)], read_to=1)
     merge.note_ends({"gates": 1, "bids": 3}, asked_s=1)
     assert drain(merge) == []
@@ -40,7 +40,7 @@ def test_an_event_waits_until_an_empty_input_is_read_to_its_end():
 
 
 def test_an_end_asked_for_within_the_events_own_millisecond_proves_nothing():
-    merge = Merge(["gates", "bids"])
+    merge = Merge(dict.fromkeys(["gates", "bids"], 0))
     merge.add("bids", [Event("bid", 7, fetched_s=2)], read_to=1)
     merge.note_ends({"gates": 0, "bids": 1}, asked_s=2.0005)
     assert drain(merge) == []
@@ -48,7 +48,7 @@ def test_an_end_asked_for_within_the_events_own_millisecond_proves_nothing():
 
 
 def test_an_end_that_is_never_reached_is_asked_for_again():
-    merge = Merge(["gates", "bids"])
+    merge = Merge(dict.fromkeys(["gates", "bids"], 0))
     merge.add("gates", [Event("closure", 7)], read_to=1)
     merge.note_ends({"gates": 1, "bids": 3}, asked_s=1)
     assert merge.ask_at_s() == 1 + ASK_AGAIN_S
@@ -62,7 +62,7 @@ ACTIONS = ["append", "append", "mark", "fetch", "fetch", "ask", "tick", "wait"]
 def test_the_order_is_that_of_the_logs_however_they_are_fetched(steps):
     logs = {name: [] for name in INPUTS}
     read_to = dict.fromkeys(INPUTS, 0)
-    merge, now_ms, released = Merge(INPUTS), 0, []
+    merge, now_ms, released = Merge(dict.fromkeys(INPUTS, 0)), 0, []
     catch_up = [("fetch", name) for name in INPUTS] * len(steps) + [("wait", ""), ("ask", "")]
     for action, name in steps + catch_up:
         if action == "append":

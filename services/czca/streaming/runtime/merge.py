@@ -1,7 +1,7 @@
 """Puts one partition's inputs into the order in which the broker appended them."""
 
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Generic, Protocol, TypeVar
 
 SETTLE_S = 0.005
@@ -30,10 +30,10 @@ class Merge(Generic[Event]):
     some time after the earliest event was fetched.
     """
 
-    def __init__(self, inputs: Sequence[str]) -> None:
-        """The order of the inputs breaks ties."""
-        self._waiting: dict[str, deque[Event]] = {name: deque() for name in inputs}
-        self._read_to = dict.fromkeys(inputs, 0)
+    def __init__(self, read_to: Mapping[str, int]) -> None:
+        """Where each input starts, since one with nothing new is never added to. Their order breaks ties."""
+        self._waiting: dict[str, deque[Event]] = {name: deque() for name in read_to}
+        self._read_to = dict(read_to)
         self._ends: Mapping[str, int] = {}
         self._asked_s = float("-inf")
 

@@ -59,7 +59,7 @@ class Session:
             topic: EventReader(wiring, topic, partition, self._progress.get(topic, Progress()))
             for topic in inbox.topics
         }
-        self._merge: Merge[Event] = Merge(list(self._readers))
+        self._merge: Merge[Event] = Merge({topic: each.read_to for topic, each in self._readers.items()})
         self._outputs: list[Outgoing] = []
         self._changes: Changes = {}
         self._commit_by_s: float | None = None
