@@ -31,6 +31,7 @@ from czca.streaming.catalogue import load_catalogue
 from czca.streaming.progress import Progress
 from tests.support import market_day as day
 from tests.support.boards import board_of, hostile_case, whole_market
+from tests.support.cases import bid, border, case, demand
 from tests.support.delivery import auction, report, time
 
 
@@ -120,6 +121,26 @@ def test_a_fallback_with_a_shortfall_needs_a_person():
     board = board_of(host.log)
     assert {"fallback", "shortfall", "solver_failed"} <= set(kinds(board))
     assert "fell back" in pages(board)[2].cards[0].blocks[0].text
+
+
+def test_each_border_with_less_capacity_than_is_held_shows_its_curtailment():
+    rows = [
+        row
+        for zone in ("DK1", "SE4")
+        for row in (border(zone, "DK2", 500), bid(zone, zone, 50, 1), bid(f"dear {zone}", "DK2", 50, 9))
+    ]
+    host = whole_market()
+    host.send(*auction(case(*rows, demand("DK2", 100), zones=("DK1", "DK2", "SE4"))))
+    host.send(report("capacity", 20, from_zone="DK1"), report("capacity", 45))
+    found = concerns(board_of(host.log).snapshot(Clearance.OPERATOR))
+    assert [each.kind for each in found] == ["capacity_below_held"] * 2
+    assert sorted(re.findall(r"curtail (\d+) MW", " ".join(each.text for each in found))) == ["30", "5"]
+
+
+def test_a_flood_of_alerts_takes_ten_rows_that_count_them_all():
+    alerts = (Alert(message_id=str(n), region="r", kind="k", text=str(n)) for n in range(30))
+    found = concerns(board_of(alerts).snapshot(Clearance.OPERATOR))
+    assert [each.count for each in found] == [1] * 9 + [21]
 
 
 def test_a_gate_or_a_result_that_is_overdue_needs_a_person():

@@ -1,16 +1,13 @@
 """What an operator must be told of an auction that has a sound result."""
 
-import re
 from dataclasses import replace
 from decimal import Decimal
-from pathlib import Path
 
-import czca.processors
 from czca.market.inputs import EnergyOrder, Side
 from czca.market.rulebook import Method
-from czca.messages.alert_kinds import RAISED_BY
 from czca.messages.auctions import Alert, AuctionResult
 from czca.processors.auction.gaps import Trouble
+from czca.streaming.runtime.metrics import Metrics
 from tests.support import market_day as day
 from tests.support.cases import bid, border, case, demand
 from tests.support.delivery import auction, exchange, market, report
@@ -60,7 +57,9 @@ def test_load_that_is_cut_for_reserves():
     assert "DK2: up to 100 MW" in found["load_cut_for_reserves"]
 
 
-def test_every_kind_is_listed_so_that_its_metric_starts_at_zero():
-    source = "".join(path.read_text() for path in Path(czca.processors.__file__).parent.rglob("*.py"))
-    listed = {kind for kinds in RAISED_BY.values() for kind in kinds}
-    assert {*Trouble, *re.findall(r'kind="(\w+)"', source)} <= listed
+def test_every_kind_of_fallback_has_a_metric_that_starts_at_zero():
+    metrics = Metrics()
+    metrics.start_at_zero("auction")
+    for kind in (*Trouble, "shortfall"):
+        labels = {"processor": "auction", "kind": str(kind)}
+        assert metrics.registry.get_sample_value("czca_alerts_by_kind_total", labels) == 0

@@ -24,6 +24,8 @@ def test_an_alert_is_counted_once_committed_and_logged_without_its_text(caplog):
     journal.committed()
     journal.committed()
     assert wiring.metrics.registry.get_sample_value("czca_alerts_total", {"processor": "clerk"}) == 1
+    by_kind = {"processor": "clerk", "kind": "solver_failed"}
+    assert wiring.metrics.registry.get_sample_value("czca_alerts_by_kind_total", by_kind) == 1
     line = JsonLines().format(caplog.records[-1])
     assert json.loads(line).items() >= {"text": "Alert: solver_failed.", "auction_id": "monday"}.items()
     assert PRICE not in line

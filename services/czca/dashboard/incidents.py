@@ -36,4 +36,4 @@ def incident_of(message: Alert | DeadLetter, at: datetime) -> Incident:
         text = f"{message.topic}, partition {message.partition}, offset {message.offset}: {message.reason}"
         return Incident(at, region, DEAD_LETTER, message.processor, "", text[:500])
     processor = _RAISED_BY.get(message.kind, "")
-    return Incident(at, region, message.kind, processor, message.auction_id or "", message.text[:500])
+    return Incident(at, region, message.kind, processor, message.auction_id or "", message.text[:2000])

@@ -1,20 +1,21 @@
 """What needs a person."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from czca.dashboard import words
 from czca.dashboard.board import Snapshot
 from czca.dashboard.follower import Sample
-from czca.dashboard.incidents import DEAD_LETTER
+from czca.dashboard.incidents import DEAD_LETTER, Incident
 from czca.dashboard.records import AuctionRecord, Clearance
 from czca.dashboard.views.states import Stage, stage
 from czca.dashboard.views.streams import streams
 from czca.market.result import Status
 
 _GRACE = timedelta(minutes=5)
+_MOST_TEXTS = 10
 _AWAITING = (Stage.OPEN, Stage.POSTPONED, Stage.CLEARING)
 
 
@@ -42,13 +43,21 @@ def concerns(snapshot: Snapshot, samples: Sequence[Sample] = ()) -> list[Concern
         if stream.stalled:
             text = f"The {stream.processor} processor has handled nothing for a minute, and records wait."
             found.append(Concern("stalled_or_solving", "", "", text))
-    alike = defaultdict(list)
-    for incident in snapshot.incidents:
-        alike[incident.kind, incident.region, incident.auction_id].append(incident)
-    for (kind, *place), (latest, *earlier) in alike.items():
+    return [*found, *_of_incidents(snapshot.incidents)]
+
+
+def _of_incidents(latest_first: Iterable[Incident]) -> Iterator[Concern]:
+    """Alerts of one kind may differ, as for two borders. A kind's last row counts those that have none."""
+    rows: dict[tuple[str, str, str], dict[str, list[Incident]]] = defaultdict(dict)
+    for incident in latest_first:
+        by_text = rows[incident.kind, incident.region, incident.auction_id]
+        is_full = len(by_text) == (1 if incident.kind == DEAD_LETTER else _MOST_TEXTS)
+        text = next(reversed(by_text)) if is_full and incident.text not in by_text else incident.text
+        by_text.setdefault(text, []).append(incident)
+    for (kind, region, auction_id), by_text in rows.items():
         hint = "`czca dead-letters` lists them." if kind == DEAD_LETTER else "Its text needs the token."
-        found.append(Concern(kind, place[0], place[1], latest.text or hint, latest.at, 1 + len(earlier)))
-    return found
+        for text, alike in by_text.items():
+            yield Concern(kind, region, auction_id, text or hint, alike[0].at, len(alike))
 
 
 _OVER = (Stage.DELIVERED, Stage.CANCELLED)
