@@ -12,9 +12,11 @@ from czca.clearing.errors import ClearingFailed
 from czca.clearing.program import Floats, Program
 
 MOST_ITERATIONS = 100
-UNITS = (1e6, 1e5, 1e6, 1e4, 1e7, 1e6)
-"""In millionths of a euro, of each correction in turn. Nearly always the second confirms the first."""
+CORRECTIONS = [(unit, least) for least in (1e-13, 1e-10, 1e-15, 1e-12) for unit in (1e6, 1e5, 1e4)]
+"""Each one's unit and least regularisation, in turn. Nearly always the first confirms the answer."""
 SETTLED = 0.05
+NEARLY_SETTLED = 100
+"""At prices so high that floats cannot do better, a price may be a cent off rather than fail the auction."""
 
 
 def least_squares(program: Program, deadline: Deadline) -> Floats:
@@ -31,23 +33,29 @@ def least_squares(program: Program, deadline: Deadline) -> Floats:
 
 def _refined(program: Program, deadline: Deadline) -> Floats:
     largest = max(1e6, program.lower.max(), (program.row_lower / np.bincount(program.rows)).max())
-    x = _corrected(program, program.lower, largest)
-    for unit in UNITS:
+    x = _corrected(program, program.lower, largest, CORRECTIONS[0][1])
+    best, least_change = x, np.inf
+    for unit, regularisation in CORRECTIONS:
         deadline.check()
-        x, before = _corrected(program, x.round(), unit), x
+        x, before = _corrected(program, np.nan_to_num(x).round(), unit, regularisation), x
         is_feasible = (program.row_lower - program.activity(x) <= SETTLED * np.bincount(program.rows)).all()
-        if is_feasible and np.abs(x - before).max() <= SETTLED:
-            return np.maximum(x, program.lower)
-    raise ClearingFailed("the prices that cover the blocks did not settle")
+        if is_feasible and (change := np.abs(x - before).max()) < least_change:
+            best, least_change = x, change
+        if least_change <= SETTLED:
+            break
+    if least_change > NEARLY_SETTLED:
+        raise ClearingFailed("the prices that cover the blocks did not settle")
+    return np.maximum(best, program.lower)
 
 
-def _corrected(program: Program, origin: Floats, unit: float) -> Floats:
+def _corrected(program: Program, origin: Floats, unit: float, regularisation: float) -> Floats:
     import piqp  # only now: most auctions have no block that loses money, and the import is slow
     from scipy import sparse
 
     solver = piqp.SparseSolver()
     settings = solver.settings
     settings.max_iter = MOST_ITERATIONS
+    settings.reg_lower_limit, settings.reg_finetune_lower_limit = regularisation, regularisation / 100
     settings.eps_abs = 1e-10
     settings.eps_primal_inf = settings.eps_dual_inf = 1e-30  # there is always a solution
     settings.eps_rel = settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = 1e-15
