@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick faults restarts bench lint schemas record-schemas record-stored acls environment
+.PHONY: demo test quick faults restarts seeds bench lint schemas record-schemas record-stored acls environment
 
 demo: environment
 	@$(BIN)/czca demo
@@ -18,6 +18,9 @@ faults: environment
 
 restarts: environment
 	$(BIN)/python -m benchmarks.restarts $(RESTARTS)
+
+seeds: environment
+	$(BIN)/python -m benchmarks.seeds
 
 bench: environment
 	$(BIN)/python -m benchmarks.clearing

@@ -73,7 +73,7 @@ def test_the_fallback_buys_a_surplus_where_that_is_cheaper():
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_bids_with_conditions_never_make_the_fallback_dearer(seed):
+def test_blocks_and_bids_with_conditions_never_make_the_fallback_dearer(seed):
     rng, reserves = random.Random(seed), [(AFRR, UP), (AFRR, DOWN)]
     bids = random_bids(rng, ["DK2"], reserves, 30, most_mw=rng.choice([12, 60]))
     plain = [

@@ -7,8 +7,8 @@ from decimal import Decimal
 from itertools import permutations
 
 from czca.market.forecast.backtest import TECHNIQUES
-from czca.market.forecast_rules import AdaptiveMarkup, Factors
-from czca.market.inputs import DayAheadPrice, HeldCzc, NetworkElement
+from czca.market.forecast_rules import AdaptiveMarkup, Factors, ForwardPrice
+from czca.market.inputs import DayAheadPrice, EnergyValue, HeldCzc, NetworkElement
 from czca.market.periods import Period
 from czca.market.products import Product
 from czca.market.rulebook import (
@@ -78,7 +78,8 @@ def mixed_case(seed):
         reference_bids=moved(_bids(rng, **on_time), reference_day) if method.has_two_steps else (),
         held_czc=[HeldCzc(*pair, *interval(rng.choice(HOURS)), 2) for pair in pairs if rng.random() < 0.1],
     )
-    return replace(drawn, gate_closure=drawn.gate_closure - timedelta(days=days_ahead - 1))
+    drawn = replace(drawn, gate_closure=drawn.gate_closure - timedelta(days=days_ahead - 1))
+    return _with_rare_options(rng, drawn) if rng.random() < 0.3 else drawn
 
 
 def crowded_case(seed):
@@ -100,6 +101,29 @@ def crowded_case(seed):
         rules=replace(drawn.rules, search=replace(drawn.rules.search, deadline_seconds=5)),
         bids=(*drawn.bids, *crowd),
         demand=(*drawn.demand, *needs),
+    )
+
+
+def _with_rare_options(rng, drawn):
+    rules, has_preset = drawn.rules, drawn.rules.limit.preset is not None
+    borders = tuple(
+        replace(b, exempt=b.dc and rng.random() < 0.5, new_interconnector_mw=Decimal(70 * has_preset))
+        for b in rules.borders
+    )
+    rules = replace(rules, borders=borders)
+    if rules.method is Method.MARKET_BASED:
+        limit = replace(rules.limit, short_term_exempt=rng.random() < 0.3)
+        supplied = [
+            EnergyValue(b.from_zone, b.to_zone, *interval((0, 24)), Decimal("0.666667")) for b in borders[::3]
+        ]
+        return replace(drawn, rules=replace(rules, limit=limit), energy_values=tuple(supplied))
+    if rules.method is Method.ECONOMIC_EFFICIENCY and drawn.energy_orders:
+        forward = (ForwardPrice(rules.zones[0], Decimal("33.3")),)
+        orders = Factors(Decimal("1.07"), Decimal("0.93"))
+        rules = replace(rules, forecast=replace(rules.forecast, orders=orders, forward_prices=forward))
+    expected = [replace(row, volume_mw=row.volume_mw + 3) for row in drawn.demand]
+    return replace(
+        drawn, rules=rules, first_step_demand=tuple(expected) if rules.method.has_two_steps else ()
     )
 
 

@@ -26,7 +26,7 @@ from czca.processors.auction.tables import (
 from czca.processors.contract import Context, SolverFailed
 
 GRACE_SECONDS = 120
-"""Beyond the search's own deadline: for building the model, the prices and the verifier."""
+"""The clearing keeps its own deadline. A solver process that is this much later has hung."""
 
 
 def is_repeat(context: Context, ready: AuctionReady) -> bool:
