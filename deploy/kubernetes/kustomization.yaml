@@ -5,7 +5,7 @@ namespace: czca
 images:
   - name: czca
     newName: registry.example/czca  # yours, built from deploy/Dockerfile
-    newTag: 0.1.0
+    newTag: 0.2.0
 resources:
   - settings.yaml
   - set-up.yaml
