@@ -48,6 +48,28 @@ def test_load_that_is_cut_beyond_the_zone_with_the_reserves_is_warned_of():
     assert load_cuts(order("load", "SE3", "buy", 150, 4000), grid) == [CUT.replace("DK2", "SE3")]
 
 
+@pytest.mark.parametrize(
+    ("seller", "cut_mw"),
+    [
+        (order("small", "DK2", "sell", 10, 3500), 120),
+        (order("large", "DK2", "sell", 500, 100, block=True), 130),
+    ],
+)
+def test_a_seller_who_could_not_serve_the_load_does_not_hide_its_cut(seller, cut_mw):
+    rows = order("load", "DK2", "buy", 150, 3000), seller, border("SE4", "DK2", 200, None)
+    assert load_cuts(*rows) == [CUT.replace("130", str(cut_mw))]
+
+
+def test_a_zone_without_an_order_book_is_warned_of():
+    orders = [order("hydro", "SE4", "sell", 900, 30), *moved([order("load", "DK2", "buy", 150, 90)], -1)]
+    rows = bid("reserve", "SE4", 50, 5), demand("DK2", 10), border("SE4", "DK2", 200, None), orders
+    assert (
+        clear(case(*rows, method=Method.CO_OPTIMISED))
+        .warnings[-1]
+        .startswith("DK2 has no day-ahead orders in 1 MTU from 2026-06-10T10:00+02:00")
+    )
+
+
 def test_a_buyer_who_answers_the_price_is_no_cut_load():
     orders = [order("flexible", "DK2", "buy", 150, 60), order("gas", "DK2", "sell", 500, 70)]
     assert load_cuts(orders, border("SE4", "DK2", 200, None)) == []

@@ -18,6 +18,7 @@ from tests.support.entsoe import (
     period,
     price_series,
     publication,
+    zipped,
 )
 
 TESTS = Path(__file__).parents[1]
@@ -98,6 +99,29 @@ def test_a_folder_with_a_tables_name_is_read_whole_and_errors_name_their_file(fo
     assert error(folder).startswith("zwei.xml, line 18, price: -1 is negative")
 
 
+@pytest.mark.parametrize("name", ["late.xml.bak", "old/late.xml"])
+def test_what_is_set_aside_within_a_table_is_never_read(folder, name):
+    clean, bids = read_case(folder), (folder / "bids.csv").read_text()
+    (folder / "bids" / name).parent.mkdir(parents=True)
+    (folder / "bids.csv").rename(folder / "bids/all.csv")
+    (folder / "bids" / name).write_text(BIDS)
+    case = read_case(folder)
+    assert (case.bids, warned(case)) == (clean.bids, [f"bids/{name.partition('/')[0]}"])
+
+    shutil.rmtree(folder / "bids")
+    (folder / "bids.zip").write_bytes(zipped(**{"all.csv": bids, name: BIDS}))
+    assert f"{name!r} looks set aside" in error(folder)
+    (folder / "bids.zip").write_bytes(zipped(**{"archive/all.csv": bids}))
+    assert read_case(folder) == clean
+
+
+def test_a_cancellation_is_not_taken_for_an_earlier_days_bids_by_its_name(folder):
+    clean = read_case(folder)
+    (folder / "first.xml").write_text(BIDS)
+    (folder / "cancel reference 4711.xml").write_text(bid_document(revision=2))
+    assert read_case(folder).bids == clean.bids
+
+
 def test_two_candidates_for_one_table_are_an_error(folder):
     shutil.copy(folder / "demand.csv", folder / "demand v1.csv")
     (folder / "demand.csv").rename(folder / "demand v2.csv")
@@ -141,7 +165,10 @@ def test_a_second_table_in_a_workbook_is_named(folder):
         ("late.txt", "bids.csv"),
         ("late.dat", "bids.csv"),
         ("second round/more.csv", "bids.csv"),
-        ("inbox/a/b.xml", BIDS),
+        ("inbox/2026/06/09/b.xml", BIDS),
+        ("b.xml.gz", "-"),
+        ("soap.xml", f"<Envelope>{BIDS.partition('?>')[2]}</Envelope>"),
+        ("intraday_prices.csv", WIDE),
         ("demand DK2.csv", "demand.csv"),
         ("values.csv", "energy_values.csv"),
         ("limits.csv", "provider,receiver,product,direction,start,end,max_mw\n"),

@@ -31,7 +31,8 @@ HARMLESS = {
     "weekday|Mon|Tue, source|ENTSO-E|own, status|ok|confirmed, state|Bavaria, date|2026-06-10, "
     "exported|2026-06-09 08:00, hour|10|11, factor|1, scenario|base, timezone|Europe/Copenhagen, "
     "resolution|PT60M, version|3, ref|ID-101|ID-102, reason|maintenance|normal, url|https://example.org",
-    "prices": "unit|EUR/MWh, Einheit|€/MWh, currency|EUR, market|Day-ahead, market|DK2, type|actual, "
+    "prices": "unit|EUR/MWh|EUR/MWhe, Einheit|€/MWh, "
+    "currency|EUR, market|Day-ahead, market|DK2, type|actual, "
     "country|Denmark, area|10YDK-2--------M, volume_mwh|1200, sequence|17|18, exchange|Nord Pool",
     "wide": "epoch|1781078400|1781082000, forecast|68|71, unit|EUR/MWh, market|spot, load (MW)|1200|1300",
     "capacity": "unit|MW, link|Øresund, type|AC, direction|SE4->DK2, direction|export, currency|SEK, "
@@ -48,13 +49,14 @@ PLAIN_MEANING = {
         ("whatever|øre/kWh", "'øre/kWh', not EUR/MWh"),
         ("price_currency|NOK", "'NOK', not EUR"),
         ("Yksikkö|snt/kWh", "'snt/kWh', not EUR/MWh"),
-        ("is_intraday|0|1", "line 3, is_intraday: it is '1', so the row may not hold"),
+        ("is_intraday|0|1", "line 3, is_intraday: it is '1', so a row may not hold"),
         ("segment|Other|Day-ahead", "'Other', which is not known as the day-ahead market"),
         ("multiplier|1000", "no factor is applied"),
         ("market|Intraday", "no row is of the day-ahead market"),
         ("market|Mercado X", "not known as the day-ahead market"),
         ("session|IDA2", "no price of the day-ahead market"),
         ("price_type|actual|forecast", "'forecast', which is no price"),
+        ("source|forecast", "'forecast', which is no price"),
         ("product|imbalance", "no price of the day-ahead market"),
         ("series|A|B", "earlier rows have 'A'"),
         ("direction|up", "has no direction"),
@@ -85,6 +87,8 @@ PLAIN_MEANING = {
         ("available|yes|no", "may not hold"),
         ("price_per|block", "not MW or EUR per MW and hour"),
         ("deleted|false|true", "may not hold"),
+        ("cancelled_at||2026-06-09 07:00", "may not hold"),
+        ("replaces||b0", "may not hold"),
         ("flag||Cancelled", "may not hold"),
         ("divisible|no", "the bid would be divided"),
         ("bid_type|indivisible", "the bid would be divided"),
@@ -180,3 +184,37 @@ def test_the_zone_option_never_relabels_another_zones_rows(convert, column):
 )
 def test_a_title_that_changes_the_meaning_is_refused(convert, title, message):
     assert message in convert("\n".join([title, *TABLES["prices"]])).error
+
+
+CHANGES_A_WIDE_TABLE = {
+    **dict.fromkeys(
+        [
+            "Times in EEST",
+            "Times in BST",
+            "# timezone: Europe/Helsinki",
+            "Time zone: Lisbon",
+            "Finnish time",
+            "UTC",
+        ],
+        "names another time zone",
+    ),
+    "All prices in DKK/MWh": "names the unit 'DKK/MWh'",
+    "Hour ending": "the times at which the prices start",
+}
+CHANGES_NOTHING = ["Time zone: Europe/Berlin", "Time zone: Central European", "DK WEST", "Made 09:00 EEST"]
+
+
+@pytest.mark.parametrize("line", [0, 1, 3], ids=["title", "under the header", "footer"])
+@pytest.mark.parametrize("note", [*CHANGES_A_WIDE_TABLE, *CHANGES_NOTHING])
+def test_a_note_counts_wherever_it_stands(convert, note, line):
+    run = convert("\n".join([*TABLES["wide"][:line], note, *TABLES["wide"][line:]]))
+    if note in CHANGES_NOTHING:
+        assert run.columns("start") == ["10:00+02", "11:00+02"]
+    else:
+        assert CHANGES_A_WIDE_TABLE[note] in run.error
+
+
+def test_the_zone_option_does_not_relabel_a_title(convert):
+    table = "\n".join(["Day-ahead prices at SE4", *TABLES["wide"]]).replace("DK2", "price")
+    assert "the title names SE4" in convert(table, options=["--zone", "DK2"]).error
+    assert convert(table, options=["--zone", "SE4"]).columns("zone") == ["SE4", "SE4"]

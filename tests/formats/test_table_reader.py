@@ -237,6 +237,24 @@ def test_a_formula_without_a_value_is_not_an_empty_cell(read, cell):
         read(workbook(cell))
 
 
+def test_a_row_that_is_struck_through_is_not_read_as_if_it_held(read):
+    book = workbook()
+    book["Tabelle2"]["B5"].font = openpyxl.styles.Font(strike=True)
+    with pytest.raises(CaseError, match="line 5, bid_id: the cell is struck through"):
+        read(book)
+
+
+@pytest.mark.parametrize("shown", ['0.00 "DKK"', "#,##0.00 [$kr.-406]", '0 "kW"', '0.00 "€"', '0.0 "net"'])
+def test_a_unit_in_a_cells_format_counts(read, shown):
+    book = workbook()
+    book["Tabelle2"]["J3"].number_format = shown
+    if "k" in shown.lower():
+        with pytest.raises(CaseError, match=r"line 3, price: '20\.5 \w+' is not a number"):
+            read(book)
+    else:
+        assert read(book) == BIDS
+
+
 def test_two_sheets_with_the_same_table_are_ambiguous_until_one_has_the_files_name(read):
     book = workbook()
     copy = book.copy_worksheet(book["Tabelle2"])

@@ -1,6 +1,7 @@
 # ruff: noqa: E501 - a rule, its documents and its bids stand on one line
 """ENTSO-E bid documents change a BSP's earlier bids in the same way in a case folder and in the service."""
 
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -73,6 +74,7 @@ CLEAR = {
     "an update changes only the bids that it names": ([FIRST, document(2, series("a", 9))], {"a": 9, "b": 2}),
     "quantity 0 cancels": ([FIRST, document(2, series("a", 0))], {"b": 2}),
     "a status cancels": ([FIRST, document(2, series("a", 1, status="A09"))], {"b": 2}),
+    "a status cancels without a period": ([FIRST, re.sub("(?s)<Period>.*</Period>", "", document(2, series("a", 1, status="A09")))], {"b": 2}),
     "a cancelled bid may come again": ([FIRST, document(2, series("a", 0)), document(3, series("a", 7))], {"a": 7, "b": 2}),
     "an update replaces all of a series": (
         [document(1, bid_series("a", offer(1, 5), offer(2, 5), direction="A03")), document(2, series("a", 9))],
@@ -157,6 +159,21 @@ def test_an_id_that_comes_again_on_another_day_is_no_update(tmp_path):
         text = document(1, series("a", 1, hours=(day + 10, day + 11)), hours=(day, day + 24))
         (folder / f"reference{day}.xml").write_text(text)
     assert len(read_case(folder).reference_bids) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (document(1, revision=2, hours=(24, 48)), "is not the auction's"),
+        (document(2, series("a", 0, hours=(34, 35)), hours=(24, 48)), "is not the auction's"),
+        (FIRST.replace("<type>", "<docStatus><value>A09</value></docStatus><type>"), "no status of its own"),
+    ],
+    ids=["revision for another day", "cancellation for another day", "cancelled document"],
+)
+def test_a_cancellation_that_would_miss_its_bids_is_refused(text, reason):
+    for way in (in_a_folder, sent):
+        with pytest.raises(CaseError, match=reason):
+            way(FIRST, text)
 
 
 def test_a_malformed_document_is_rejected_under_its_own_id_and_revision(tmp_path):

@@ -8,8 +8,9 @@ from czca.cli.tables import figure_table
 from czca.cli.terminal import console, harmless, say, warn
 from czca.market.amounts import ZERO
 from czca.market.case import Case
+from czca.market.periods import mtus_text
 from czca.market.result import Allocation, Result, Status
-from czca.market.result_warnings import mtus_text, shortfall_warnings
+from czca.market.result_warnings import shortfall_warnings
 
 _MAX_BORDERS = 12
 _MAX_WARNINGS = 20

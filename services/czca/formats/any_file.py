@@ -15,6 +15,7 @@ from czca.formats.entsoe.bid_documents import BidDocument, standing_bids
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.documents import read_document
 from czca.formats.problems import Problems, closest, name_key
+from czca.formats.set_aside import set_aside_among
 from czca.formats.sheets import Sheet, count_rows, read_sheet
 from czca.formats.table_layout import header_score, looks_like_input
 from czca.formats.table_reader import Table, no_collection, parse_cells, parse_sheet
@@ -138,6 +139,9 @@ def files_in(path: Path) -> Iterator[tuple[str, bytes]]:
         raise file_error(path.name, "the archive is empty. Download it again.")
     if "mimetype" in members:
         raise file_error(path.name, "it is an OpenDocument file. Save it as .xlsx or CSV.")
+    if aside := set_aside_among(list(members)):
+        advice = "Take it out of the archive, or rename it if it holds."
+        raise file_error(path.name, f"{aside[0][-100:]!r} looks set aside, and would be read. {advice}")
     for name, content in members.items():
         if is_zip(content):  # each would get the whole limit again
             raise file_error(path.name, "it holds a workbook or another archive. Unzip it.")

@@ -3,8 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from czca.formats import column_values as words
 from czca.formats import price_tables
 from czca.formats.any_file import files_in
 from czca.formats.case_listing import (
@@ -20,15 +22,19 @@ from czca.formats.case_listing import (
     stem,
 )
 from czca.formats.entsoe import elements
+from czca.formats.entsoe.bid_documents import is_for
 from czca.formats.entsoe.documents import row_type_of
+from czca.formats.entsoe.reserve_bids import intervals_in
 from czca.formats.field_types import fields_of
 from czca.formats.problems import Problems, closest, name_key
+from czca.formats.set_aside import is_set_aside
 from czca.formats.sheets import Sheet, read_header
 from czca.formats.table_layout import column_name
 from czca.formats.text_files import file_error
 from czca.market.bids import Bid
 from czca.market.case import CaseError
 from czca.market.inputs import Capacity, DayAheadPrice, Demand
+from czca.market.periods import Period
 
 _PRICES = "day_ahead_prices"
 _REQUIRED = {Bid: "bids", Demand: "demand", Capacity: "capacity"}
@@ -47,7 +53,9 @@ def settings_file(folder: Path) -> Path:
     return found[0] if found else folder / SETTINGS
 
 
-def files_by_table(folder: Path, tables: Collection[str], problems: Problems) -> dict[str, list[Path]]:
+def files_by_table(
+    folder: Path, tables: Collection[str], period: Period | None, problems: Problems
+) -> dict[str, list[Path]]:
     """The files of each of these tables that the folder has: by their names, or else by their content."""
     paths = [path for path in listing(folder) if not is_settings(path)]
     named, others = _by_name(paths, tables, problems)
@@ -55,7 +63,7 @@ def files_by_table(folder: Path, tables: Collection[str], problems: Problems) ->
     candidates, unused = defaultdict(list), []
     for path in others:
         with problems.gathering():
-            table, declared = _by_content(path, tables)
+            table, declared = _by_content(path, tables, period)
             if table and declared:
                 found[table].append(path)
                 if table in named:
@@ -99,14 +107,24 @@ def _by_name(
             others.append(path)
         elif first.setdefault(table, path) != path:
             problems.add(path.name, None, "", f"{first[table].name} is the same table. {_ONE_OR_BOTH}")
-    named = {table: listing(path) if path.is_dir() else [path] for table, path in first.items()}
+    named = {table: _in_use(path, problems) if path.is_dir() else [path] for table, path in first.items()}
     for table, files in named.items():
         if not files:
             problems.add(first[table].name, None, "", "the folder is empty. Put the table's files in it.")
     return named, others
 
 
-def _by_content(path: Path, tables: Collection[str]) -> tuple[str | None, bool]:
+def _in_use(folder: Path, problems: Problems) -> list[Path]:
+    files = []
+    for path in listing(folder):
+        if is_set_aside(path.name, is_folder=path.is_dir()):
+            problems.warn(f"{folder.name}/{path.name}", None, "", "it is set aside, and was not read.")
+        else:
+            files.append(path)
+    return files
+
+
+def _by_content(path: Path, tables: Collection[str], period: Period | None) -> tuple[str | None, bool]:
     """The table that a file seems to hold, and whether it says so itself. Raises CaseError if damaged."""
     if path.is_dir() or path.suffix.lower() not in (*READABLE, ""):
         return None, False
@@ -116,12 +134,26 @@ def _by_content(path: Path, tables: Collection[str]) -> tuple[str | None, bool]:
     table, declared = verdicts.pop()
     if declared:
         word, earlier = _OF_EARLIER_DAYS.get(table or "", ("", table))
-        return earlier if word in path.name.lower() else table, True
+        is_earlier = word in path.name.lower() and not (period and _has_bids_for(period, path))
+        return earlier if is_earlier else table, True
     # Earlier days' tables have the same columns, and any table of times and zones might pass for prices.
     meant = closest(stem(path), tables)
     earlier_days = re.search("reference|history", path.name, re.IGNORECASE) and table != _PRICES
-    unsure = table == _PRICES and not PRICE_WORDS.search(path.name)
+    unsure = table == _PRICES and not _is_named_as_prices(path.name)
     return None if earlier_days or unsure or meant not in (None, table) else table, False
+
+
+def _has_bids_for(period: Period, path: Path) -> bool:
+    """Such a document may only cancel bids, so no row would show that it is not of an earlier day."""
+    roots = (elements.parse(data, name, Problems()) for name, data in files_in(path) if elements.is_xml(data))
+    with suppress(elements.Fault):  # Reading it will say why.
+        return any(is_for(period, interval) for root in roots for interval in intervals_in(root))
+    return False
+
+
+def _is_named_as_prices(name: str) -> bool:
+    other_market = words.INTRADAY.search(name) or words.OTHER_PRICES.search(name)
+    return bool(PRICE_WORDS.search(name) and (words.DAY_AHEAD.search(name) or not other_market))
 
 
 def _verdict(name: str, data: bytes) -> tuple[str | None, bool]:

@@ -76,9 +76,9 @@ def read_case(path: str | os.PathLike[str]) -> Case:
     case, settings = None, settings_file(folder)
     if not settings.exists() and (folder / "summary.json").exists():
         raise CaseError(f"{folder}: it is a result, not a case. Name the folder with {SETTINGS} here.")
-    files = find_tables(folder, problems)
     with problems.gathering():
         case = read_settings(settings, problems)
+    files = find_tables(folder, problems, case.period if case else None)
     if case is None:
         if settings.exists():
             _report_unreadable_cells(files, problems)
@@ -114,9 +114,9 @@ def write_case(case: Case, path: str | os.PathLike[str]) -> None:
     write_folder(folder, tables | {SETTINGS: settings_text(case)})
 
 
-def find_tables(folder: Path, problems: Problems) -> dict[str, list[Path]]:
+def find_tables(folder: Path, problems: Problems, period: Period | None = None) -> dict[str, list[Path]]:
     """The files of each table in the folder, by the table's clean name."""
-    return files_by_table(folder, (*_TABLES, *_SOURCES, *_NOT_FOR_CLEARING), problems)
+    return files_by_table(folder, (*_TABLES, *_SOURCES, *_NOT_FOR_CLEARING), period, problems)
 
 
 def _report_unreadable_cells(files: Mapping[str, Sequence[Path]], problems: Problems) -> None:

@@ -13,6 +13,7 @@ from czca.formats.delivery_tables import LEDGER, SETTLEMENT
 from czca.formats.entsoe import elements
 from czca.formats.problems import Problems, closest
 from czca.formats.result_tables import ROW_TYPES
+from czca.formats.set_aside import SET_ASIDE, is_set_aside
 from czca.formats.sheets import read_header
 from czca.formats.table_layout import INPUT_TYPES, header_score, looks_like_input
 from czca.market.case import CaseError
@@ -25,13 +26,10 @@ PRICE_WORDS = re.compile("price|preis|pris|prix|day.?ahead|spot", re.IGNORECASE)
 _NOTES = re.compile(
     r".*\.md|(readme|notes|licen[cs]e)(\.txt)?|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE
 )
-_BACKUPS = (".bak", ".orig", ".old", "~")
-_SET_ASIDE = re.compile(
-    r"(?<![a-z])(unused|old|alt|backups?|archives?|raw|notes|docs?)(?![a-z])", re.IGNORECASE
-)
 _OTHER_SERIES = re.compile("(?<![a-z])(load|generation|wind|solar|flow|weather|temperature)", re.IGNORECASE)
 _TABLE_WORDS = re.compile("bid|gebot|demand|bedarf|capacit|ntc", re.IGNORECASE)
 _RESULTS = (*ROW_TYPES, LEDGER, SETTLEMENT, "result.xlsx")
+_INPUT_DOCUMENT = re.compile(rb"(?:ReserveBid|Publication)_MarketDocument")
 _OUTPUT_DOCUMENTS = ("Acknowledgement", "Balancing", "ReserveAllocationResult")
 
 
@@ -64,14 +62,16 @@ def any_header_score(row: Sequence[Cell]) -> int:
     return max(price_tables.header_score(row, ()), *(header_score(row, kind, ()) for kind in INPUT_TYPES))
 
 
-def is_input(path: Path, tables: Collection[str], depth: int = 3) -> bool:
+def is_input(path: Path, tables: Collection[str], depth: int = 8) -> bool:
     """Another case is none, and neither is a backup or what czca wrote."""
     name = path.name.lower()
-    if name in _RESULTS or name.endswith(_BACKUPS):
+    if name in _RESULTS:
         return False
     try:
+        if is_set_aside(name, is_folder=path.is_dir()):
+            return False
         if path.is_dir():
-            inside = listing(path) if depth and not _SET_ASIDE.search(name) and not is_result(path) else []
+            inside = listing(path) if depth and not is_result(path) else []
             return not any(map(is_settings, inside)) and any(
                 is_input(each, tables, depth - 1) for each in inside
             )
@@ -82,16 +82,18 @@ def is_input(path: Path, tables: Collection[str], depth: int = 3) -> bool:
         if not name.endswith(READABLE) or name.endswith(".txt"):
             return False
     # We cannot look into it, so its name decides.
-    return bool(closest(stem(path), tables) or PRICE_WORDS.search(name) or _TABLE_WORDS.search(name))
+    words = PRICE_WORDS.search(name) or _TABLE_WORDS.search(name)
+    return bool(closest(stem(path), tables) or words or name.endswith(".xml.gz"))
 
 
 def _holds_input(name: str, data: bytes, is_named_so: bool) -> bool:
     if elements.is_xml(data):
         root = elements.parse(data, name, Problems()).name
-        return root.endswith("Document") and not root.startswith(_OUTPUT_DOCUMENTS)
+        is_wrapped = not root.endswith("Document") and bool(_INPUT_DOCUMENT.search(data))
+        return is_wrapped or (root.endswith("Document") and not root.startswith(_OUTPUT_DOCUMENTS))
     sheet = read_header(data, name, any_header_score)
     if price_tables.is_download(sheet, ()) and _OTHER_SERIES.search(name) and not PRICE_WORDS.search(name):
         return False
-    if is_named_so and len(sheet.header) > 3 and not _SET_ASIDE.search(name):  # headings in another language
+    if is_named_so and len(sheet.header) > 3 and not SET_ASIDE.search(name):  # headings in another language
         return True
     return any(map(looks_like_input, (sheet.header, *chain.from_iterable(sheet.other_sheets.values()))))

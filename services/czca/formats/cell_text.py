@@ -6,6 +6,7 @@ Cell = str | Decimal
 """A workbook's numbers stay numbers, since they need no guess at a decimal mark."""
 
 FAILED_FORMULA = "#VALUE!"
+STRUCK_THROUGH = "#STRUCK!"
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _BLANKS = frozenset({"", "-", "\u2013", "n/e", "n/a", "na", "nan", "null", "none"})
@@ -17,14 +18,17 @@ def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _BLANKS
 
 
-def is_failed_formula(cell: Cell) -> bool:
-    return cell in _ERRORS
+def why_no_value(cell: Cell) -> str | None:
+    """Of a cell that is filled, but must not be read."""
+    if cell == STRUCK_THROUGH:
+        return "the cell is struck through. Delete its row, or remove the stroke if the row holds."
+    return "the cell's formula failed, or was never calculated. Give its value." if cell in _ERRORS else None
 
 
 def escape(text: str) -> str:
     """A leading apostrophe keeps `=1+1` from being run, and a group named `none` from vanishing."""
     bare = text.lstrip("'")
-    special = bare.startswith(_FORMULA_STARTS) or is_failed_formula(bare) or (bare and is_blank(bare))
+    special = bare.startswith(_FORMULA_STARTS) or why_no_value(bare) or (bare and is_blank(bare))
     return "'" + text if special else text
 
 

@@ -27,7 +27,7 @@ _CONDITIONS = {
 """The optional columns that a column of each role may stand for."""
 _UNDERSTOOD = (Role.REMARK, Role.INDEX, Role.TIME_ZONE, Role.RESOLUTION)
 _IF_A_REMARK = "If the column is only a remark, name it note."
-_MAY_NOT_HOLD = f", so the row may not hold. Delete the rows that do not, and then the column. {_IF_A_REMARK}"
+_MAY_NOT_HOLD = f", so a row may not hold. Delete the rows that do not, and then the column. {_IF_A_REMARK}"
 _MOST_REPORTED = 10
 
 Objection = Callable[[str], str | None]
@@ -67,7 +67,7 @@ class _Meanings:
     def title_faults(self, title: str) -> Iterator[str]:
         for unit in units_in(title):
             if unit_key(unit) not in self._units | ANY_PRICE | POWER:
-                yield f"its title names the unit {quoted(unit)}. Convert the values, and correct the title."
+                yield f"a title or note names the unit {quoted(unit)}. Convert the values, and correct it."
         other = words.INTRADAY.search(title) or re.search("imbalance", title, re.IGNORECASE)
         if self._row_type is DayAheadPrice and other and not words.DAY_AHEAD.search(title):
             yield f"its title says {quoted(other[0])}. Give the prices of the day-ahead market."

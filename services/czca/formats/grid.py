@@ -53,7 +53,7 @@ class Column:
         }
         if_any: dict[Role, Callable[[str], object]] = {
             Role.UNIT: is_rate,
-            Role.KIND: words.MARKET.fullmatch,
+            Role.KIND: lambda text: words.MARKET.fullmatch(text) or words.FORECAST.fullmatch(text),
             Role.CANCELLED: words.NOT_IN_FORCE.fullmatch,
             Role.INDIVISIBLE: words.INDIVISIBLE.fullmatch,
         }

@@ -79,7 +79,7 @@ _NAMES = {
     Role.SEQUENCE: "sequence auctionsequence",
     Role.SCENARIO: "scenario szenario variant",
     Role.STATUS: "status bidstatus action active isactive valid isvalid enabled aktiv gültig",
-    Role.CANCELLED: "cancelled canceled iscancelled withdrawn deleted isdeleted inactive storniert",
+    Role.CANCELLED: "iscancelled isdeleted inactive",
     Role.EXCLUDES: "intraday isintraday forecast isforecast test istest",
     Role.INCLUDES: "available isavailable dayahead isdayahead",
     Role.DIVISIBLE: "divisible isdivisible divisibility teilbar",
@@ -113,6 +113,7 @@ _SMARD_NOTE = re.compile(
     r"(?:original|berechnete|calculated) ?(?:aufl\S+sungen|resolutions?)$", re.IGNORECASE
 )
 _NEIGHBOURS_MEAN = re.compile("anrainer|neighbou?r|residents", re.IGNORECASE)
+_CANCELS = re.compile("cancell?ed|withdrawn|deleted|(?:replace|supersede)[sd]|storniert", re.IGNORECASE)
 _PRICE_WORD = re.compile(r"^price[ _]|[ _]price$", re.IGNORECASE)
 _TIMES = (Role.INTERVAL, Role.START, Role.END, Role.DATE, Role.INDEX)
 _LONGEST = 200
@@ -148,6 +149,8 @@ def _heading(text: str, zones: Sequence[str]) -> Heading:
         return Heading(text, Role.ZONE, unit=unit, zone_label=label)
     if role is Role.UNKNOWN:
         role = next((role for role, ending in _BY_ENDING.items() if ending.search(name)), role)
+    if role is Role.UNKNOWN and _CANCELS.match(name):
+        role = Role.CANCELLED
     if unit and role in _TIMES:  # such as a time zone that we do not know
         return Heading(text, Role.UNKNOWN)
     return Heading(text, role, clock, unit)

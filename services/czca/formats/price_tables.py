@@ -3,6 +3,7 @@
 A layout is only rearranged here, into the cells of zone, start, end and price. The table reader parses them.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -28,6 +29,11 @@ from czca.market.value_checks import quoted
 
 _TIMES = (Role.INTERVAL, Role.START, Role.DATE, Role.INDEX)
 _FIELDS = fields_of(DayAheadPrice)
+_STAMPED_AT_END = re.compile(
+    r"(?:hour|period|interval)[ -]end(?:ing)?\b|\bend of (?:the |each )?(?:hour|period|interval)",
+    re.IGNORECASE,
+)
+_ZONE_CODE = re.compile(r"\b[A-Z]{2}(?:\d|[-_/][A-Za-z]+)?\b")
 
 
 def header_score(row: Sequence[Cell], zones: Sequence[str]) -> int:
@@ -130,7 +136,13 @@ class _Layout:
         self.ends = self.end.cells if self.end else None
         if any(len(pair) == 2 for pair in halves):
             self.ends, self.end = [pair[-1] for pair in halves], None
+        # A row without prices is left out, but a note in it says as much as a title.
+        notes = [text for text in self.time.values if not is_time(split_interval(text)[0])]
+        self.grid = grid = replace(grid, sheet=replace(sheet, title=" ".join([sheet.title, *notes])))
         self._prices, self._area = self._price_columns(zone, problems)
+        if self.ends is None and (ending := _STAMPED_AT_END.search(grid.sheet.title)):
+            reason = f"the title says {quoted(ending[0])}. Give the times at which the prices start."
+            raise self.error(self.time, reason)
         extras = [column for column in grid.columns if column not in self._read]
         self.clocks = clocks_of(grid, self.time, self.end, extras, days, problems)
         own = {"zone": self._area} if self._area else {}
@@ -227,10 +239,18 @@ class _Layout:
             )
             self._read.append(area)
             return area
+        if zone and not named:
+            self._check_title_allows(zone)
         if name := named[0].heading.zone_label if named else zone:
             return replace(self.time, cells=[name] * len(self.grid.lines))
         advice = "Make the zone the heading of the prices, or run czca convert with --zone."
         raise self.error(None, f"the file does not say which zone its prices are for. {advice}")
+
+    def _check_title_allows(self, zone: str) -> None:
+        codes = _ZONE_CODE.findall(self.grid.sheet.title)
+        titled = {name for code in codes if (name := labelled_zone(code, self._zones))}
+        if titled and labelled_zone(zone, self._zones) not in titled:
+            raise self.error(None, f"the title names {min(titled)}, and --zone {quoted(zone)}. Correct one.")
 
 
 def _has_dates_and_times(column: Column) -> bool:

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from czca.formats import clock_changes
-from czca.formats.cell_text import Cell, is_blank, is_failed_formula, unescape
+from czca.formats.cell_text import Cell, is_blank, unescape, why_no_value
 from czca.formats.field_types import Field, FieldType, fields_of, member_of
 from czca.formats.numbers import NumberReader
 from czca.formats.problems import Problems
@@ -195,8 +195,8 @@ class _Columns:
                 values[cell] = default
             elif bare == "":
                 reasons[cell] = "the cell is empty. Fill it in."
-            elif is_failed_formula(bare):
-                reasons[cell] = "the cell's formula failed, or was never calculated. Give its value."
+            elif reason := why_no_value(bare):
+                reasons[cell] = reason
             else:
                 try:
                     values[cell] = parse(bare)

@@ -15,7 +15,17 @@ HOW_TO_NAME = (
     "or give each time its offset."
 )
 _TIMES = (Role.INTERVAL, Role.START, Role.END, Role.INDEX, Role.DATE, Role.OTHER_TIME)
-_CLOCK_IN_TITLE = re.compile(r"(?<!:\d\d )(?<!:\d\d \()\b(UTC|GMT|EET|WET)\b")  # not the time of an export
+_PLACES = (
+    "finnish|helsinki|uk|british|london|irish|portuguese|greek|baltic|(?:east|west)ern european|greenwich"
+)
+_CLOCKS_IN_TITLE = re.compile(
+    r"(?<!:\d\d )(?<!:\d\d \()\b(?:"  # not the time of an export
+    r"(Europe/\w+|UTC|GMT|EES?T|WET|BST|MSK|OES?Z|WES?Z)"
+    r"|(?<=in )(WEST|utc|gmt|ees?t)"
+    r"|(?i:(?:time ?zone|zeitzone) ?[:=] ?(?!central)([\w/]+))"
+    rf"|(?i:({_PLACES})(?: \w+)? time)"
+    r")\b"
+)
 _FURTHEST_CLOCK = timedelta(hours=3)
 
 
@@ -31,7 +41,8 @@ def clocks_of(
     line, own = grid.sheet.header_line, {"start": start, "end": end or start}
     stated = _stated_beside(grid, start, extras, problems)
     clocks = {name: column.heading.clock or stated or MARKET_CLOCK for name, column in own.items()}
-    elsewhere = _CLOCK_IN_TITLE.search(grid.sheet.title) or set(clocks.values()) != {MARKET_CLOCK}
+    in_title = {clock_named("".join(name)) for name in _CLOCKS_IN_TITLE.findall(grid.sheet.title)}
+    elsewhere = {*in_title, *clocks.values()} != {MARKET_CLOCK}
     for column in dict.fromkeys(own.values()):
         if elsewhere and not stated and not column.names_its_clock:
             reason = (

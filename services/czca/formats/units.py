@@ -49,4 +49,9 @@ def units_in(text: str) -> list[str]:
 def unit_key(unit: str) -> str:
     """One spelling, such as `eur/mw/h`."""
     key = re.sub(_PER, "/", unit.lower())
-    return re.sub("€|euros?|currency", "eur", key).replace("maw", "mw").replace("/hour", "/h")
+    return (
+        re.sub("€|euros?|currency", "eur", key)
+        .replace("maw", "mw")
+        .replace("mwhe", "mwh")
+        .replace("/hour", "/h")
+    )

@@ -4,10 +4,11 @@ It reads a failed formula as an empty cell. It fills in every cell between a she
 shared text into each cell that uses it, so a file of a few kilobytes can ask for all memory.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from xml.parsers import expat
 
+from czca.formats.cell_text import FAILED_FORMULA
 from czca.formats.text_files import file_error
 
 MAX_WORKBOOK_CELLS = 20_000_000
@@ -45,17 +46,18 @@ class Survey:
 
         _parse(xml, start, text=text)
 
-    def sheet(self, xml: bytes) -> list[tuple[int, int]]:
-        """The row and column, from 0, of each error and of each formula that was never calculated."""
-        failed = []
+    def sheet(self, xml: bytes, marks: Mapping[str, str]) -> dict[tuple[int, int], str]:
+        """By row and column, from 0: FAILED_FORMULA, or what `marks` has for the cell's style."""
+        marked, style = {}, ""
         row = column = height = width = 0
         kind, value, has_formula, filled, in_value = "", "", False, False, False
 
         def start(tag: str, attributes: Attributes) -> None:
-            nonlocal row, column, kind, value, has_formula, filled, in_value
+            nonlocal row, column, style, kind, value, has_formula, filled, in_value
             name = _local(tag)
             if name == "c":
                 kind, value, has_formula, filled = attributes.get("t", ""), "", False, False
+                style = attributes.get("s", "0")
                 if place := attributes.get("r"):
                     letters = place.rstrip("0123456789")
                     row, column = int(place[len(letters) :]), _column_number(letters)
@@ -77,10 +79,12 @@ class Survey:
             if filled and _local(tag) == "c":
                 height, width = max(height, row), max(width, column)
                 self._filled += 1
+                if style in marks:
+                    marked[row - 1, column - 1] = marks[style]
                 if kind == "s" and value:
                     self._characters += self._lengths[int(value)]
                 elif kind == "e" or (has_formula and not value and kind != "str"):
-                    failed.append((row - 1, column - 1))
+                    marked[row - 1, column - 1] = FAILED_FORMULA
                 self._check(height * width)
 
         _parse(xml, start, end, text)
@@ -90,7 +94,7 @@ class Survey:
                 f"it spans more than {_SMALL_CELLS:,} cells, nearly all empty. Delete what lies far outside."
             )
             raise file_error(self._file, reason)
-        return failed
+        return marked
 
     def _check(self, more_cells: int) -> None:
         if self._cells + more_cells > MAX_WORKBOOK_CELLS:

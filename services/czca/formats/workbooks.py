@@ -9,11 +9,12 @@ from decimal import Decimal
 from xml.parsers.expat import ExpatError
 
 from czca.formats.archives import unzip
-from czca.formats.cell_text import FAILED_FORMULA, Cell
+from czca.formats.cell_text import FAILED_FORMULA, STRUCK_THROUGH, Cell
 from czca.formats.text_files import as_it_looks, file_error
+from czca.formats.workbook_styles import marks_by_style
 from czca.formats.workbook_survey import Survey, attributes_of
 
-_STRINGS = "xl/sharedstrings.xml"
+_STRINGS, _STYLES = "xl/sharedstrings.xml", "xl/styles.xml"
 
 
 def worksheets(data: bytes, name: str) -> dict[str, list[list[Cell]]]:
@@ -25,13 +26,14 @@ def worksheets(data: bytes, name: str) -> dict[str, list[list[Cell]]]:
         for path, xml in parts.items():
             if path.lower() == _STRINGS:
                 survey.shared_strings(xml)
-        failed = {title: survey.sheet(parts[path]) for title, path in _sheet_paths(parts)}
+        marks = marks_by_style(parts[_STYLES]) if _STYLES in parts else {}
+        marked = {title: survey.sheet(parts[path], marks) for title, path in _sheet_paths(parts)}
         book = CalamineWorkbook.from_filelike(_repacked(parts))
-        for title, places in failed.items():
+        for title, places in marked.items():
             rows = [list(map(_cell, row)) for row in book.get_sheet_by_name(title).to_python(False)]
-            for row, column in places:
+            for (row, column), mark in places.items():
                 if row < len(rows) and column < len(rows[row]):
-                    rows[row][column] = FAILED_FORMULA
+                    rows[row][column] = _with_mark(rows[row][column], mark)
             sheets[title] = rows
     except BaseException as error:
         # A panic in calamine is a BaseException whose class cannot be imported.
@@ -64,6 +66,12 @@ def _repacked(parts: Mapping[str, bytes]) -> io.BytesIO:
                 archive.writestr(path, content)
     packed.seek(0)
     return packed
+
+
+def _with_mark(cell: Cell, mark: str) -> Cell:
+    if mark == FAILED_FORMULA or (mark == STRUCK_THROUGH and cell != ""):
+        return mark
+    return f"{cell} {mark}" if isinstance(cell, Decimal) else cell
 
 
 def _cell(value: object) -> Cell:

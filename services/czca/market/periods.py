@@ -83,3 +83,7 @@ class Period:
 def _span(first: datetime, last: datetime, mtu_minutes: int, start: datetime, end: datetime) -> range:
     step = timedelta(minutes=mtu_minutes)
     return range((max(start, first) - first) // step, -((first - min(end, last)) // step))
+
+
+def mtus_text(count: int) -> str:
+    return "1 MTU" if count == 1 else f"{count:,} MTUs"

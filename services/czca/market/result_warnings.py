@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO
 from czca.market.auction import Auction, BorderMtu
-from czca.market.inputs import Side
-from czca.market.periods import local_text
+from czca.market.inputs import OrderKind, Side
+from czca.market.periods import local_text, mtus_text
 from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, ZoneResult
 
 SHORTFALL = "shortfall in"
@@ -32,7 +32,7 @@ def load_cut_warnings(
 ) -> list[str]:
     """One for each zone whose load goes unserved, though it could be served over CZC that is `kept` from it.
 
-    Load is a buy order that bids the market's highest price, or that no seller in its zone is left to serve.
+    Load is a buy order that bids the market's highest price, or that its zone's sellers are too few to serve.
     Any other buyer who drops out has only answered the price.
     """
     if day_ahead is None:
@@ -40,19 +40,18 @@ def load_cut_warnings(
     market = _Market(auction, day_ahead, kept)
     cut_mw: dict[str, dict[datetime, Decimal]] = defaultdict(dict)
     for (zone, mtu), unserved in sorted(market.unserved.items()):
-        no_seller = (zone, mtu) not in market.with_seller_left
-        load = [(p, mw) for p, mw in unserved if no_seller or p >= auction.rules.day_ahead.max_price]
-        if load and (routes := list(market.supply_over_kept_czc(zone, mtu))):
+        if routes := list(market.supply_over_kept_czc(zone, mtu)):
             cheapest = min(price for price, _ in routes)
             kept_mw = sum(market.kept_mw[czc] for czc in {czc for _, czc in routes})
-            if volume_mw := min(Decimal(kept_mw), sum((mw for price, mw in load if price > cheapest), ZERO)):
+            buys = [(price, mw) for price, mw in unserved if price > cheapest]
+            at_any_price_mw = sum(
+                (mw for price, mw in buys if price >= auction.rules.day_ahead.max_price), ZERO
+            )
+            without_seller_mw = sum(mw for _, mw in buys) - market.unsold_mw[zone, mtu]
+            if volume_mw := min(Decimal(kept_mw), max(at_any_price_mw, without_seller_mw)):
                 cut_mw[zone][auction.period.start_of(mtu)] = volume_mw.normalize()
     forecast = "" if auction.rules.method.uses_actual_orders else ", by the reference days' orders"
     return [f"{LOAD_CUT} {zone}{forecast}: {_extent(by_start)}." for zone, by_start in cut_mw.items()]
-
-
-def mtus_text(count: int) -> str:
-    return "1 MTU" if count == 1 else f"{count:,} MTUs"
 
 
 def _extent(mw: Mapping[datetime, int] | Mapping[datetime, Decimal]) -> str:
@@ -81,7 +80,7 @@ class _Market:
 
         accepted_mw = {(r.order_id, r.zone, mtu): r.accepted_mw for r in day_ahead.orders for mtu in span(r)}
         self.unserved: dict[tuple[str, int], list[tuple[Decimal, Decimal]]] = defaultdict(list)
-        self.with_seller_left: set[tuple[str, int]] = set()
+        self.unsold_mw: dict[tuple[str, int], Decimal] = defaultdict(Decimal)
         self._next_price: dict[tuple[str, int], Decimal] = {}
         for order in auction.orders:
             for mtu in span(order):
@@ -89,8 +88,8 @@ class _Market:
                 is_left = order.volume_mw - taken_mw > _NOISE_MW
                 if is_left and order.side is Side.BUY:
                     self.unserved[place].append((order.price, order.volume_mw - taken_mw))
-                elif is_left:
-                    self.with_seller_left.add(place)
+                elif is_left and order.kind is not OrderKind.BLOCK:  # A rejected block may not fit any buyer.
+                    self.unsold_mw[place] += order.volume_mw - taken_mw
                 # One more MW comes from a seller who has some left, or from a buyer who gives it up.
                 if is_left if order.side is Side.SELL else taken_mw > _NOISE_MW:
                     self._next_price[place] = min(order.price, self._next_price.get(place, order.price))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from czca.formats.any_file import files_in, read_files
 from czca.formats.entsoe import elements
-from czca.formats.entsoe.bid_documents import BidDocument, in_order
+from czca.formats.entsoe.bid_documents import BidDocument, in_order, refuse_other_days
 from czca.formats.entsoe.unreadable import reference_of
 from czca.formats.problems import Problems
 from czca.market.bids import Bid
@@ -37,6 +37,7 @@ def checked_documents(path: Path, gate: GateChanged, bsp: str | None) -> tuple[l
     for table in tables:
         if table.complete:
             problems.add(table.file, None, "", "it is a table among bid documents. Send it by itself.")
+    refuse_other_days(documents, gate.period, problems)
     for document in documents:
         table = document.table
         table.report(bid_faults(table.rows, gate.rules, gate.period), problems)

@@ -9,7 +9,7 @@ from czca.formats.problems import Problems
 from czca.formats.table_reader import Table
 from czca.market.bid_updates import BidSet, DocumentHeader, UnclearUpdate, remarks, superseded
 from czca.market.bids import Bid
-from czca.market.periods import Period, local_day
+from czca.market.periods import Period, local_day, local_text
 from czca.market.value_checks import quoted
 
 _LONG_AGO = datetime.min.replace(tzinfo=UTC)
@@ -42,6 +42,8 @@ def standing_bids(
     documents: Sequence[BidDocument], tables: Sequence[Table[Bid]], period: Period | None, problems: Problems
 ) -> list[Table[Bid]]:
     """What is left of each document. `tables` are the bids that came beside them, not as XML."""
+    if period and any(each.interval and is_for(period, each.interval) for each in documents):
+        refuse_other_days(documents, period, problems)
     standing: set[int] = set()
     for of_auction in _by_auction(documents, period):
         auction = _Auction(tables, _reach(of_auction, period), problems)
@@ -49,6 +51,24 @@ def standing_bids(
             auction.take(document)
         standing.update(map(id, auction.bids()))  # two documents may hold equal bids
     return [each.table.only([id(bid) in standing for bid in each.table.rows]) for each in documents]
+
+
+def is_for(period: Period, interval: tuple[datetime, datetime]) -> bool:
+    """By its middle, since a Finnish day starts on the day before in market time."""
+    start, end = interval
+    return period.start <= start + (end - start) / 2 < period.end
+
+
+def refuse_other_days(documents: Sequence[BidDocument], period: Period, problems: Problems) -> None:
+    """One without bids has no row to be refused, and its sender may have meant to cancel this auction's."""
+    for document in documents:
+        start, end = document.interval or _ALWAYS
+        if not document.table.rows and (end <= period.start or period.end <= start):
+            reason = f"its period begins at {local_text(start)}, and is not the auction's."
+            advice = (
+                "Correct it if the document cancels bids of this auction. If not, leave the document out."
+            )
+            problems.add(document.table.file, None, "", f"{reason} {advice}")
 
 
 def _reach(documents: Sequence[BidDocument], period: Period | None) -> tuple[datetime, datetime]:

@@ -33,7 +33,7 @@ _OPTIONAL = (
 )
 _PRICE_UNIT = "price_Measure_Unit.name"
 _AVAILABLE_IN = ("AvailableMBA_Domain", "AvailableBiddingZone_Domain")
-_NOT_OFFERED = (StatusType.CANCELLED, StatusType.UNAVAILABLE, StatusType.WITHDRAWN)
+NOT_OFFERED = (StatusType.CANCELLED, StatusType.UNAVAILABLE, StatusType.WITHDRAWN)
 _NORDIC_FCR = (BusinessType.FCR_NORMAL, BusinessType.FCR_DISTURBANCE)
 _AGGREGATION_NUMBERS = frozenset(map(str, range(1, 11)))
 _BY_PROCESS: dict[str | None, Product] = {code: product for product, code in codes.PROCESS_TYPES.items()}
@@ -59,7 +59,11 @@ def read_series(
 ) -> BidSeries:
     """Raises Fault."""
     series.refuse_misspelt(_OPTIONAL)
-    bid_id, points = series.text("mRID"), list(curves.points(series, file, gaps_are_usual=True))
+    bid_id = series.text("mRID")
+    status = series.child("status").text("value") if series.has("status") else StatusType.AVAILABLE
+    if status in NOT_OFFERED and not series.has("Period"):
+        return _cancellation(series, _bsp(root, series), status, file, problems)
+    points = list(curves.points(series, file, gaps_are_usual=True))
     if any(point.has("energy_Price.amount") and not point.has(_PRICE) for point, _ in points):
         what = f"{quoted(bid_id)} is a balancing energy bid: it has an energy price and no {_PRICE}"
         raise series.fault("mRID", f"{what}. Give bids for balancing capacity.")
@@ -73,17 +77,14 @@ def read_series(
     )
     direction = Direction.DOWN if flow == DirectionType.DOWN else Direction.UP
     divisible, bids = series.text("divisible") == IndicatorType.YES, []
-    status = series.child("status").text("value") if series.has("status") else StatusType.AVAILABLE
-    for point, intervals in () if status in _NOT_OFFERED else points:
+    for point, intervals in () if status in NOT_OFFERED else points:
         point.refuse_misspelt((_MINIMUM, _PRICE))
         if volume_mw := int(point.number(_QUANTITY, 0)):
             stated_mw = int(point.number(_MINIMUM, 0)) if point.optional(_MINIMUM) else 0
             terms = volume_mw, point.number(_PRICE, 2), stated_mw if divisible else volume_mw
             bids += [Bid(bid_id, bsp, zone, product, direction, a, b, *terms) for a, b in intervals]
     if not bids:
-        why = StatusType(status).name.lower() if status in _NOT_OFFERED else "for 0 MW"
-        problems.warn(file, series.line, "", f"the bid {quoted(bid_id)} is {why}, and is left out.")
-        return BidSeries(series, bid_id, bsp, (), False, {})
+        return _cancellation(series, bsp, status, file, problems)
     linked = series.optional(LINKED)
     if linked and product is Product.FCR:
         if linked in _AGGREGATION_NUMBERS and (zone == "FI" or series.text("businessType") in _NORDIC_FCR):
@@ -94,6 +95,15 @@ def read_series(
             problems.warn(file, None, LINKED, "FCR bids with the same one are accepted all or none.")
     both_directions = flow == DirectionType.UP_AND_DOWN
     return BidSeries(series, bid_id, bsp, _over_time(series, bids), both_directions, _groups(series, linked))
+
+
+def _cancellation(series: Element, bsp: str, status: str, file: str, problems: Problems) -> BidSeries:
+    bid_id, why = (
+        series.text("mRID"),
+        StatusType(status).name.lower() if status in NOT_OFFERED else "for 0 MW",
+    )
+    problems.warn(file, series.line, "", f"the bid {quoted(bid_id)} is {why}, and is left out.")
+    return BidSeries(series, bid_id, bsp, (), False, {})
 
 
 def product_of_process(root: Element) -> Product | None:
@@ -132,7 +142,7 @@ def _check_terms(series: Element) -> None:
     for name in ("divisible", "blockBid"):
         series.expect(name, list(IndicatorType), "These are yes and no.")
     if series.has("status"):
-        allowed = [StatusType.AVAILABLE, *_NOT_OFFERED]
+        allowed = [StatusType.AVAILABLE, *NOT_OFFERED]
         series.child("status").expect("value", allowed, "A capacity bid cannot be conditional.")
     if series.has("Linked_BidTimeSeries"):
         reason = f"conditional links belong to energy bids. Use {LINKED} or {EXCLUSIVE}."

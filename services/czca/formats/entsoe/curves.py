@@ -38,7 +38,7 @@ class Curves:
         series.expect("curveType", list(CurveType), "Only blocks give a value for each interval.")
         lasting = series.optional("curveType") == CurveType.VARIABLE_BLOCKS
         if not series.has("Period"):
-            raise series.fault("Period", "the series has none. Add one, or delete the series.")
+            raise series.fault("Period", "the series has none. Add one.")
         for period in series.all("Period"):
             period.refuse_misspelt(("Point",))
             intervals = list(pairwise(self._edges(period, file)))

@@ -13,6 +13,7 @@ from czca.formats.entsoe.bid_series import (
     EXCLUSIVE,
     LINKED,
     MULTIPART,
+    NOT_OFFERED,
     BidSeries,
     product_of_process,
     read_series,
@@ -49,6 +50,9 @@ def read_bid_document(
     root.refuse_misspelt(
         (_SERIES, _PERIOD, "subject_MarketParticipant.mRID", "revisionNumber", "createdDateTime")
     )
+    if root.has("docStatus") and root.child("docStatus").optional("value") in NOT_OFFERED:
+        advice = "To withdraw its bids, give a higher revision without any series."
+        raise root.fault("docStatus", f"a bid document has no status of its own. {advice}")
     if not root.has(_SERIES):
         problems.warn(file, None, "", f"the document has no {_SERIES}, and so no bids.")
     before, read = problems.count, []
@@ -85,6 +89,13 @@ def read_bid_document(
     if not 1 <= revision <= _LAST_REVISION:
         raise root.fault("revisionNumber", f"it is {revision}. Count revisions from 1.")
     return BidDocument(party, root.optional("mRID") or file, revision, interval, header, by_bsp, table)
+
+
+def intervals_in(root: Element) -> list[tuple[datetime, datetime]]:
+    """Those of its series, or else its own. Raises Fault."""
+    periods = (period for series in root.all(_SERIES) for period in series.all("Period"))
+    intervals = [period.child("timeInterval") for period in periods] or root.all(_PERIOD)
+    return [(interval.time("start"), interval.time("end")) for interval in intervals]
 
 
 def _created_at(root: Element) -> datetime | None:

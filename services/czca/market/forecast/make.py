@@ -1,5 +1,8 @@
 """Everything that an auction takes from earlier days, put together by its method."""
 
+from itertools import groupby
+from operator import itemgetter
+
 from czca.market.case import Case
 from czca.market.forecast.draft import Draft
 from czca.market.forecast.energy_values import energy_values, supplied_values
@@ -9,7 +12,7 @@ from czca.market.forecast.outcome import Forecast, ForecastBasis
 from czca.market.forecast.reference_bids import forecast_bids
 from czca.market.inputs import EnergyOrder, EnergyValue
 from czca.market.limits import missing_bases
-from czca.market.periods import local_text
+from czca.market.periods import local_text, mtus_text
 from czca.market.rulebook import Coupling, Method
 
 
@@ -83,3 +86,11 @@ def _check_actual_orders(draft: Draft) -> None:
             f"No day-ahead orders cover {len(uncoupled)} MTUs from "
             f"{local_text(period.start_of(min(uncoupled)))}, so no CZC is allocated in them."
         )
+    with_orders = {(order.zone, mtu) for order in case.energy_orders for mtu in period.span(order)}
+    at_borders = {(zone, mtu) for border, mtus in draft.wanted.items() for zone in border for mtu in mtus}
+    for zone, places in groupby(sorted(at_borders - with_orders), itemgetter(0)):
+        if lacking := [mtu for _, mtu in places if mtu in coupled]:
+            draft.warnings.append(
+                f"{zone} has no day-ahead orders in {mtus_text(len(lacking))} from "
+                f"{local_text(period.start_of(lacking[0]))}, so energy can only pass through it."
+            )
