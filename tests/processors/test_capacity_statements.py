@@ -12,6 +12,7 @@ from czca.market.inputs import Capacity
 from czca.market.rulebook import Method
 from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.capacity import CapacityStated
+from czca.messages.commands import Cancellation
 from czca.messages.ledger import CzcPosition
 from czca.processors.firmness import FIRMNESS
 from czca.service.delivery import time_message
@@ -110,6 +111,15 @@ def test_a_repeated_figure_still_lowers_a_higher_one(host):
 def test_a_withdrawn_figure_gives_way_to_the_one_before_it(host):
     host.send(day.tso(inputs(20), "b", revision=2), day.tso(replace(inputs(), capacity=()), "b", revision=3))
     assert position(host) == (1000, 960)
+
+
+@pytest.mark.parametrize(("stated_mw", "capacity_mw"), [(10_000, 1000), (500, 500)])
+def test_a_cancelled_auctions_figure_can_only_lower_the_capacity(host, stated_mw, capacity_mw):
+    host.send(*opened("c", stated_mw))
+    host.send(Cancellation(message_id="typo", region=day.REGION, auction_id="c", reason="a wrong figure"))
+    assert position(host)[0] == capacity_mw
+    host.send(day.closing("b"))
+    assert host.messages(AuctionResult)[-1].capacity[0].capacity_mw == capacity_mw
 
 
 def test_a_later_auction_does_not_bring_back_what_was_curtailed(host):

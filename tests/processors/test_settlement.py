@@ -147,7 +147,7 @@ def test_czc_that_is_back_before_the_day_ahead_gate_owes_nothing(hour, transfer)
 def test_czc_that_is_curtailed_before_the_day_ahead_gate_owes_nothing(hour, transfer):
     host = cleared(exchange(rules=ACCOUNT), time(hour, -1), report("curtail", 50), spread(4), NEXT_MONTH)
     assert host.messages(AccountClosed)[-1].transfer == transfer
-    assert host.messages(AuctionRealised)[-1].benefit.day_ahead_loss == transfer
+    assert host.messages(AuctionRealised)[-1].benefit.day_ahead_loss == 200 * 4  # or the benefit would grow
 
 
 @pytest.mark.parametrize("event", ["curtail", "return"])

@@ -153,6 +153,22 @@ def test_a_table_has_no_time_so_no_document_can_change_its_bids(tmp_path):
     assert "has no time of creation" in gateway.send_xml(path)[0].reasons[0]
 
 
+def test_a_document_never_stands_both_under_its_own_id_and_under_its_files_name(tmp_path):
+    (path := tmp_path / "b.xml").write_text(document(1, series("c", 3), revision=2))
+    by_name = cases.bid("n", "DK2", 7, 5, bsp=BSP)
+    gateway, _ = sent(FIRST)
+    gateway.send_file(by_name, name="bids/a.xml", also=xml_bids.document_ids(path))
+    assert volumes(gateway.order_book()) == {"n": 7}
+
+    gateway, _ = sent()
+    gateway.send_file(by_name, name="bids/a.xml")
+    (answer,) = gateway.send_xml(path)
+    assert (answer.accepted, "--document bids/a.xml" in answer.reasons[0]) == (False, True)
+    path.write_text(document(2, series("c", 3)))
+    assert "The bids of 'bids/a.xml' stand beside it" in gateway.send_xml(path)[0].reasons[0]
+    assert volumes(gateway.order_book()) == {"n": 7, "c": 3}
+
+
 def test_an_id_that_comes_again_on_another_day_is_no_update(tmp_path):
     folder = shutil.copytree(CASE_FOLDER, tmp_path / "case")
     for day in (-48, -24):

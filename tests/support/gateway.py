@@ -53,10 +53,10 @@ class Gateway:
     def read(self, topic, **_):
         return [Received(topic, message, LONG_AGO) for message in self.host.messages(topic)]
 
-    def send_file(self, *bids, sender=None):
+    def send_file(self, *bids, sender=None, name="bids.csv", also=()):
         table = Table("bids.csv", bids, range(2, len(bids) + 2), complete=True)
         wanted = bid_submissions(table, KINDS["bids"], self.gate, sender)
-        return revise(self, self.auction, "bids.csv", wanted, 1)
+        return revise(self, self.auction, name, wanted, 1, also)
 
     def send_xml(self, path, sender=None):
         """The answers."""

@@ -10,8 +10,11 @@ from czca.cli.live import Broker, Timeout, show_answer
 from czca.cli.terminal import complain, warn
 
 if TYPE_CHECKING:
+    from czca.formats.table_reader import Table
+    from czca.market.firmness.events import CzcEvent
     from czca.messages.submissions import Acknowledgement
     from czca.service.client import Client
+    from czca.service.czc_reports import Reported
     from czca.service.live_auctions import LiveAuction
     from czca.service.revisions import Revised, Step
 
@@ -52,8 +55,8 @@ def send(
     from czca.market.case import CaseError
     from czca.messages.ledger import CzcReport
     from czca.messages.submissions import BidSubmission, SdacResults, TsoSubmission
+    from czca.service import czc_reports, xml_bids
     from czca.service import file_messages as files
-    from czca.service import xml_bids
     from czca.service.client import Client
     from czca.service.live_auctions import find_auction
     from czca.service.revisions import Document, revise
@@ -76,11 +79,13 @@ def send(
     client = Client(broker)
     live = None if auction is None else find_auction(client, auction, region)
     region = live.gate.region if live else region or ""
+    own_ids: set[str] = set()
     if live and spec.field == "bids" and xml_bids.has_xml(file):
         if document is None:
             _send_bid_documents(client, live, file, sender, timeout)
             return
-        warn(f"With --document, the file replaces {name} whole, and updates or cancels no other bids.")
+        own_ids = xml_bids.document_ids(file)
+        warn(f"With --document, the file replaces {name} and its own mRID whole, and changes no other bids.")
     zones = (
         [] if live else sorted({name for gate in client.auctions(region=region) for name in gate.rules.zones})
     )
@@ -94,17 +99,11 @@ def send(
             wanted = [*files.bid_submissions(table, spec, live.gate, sender)]
         else:
             wanted = [files.tso_submission(table, spec, live.gate, sender or "")]
-        _report_documents(revise(client, live, name, wanted, timeout), spec.field, name)
+        _report_documents(revise(client, live, name, wanted, timeout, own_ids), spec.field, name)
     elif not table.rows:
         raise CaseError(f"{table.file}: it has no rows, so there is nothing to send.")
     elif spec.message is CzcReport:
-        answers = client.send_all(files.czc_reports(table, name, region, auction), timeout_s=timeout)
-        places = (
-            f"{table.file}, line {line}: {row.event} {row.volume_mw} MW, {row.from_zone} to {row.to_zone}"
-            for row, line in zip(table.rows, table.lines, strict=True)
-        )
-        advice = " A row keeps its answer. To have it judged anew, send it alone under another --document."
-        _report_all(list(zip(places, answers, strict=True)), advice)
+        _report_events(table, czc_reports.report(client, table.rows, name, region, auction, timeout))
     else:
         answer = client.send(files.sdac_results(table, spec, region), timeout_s=timeout)
         show_answer(f"{table.file} for {region}, {_rows(len(table.rows))}", answer)
@@ -128,6 +127,21 @@ def _send_bid_documents(
     if any(step.repeat for step, _ in answers):
         warn("A document that was accepted before changes nothing: any later revision or update still holds.")
     _report_all([(_described(step, "bids"), answer) for step, answer in answers])
+
+
+def _report_events(table: "Table[CzcEvent]", reported: "list[Reported]") -> None:
+    again = "send it alone under another --document."
+    if all(each.repeat for each in reported):
+        warn(f"Nothing changes: every row was sent before, and later reports hold. To repeat one, {again}")
+    answers = [
+        (
+            f"{table.file}, line {line}: {row.event} {row.volume_mw} MW, {row.from_zone} to {row.to_zone}"
+            + (", sent before" if each.repeat else ""),
+            each.answer,
+        )
+        for row, line, each in zip(table.rows, table.lines, reported, strict=True)
+    ]
+    _report_all(answers, f" A row keeps its answer. To have it judged anew, {again}")
 
 
 def _report_documents(revised: "Revised", field: str, name: str) -> None:

@@ -109,7 +109,7 @@ def remarks(new: BidSet, losses: Sequence[tuple[BidSet, tuple[Bid, ...]]], own: 
     known = (*new.bids, *own, *(bid for other, _ in losses for bid in other.bids))
     unknown = sorted(new.named - {name for bid in known for name in (bid.bid_id, series_id(bid))})
     if new.header and not new.scope and unknown:
-        said.append(f"It cancels {', '.join(map(quoted, unknown[:10]))}, but no such bid stands.")
+        said.append(f"It cancels {', '.join(map(quoted, unknown[:10]))}, but finds no such bid.")
     return said
 
 
@@ -131,7 +131,7 @@ def _check_order(new: BidSet, other: BidSet) -> None:
     if other.header is None:
         raise UnclearUpdate(
             f"{both}, which has no time of creation, so their order cannot be told. "
-            "Take the bids that no longer hold out of that one."
+            "Replace that one whole, with only the bids that still hold."
         )
     created, other_created = new.header and new.header.created_at, other.header.created_at
     if not created or not other_created or created == other_created:

@@ -22,7 +22,7 @@ class CapacityStatement:
     """When the broker appended what its sender sent."""
     rows: tuple[Capacity, ...]
     only_lowers: bool = False
-    """It is what a curtailment left, or what a revision repeats. Neither tells of capacity that is back."""
+    """What a curtailment left, a revision repeats or a cancelled auction had. None tells of a repair."""
 
 
 def by_quarter(rows: Iterable[Capacity], within: Timed) -> Iterator[tuple[BorderQuarter, Decimal]]:

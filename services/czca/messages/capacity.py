@@ -21,3 +21,5 @@ class CapacityStated(LargeMessage):
     confirms: bool = False
     """The revision changes nothing, so it states every figure anew. Otherwise those that it repeats keep
     their earlier time, and only lower what was stated since."""
+    cancelled: bool = False
+    """The document's auction was cancelled, perhaps for a wrong figure. What it stated now only lowers."""

@@ -52,9 +52,11 @@ def keep(
         return [table.pop(stated.source)] if old else []
     number = 1 + max((each.number for each in table.values()), default=0)
     start, end = min(row.start for row in rows), max(row.end for row in rows)
-    statement = CapacityStatement(stated.stated_at, rows, only_lowers)
+    statement = CapacityStatement(stated.stated_at, rows, only_lowers or stated.cancelled)
     new = KeptStatement((statement,), stated.auction_id, number, start, end)
-    if old and not stated.confirms:
+    if old and stated.cancelled:
+        new = replace(old, statements=tuple(replace(each, only_lowers=True) for each in old.statements))
+    elif old and not stated.confirms:
         new = replace(new, statements=revised(old.statements, statement, new))
     if old and old.statements == new.statements:
         return []

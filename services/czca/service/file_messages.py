@@ -1,7 +1,6 @@
 """A user's file as messages for a live service. Every row is checked before any is sent."""
 
 import uuid
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,7 +33,6 @@ from czca.market.inputs import (
 from czca.market.periods import Period
 from czca.market.rulebook import RuleBook
 from czca.market.value_checks import quoted
-from czca.messages.digest import content_digest
 from czca.messages.ledger import CzcReport
 from czca.messages.states import GateChanged
 from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
@@ -101,7 +99,10 @@ def bid_submissions(table: Table[Any], kind: Kind, gate: GateChanged, bsp: str |
     head = _unnumbered(gate)
     if not table.rows:
         if bsp is None:
-            raise CaseError(f"{table.file}: it has no rows. To withdraw a BSP's document, add --sender BSP.")
+            raise CaseError(
+                f"{table.file}: it has no rows. To withdraw all the bids of a BSP's document, add "
+                "--sender BSP. To withdraw only some, send all those that stay."
+            )
         return [BidSubmission(**head, bsp=bsp)]
     contents: list[dict[str, Any]] = [
         {"bsp": name, kind.field: rows} for name, rows in by_bsp(table.rows).items()
@@ -122,19 +123,6 @@ def sdac_results(table: Table[Any], kind: Kind, region: str) -> SdacResults:
     """Its id is new each time, or a file could not undo a correction that came after it."""
     rows: dict[str, Any] = {kind.field: table.rows}
     return SdacResults(message_id=f"file/{uuid.uuid4().hex}", region=region, **rows)
-
-
-def czc_reports(table: Table[CzcEvent], name: str, region: str, auction_id: str | None) -> list[CzcReport]:
-    """A row keeps its id while the file grows, so it counts once. Two equal rows count twice."""
-    seen: Counter[CzcEvent] = Counter()
-    reports = []
-    for event in table.rows:
-        seen[event] += 1
-        digest = content_digest((name, event, seen[event]))
-        reports.append(
-            CzcReport(message_id=f"file/{digest}", region=region, event=event, auction_id=auction_id)
-        )
-    return reports
 
 
 def _unnumbered(gate: GateChanged) -> dict[str, Any]:

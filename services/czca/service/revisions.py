@@ -6,7 +6,7 @@ that are given here hold a digest of the content.
 
 import re
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -43,16 +43,24 @@ class Contended(Exception):
 
 
 def revise(
-    client: Client, auction: LiveAuction, name: str, wanted: Sequence[Document], timeout_s: float
+    client: Client,
+    auction: LiveAuction,
+    name: str,
+    wanted: Sequence[Document],
+    timeout_s: float,
+    also: Collection[str] = (),
 ) -> Revised:
-    """`wanted` has a document for each sender. Their ids and revisions are settled here."""
+    """`wanted` has a document for each sender. Their ids and revisions are settled here.
+
+    `also` are other ids under which the same bids may have been sent. Those documents are withdrawn.
+    """
     senders = {sender_of(document) for document in wanted}
-    history = _answers(client, auction, name)
+    history = _answers(client, auction, name, also)
     left_standing = _left_standing(_highest(history), senders)
     for _ in range(_ATTEMPTS):
         steps = _plan(name, wanted, history)
         answers = client.send_all((step.document for step in steps), timeout_s=timeout_s)
-        known, history = {*history, *answers}, _answers(client, auction, name)
+        known, history = {*history, *answers}, _answers(client, auction, name, also)
         # An earlier sending may have been waiting for the service, and then has overtaken this plan.
         if all(each in known for each in history if each.accepted and each.sender in senders):
             return Revised(tuple(zip(steps, answers, strict=True)), left_standing)
@@ -117,8 +125,8 @@ def _content(document: Document) -> str:
     return content_digest(rows)
 
 
-def _answers(client: Client, auction: LiveAuction, name: str) -> list[Acknowledgement]:
-    part_of_it = re.compile(re.escape(name) + r"(#\d+)?")
+def _answers(client: Client, auction: LiveAuction, name: str, also: Collection[str]) -> list[Acknowledgement]:
+    part_of_it = re.compile("|".join([re.escape(name) + r"(#\d+)?", *map(re.escape, also)]))
     return [each for each in answers_in(client, auction) if part_of_it.fullmatch(each.document_id or "")]
 
 

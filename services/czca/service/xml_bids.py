@@ -30,6 +30,11 @@ def has_xml(path: Path) -> bool:
     )
 
 
+def document_ids(path: Path) -> set[str]:
+    """Raises CaseError."""
+    return {reference_of(data).document_id for _, data in files_in(path) if elements.is_xml(data)}
+
+
 def checked_documents(path: Path, gate: GateChanged, bsp: str | None) -> tuple[list[BidDocument], list[str]]:
     """With the warnings. With `bsp`, they must be that BSP's alone. Raises CaseError."""
     problems = Problems()

@@ -1,5 +1,6 @@
 """Takes a BSP's submission whole, or not at all. It looks at no other BSP's bids."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ from czca.processors.contract import Context
 from czca.processors.intake import prequalified, quotas
 from czca.processors.intake.admission import check_revision, open_gate_of
 from czca.processors.intake.tables import BID_DOCUMENTS, OFFERED, BidDocument, Gate
+
+_XML_FILE = re.compile(r"\.(xml|zip)(#\d+)?$", re.IGNORECASE)
 
 
 def take(context: Context, submission: BidSubmission) -> Sequence[str]:
@@ -62,11 +65,18 @@ def _other_documents(
     changed = {key: BidDocument(documents[key].revision, ()) for key in withdrawn if key in documents}
     if submission.header is None:
         return changed, []
-    others = (
+    others = [
         BidSet(last_part(key)[1], documents[key].bids, documents[key].header)
         for key in documents
         if key.startswith(scope) and key != own and key not in changed
-    )
+    ]
+    # Its mRID is not known, so it may be an earlier revision of this document.
+    by_name = [each.name for each in others if each.bids and not each.header and _XML_FILE.search(each.name)]
+    if by_name and submission.revision > 1 and not previous.revision:
+        raise Refusal(
+            f"An earlier revision may stand as {by_name[0]!r}, which was sent under its file's name. "
+            f"Replace or withdraw that one: `czca send bids FILE --document {by_name[0]}`."
+        )
     new = BidSet(submission.document_id, bids, submission.header)
     try:
         losses = list(superseded(new, others))
@@ -75,7 +85,10 @@ def _other_documents(
     for other, kept in losses:
         key = scope + row_key(other.name)
         changed[key] = replace(documents[key], bids=kept)
-    return changed, remarks(new, losses, previous.bids)
+    beside = [
+        f"The bids of {name!r} stand beside it. If it replaces them, withdraw that one." for name in by_name
+    ]
+    return changed, [*remarks(new, losses, previous.bids), *beside]
 
 
 def _check_names_are_free(

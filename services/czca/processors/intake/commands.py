@@ -15,6 +15,7 @@ from czca.processors.contract import Context
 from czca.processors.intake.admission import known_gate, open_gate_of
 from czca.processors.intake.gates import cancel_gate, state_of
 from czca.processors.intake.tables import BID_DOCUMENTS, GATES, Gate
+from czca.processors.intake.tso_documents import cancelled_statements
 
 
 def postpone(context: Context, command: Postponement) -> GateChanged:
@@ -45,6 +46,7 @@ def cancel(context: Context, command: Cancellation) -> Iterator[Message]:
     if gate.closed:
         raise Refusal("Too late: the order book has gone to be cleared, and its result will hold.")
     _check_reason(context, command, gate)
+    yield from cancelled_statements(context, command, gate.period)
     yield from cancel_gate(context, command, gate, command.reason)
 
 

@@ -8,6 +8,7 @@ from czca.market.input_checks import reference_bid_faults, row_faults
 from czca.market.inputs import Capacity
 from czca.market.periods import Period
 from czca.messages.capacity import CapacityStated
+from czca.messages.commands import Command
 from czca.messages.digest import content_digest
 from czca.messages.submissions import TsoInputs, TsoSubmission
 from czca.processors.answers import Refusal, check_names, refuse_any, row_key
@@ -37,15 +38,26 @@ def take(context: Context, submission: TsoSubmission) -> Iterator[CapacityStated
     refuse_any(_faults(new.inputs, joined(others.values()), gate))
     table[key] = replace(stored, documents=(*others.values(), new))
     if new.inputs.capacity or previous.inputs.capacity:
-        yield _statement(context, submission, gate.period, confirms=new.inputs == previous.inputs)
+        stated = _statement(context, submission, new, gate.period)
+        yield replace(stated, confirms=new.inputs == previous.inputs)
 
 
-def _statement(context: Context, submission: TsoSubmission, period: Period, confirms: bool) -> CapacityStated:
-    source = content_digest((submission.auction_id, submission.tso, submission.document_id))
+def cancelled_statements(context: Context, command: Command, period: Period) -> Iterator[CapacityStated]:
+    """Nobody can correct a document of a cancelled auction."""
+    for document in context.table(TSO_DOCUMENTS).get(row_key(command.auction_id), TsoDocuments()).documents:
+        if document.inputs.capacity:
+            stated = _statement(context, command, document, period)
+            yield replace(stated, message_id=f"{stated.message_id}/cancelled", cancelled=True)
+
+
+def _statement(
+    context: Context, cause: TsoSubmission | Command, document: TsoDocument, period: Period
+) -> CapacityStated:
+    source = content_digest((cause.auction_id, document.tso, document.document_id))
     return CapacityStated(
-        message_id=f"capacity/{source}/{submission.revision}",
-        region=submission.region,
-        caused_by=submission.message_id,
+        message_id=f"capacity/{source}/{document.revision}",
+        region=cause.region,
+        caused_by=cause.message_id,
         source=source,
         stated_at=context.appended_at,
         rows=tuple(
@@ -56,11 +68,10 @@ def _statement(context: Context, submission: TsoSubmission, period: Period, conf
                 min(row.end, period.end),
                 row.capacity_mw,
             )
-            for row in submission.inputs.capacity
+            for row in document.inputs.capacity
             if period.span(row)
         ),
-        auction_id=submission.auction_id,
-        confirms=confirms,
+        auction_id=cause.auction_id,
     )
 
 

@@ -73,10 +73,10 @@ def bring_up_to_date(context: Context, auction_id: str, cause: Message) -> Itera
     yield from repricing.price_curtailments(context, auction_id, auction, cause)
     borders = {Border(row.from_zone, row.to_zone) for row in auction.forecast_values}
     spreads = prices.spreads_of(context, auction, borders | {entry.border for entry in entries})
-    balances = (*auction.incomes, *losses_of(auction.period, entries, spreads))
     if income_rule(auction.rules) is IncomeRule.MONTHLY_ACCOUNT:
+        balances = (*auction.incomes, *losses_of(auction.period, entries, spreads))
         yield from accounts.enter(context, auction_id, auction, balances, cause)
-    yield from realisations.report(context, auction_id, auction, entries, spreads, balances, cause)
+    yield from realisations.report(context, auction_id, auction, entries, spreads, cause)
 
 
 def _with_result(auction: SettledAuction, outcome: AuctionResult) -> SettledAuction:

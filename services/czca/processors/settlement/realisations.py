@@ -8,7 +8,7 @@ from datetime import date
 from czca.market.firmness.entries import Entry, Firmness
 from czca.market.inputs import EnergyValue
 from czca.market.periods import local_day
-from czca.market.settlement.account import BorderBalance
+from czca.market.settlement.account import losses_of
 from czca.market.settlement.benefit import RealisedBenefit, realised_benefit
 from czca.messages.base import Message
 from czca.messages.digest import content_digest
@@ -25,7 +25,6 @@ def report(
     auction: SettledAuction,
     entries: Sequence[Entry],
     spreads: Sequence[EnergyValue],
-    balances: Sequence[BorderBalance],
     cause: Message,
 ) -> Iterator[Message]:
     now, days = market_time(context), auction.period.days
@@ -41,6 +40,9 @@ def report(
         if day == days[-1] and (
             local := (yield from repricing.local_costs(context, auction_id, auction, cause))
         ):
+            # The saving on bids rests on all the CZC, so a curtailment must not make the auction look better.
+            uncut = (replace(entry, curtailed_before_day_ahead_mw=0) for entry in entries)
+            balances = (*auction.incomes, *losses_of(auction.period, uncut, spreads))
             benefit = realised_benefit(auction.costs, local, balances)
         if revision := _new_revision(context, auction_id, day, _digest(by_day[day], values[day], benefit)):
             yield AuctionRealised(
