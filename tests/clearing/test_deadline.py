@@ -52,7 +52,7 @@ def moments(solves):
 
 
 @pytest.mark.parametrize("is_large", [False, True])
-@pytest.mark.parametrize("seed", range(1, 13))
+@pytest.mark.parametrize("seed", [*range(1, 13), 80, 81, 87])  # the last three lose MW by rounding down
 def test_whenever_the_deadline_comes_there_is_a_verified_result(monkeypatch, clear_until, seed, is_large):
     monkeypatch.setattr(steps, "SMALL_COLUMNS", -1 if is_large else math.inf)
     auction = searching(mixed_case(seed))
@@ -73,6 +73,24 @@ def test_a_large_search_that_is_cut_short_keeps_the_bound_that_it_has_proven(mon
     late, _ = clear_until(searching(day, "0.0001"), 5)
     assert late.status is Status.DEADLINE
     assert in_time.cost * Decimal("0.9") <= late.lower_bound <= in_time.cost
+
+
+def test_with_no_time_left_routing_on_a_meshed_grid_takes_little_work(monkeypatch, clear_until):
+    """The cheapest routing in whole MW takes this case over 700 nodes in each of four MTUs."""
+    run, nodes = highspy.Highs.run, []
+
+    def running(highs):
+        status = run(highs)
+        nodes.append(highs.getInfo().mip_node_count)
+        return status
+
+    monkeypatch.setattr(highspy.Highs, "run", running)
+    auction = searching(mixed_case(1596))
+    late, _ = clear_until(auction, 0)
+    assert max(nodes) < 100
+    assert late.status is Status.DEADLINE
+    assert late.allocations
+    assert late.cost < fall_back(auction, "test").cost
 
 
 def test_with_no_time_left_no_free_bid_stays_that_could_simply_be_dropped(clear_until):
