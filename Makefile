@@ -35,10 +35,10 @@ lint: environment
 	$(BIN)/lint-imports --no-logo
 
 schemas: environment
-	$(BIN)/python -m czca.streaming.schema_files
+	$(BIN)/python -m czca.service.schema_files
 
 record-schemas: environment
-	$(BIN)/python -m czca.streaming.schema_files record
+	$(BIN)/python -m czca.service.schema_files record
 
 SET ?= unreleased
 record-stored: record-schemas

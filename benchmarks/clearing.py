@@ -16,9 +16,9 @@ from unittest.mock import patch
 import czca
 from benchmarks.processes import CZCA, Run, timed
 from benchmarks.workloads import SHAPES, Shape, generate
-from czca.clearing.search.steps import search
-from czca.formats.case_folder import write_case
-from czca.market.rulebook import SearchRules
+from czca.clearing.solver.steps import search
+from czca.formats.cases.folder import write_case
+from czca.market.rules.rulebook import SearchRules
 
 HARD_SHAPES = (
     "long-blocks",

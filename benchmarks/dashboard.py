@@ -14,12 +14,12 @@ from itertools import count
 from statistics import median
 
 from benchmarks.workloads import SHAPES, generate
-from czca.dashboard.door import Door
-from czca.dashboard.pages import VIEWS
-from czca.dashboard.records import Clearance
-from czca.dashboard.serving import dashboard
-from czca.market.inputs import DayAheadPrice
-from czca.service.replay import replaying
+from czca.dashboard.state.records import Clearance
+from czca.dashboard.web.auth import Door
+from czca.dashboard.web.pages import VIEWS
+from czca.dashboard.web.serving import dashboard
+from czca.market.inputs.rows import DayAheadPrice
+from czca.service.replay.run import replaying
 from czca.streaming.brokers.apache import apache_kafka
 from tests.support.boards import TOKEN, board_of, site
 from tests.support.browser import chromium, wait_for_charts

@@ -11,7 +11,7 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from czca.streaming.admin import delete_prefix
+from czca.streaming.admin.topics import delete_prefix
 from czca.streaming.brokers.apache import apache_cluster
 from tests.support.faults.plans import long_plan
 from tests.support.faults.run import Outcome, fault_run, fault_settings, table

@@ -5,9 +5,9 @@ from contextlib import closing, contextmanager
 
 from benchmarks.processes import CZCA
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin import create_topics, delete_prefix
-from czca.streaming.reader import Reader
-from czca.streaming.writer import Writer
+from czca.streaming.admin.topics import create_topics, delete_prefix
+from czca.streaming.client.reader import Reader
+from czca.streaming.client.writer import Writer
 from tests.support.workers import Workers, own_settings
 
 PATIENCE_S = 900

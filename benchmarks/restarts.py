@@ -11,8 +11,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from czca.streaming.access import WORTH_RETRYING
 from czca.streaming.brokers.apache import apache_cluster
+from czca.streaming.client.access import WORTH_RETRYING
 from tests.support.faults.fleet import PATIENCE_S, log_of
 from tests.support.faults.strikes import send
 from tests.support.rig import Rig, causes, chore

@@ -20,16 +20,16 @@ from benchmarks.processes import peak_gb
 from benchmarks.workloads import SHAPES, generate
 from czca.market.firmness.events import CzcEvent, EventKind
 from czca.messages.submissions import BidSubmission
-from czca.service.documents import script_of
-from czca.service.replay import replay
-from czca.service.synthetic_day import synthetic_day
+from czca.service.demo.synthetic_day import synthetic_day
+from czca.service.replay.documents import script_of
+from czca.service.replay.run import replay
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.wire import HEADER_BYTES
 from czca.streaming.brokers.apache import apache_kafka
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.logs import read_log
-from czca.streaming.records import append_time, codec_of, records_of
-from czca.streaming.settings import USUAL_REGIONS
+from czca.streaming.client.logs import read_log
+from czca.streaming.client.records import append_time, codec_of, records_of
+from czca.streaming.client.settings import USUAL_REGIONS
 
 REPEATS = 3
 """Of each pair of timings, in turns. The medians count."""

@@ -12,13 +12,13 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 from benchmarks.dashboard import nordic_day
 from benchmarks.processes import CZCA, peak_gb
-from czca.dashboard.pages import VIEWS
+from czca.dashboard.web.pages import VIEWS
 from czca.processors.registry import PROCESSORS
-from czca.service.replay import replaying
-from czca.streaming.admin import create_topics
+from czca.service.replay.run import replaying
+from czca.streaming.admin.topics import create_topics
 from czca.streaming.brokers.apache import apache_kafka
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.logs import read_log
+from czca.streaming.client.logs import read_log
 from tests.support.boards import TOKEN
 from tests.support.workers import Workers, own_settings, wait_until
 

@@ -16,14 +16,14 @@ from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, C
 
 from czca.processors import retention
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin import create_topics
+from czca.streaming.admin.topics import create_topics
 from czca.streaming.brokers.apache import apache_kafka
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.logs import read_log
-from czca.streaming.records import codec_of
-from czca.streaming.runtime.table_log import TableLog
+from czca.streaming.client.logs import read_log
+from czca.streaming.client.records import codec_of
+from czca.streaming.client.transactions import Transactions
+from czca.streaming.runtime.changelog import TableLog
 from czca.streaming.runtime.wiring import Wiring
-from czca.streaming.transactions import Transactions
 from tests.support.simulation import checks
 from tests.support.simulation.driver import Simulation, example_cooperations
 from tests.support.simulation.services import SERVE, InMemory, OnKafka

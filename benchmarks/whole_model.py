@@ -9,12 +9,12 @@ import sys
 import time
 from pathlib import Path
 
+from czca.clearing.data.aggregated_bids import form_lots
 from czca.clearing.deadline import Deadline
-from czca.clearing.highs import Highs
-from czca.clearing.lots import form_lots
-from czca.clearing.matrix import Matrix
 from czca.clearing.model.build import build_model
-from czca.formats.case_folder import read_case
+from czca.clearing.model.matrix import Matrix
+from czca.clearing.solver.highs import Highs
+from czca.formats.cases.folder import read_case
 from czca.market.auction import build_auction
 from czca.market.forecast.make import make_forecast
 

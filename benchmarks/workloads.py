@@ -9,13 +9,13 @@ from decimal import Decimal
 from itertools import count
 from pathlib import Path
 
-from czca.formats.case_folder import write_case
-from czca.market.bids import Bid
+from czca.formats.cases.folder import write_case
 from czca.market.case import Case
-from czca.market.inputs import Capacity, Demand, EnergyOrder, EnergyValue, NetworkElement, Side
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Capacity, Demand, EnergyOrder, EnergyValue, NetworkElement, Side
 from czca.market.periods import Period
 from czca.market.products import Direction, Product
-from czca.market.rulebook import Method, RuleBook
+from czca.market.rules.rulebook import Method, RuleBook
 
 DAY = date(2026, 3, 11)
 

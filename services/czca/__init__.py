@@ -10,17 +10,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from czca.clearing.comparison.outcome import Comparison
-    from czca.clearing.comparison.study import compare
     from czca.clearing.errors import ClearingFailed
     from czca.clearing.methods import clear, verify
-    from czca.formats.case_folder import read_case
-    from czca.formats.result_folder import read_result, write_result
-    from czca.market.bids import Bid
+    from czca.formats.cases.folder import read_case
+    from czca.formats.results.folder import read_result, write_result
     from czca.market.case import Case, CaseError
     from czca.market.firmness.entries import Entry
     from czca.market.firmness.events import CzcEvent, EventKind
-    from czca.market.inputs import Capacity, DayAheadPrice, Demand
+    from czca.market.inputs.bids import Bid
+    from czca.market.inputs.rows import Capacity, DayAheadPrice, Demand
     from czca.market.products import Direction, Product
     from czca.market.result import Result
     from czca.messages.ledger import CzcOffered, CzcReport
@@ -34,9 +32,11 @@ if TYPE_CHECKING:
         TsoSubmission,
     )
     from czca.service.client import Client, NoAnswer
-    from czca.streaming.access import AccessDenied, BrokerUnavailable
-    from czca.streaming.admin import TopicMismatch
-    from czca.streaming.reader import Received
+    from czca.streaming.admin.topics import TopicMismatch
+    from czca.streaming.client.access import AccessDenied, BrokerUnavailable
+    from czca.streaming.client.reader import Received
+    from czca.studies.comparison.outcome import Comparison
+    from czca.studies.comparison.study import compare
 
 __all__ = [
     "AccessDenied",
@@ -82,28 +82,28 @@ _HOMES = {
     "Case": "market.case",
     "CaseError": "market.case",
     "ClearingFailed": "clearing.errors",
-    "Comparison": "clearing.comparison.outcome",
+    "Comparison": "studies.comparison.outcome",
     "Result": "market.result",
     "clear": "clearing.methods",
-    "compare": "clearing.comparison.study",
-    "read_case": "formats.case_folder",
-    "read_result": "formats.result_folder",
+    "compare": "studies.comparison.study",
+    "read_case": "formats.cases.folder",
+    "read_result": "formats.results.folder",
     "verify": "clearing.methods",
-    "write_result": "formats.result_folder",
+    "write_result": "formats.results.folder",
     # For a live service
-    "AccessDenied": "streaming.access",
+    "AccessDenied": "streaming.client.access",
     "Acknowledgement": "messages.submissions",
-    "Bid": "market.bids",
+    "Bid": "market.inputs.bids",
     "BidSubmission": "messages.submissions",
-    "BrokerUnavailable": "streaming.access",
+    "BrokerUnavailable": "streaming.client.access",
     "BspNotice": "messages.publications",
-    "Capacity": "market.inputs",
+    "Capacity": "market.inputs.rows",
     "Client": "service.client",
     "CzcEvent": "market.firmness.events",
     "CzcOffered": "messages.ledger",
     "CzcReport": "messages.ledger",
-    "DayAheadPrice": "market.inputs",
-    "Demand": "market.inputs",
+    "DayAheadPrice": "market.inputs.rows",
+    "Demand": "market.inputs.rows",
     "Direction": "market.products",
     "Entry": "market.firmness.entries",
     "EventKind": "market.firmness.events",
@@ -111,9 +111,9 @@ _HOMES = {
     "GateState": "messages.states",
     "NoAnswer": "service.client",
     "Product": "market.products",
-    "Received": "streaming.reader",
+    "Received": "streaming.client.reader",
     "SdacResults": "messages.submissions",
-    "TopicMismatch": "streaming.admin",
+    "TopicMismatch": "streaming.admin.topics",
     "TsoInputs": "messages.submissions",
     "TsoSubmission": "messages.submissions",
 }

@@ -7,8 +7,8 @@ from itertools import permutations
 import pytest
 
 from czca.clearing.methods import clear
-from czca.clearing.verifier import least_squares
 from czca.market.amounts import MILLIONTH, to_fine
+from czca.verifier import least_squares
 from tests.support.cases import accepted, bid, border, case, demand, prices
 
 

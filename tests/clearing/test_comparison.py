@@ -9,16 +9,16 @@ import pytest
 
 import czca
 from czca.clearing import methods
-from czca.clearing.comparison.limits import at_share
-from czca.clearing.comparison.variants import auctions_under
-from czca.formats.cooperation_files import EXAMPLES
+from czca.formats.cases.cooperation_files import EXAMPLES
 from czca.market.amounts import ZERO
-from czca.market.forecast_rules import Factors, ForecastRules
-from czca.market.inputs import DayAheadPrice, EnergyValue, HeldCzc, OrderKind
+from czca.market.inputs.rows import DayAheadPrice, EnergyValue, HeldCzc, OrderKind
 from czca.market.periods import Period, local_day
 from czca.market.result import Status
-from czca.market.rulebook import BidRules, BorderRules, Coupling, LimitRules, Method, Preset, Pricing
-from czca.market.rulebook_checks import rulebook_faults
+from czca.market.rules.forecast_options import Factors, ForecastRules
+from czca.market.rules.rulebook import BidRules, BorderRules, Coupling, LimitRules, Method, Preset, Pricing
+from czca.market.rules.rulebook_checks import rulebook_faults
+from czca.studies.comparison.limits import at_share
+from czca.studies.comparison.variants import auctions_under
 from tests.support.cases import DAY, interval
 from tests.support.random_cases import moved, random_case, with_wrong_forecasts
 

@@ -8,7 +8,7 @@ import pytest
 from czca.clearing import day_ahead
 from czca.clearing.methods import clear, verify
 from czca.market.result import Status
-from czca.market.rulebook import DayAheadRules, Method
+from czca.market.rules.rulebook import DayAheadRules, Method
 from tests.support.cases import allocated_mw, bid, border, case, day_ahead_prices, demand, order
 
 

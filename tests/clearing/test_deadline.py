@@ -13,10 +13,10 @@ from benchmarks.workloads import Shape, generate
 from czca.clearing import deadline
 from czca.clearing.errors import ClearingFailed
 from czca.clearing.methods import clear, fall_back
-from czca.clearing.search import steps
+from czca.clearing.solver import steps
 from czca.market.products import Product
 from czca.market.result import Status
-from czca.market.rulebook import Method, SearchRules
+from czca.market.rules.rulebook import Method, SearchRules
 from tests.support.cases import accepted, bid, case, demand
 from tests.support.mixed_cases import mixed_case
 

@@ -3,14 +3,14 @@ from decimal import Decimal
 
 import pytest
 
-from czca.clearing.explanation import Stop, explain
 from czca.clearing.methods import clear
-from czca.clearing.value_curves import value_of
 from czca.dashboard.views.reasons import what_stopped_it
 from czca.market.auction import BorderMtu, build_auction
 from czca.market.forecast.make import make_forecast
-from czca.market.inputs import NetworkElement
-from czca.market.rulebook import BorderRules, ControlBlock, Method
+from czca.market.inputs.rows import NetworkElement
+from czca.market.rules.rulebook import BorderRules, ControlBlock, Method
+from czca.studies.explanation import Stop, explain
+from czca.studies.value_curves import value_of
 from tests.support.cases import band, bid, border, case, demand, interval, order
 from tests.support.random_cases import random_case
 

@@ -4,8 +4,8 @@ import pytest
 
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
-from czca.clearing.highs import Highs
-from czca.clearing.program import ProgramBuilder
+from czca.clearing.solver.highs import Highs
+from czca.clearing.solver.program import ProgramBuilder
 
 
 def three():

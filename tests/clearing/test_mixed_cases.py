@@ -3,7 +3,7 @@
 import pytest
 
 from czca.clearing.methods import clear, fall_back
-from czca.market.inputs import OrderKind
+from czca.market.inputs.rows import OrderKind
 from czca.market.result import Status
 from tests.support.mixed_cases import mixed_case
 

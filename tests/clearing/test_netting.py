@@ -1,7 +1,7 @@
 """Nothing that uses a border one way makes room for something that uses it the other way."""
 
 from czca.clearing.methods import clear
-from czca.market.rulebook import Method
+from czca.market.rules.rulebook import Method
 from tests.support.cases import DOWN, MFRR, UP, accepted, allocated_mw, band, bid, border, case, demand, order
 
 

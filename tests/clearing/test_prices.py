@@ -1,7 +1,7 @@
 from decimal import Decimal
 
 from czca.clearing.methods import clear
-from czca.market.rulebook import BorderRules, Pricing
+from czca.market.rules.rulebook import BorderRules, Pricing
 from tests.support.cases import bid, border, case, demand, prices
 
 

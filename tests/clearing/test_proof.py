@@ -7,9 +7,9 @@ from decimal import Decimal
 import pytest
 
 from czca.clearing.methods import clear
-from czca.clearing.search import work
+from czca.clearing.solver import work
 from czca.market.result import Status
-from czca.market.rulebook import SearchRules
+from czca.market.rules.rulebook import SearchRules
 from tests.support.cases import bid, case, demand
 
 

@@ -9,7 +9,7 @@ from itertools import product
 import pytest
 
 from czca.clearing.methods import clear, fall_back
-from czca.market.rulebook import LimitRules, Method
+from czca.market.rules.rulebook import LimitRules, Method
 from tests.support.cases import AFRR, UP, border, case, demand, interval
 from tests.support.random_cases import HOURS, random_bids, random_case
 

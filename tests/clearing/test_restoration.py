@@ -9,11 +9,11 @@ import pytest
 from czca.clearing import restoration
 from czca.clearing.errors import ClearingFailed
 from czca.clearing.methods import clear
-from czca.clearing.verifier import Routing, check_restoration
 from czca.market.auction import Route, build_auction
 from czca.market.firmness.changes import CzcVolume
 from czca.market.forecast.outcome import Forecast
 from czca.market.settlement.curtailment import Replacement, Restoration, Uncovered
+from czca.verifier import Routing, check_restoration
 from tests.support.cases import AFRR, UP, bid, border, case, demand, interval
 from tests.support.random_cases import random_case
 

@@ -8,10 +8,10 @@ import pytest
 
 from benchmarks.workloads import Shape, generate
 from czca.clearing.methods import clear
-from czca.clearing.search import steps
+from czca.clearing.solver import steps
 from czca.market.products import Product
 from czca.market.result import Status
-from czca.market.rulebook import Method, SearchRules
+from czca.market.rules.rulebook import Method, SearchRules
 from tests.support.cases import accepted, bid, case, demand
 from tests.support.random_cases import random_case
 

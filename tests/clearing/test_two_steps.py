@@ -12,7 +12,7 @@ from decimal import Decimal
 import pytest
 
 from czca.clearing.methods import clear
-from czca.market.rulebook import BorderRules, LimitRules, Method
+from czca.market.rules.rulebook import BorderRules, LimitRules, Method
 from tests.support.cases import (
     DAY,
     accepted,

@@ -8,14 +8,21 @@ from itertools import pairwise
 import pytest
 
 from czca.clearing.methods import allocate, clear, fall_back
-from czca.clearing.verifier import check_first_step, check_result
 from czca.market.auction import build_auction
-from czca.market.bids import lottery_ticket
 from czca.market.forecast.make import make_forecast
-from czca.market.inputs import NetworkElement
+from czca.market.inputs.bids import lottery_ticket
+from czca.market.inputs.rows import NetworkElement
 from czca.market.products import Product
 from czca.market.result import Reason, Status
-from czca.market.rulebook import BorderRules, ControlBlock, LimitRules, Method, Pricing, SubstitutionRule
+from czca.market.rules.rulebook import (
+    BorderRules,
+    ControlBlock,
+    LimitRules,
+    Method,
+    Pricing,
+    SubstitutionRule,
+)
+from czca.verifier import check_first_step, check_result
 from tests.support.cases import AFRR, DOWN, MFRR, band, bid, border, case, demand, interval, order
 
 TEN, ELEVEN = interval()

@@ -13,11 +13,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from czca.clearing import verifier
+from czca import verifier
 from czca.clearing.methods import clear
 from czca.market.auction import build_auction
 from czca.market.forecast.make import make_forecast
-from czca.market.rulebook import Method
+from czca.market.rules.rulebook import Method
 from tests.support.random_cases import random_case
 
 METHODS = [Method.MARKET_BASED, Method.CO_OPTIMISED, Method.INVERTED]
@@ -98,4 +98,4 @@ def test_the_verifier_shares_no_code_with_the_model():
     }
     ours = {name for name in imported if name.startswith("czca")}
     assert ours
-    assert all(name.startswith(("czca.market.", "czca.clearing.verifier.")) for name in ours)
+    assert all(name.startswith(("czca.market.", "czca.verifier.")) for name in ours)

@@ -5,12 +5,12 @@ from decimal import Decimal
 import pytest
 
 from czca.clearing.methods import buy_locally, clear, procure
-from czca.market.bids import lottery_ticket
 from czca.market.forecast.make import make_forecast
-from czca.market.inputs import HeldCzc, NetworkElement
+from czca.market.inputs.bids import lottery_ticket
+from czca.market.inputs.rows import HeldCzc, NetworkElement
 from czca.market.products import Product
 from czca.market.result import Reason
-from czca.market.rulebook import BorderRules, ControlBlock, SubstitutionRule
+from czca.market.rules.rulebook import BorderRules, ControlBlock, SubstitutionRule
 from tests.support.cases import (
     AFRR,
     DOWN,

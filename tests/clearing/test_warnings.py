@@ -4,8 +4,8 @@ from decimal import Decimal
 import pytest
 
 from czca.clearing.methods import clear, fall_back
-from czca.formats.result_folder import write_result
-from czca.market.rulebook import LimitRules, Method
+from czca.formats.results.folder import write_result
+from czca.market.rules.rulebook import LimitRules, Method
 from tests.support.cases import bid, border, case, demand, order
 from tests.support.random_cases import moved
 

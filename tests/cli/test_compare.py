@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from czca.formats.cooperation_files import EXAMPLES
+from czca.formats.cases.cooperation_files import EXAMPLES
 
 EXAMPLE = EXAMPLES / "four-methods"
 

@@ -4,7 +4,7 @@ import pytest
 
 from czca.cli.main import COMMANDS
 from czca.processors.registry import PROCESSORS
-from czca.service.file_messages import KINDS
+from czca.service.sending.file_messages import KINDS
 
 NAMES = [command.__name__.replace("_", "-") for command in COMMANDS]
 

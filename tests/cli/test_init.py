@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from czca import read_case
-from czca.formats.cooperation_files import EXAMPLES, read_cooperations
+from czca.formats.cases.cooperation_files import EXAMPLES, read_cooperations
 
 
 @pytest.fixture(autouse=True)

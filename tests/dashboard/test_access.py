@@ -5,12 +5,12 @@ import pytest
 import requests
 
 from czca.cli.main import main
-from czca.dashboard import door as doors
-from czca.dashboard.door import Door
-from czca.dashboard.records import Clearance
+from czca.dashboard.state.records import Clearance
+from czca.dashboard.web import auth as doors
+from czca.dashboard.web.auth import Door
 from czca.messages.auctions import Alert
 from czca.messages.base import DeadLetter
-from czca.streaming.credentials import BadSetting
+from czca.streaming.client.credentials import BadSetting
 from tests.support.boards import SCRIPT, TOKEN, board_of, hostile_case, site, whole_market
 from tests.support.delivery import REGION, auction, report, time
 

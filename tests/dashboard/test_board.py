@@ -8,27 +8,27 @@ from pathlib import Path
 import pytest
 
 import czca.processors
-from czca.dashboard import charts
-from czca.dashboard.board import MOST_UNDELIVERED
-from czca.dashboard.follower import Sample, topics_read
-from czca.dashboard.incidents import MOST_INCIDENTS, incident_of
-from czca.dashboard.pages import VIEWS, Visit
-from czca.dashboard.records import Clearance
+from czca.dashboard.drawing import charts
+from czca.dashboard.state.follower import Sample, topics_read
+from czca.dashboard.state.incidents import MOST_INCIDENTS, incident_of
+from czca.dashboard.state.read_model import MOST_UNDELIVERED
+from czca.dashboard.state.records import Clearance
 from czca.dashboard.views.attention import concerns
 from czca.dashboard.views.cover import bid_count, covers
 from czca.dashboard.views.selection import Selection
 from czca.dashboard.views.streams import streams
 from czca.dashboard.views.why import sentence
+from czca.dashboard.web.pages import VIEWS, Visit
 from czca.market.periods import Period
-from czca.market.rulebook import Method
-from czca.market.timeframes import AuctionTimes
+from czca.market.rules.rulebook import Method
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.auctions import Alert
 from czca.messages.states import GateChanged, GateState
 from czca.processors.contract import SolverFailed
 from czca.processors.registry import PROCESSORS
-from czca.service.delivery import time_message
+from czca.service.replay.delivery import time_message
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.progress import Progress
+from czca.streaming.client.progress import Progress
 from tests.support import market_day as day
 from tests.support.boards import board_of, hostile_case, whole_market
 from tests.support.cases import bid, border, case, demand

@@ -9,15 +9,15 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from czca.dashboard.door import Door
-from czca.dashboard.pages import VIEWS
-from czca.dashboard.records import Clearance
-from czca.dashboard.serving import dashboard
-from czca.market.timeframes import AuctionTimes
+from czca.dashboard.state.records import Clearance
+from czca.dashboard.web.auth import Door
+from czca.dashboard.web.pages import VIEWS
+from czca.dashboard.web.serving import dashboard
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.processors.registry import PROCESSORS
-from czca.service.delivery import time_message
-from czca.streaming.admin import create_topics
-from czca.streaming.writer import Writer
+from czca.service.replay.delivery import time_message
+from czca.streaming.admin.topics import create_topics
+from czca.streaming.client.writer import Writer
 from tests.support.boards import SCRIPT, SECRET_BSP, TOKEN, board_of, hostile_case, site
 from tests.support.browser import wait_for_charts
 from tests.support.delivery import REGION, auction, report, time

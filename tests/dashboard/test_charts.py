@@ -1,4 +1,4 @@
-from czca.dashboard import charts
+from czca.dashboard.drawing import charts
 
 
 def test_a_value_without_a_neighbour_gets_a_mark():

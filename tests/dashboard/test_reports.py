@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from czca.cli.main import main
-from czca.formats.cooperation_files import EXAMPLES
+from czca.formats.cases.cooperation_files import EXAMPLES
 from tests.support.boards import SCRIPT
 from tests.support.browser import wait_for_charts
 

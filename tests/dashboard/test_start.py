@@ -4,10 +4,10 @@ import threading
 
 import pytest
 
-from czca.dashboard import follower
-from czca.dashboard.follower import Follower
+from czca.dashboard.state import follower
+from czca.dashboard.state.follower import Follower
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin import TopicMismatch, create_topics
+from czca.streaming.admin.topics import TopicMismatch, create_topics
 from tests.support.workers import own_settings, wait_until
 
 

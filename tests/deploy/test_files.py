@@ -10,9 +10,9 @@ import kubernetes_validate
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
-from czca.dashboard.door import TokenSettings
-from czca.streaming.credentials import variable
-from czca.streaming.settings import KafkaSettings
+from czca.dashboard.web.auth import TokenSettings
+from czca.streaming.client.credentials import variable
+from czca.streaming.client.settings import KafkaSettings
 from tests.deploy.containers import EVERY_ADDRESS
 from tests.deploy.files import DEPLOY, ROOT, compose, instructions, load, manifests
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from czca.streaming.admin import create_topics
+from czca.streaming.admin.topics import create_topics
 from czca.streaming.brokers.apache import apache_cluster
 from tests.support.workers import environment_of, own_settings
 
@@ -14,10 +14,10 @@ pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 MEASURE = """
 from contextlib import suppress
-from czca.streaming.access import WORTH_RETRYING
+from czca.streaming.client.access import WORTH_RETRYING
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.progress import ProgressMeter
-from czca.streaming.settings import KafkaSettings
+from czca.streaming.client.progress import ProgressMeter
+from czca.streaming.client.settings import KafkaSettings
 
 meter, progress = ProgressMeter(KafkaSettings(), load_catalogue(), ["intake", "auction"]), None
 while progress is None:

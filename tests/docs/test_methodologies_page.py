@@ -5,10 +5,10 @@ import re
 import pytest
 
 from czca.cli.main import COMMANDS
-from czca.formats import case_folder
+from czca.formats.cases import folder as case_folder
 from czca.formats.field_types import fields_of
-from czca.market.cooperation import Cooperation
-from czca.market.rulebook import RuleBook
+from czca.market.rules.cooperation import Cooperation
+from czca.market.rules.rulebook import RuleBook
 from tests.support.manual import DOCS, ROOT
 
 PAGE = (DOCS / "methodologies.md").read_text()

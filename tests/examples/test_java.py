@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin import create_topics
+from czca.streaming.admin.topics import create_topics
 from czca.streaming.avro import parts
 from czca.streaming.catalogue import SCHEMAS, load_codec
-from czca.streaming.reader import Reader
-from czca.streaming.writer import Writer
+from czca.streaming.client.reader import Reader
+from czca.streaming.client.writer import Writer
 from tests.support.market_day import (
     INPUTS,
     REGION,

@@ -16,8 +16,8 @@ from czca.messages.settlements import AccountClosed, SettlementBooked
 from czca.messages.submissions import Acknowledgement, BidSubmission
 from czca.processors.registry import PROCESSORS
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.reader import Received
-from czca.streaming.settings import KafkaSettings
+from czca.streaming.client.reader import Received
+from czca.streaming.client.settings import KafkaSettings
 from tests.support.faults import checker, market
 from tests.support.faults.reference import differences
 from tests.support.memory import MemoryHost

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from czca.clearing.methods import clear
-from czca.formats.case_folder import read_case
+from czca.formats.cases.folder import read_case
 from czca.market.case import CaseError
 from tests.support.cases import accepted
 from tests.support.entsoe import (

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from czca.formats.case_folder import read_case, write_case
+from czca.formats.cases.folder import read_case, write_case
 from czca.market.case import Case, CaseError
-from czca.market.forecast_rules import AdaptiveMarkup, ForecastRules
 from czca.market.periods import Period
-from czca.market.rulebook import BorderRules, ControlBlock
+from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules
+from czca.market.rules.rulebook import BorderRules, ControlBlock
 from tests.support.cases import interval
 
 CASES = Path(__file__).parents[1] / "cases"

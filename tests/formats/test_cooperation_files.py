@@ -1,8 +1,8 @@
 import pytest
 
-from czca.formats.cooperation_files import EXAMPLES, read_cooperations
+from czca.formats.cases.cooperation_files import EXAMPLES, read_cooperations
 from czca.market.case import CaseError
-from czca.market.rulebook import Method
+from czca.market.rules.rulebook import Method
 from tests.support.schedules import examples
 
 

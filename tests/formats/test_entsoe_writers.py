@@ -12,25 +12,25 @@ from lxml import etree
 
 from czca.clearing.methods import clear
 from czca.cli.main import main
-from czca.formats.delivery_tables import LEDGER, LedgerRow
 from czca.formats.entsoe.eic import Codes, is_eic, read_codes
 from czca.formats.entsoe.exports import MessageDocuments, result_documents
-from czca.formats.result_folder import read_result
-from czca.formats.result_tables import recast
-from czca.formats.table_writer import table_text
+from czca.formats.results.delivery_tables import LEDGER, LedgerRow
+from czca.formats.results.folder import read_result
+from czca.formats.results.tables import recast
+from czca.formats.tables.writer import table_text
 from czca.market.case import CaseError
-from czca.market.parties import Parties, Tso
 from czca.market.periods import Period
-from czca.market.rulebook import Method, Pricing
+from czca.market.rules.parties import Parties, Tso
+from czca.market.rules.rulebook import Method, Pricing
 from czca.market.zones import EIC_CODES
 from czca.messages.clock import MarketTime
 from czca.messages.publications import BspNotice, UsePublication
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin import create_topics
+from czca.streaming.admin.topics import create_topics
+from czca.streaming.avro.codec import from_json
 from czca.streaming.catalogue import SCHEMAS, load_catalogue
-from czca.streaming.codec import from_json
-from czca.streaming.writer import Writer
+from czca.streaming.client.writer import Writer
 from tests.support import market_day
 from tests.support.cases import DOWN, bid, border, case, demand
 from tests.support.memory import MemoryHost

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 from czca.formats.archives import unzip
-from czca.market.input_checks import MAX_BIDS
+from czca.market.inputs.checks import MAX_BIDS
 from tests.support.entsoe import period, price_series, publication, zipped
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces a cap on memory.")

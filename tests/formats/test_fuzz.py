@@ -13,13 +13,13 @@ from hypothesis import strategies as st
 
 from czca.formats.any_file import check_without_rules, read_rows
 from czca.formats.archives import unzip
-from czca.formats.case_settings import read_settings
+from czca.formats.cases.settings import read_settings
 from czca.formats.problems import Problems
-from czca.formats.result_summary import read_summary
-from czca.formats.table_writer import table_text
-from czca.market.bids import Bid
+from czca.formats.results.summary import read_summary
+from czca.formats.tables.writer import table_text
 from czca.market.case import CaseError
-from czca.market.inputs import Capacity, DayAheadPrice
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Capacity, DayAheadPrice
 from tests.support.entsoe import bid_document, capacity_document, period, price_series, publication, zipped
 
 ROOT = Path(__file__).parents[2]

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from czca.clearing.methods import clear, fall_back, verify
-from czca.formats.result_folder import ResultContradiction, read_result, write_result
+from czca.formats.results.folder import ResultContradiction, read_result, write_result
 from czca.market.case import CaseError
-from czca.market.rulebook import Method, SubstitutionRule
+from czca.market.rules.rulebook import Method, SubstitutionRule
 from tests.support.cases import AFRR, DAY, MFRR, bid, border, case, demand, order
 
 EXCHANGE = case(

@@ -11,8 +11,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from czca.clearing.methods import clear
-from czca.formats import result_workbook
-from czca.formats.result_workbook import workbook_bytes
+from czca.formats.results import workbook as result_workbook
+from czca.formats.results.workbook import workbook_bytes
 from czca.market.periods import Period
 from tests.support.cases import bid, border, case, demand
 

@@ -9,12 +9,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from czca.formats.problems import Problems
-from czca.formats.table_reader import read_table
-from czca.formats.table_writer import table_text
+from czca.formats.tables.reader import read_table
+from czca.formats.tables.writer import table_text
 from czca.formats.text_files import as_it_looks
-from czca.market.bids import Bid
 from czca.market.case import CaseError
-from czca.market.inputs import Capacity, DayAheadPrice
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Capacity, DayAheadPrice
 from czca.market.value_checks import text_fault
 from tests.support.cases import DAY, bid
 

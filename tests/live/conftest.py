@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from czca.processors.registry import PROCESSORS
-from czca.streaming.acls import acls_of, apply_acls, parties_of
+from czca.streaming.admin.acls import acls_of, apply_acls, parties_of
 from czca.streaming.catalogue import load_catalogue
 from tests.support.secured import secured_kafka
 from tests.support.workers import Workers, own_settings

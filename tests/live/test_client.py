@@ -8,11 +8,11 @@ from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient
 
 import czca
-from czca.market.inputs import EnergyOrder, Side
-from czca.streaming import writer
-from czca.streaming.admin import create_topics
+from czca.market.inputs.rows import EnergyOrder, Side
+from czca.streaming.admin.topics import create_topics
 from czca.streaming.catalogue import load_codec
-from czca.streaming.reader import Reader
+from czca.streaming.client import writer
+from czca.streaming.client.reader import Reader
 from tests.support.market_day import bid, hour, opening, sdac, submission
 from tests.support.workers import own_settings
 

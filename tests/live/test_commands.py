@@ -14,8 +14,8 @@ import pytest
 from confluent_kafka import Producer
 from lxml import etree
 
-from czca.formats.case_folder import read_case
-from czca.formats.cooperation_files import EXAMPLES
+from czca.formats.cases.cooperation_files import EXAMPLES
+from czca.formats.cases.folder import read_case
 from czca.service.client import Client
 from czca.streaming.catalogue import load_codec
 from tests.support import entsoe

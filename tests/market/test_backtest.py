@@ -6,10 +6,10 @@ import pytest
 
 from czca.market.forecast.backtest import TECHNIQUES, Score, backtest, best_technique
 from czca.market.forecast.make import make_forecast
-from czca.market.forecast_rules import ForecastRules
-from czca.market.inputs import DayAheadPrice
+from czca.market.inputs.rows import DayAheadPrice
 from czca.market.periods import Period, at_local
 from czca.market.products import Border
+from czca.market.rules.forecast_options import ForecastRules
 from tests.support.forecasts import WEDNESDAY, before, de_at, spreads, values
 
 DE_AT = Border("DE_LU", "AT")

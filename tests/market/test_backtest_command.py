@@ -3,10 +3,10 @@ from decimal import Decimal
 
 import pytest
 
-from czca.formats.case_folder import write_case
-from czca.formats.table_writer import table_text
-from czca.market.forecast_rules import ForecastRules
-from czca.market.inputs import DayAheadPrice
+from czca.formats.cases.folder import write_case
+from czca.formats.tables.writer import table_text
+from czca.market.inputs.rows import DayAheadPrice
+from czca.market.rules.forecast_options import ForecastRules
 from tests.support.forecasts import WEDNESDAY, before, day_prices, de_at, spreads
 
 HISTORY = spreads({before(2): 0, before(1): 10, WEDNESDAY: [9, 17] * 12})

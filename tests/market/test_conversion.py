@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from czca.market.conversion import FULL_ACTIVATION_MINUTES, UnitOffer, convert
+from czca.market.inputs.conversion import FULL_ACTIVATION_MINUTES, UnitOffer, convert
 from czca.market.products import Direction, Product
 from tests.support.cases import AFRR, DOWN, MFRR, UP, interval, number
 

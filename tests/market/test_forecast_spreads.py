@@ -11,11 +11,11 @@ from czca.market.forecast.history import actual_spreads
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Technique
 from czca.market.forecast.reference_days import Calendar, KnownDays
-from czca.market.forecast_rules import AdaptiveMarkup, ForecastRules
-from czca.market.inputs import Capacity, EnergyValue
+from czca.market.inputs.rows import Capacity, EnergyValue
 from czca.market.periods import Period, at_local
 from czca.market.products import Border
-from czca.market.rulebook import BorderRules, Method
+from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules
+from czca.market.rules.rulebook import BorderRules, Method
 from tests.support.cases import interval, number
 from tests.support.forecasts import WEDNESDAY, before, day_prices, de_at, spreads, values
 

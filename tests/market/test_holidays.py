@@ -8,10 +8,10 @@ from czca.market.forecast.backtest import backtest
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.national_holidays import national_holidays
 from czca.market.forecast.reference_days import Calendar, KnownDays
-from czca.market.forecast_rules import HolidayRules
 from czca.market.periods import Period
 from czca.market.products import Border
-from czca.market.rulebook_checks import rulebook_faults
+from czca.market.rules.forecast_options import HolidayRules
+from czca.market.rules.rulebook_checks import rulebook_faults
 from czca.market.zones import EIC_CODES
 from tests.support.forecasts import WEDNESDAY, before, de_at, spreads, values
 

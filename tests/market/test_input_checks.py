@@ -4,11 +4,11 @@ from decimal import Decimal
 
 import pytest
 
-from czca.market.bids import BidKind
-from czca.market.input_checks import bid_faults, reference_bid_faults, row_faults
-from czca.market.inputs import DayAheadPrice, NetworkElement
+from czca.market.inputs.bids import BidKind
+from czca.market.inputs.checks import bid_faults, reference_bid_faults, row_faults
+from czca.market.inputs.rows import DayAheadPrice, NetworkElement
 from czca.market.products import Product
-from czca.market.rulebook import BidRules, BorderRules, Method
+from czca.market.rules.rulebook import BidRules, BorderRules, Method
 from czca.market.zones import EIC_CODES, zone_name
 from tests.support.cases import DAY, band, bid, border, case, demand, interval, order
 

@@ -5,10 +5,10 @@ import pytest
 
 from czca.market.case import CaseError
 from czca.market.forecast.make import make_forecast
-from czca.market.inputs import Capacity
-from czca.market.limits import allocation_limit_mw, yearly_basis_mw
+from czca.market.inputs.rows import Capacity
 from czca.market.periods import at_local
-from czca.market.rulebook import BorderRules, LimitRules, Method, Preset
+from czca.market.rules.limits import allocation_limit_mw, yearly_basis_mw
+from czca.market.rules.rulebook import BorderRules, LimitRules, Method, Preset
 from tests.support.cases import number
 from tests.support.forecasts import before, de_at, spreads
 

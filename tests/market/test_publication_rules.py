@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from czca.market.parties import Parties
 from czca.market.periods import CET, Period
 from czca.market.products import Border, Direction
 from czca.market.publication import deadlines
 from czca.market.publication.balancing_values import balancing_values
 from czca.market.publication.procured_bids import anonymised
-from czca.market.rulebook import LimitRules, Method, Preset
-from czca.market.timeframes import AuctionTimes
+from czca.market.rules.parties import Parties
+from czca.market.rules.rulebook import LimitRules, Method, Preset
+from czca.market.timetable.timeframes import AuctionTimes
 from tests.support.market_day import PERIOD, RULES, bid, demand, hour
 
 

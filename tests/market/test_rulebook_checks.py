@@ -3,9 +3,9 @@ from datetime import timedelta
 
 import pytest
 
-from czca.market.forecast_rules import AdaptiveMarkup, Factors, ForecastRules, ForwardPrice
 from czca.market.periods import Period
-from czca.market.rulebook import (
+from czca.market.rules.forecast_options import AdaptiveMarkup, Factors, ForecastRules, ForwardPrice
+from czca.market.rules.rulebook import (
     BidRules,
     BorderRules,
     ControlBlock,
@@ -18,7 +18,7 @@ from czca.market.rulebook import (
     SearchRules,
     SubstitutionRule,
 )
-from czca.market.rulebook_checks import rulebook_faults
+from czca.market.rules.rulebook_checks import rulebook_faults
 from tests.support.cases import AFRR, DAY, MFRR, number
 
 RULES = RuleBook("test", Method.MARKET_BASED, ("DK2", "SE4"))

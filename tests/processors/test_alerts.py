@@ -3,8 +3,8 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from czca.market.inputs import EnergyOrder, Side
-from czca.market.rulebook import Method
+from czca.market.inputs.rows import EnergyOrder, Side
+from czca.market.rules.rulebook import Method
 from czca.messages.auctions import Alert, AuctionResult
 from czca.processors.auction.gaps import Trouble
 from czca.streaming.runtime.metrics import Metrics

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
-from czca.market.parties import Parties, Tso
 from czca.market.periods import Period, at_local
+from czca.market.rules.parties import Parties, Tso
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.settlements import AccountClosed
 from czca.processors.registry import PROCESSORS
+from czca.streaming.avro.codec import Unencodable
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.codec import Unencodable
 from tests.support.lives import LIVES, assert_unspoiled, before, fits, live_with
 from tests.support.market_day import RULES, closing, opening
 from tests.support.memory import MemoryHost

@@ -10,7 +10,7 @@ import pytest
 from czca.clearing.methods import clear
 from czca.market.firmness.entries import Firmness
 from czca.market.result import ProvisionalAllocation, Status
-from czca.market.rulebook import Coupling, LimitRules, Method
+from czca.market.rules.rulebook import Coupling, LimitRules, Method
 from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult
 from czca.messages.coupling import CouplingAnswer, CouplingRequest
 from czca.messages.ledger import LedgerChanged
@@ -25,7 +25,7 @@ from czca.processors.contract import SolverFailed
 from czca.processors.forecast import FORECAST
 from czca.processors.intake import INTAKE
 from czca.processors.registry import PROCESSORS
-from czca.service.documents import script_of
+from czca.service.replay.documents import script_of
 from czca.streaming.catalogue import load_catalogue, load_codec
 from tests.support.market_day import (
     AFRR_UP,
@@ -319,5 +319,7 @@ def test_an_exclusive_group_is_on_the_curve_once(host):
 
 
 def test_the_workers_own_process_loads_no_solver():
-    code = "import sys, czca.service.worker; sys.exit('pyomo' in sys.modules or 'highspy' in sys.modules)"
+    code = (
+        "import sys, czca.service.replay.worker; sys.exit('pyomo' in sys.modules or 'highspy' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -8,14 +8,14 @@ from itertools import count
 import pytest
 
 from czca.market.firmness.entries import QUARTER
-from czca.market.inputs import Capacity
-from czca.market.rulebook import Method
+from czca.market.inputs.rows import Capacity
+from czca.market.rules.rulebook import Method
 from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.capacity import CapacityStated
 from czca.messages.commands import Cancellation
 from czca.messages.ledger import CzcPosition
 from czca.processors.firmness import FIRMNESS
-from czca.service.delivery import time_message
+from czca.service.replay.delivery import time_message
 from tests.support import market_day as day
 from tests.support.delivery import answer, entries, market, report, stored
 from tests.support.memory import MemoryHost

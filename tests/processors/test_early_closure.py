@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from czca.market.rulebook import Method
-from czca.market.timeframes import AuctionTimes
+from czca.market.rules.rulebook import Method
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.auctions import Alert, OrderBookClosed
 from czca.messages.states import GateChanged
 from czca.processors.intake import INTAKE

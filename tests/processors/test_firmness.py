@@ -6,14 +6,14 @@ from itertools import pairwise
 import pytest
 
 from czca.market.firmness.entries import Firmness, Platform, Timeframe, Uptake
-from czca.market.parties import Parties, Tso
 from czca.market.products import Product
-from czca.market.rulebook import Method
+from czca.market.rules.parties import Parties, Tso
+from czca.market.rules.rulebook import Method
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerCause, LedgerChanged
 from czca.messages.submissions import Acknowledgement
 from czca.processors.firmness import FIRMNESS
-from czca.service.delivery import time_message
+from czca.service.replay.delivery import time_message
 from czca.streaming.catalogue import load_catalogue, load_codec
 from tests.support import market_day
 from tests.support.cases import MFRR, bid, border, case, demand, interval

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from czca.market.inputs import DayAheadPrice, NetworkElement, OrderKind
+from czca.market.inputs.rows import DayAheadPrice, NetworkElement, OrderKind
 from czca.market.periods import Period
-from czca.market.rulebook import Method
+from czca.market.rules.rulebook import Method
 from czca.messages.auctions import AuctionReady, OrderBookClosed
 from czca.messages.submissions import TsoInputs
 from czca.processors.forecast import FORECAST

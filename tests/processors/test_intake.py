@@ -4,11 +4,11 @@ from decimal import Decimal
 
 import pytest
 
-from czca.market.conversion import UnitOffer
-from czca.market.inputs import Capacity
+from czca.market.inputs.conversion import UnitOffer
+from czca.market.inputs.rows import Capacity
 from czca.market.periods import Period
 from czca.market.products import Product
-from czca.market.rulebook import Method
+from czca.market.rules.rulebook import Method
 from czca.messages.auctions import OrderBookClosed
 from czca.messages.submissions import Acknowledgement, TsoInputs
 from czca.processors.intake import INTAKE

@@ -8,9 +8,9 @@ from decimal import Decimal
 
 import pytest
 
-from czca.market.conversion import UnitOffer
+from czca.market.inputs.conversion import UnitOffer
 from czca.market.periods import Period
-from czca.market.rulebook import Method
+from czca.market.rules.rulebook import Method
 from czca.messages import submissions as limits
 from czca.processors.answers import row_key
 from czca.processors.intake import INTAKE

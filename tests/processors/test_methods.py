@@ -7,15 +7,15 @@ from decimal import Decimal
 
 import pytest
 
-from czca.clearing.comparison.variants import auctions_under
 from czca.clearing.methods import clear
 from czca.market.forecast.make import make_forecast
-from czca.market.inputs import DayAheadPrice
-from czca.market.rulebook import Coupling, LimitRules, Method
+from czca.market.inputs.rows import DayAheadPrice
+from czca.market.rules.rulebook import Coupling, LimitRules, Method
 from czca.messages.auctions import AuctionResult
 from czca.messages.coupling import CouplingRequest
 from czca.processors.registry import PROCESSORS
-from czca.service.documents import script_of
+from czca.service.replay.documents import script_of
+from czca.studies.comparison.variants import auctions_under
 from tests.support.cases import band, bid, border, case, demand, interval, order
 from tests.support.memory import MemoryHost
 from tests.support.random_cases import moved, with_wrong_forecasts

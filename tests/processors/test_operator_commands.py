@@ -3,8 +3,8 @@ from datetime import timedelta
 
 import pytest
 
-from czca.market.rulebook import Coupling, Method
-from czca.market.timetable import Moment
+from czca.market.rules.rulebook import Coupling, Method
+from czca.market.timetable.schedule import Moment
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, FirstStepResult, OrderBookClosed
 from czca.messages.coupling import CouplingAnswer
 from czca.messages.gates import GateClosed

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from czca.market.prequalification import PrequalifiedVolume
 from czca.market.products import Direction
+from czca.market.rules.prequalification import PrequalifiedVolume
 from czca.messages.states import CooperationPlanned
 from czca.messages.submissions import TsoInputs
 from czca.processors.intake import INTAKE, quotas

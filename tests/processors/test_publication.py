@@ -8,12 +8,12 @@ from decimal import Decimal
 from czca.market.amounts import ZERO
 from czca.market.firmness.entries import Entry, Firmness
 from czca.market.forecast.outcome import Technique
-from czca.market.parties import Interconnector, Parties, Share, Tso
 from czca.market.periods import CET, Period
 from czca.market.publication.forecast_errors import Market
-from czca.market.rulebook import BorderRules, LimitRules, Method, Preset
+from czca.market.rules.parties import Interconnector, Parties, Share, Tso
+from czca.market.rules.rulebook import BorderRules, LimitRules, Method, Preset
 from czca.market.settlement.benefit import Costs, RealisedBenefit
-from czca.market.timeframes import AuctionTimes
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionReady, AuctionResult, FirstStepResult
 from czca.messages.clock import MarketTime
 from czca.messages.ledger import CapacityNotice

@@ -3,7 +3,7 @@ from datetime import timedelta
 
 import pytest
 
-from czca.market.rulebook import Coupling, Method
+from czca.market.rules.rulebook import Coupling, Method
 from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.clock import MarketTime
 from czca.messages.coupling import CouplingAnswer

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from czca.market.rulebook import Coupling, Method
-from czca.market.timetable import Cadence, Moment, Timetable
+from czca.market.rules.rulebook import Coupling, Method
+from czca.market.timetable.schedule import Cadence, Moment, Timetable
 from czca.messages.auctions import Alert, OrderBookCancelled, OrderBookClosed
 from czca.messages.clock import MarketTime
 from czca.messages.gates import CouplingDeadline, GateClosed, GateOpened

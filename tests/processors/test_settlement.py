@@ -7,8 +7,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from czca.market.amounts import CENT
-from czca.market.inputs import DayAheadPrice
-from czca.market.parties import (
+from czca.market.inputs.rows import DayAheadPrice
+from czca.market.periods import Period
+from czca.market.rules.parties import (
     DAY_AHEAD_MARKET,
     MONTHLY_ACCOUNT,
     IncomeRule,
@@ -17,8 +18,7 @@ from czca.market.parties import (
     Share,
     Tso,
 )
-from czca.market.periods import Period
-from czca.market.rulebook import Method, Pricing
+from czca.market.rules.rulebook import Method, Pricing
 from czca.market.settlement.account import BorderBalance, settle_month
 from czca.market.settlement.lines import Item
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult
@@ -27,7 +27,7 @@ from czca.messages.submissions import SdacResults
 from czca.processors.contract import SolverFailed
 from czca.processors.firmness import FIRMNESS
 from czca.processors.settlement import SETTLEMENT
-from czca.service.delivery import time_message
+from czca.service.replay.delivery import time_message
 from tests.support import market_day
 from tests.support.cases import DAY, DOWN, UP, band, bid, border, case, demand, interval
 from tests.support.delivery import (

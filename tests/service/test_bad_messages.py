@@ -10,13 +10,13 @@ import pytest
 from confluent_kafka import Producer
 
 from czca.market.periods import Period
-from czca.market.prequalification import PrequalifiedVolume
-from czca.market.rulebook import Method
+from czca.market.rules.prequalification import PrequalifiedVolume
+from czca.market.rules.rulebook import Method
 from czca.messages.auctions import AuctionResult
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin import create_topics
-from czca.streaming.reader import Reader
-from czca.streaming.writer import Writer
+from czca.streaming.admin.topics import create_topics
+from czca.streaming.client.reader import Reader
+from czca.streaming.client.writer import Writer
 from tests.support import market_day as day
 from tests.support.lives import CODEC
 from tests.support.market_day import AFRR_UP, DAY, REGION, bid

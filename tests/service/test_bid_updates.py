@@ -11,12 +11,12 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from czca.clearing.methods import clear
-from czca.dashboard.records import AuctionRecord
-from czca.dashboard.submissions import Submissions
-from czca.formats.case_folder import read_case
+from czca.dashboard.state.records import AuctionRecord
+from czca.dashboard.state.submissions import Submissions
+from czca.formats.cases.folder import read_case
 from czca.market.case import CaseError
 from czca.messages.submissions import Acknowledgement, BidSubmission
-from czca.service import xml_bids
+from czca.service.sending import xml_bids
 from tests.support import cases
 from tests.support.entsoe import BSP, bid_document, bid_series, eic, offer
 from tests.support.gateway import Gateway

@@ -7,7 +7,7 @@ import pytest
 from czca.messages.digest import content_digest
 from czca.messages.ledger import CzcPosition, CzcReport
 from czca.messages.submissions import Acknowledgement
-from czca.service import czc_reports
+from czca.service.sending import czc_reports
 from tests.support.delivery import REGION, auction, entries, exchange, market, report
 
 

@@ -7,7 +7,7 @@ from czca.messages.base import DeadLetter
 from czca.processors.registry import PROCESSORS
 from czca.service import dead_letters
 from czca.streaming.catalogue import load_catalogue, load_codec
-from czca.streaming.settings import KafkaSettings
+from czca.streaming.client.settings import KafkaSettings
 from tests.support.market_day import bid, closing, submission, up_to_the_gate
 from tests.support.memory import MemoryHost
 

@@ -7,22 +7,22 @@ from decimal import Decimal
 import pytest
 
 from czca.clearing.methods import clear
-from czca.formats.case_folder import read_case, write_case
+from czca.formats.cases.folder import read_case, write_case
 from czca.market.case import CaseError
-from czca.market.inputs import NetworkElement
+from czca.market.inputs.rows import NetworkElement
 from czca.market.periods import Period
 from czca.market.result import Status
-from czca.market.rulebook import Coupling, Method
+from czca.market.rules.rulebook import Coupling, Method
 from czca.messages.auctions import AuctionResult
 from czca.messages.submissions import TsoInputs
 from czca.processors.auction import AUCTION
 from czca.processors.contract import SolverFailed
 from czca.processors.forecast import FORECAST
 from czca.processors.intake import INTAKE
-from czca.service.documents import script_of
 from czca.service.export import export
+from czca.service.replay.documents import script_of
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.reader import Received
+from czca.streaming.client.reader import Received
 from tests.support import market_day as day
 from tests.support.market_day import REGION, RULES, bid, closing, opening, sdac, submission, tso
 from tests.support.memory import MemoryHost

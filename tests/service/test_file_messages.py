@@ -5,12 +5,12 @@ from decimal import Decimal
 
 import pytest
 
-from czca.formats.table_writer import table_text
+from czca.formats.tables.writer import table_text
 from czca.market.case import CaseError
-from czca.market.conversion import UnitOffer
+from czca.market.inputs.conversion import UnitOffer
 from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import TsoInputs, TsoSubmission
-from czca.service.file_messages import KINDS, bid_submissions, checked_rows, sdac_results
+from czca.service.sending.file_messages import KINDS, bid_submissions, checked_rows, sdac_results
 from tests.support.market_day import AFRR_UP, PERIOD, REGION, RULES, hour, orders
 
 GATE = GateChanged(

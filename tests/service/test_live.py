@@ -14,14 +14,14 @@ from confluent_kafka import Producer
 
 from czca.clearing.methods import clear
 from czca.market.result import ProvisionalAllocation
-from czca.market.rulebook import Coupling, Method
+from czca.market.rules.rulebook import Coupling, Method
 from czca.messages.coupling import CouplingAnswer
 from czca.processors.registry import PROCESSORS
-from czca.service.documents import script_of
-from czca.service.synthetic_day import synthetic_day
-from czca.streaming.admin import create_topics
-from czca.streaming.reader import Reader
-from czca.streaming.writer import Writer
+from czca.service.demo.synthetic_day import synthetic_day
+from czca.service.replay.documents import script_of
+from czca.streaming.admin.topics import create_topics
+from czca.streaming.client.reader import Reader
+from czca.streaming.client.writer import Writer
 from tests.support.market_day import (
     AFRR_UP,
     REGION,

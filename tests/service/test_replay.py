@@ -16,12 +16,12 @@ from pathlib import Path
 import pytest
 from confluent_kafka.admin import AdminClient
 
-from czca.formats.case_folder import write_case
-from czca.market.rulebook import Method
-from czca.service import replay_outputs
-from czca.service.replay_outputs import Outputs
-from czca.service.synthetic_day import synthetic_day
-from czca.service.throwaway import throwaway_service
+from czca.formats.cases.folder import write_case
+from czca.market.rules.rulebook import Method
+from czca.service.demo.synthetic_day import synthetic_day
+from czca.service.replay import outputs as replay_outputs
+from czca.service.replay.ephemeral import throwaway_service
+from czca.service.replay.outputs import Outputs
 from czca.streaming.runtime import WorkerFailed
 from tests.support.cases import long_blocks
 from tests.support.market_day import RULES, case_of, opening
@@ -222,7 +222,7 @@ def test_ctrl_c_leaves_no_process_file_or_topic(request, tmp_path, on_kafka):
 
 def test_a_worker_that_dies_gives_status_3(tmp_path):
     replay = Replay(tmp_path)
-    os.kill(replay.wait_for("czca.service.worker"), signal.SIGKILL)
+    os.kill(replay.wait_for("czca.service.replay.worker"), signal.SIGKILL)
     assert replay.finish() == 3
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from czca.cli.main import main
-from czca.formats.cooperation_files import EXAMPLES
+from czca.formats.cases.cooperation_files import EXAMPLES
 from czca.market.periods import local_day
-from czca.streaming.reader import Reader
-from czca.streaming.writer import Writer
+from czca.streaming.client.reader import Reader
+from czca.streaming.client.writer import Writer
 from tests.support.schedules import tick
 from tests.support.workers import Workers, own_settings, wait_until
 

@@ -20,20 +20,20 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, Topi
 from confluent_kafka.admin import ScramMechanism
 
 from czca.cli.main import main
-from czca.dashboard.follower import Follower
-from czca.dashboard.records import Clearance
+from czca.dashboard.state.follower import Follower
+from czca.dashboard.state.records import Clearance
 from czca.messages.scheduling import ClockTick
 from czca.processors.registry import PROCESSORS
-from czca.service import replay
-from czca.streaming.access import AccessDenied
-from czca.streaming.acls import parties_of
-from czca.streaming.admin import TopicMismatch
+from czca.service.replay import run as replay
+from czca.streaming.admin.acls import parties_of
+from czca.streaming.admin.topics import TopicMismatch
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.reader import Reader
+from czca.streaming.client.access import AccessDenied
+from czca.streaming.client.reader import Reader
+from czca.streaming.client.settings import READER_GROUP
+from czca.streaming.client.writer import Writer
 from czca.streaming.runtime import serve
 from czca.streaming.runtime.log_lines import JsonLines
-from czca.streaming.settings import READER_GROUP
-from czca.streaming.writer import Writer
 from tests.support.market_day import opening
 from tests.support.secured import secured_kafka
 from tests.support.workers import Workers, environment_of, own_settings, wait_until

@@ -8,9 +8,9 @@ from czca.messages.ledger import LedgerCause, LedgerChanged
 from czca.messages.publications import BenefitPublication, PostponementPublication
 from czca.messages.submissions import BidSubmission
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin import create_topics
+from czca.streaming.admin.topics import create_topics
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.logs import read_log
+from czca.streaming.client.logs import read_log
 from tests.support.simulation import checks
 from tests.support.simulation.driver import Simulation, example_cooperations
 from tests.support.simulation.services import SERVE, OnKafka

@@ -10,11 +10,11 @@ from confluent_kafka import Producer
 
 from czca.clearing.methods import clear
 from czca.cli.main import main
-from czca.formats.case_folder import read_case
-from czca.formats.result_folder import read_result
+from czca.formats.cases.folder import read_case
+from czca.formats.results.folder import read_result
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin import create_topics
-from czca.streaming.reader import Reader
+from czca.streaming.admin.topics import create_topics
+from czca.streaming.client.reader import Reader
 from tests.support.stored import CATALOGUE, CODEC, OUTCOME_TOPICS, STORED, outcome, prefix_of, read_records
 from tests.support.workers import Workers, own_settings
 

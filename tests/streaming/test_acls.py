@@ -1,9 +1,9 @@
 import pytest
 
 from czca.cli.main import main
-from czca.streaming.acls import acls_of
+from czca.streaming.admin.acls import acls_of
 from czca.streaming.catalogue import SCHEMAS, Catalogue, Topic
-from czca.streaming.settings import KafkaSettings
+from czca.streaming.client.settings import KafkaSettings
 from tests.support.toys import CATALOGUE
 
 SETTINGS = KafkaSettings(topic_prefix="t")

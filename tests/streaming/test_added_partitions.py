@@ -4,9 +4,9 @@ import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient, NewPartitions
 
-from czca.streaming.admin import TopicMismatch, compare_topics, create_missing
-from czca.streaming.layout import layout_of
-from czca.streaming.records import codec_of
+from czca.streaming.admin.layout import layout_of
+from czca.streaming.admin.topics import TopicMismatch, compare_topics, create_missing
+from czca.streaming.client.records import codec_of
 from czca.streaming.runtime import start_record
 from tests.support.rig import Rig, causes, chore, failure_of, serving
 from tests.support.toys import CATALOGUE, CLERK, PARROT

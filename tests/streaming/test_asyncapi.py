@@ -5,8 +5,8 @@ import operator
 import pytest
 from jsonschema import Draft7Validator
 
+from czca.service.schema_files import ASYNCAPI, asyncapi_text
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.schema_files import ASYNCAPI, asyncapi_text
 from tests.support.tools import unpacked
 
 DOCUMENT = json.loads(asyncapi_text())

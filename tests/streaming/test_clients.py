@@ -5,11 +5,11 @@ import socket
 import pytest
 from confluent_kafka import Producer
 
-from czca.streaming import admin
-from czca.streaming.admin import BrokerUnavailable, TopicMismatch, create_topics
-from czca.streaming.reader import Reader, Received
-from czca.streaming.settings import USUAL_REGIONS, KafkaSettings
-from czca.streaming.writer import Writer
+from czca.streaming.admin import topics as admin
+from czca.streaming.admin.topics import BrokerUnavailable, TopicMismatch, create_topics
+from czca.streaming.client.reader import Reader, Received
+from czca.streaming.client.settings import USUAL_REGIONS, KafkaSettings
+from czca.streaming.client.writer import Writer
 from tests.support.toys import CATALOGUE, Bell, Chore
 from tests.support.workers import own_settings
 

@@ -14,9 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from czca.market.amounts import Euros, Fine
+from czca.streaming.avro.codec import Codec, Undecodable, Unencodable, UnknownSchema, from_json, to_json
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.wire import header_of
-from czca.streaming.codec import Codec, Undecodable, Unencodable, UnknownSchema, from_json, to_json
 
 NOON = datetime(2026, 6, 10, 12, tzinfo=UTC)
 

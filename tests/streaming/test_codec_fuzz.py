@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from czca.streaming.avro.codec import Undecodable, from_json
 from czca.streaming.avro.wire import HEADER_BYTES
 from czca.streaming.catalogue import SCHEMAS, load_catalogue, load_codec
-from czca.streaming.codec import Undecodable, from_json
 
 ROUNDS = 400
 SPARE_BYTES = 200_000_000

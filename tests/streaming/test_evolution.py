@@ -8,11 +8,11 @@ from enum import StrEnum
 import pytest
 
 from czca.market.amounts import Euros, Fine
+from czca.service.schema_files import breaking_changes, record, unrecorded
+from czca.streaming.avro.codec import Codec, Undecodable
 from czca.streaming.avro.evolution import evolution_faults
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.catalogue import recorded_schemas
-from czca.streaming.codec import Codec, Undecodable
-from czca.streaming.schema_files import breaking_changes, record, unrecorded
 
 
 def row(*fields, name="Row"):

@@ -11,9 +11,9 @@ from aiokafka.errors import KafkaConnectionError
 from confluent_kafka import Consumer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
-from czca.streaming.admin import create_topics
-from czca.streaming.runtime.lane import Lane
+from czca.streaming.admin.topics import create_topics
 from czca.streaming.runtime.log_ends import LogEnds
+from czca.streaming.runtime.partition_task import Lane
 from czca.streaming.runtime.session import Session
 from tests.support.kafka_proxy import proxied_kafka
 from tests.support.rig import Rig, bell, causes, chore, failure_of, serving

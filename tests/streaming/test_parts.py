@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from czca.messages.base import LargeMessage, Message
 from czca.streaming.avro import parts
-from czca.streaming.codec import Assembler, Codec, Interrupted, Undecodable, Unencodable
+from czca.streaming.avro.codec import Assembler, Codec, Interrupted, Undecodable, Unencodable
 
 
 @dataclass(frozen=True, slots=True)

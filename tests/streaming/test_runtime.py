@@ -10,9 +10,9 @@ import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient
 
-from czca.streaming.admin import create_topics, delete_prefix
+from czca.streaming.admin.topics import create_topics, delete_prefix
 from czca.streaming.brokers.stand_in import stand_in
-from czca.streaming.records import codec_of
+from czca.streaming.client.records import codec_of
 from czca.streaming.runtime import serve
 from czca.streaming.runtime.inbox import FULL_BYTES
 from tests.support.rig import ELSEWHERE, HERE, Rig, bell, causes, chore, next_solver

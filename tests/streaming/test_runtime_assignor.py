@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from czca.streaming.client.settings import USUAL_REGIONS, KafkaSettings
 from czca.streaming.runtime.assignor import assignor
-from czca.streaming.settings import USUAL_REGIONS, KafkaSettings
 
 SETTINGS = KafkaSettings()
 

@@ -6,7 +6,7 @@ import pytest
 from aiokafka.errors import KafkaError, for_code
 from confluent_kafka import Consumer, Producer, TopicPartition
 
-from czca.streaming.admin import create_topics
+from czca.streaming.admin.topics import create_topics
 from czca.streaming.runtime.driver import FETCH_WAIT_MS, ProcessorApp
 from czca.streaming.runtime.log_lines import describe
 from tests.support.toys import CATALOGUE

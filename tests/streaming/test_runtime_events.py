@@ -3,12 +3,12 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from czca.streaming.records import codec_of
+from czca.streaming.client.records import codec_of
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.events import LONGEST_TRANSACTION_MS, EventReader, Progress
 from czca.streaming.runtime.feed import Fetched
 from czca.streaming.runtime.wiring import Wiring
-from czca.streaming.settings import KafkaSettings
 from tests.support.toys import CATALOGUE, CLERK, Chore
 
 CODEC = codec_of(CATALOGUE)

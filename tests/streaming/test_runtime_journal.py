@@ -4,12 +4,12 @@ import subprocess
 import sys
 
 from czca.messages.auctions import Alert
-from czca.streaming.records import codec_of
+from czca.streaming.client.records import codec_of
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.events import Event, Progress
 from czca.streaming.runtime.journal import Journal
 from czca.streaming.runtime.log_lines import JsonLines
 from czca.streaming.runtime.wiring import Wiring
-from czca.streaming.settings import KafkaSettings
 from tests.support.toys import CATALOGUE, CLERK, Bell
 
 PRICE = "4711.42"
@@ -46,7 +46,7 @@ def test_a_missing_group_coordinator_is_logged_only_once_a_new_broker_has_had_ti
 import logging, time
 from aiokafka.errors import GroupCoordinatorNotAvailableError
 from czca.streaming.runtime import start_logging
-from czca.streaming.settings import KafkaSettings
+from czca.streaming.client.settings import KafkaSettings
 
 start_logging(KafkaSettings())
 for seconds in (1, 60):

@@ -13,15 +13,15 @@ from confluent_kafka.admin import AdminClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from czca.cli.main import main
-from czca.streaming.admin import compare_topics, create_missing
+from czca.streaming.admin.layout import layout_of
+from czca.streaming.admin.topics import compare_topics, create_missing
 from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.brokers.workspace import workspace
-from czca.streaming.layout import layout_of
-from czca.streaming.offsets import high_watermarks
-from czca.streaming.records import codec_of
+from czca.streaming.client.offsets import high_watermarks
+from czca.streaming.client.records import codec_of
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime import WorkerFailed, health, serve, status
-from czca.streaming.runtime.table_log import TableLog
-from czca.streaming.settings import KafkaSettings
+from czca.streaming.runtime.changelog import TableLog
 from tests.support.rig import HERE, Rig, bell, causes, chore, next_solver, serving
 from tests.support.toys import CATALOGUE, CLERK
 from tests.support.workers import READY, Workers, environment_of, own_settings, wait_until

@@ -4,10 +4,10 @@ import json
 import fastavro
 import pytest
 
+from czca.service.schema_files import breaking_changes, schema_files, stored_types, unrecorded
+from czca.streaming.avro.codec import from_json, to_json
 from czca.streaming.avro.wire import header_of
 from czca.streaming.catalogue import RECORDED, SCHEMAS, load_catalogue, load_codec
-from czca.streaming.codec import from_json, to_json
-from czca.streaming.schema_files import breaking_changes, schema_files, stored_types, unrecorded
 
 MESSAGES = load_catalogue().messages
 

@@ -13,17 +13,17 @@ from confluent_kafka.schema_registry import Schema, SchemaRegistryClient, record
 from confluent_kafka.schema_registry.avro import AvroDeserializer, AvroSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
-from czca.streaming.admin import create_topics
+from czca.streaming.admin.topics import create_topics
+from czca.streaming.avro.codec import Assembler, Codec, Undecodable, UnknownSchema, from_json
 from czca.streaming.avro.schema import schema_of
+from czca.streaming.avro.schema_registry import RegistryRefused, RegistryUnavailable, SchemaRegistry
 from czca.streaming.catalogue import SCHEMAS, load_catalogue
-from czca.streaming.codec import Assembler, Codec, Undecodable, UnknownSchema, from_json
-from czca.streaming.credentials import BadSetting
-from czca.streaming.logs import read_log
-from czca.streaming.reader import Reader
-from czca.streaming.records import codec_of
-from czca.streaming.schema_registry import RegistryRefused, RegistryUnavailable, SchemaRegistry
-from czca.streaming.settings import KafkaSettings
-from czca.streaming.writer import Writer
+from czca.streaming.client.credentials import BadSetting
+from czca.streaming.client.logs import read_log
+from czca.streaming.client.reader import Reader
+from czca.streaming.client.records import codec_of
+from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.writer import Writer
 from tests.support.market_day import bid, submission
 from tests.support.registries import Proxy, apicurio
 from tests.support.rig import Rig, causes, serving

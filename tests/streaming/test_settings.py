@@ -7,8 +7,8 @@ import pytest
 import trustme
 
 from czca.cli.main import main
-from czca.streaming.credentials import BadSetting, variable
-from czca.streaming.settings import KafkaSettings
+from czca.streaming.client.credentials import BadSetting, variable
+from czca.streaming.client.settings import KafkaSettings
 from tests.support.workers import ROOT
 
 SECRET = "hunter2@:/ secret"

@@ -2,10 +2,10 @@
 
 import pytest
 
-from czca.streaming.admin import create_missing
+from czca.streaming.admin.layout import layout_of
+from czca.streaming.admin.topics import create_missing
 from czca.streaming.brokers.apache import apache_cluster
-from czca.streaming.layout import layout_of
-from czca.streaming.records import codec_of
+from czca.streaming.client.records import codec_of
 from tests.support.raw_batches import CODECS, batch, produce, record
 from tests.support.rig import Rig, bell, causes, chore, failure_of, serving
 from tests.support.toys import CATALOGUE, CLERK, Bell

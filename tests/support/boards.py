@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 from types import SimpleNamespace
 
 from czca.dashboard.analysis import LocalCosts
-from czca.dashboard.board import Board
-from czca.dashboard.server import Site
-from czca.dashboard.serving import served
-from czca.market.parties import IncomeRule, Parties
+from czca.dashboard.state.read_model import Board
+from czca.dashboard.web.server import Site
+from czca.dashboard.web.serving import served
+from czca.market.rules.parties import IncomeRule, Parties
 from czca.processors.registry import PROCESSORS
 from tests.support.cases import bid, border, case, demand
 from tests.support.memory import MemoryHost

@@ -4,12 +4,12 @@ from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
-from czca.market.bids import Bid
 from czca.market.case import Case
-from czca.market.inputs import Capacity, Demand, EnergyOrder, EnergyValue, OrderKind, ProductLimit, Side
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Capacity, Demand, EnergyOrder, EnergyValue, OrderKind, ProductLimit, Side
 from czca.market.periods import Period, at_local
 from czca.market.products import Direction, Product
-from czca.market.rulebook import Method, RuleBook
+from czca.market.rules.rulebook import Method, RuleBook
 
 DAY = date(2026, 6, 10)
 UP, DOWN = Direction.UP, Direction.DOWN

@@ -3,9 +3,9 @@
 from datetime import date, time, timedelta
 
 from czca.market.case import Case
-from czca.market.inputs import Capacity, DayAheadPrice
+from czca.market.inputs.rows import Capacity, DayAheadPrice
 from czca.market.periods import Period, at_local
-from czca.market.rulebook import Method, RuleBook
+from czca.market.rules.rulebook import Method, RuleBook
 from tests.support.cases import number
 
 WEDNESDAY = date(2024, 3, 13)

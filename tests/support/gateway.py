@@ -5,16 +5,16 @@ from datetime import UTC, datetime
 from functools import cache
 from itertools import count
 
-from czca.formats.table_reader import Table
+from czca.formats.tables.reader import Table
 from czca.messages.auctions import OrderBookClosed
 from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import Acknowledgement
 from czca.processors.intake import INTAKE
-from czca.service import xml_bids
-from czca.service.file_messages import KINDS, bid_submissions
 from czca.service.live_auctions import LiveAuction
-from czca.service.revisions import revise
-from czca.streaming.reader import Received
+from czca.service.sending import xml_bids
+from czca.service.sending.file_messages import KINDS, bid_submissions
+from czca.service.sending.revisions import revise
+from czca.streaming.client.reader import Received
 from tests.support.market_day import PERIOD, REGION, RULES, closing, opening
 from tests.support.memory import MemoryHost
 

@@ -6,16 +6,16 @@ from datetime import timedelta
 from decimal import Decimal
 from functools import cache
 
-from czca.market.conversion import UnitOffer
 from czca.market.firmness.entries import Platform
-from czca.market.forecast_rules import AdaptiveMarkup, ForecastRules, ForwardPrice
-from czca.market.inputs import NetworkElement, ProductLimit
-from czca.market.parties import IncomeRule, Interconnector, Parties, Share, Tso
-from czca.market.prequalification import PrequalifiedVolume
+from czca.market.inputs.conversion import UnitOffer
+from czca.market.inputs.rows import NetworkElement, ProductLimit
 from czca.market.products import Product
 from czca.market.result import ProvisionalAllocation
-from czca.market.rulebook import BorderRules, ControlBlock, Coupling, Method, SubstitutionRule
-from czca.market.timeframes import AuctionTimes
+from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules, ForwardPrice
+from czca.market.rules.parties import IncomeRule, Interconnector, Parties, Share, Tso
+from czca.market.rules.prequalification import PrequalifiedVolume
+from czca.market.rules.rulebook import BorderRules, ControlBlock, Coupling, Method, SubstitutionRule
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionReady, AuctionResult
 from czca.messages.coupling import CouplingAnswer
 from czca.messages.publications import ResultPublication
@@ -24,9 +24,9 @@ from czca.messages.settlements import AuctionRealised, SettlementBooked
 from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
-from czca.service.documents import script_of
+from czca.service.replay.documents import script_of
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.records import codec_of
+from czca.streaming.client.records import codec_of
 from tests.support import market_day as day
 from tests.support.delivery import report
 from tests.support.market_day import AFRR_UP, DAY, REGION, bid, hour

@@ -8,12 +8,12 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 from itertools import count
 
-from czca.market.bids import Bid
 from czca.market.case import Case
-from czca.market.inputs import Capacity, DayAheadPrice, Demand, EnergyOrder, EnergyValue, Side
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Capacity, DayAheadPrice, Demand, EnergyOrder, EnergyValue, Side
 from czca.market.periods import Period, at_local
 from czca.market.products import Direction, Product
-from czca.market.rulebook import Method, RuleBook
+from czca.market.rules.rulebook import Method, RuleBook
 from czca.messages.gates import CouplingDeadline, FirstStepClosed, GateClosed, GateOpened
 from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
 

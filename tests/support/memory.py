@@ -6,9 +6,9 @@ from collections import deque
 from datetime import UTC, datetime, timedelta
 
 from czca.processors.contract import SolverFailed
+from czca.streaming.avro.codec import Assembler
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.codec import Assembler
-from czca.streaming.records import codec_of
+from czca.streaming.client.records import codec_of
 from czca.streaming.runtime.state import State
 
 

@@ -7,11 +7,11 @@ from decimal import Decimal
 from itertools import permutations
 
 from czca.market.forecast.backtest import TECHNIQUES
-from czca.market.forecast_rules import AdaptiveMarkup, Factors, ForwardPrice
-from czca.market.inputs import DayAheadPrice, EnergyValue, HeldCzc, NetworkElement
+from czca.market.inputs.rows import DayAheadPrice, EnergyValue, HeldCzc, NetworkElement
 from czca.market.periods import Period
 from czca.market.products import Product
-from czca.market.rulebook import (
+from czca.market.rules.forecast_options import AdaptiveMarkup, Factors, ForwardPrice
+from czca.market.rules.rulebook import (
     BorderRules,
     ControlBlock,
     DayAheadRules,

@@ -6,8 +6,8 @@ from datetime import timedelta
 from decimal import Decimal
 from itertools import permutations
 
-from czca.market.inputs import DayAheadPrice, NetworkElement
-from czca.market.rulebook import BorderRules, ControlBlock, LimitRules, Method, SubstitutionRule
+from czca.market.inputs.rows import DayAheadPrice, NetworkElement
+from czca.market.rules.rulebook import BorderRules, ControlBlock, LimitRules, Method, SubstitutionRule
 from tests.support.cases import AFRR, DAY, DOWN, MFRR, UP, band, bid, border, case, demand, interval, order
 
 ZONES = ("AT", "CZ", "DE_LU", "SK")

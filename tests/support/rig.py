@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from confluent_kafka import Producer
 
-from czca.streaming.admin import create_topics
-from czca.streaming.reader import Reader
+from czca.streaming.admin.topics import create_topics
+from czca.streaming.client.reader import Reader
+from czca.streaming.client.writer import Writer
 from czca.streaming.runtime import WorkerFailed, serve
-from czca.streaming.writer import Writer
 from tests.support.toys import CATALOGUE, CLERK, PARROT, Bell, Chore
 from tests.support.workers import wait_until
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import count
 
-from czca.formats.cooperation_files import EXAMPLES, read_cooperations
-from czca.market.cooperation import Cooperation
+from czca.formats.cases.cooperation_files import EXAMPLES, read_cooperations
 from czca.market.periods import CET
-from czca.market.rulebook import BorderRules
-from czca.market.timetable import Cadence, Moment, Timetable
+from czca.market.rules.cooperation import Cooperation
+from czca.market.rules.rulebook import BorderRules
+from czca.market.timetable.schedule import Cadence, Moment, Timetable
 from czca.messages.commands import Cancellation, Postponement
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from czca.messages.submissions import Acknowledgement

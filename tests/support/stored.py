@@ -13,11 +13,11 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from czca.clearing.methods import clear
-from czca.formats.case_folder import write_case
-from czca.formats.result_folder import write_result
+from czca.formats.cases.folder import write_case
+from czca.formats.results.folder import write_result
 from czca.market.periods import Period
 from czca.market.result import ProvisionalAllocation
-from czca.market.rulebook import Coupling, Method
+from czca.market.rules.rulebook import Coupling, Method
 from czca.messages.auctions import AuctionResult
 from czca.messages.base import DeadLetter
 from czca.messages.coupling import CouplingAnswer
@@ -27,11 +27,11 @@ from czca.messages.settlements import AccountClosed, SettlementBooked
 from czca.messages.submissions import Acknowledgement, TsoInputs
 from czca.processors.registry import PROCESSORS
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.records import codec_of, records_of
+from czca.streaming.client.records import codec_of, records_of
+from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.runtime.changelog import TableLog
 from czca.streaming.runtime.events import Progress
 from czca.streaming.runtime.state import RowKey
-from czca.streaming.runtime.table_log import TableLog
-from czca.streaming.settings import KafkaSettings
 from tests.support import market_day as day
 from tests.support.delivery import report
 from tests.support.lives import PARTIES

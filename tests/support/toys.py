@@ -12,7 +12,7 @@ from pathlib import Path
 from czca.messages.base import DeadLetter, LargeMessage, Message
 from czca.processors.contract import Processor, SolverFailed, Table
 from czca.streaming.catalogue import Catalogue, Topic
-from czca.streaming.settings import MAX_RECORD_BYTES
+from czca.streaming.client.settings import MAX_RECORD_BYTES
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

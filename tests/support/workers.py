@@ -12,9 +12,9 @@ from pathlib import Path
 from pydantic import SecretStr
 
 from czca.processors.registry import PROCESSORS
-from czca.streaming.credentials import variable
+from czca.streaming.client.credentials import variable
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime import serve, start_logging
-from czca.streaming.settings import KafkaSettings
 
 ROOT = Path(__file__).resolve().parents[2]
 READY = "The worker is ready."

@@ -7,12 +7,12 @@ from decimal import Decimal
 
 import numpy as np
 
-from czca.clearing.day_ahead_prices import block_surplus, day_ahead_prices
 from czca.clearing.deadline import Deadline
-from czca.clearing.matrix import Matrix
 from czca.clearing.model.energy import SUPPLY_SIGN, OrderBooks
-from czca.clearing.program import Floats, Program
-from czca.clearing.search.solution import Solution
+from czca.clearing.model.matrix import Matrix
+from czca.clearing.pricing.day_ahead import block_surplus, day_ahead_prices
+from czca.clearing.solver.program import Floats, Program
+from czca.clearing.solver.solution import Solution
 from czca.market.amounts import MILLIONTH, ZERO, apportion, to_fine
 from czca.market.auction import Auction
 from czca.market.result import AcceptedOrder, DayAheadFlow, DayAheadResult, DayAheadZone

@@ -13,9 +13,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from czca.clearing.data.aggregated_bids import Lot
+from czca.clearing.data.volumes import Volumes
 from czca.clearing.deadline import Deadline
-from czca.clearing.lots import Lot
-from czca.clearing.volumes import Volumes
 from czca.market.auction import Auction, Slot
 
 

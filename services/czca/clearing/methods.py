@@ -12,25 +12,25 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
+from czca.clearing.data.aggregated_bids import form_lots
 from czca.clearing.day_ahead import order_cost
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
-from czca.clearing.lots import form_lots
 from czca.clearing.merit_order import buy_by_merit_order, highest_accepted
 from czca.clearing.model.energy import premium, weight
 from czca.clearing.optimise import Optimum, optimise
-from czca.clearing.outcome import build_result, energy_values, provisional_allocations
-from czca.clearing.prices import Prices, marginal_prices
-from czca.clearing.verifier import check_first_step, check_result
+from czca.clearing.pricing.balancing import Prices, marginal_prices
+from czca.clearing.results.rows import build_result, energy_values, provisional_allocations
 from czca.market.amounts import ZERO
 from czca.market.auction import Auction, build_auction
 from czca.market.case import Case, CaseError
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
-from czca.market.inputs import HeldCzc
+from czca.market.inputs.rows import HeldCzc
 from czca.market.result import DayAheadResult, FirstStep, Result, Status
 from czca.market.result_warnings import load_cut_warnings, shortfall_warnings
-from czca.market.rulebook import Coupling, Method
+from czca.market.rules.rulebook import Coupling, Method
+from czca.verifier import check_first_step, check_result
 
 FIRST_STEP_SHARE = 0.6
 """Of the deadline, where both steps are cleared in one call."""

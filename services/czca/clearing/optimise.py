@@ -7,22 +7,22 @@ from typing import TypeVar
 
 import numpy as np
 
+from czca.clearing.data.aggregated_bids import Lot, form_lots
+from czca.clearing.data.volumes import Volumes
 from czca.clearing.day_ahead import couple
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import DeadlinePassed
-from czca.clearing.lots import Lot, form_lots
-from czca.clearing.matrix import Matrix
 from czca.clearing.merit_order import buy_by_merit_order
 from czca.clearing.model.build import build_model
 from czca.clearing.model.core import Expression, Model
 from czca.clearing.model.energy import OrderBooks
-from czca.clearing.program import Floats, Program
-from czca.clearing.search.cut_short import best_of
-from czca.clearing.search.free_bids import without_needless_free_bids
-from czca.clearing.search.solution import Solution
-from czca.clearing.search.steps import search
-from czca.clearing.search.ties import ROUTE_WEIGHT
-from czca.clearing.volumes import Volumes
+from czca.clearing.model.matrix import Matrix
+from czca.clearing.solver.cut_short import best_of
+from czca.clearing.solver.free_bids import without_needless_free_bids
+from czca.clearing.solver.program import Floats, Program
+from czca.clearing.solver.solution import Solution
+from czca.clearing.solver.steps import search
+from czca.clearing.solver.ties import ROUTE_WEIGHT
 from czca.market.auction import Auction
 from czca.market.result import DayAheadResult, Status
 

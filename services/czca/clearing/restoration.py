@@ -7,19 +7,19 @@ from dataclasses import replace
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
 from czca.clearing.optimise import optimise
-from czca.clearing.verifier import Routing, check_restoration
 from czca.market.amounts import CENT, ZERO, to_cents
 from czca.market.auction import Auction, BorderMtu, Route, Slot, build_auction
-from czca.market.bids import Bid
 from czca.market.case import Case
 from czca.market.firmness.changes import CzcVolume
 from czca.market.forecast.outcome import Forecast
-from czca.market.inputs import Demand
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Demand
 from czca.market.periods import Period
 from czca.market.products import Direction
 from czca.market.result import Allocation, ProvisionalAllocation, Result, ZoneResult
 from czca.market.settlement.curtailment import Replacement, Restoration, Uncovered
 from czca.market.settlement.open_bids import BidKey, open_bids
+from czca.verifier import Routing, check_restoration
 
 _ALREADY_BOUGHT = ""
 """No BSP has this name."""

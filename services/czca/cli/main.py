@@ -8,33 +8,33 @@ from typing import Annotated
 
 import typer
 
-from czca.cli.acls import acls
-from czca.cli.auctions import auctions
-from czca.cli.backtest import backtest
-from czca.cli.broker import broker
-from czca.cli.clear import clear
-from czca.cli.close import close
-from czca.cli.compare import compare
-from czca.cli.convert import convert
-from czca.cli.dashboard import dashboard
-from czca.cli.dead_letters import dead_letters
-from czca.cli.demo import demo
+from czca.cli.admin.acls import acls
+from czca.cli.admin.broker import broker
+from czca.cli.admin.dashboard import dashboard
+from czca.cli.admin.demo import demo
+from czca.cli.admin.serve import serve
+from czca.cli.admin.topics import topics
 from czca.cli.exits import exit_statuses
-from czca.cli.export import export
-from czca.cli.follow import follow
+from czca.cli.files.backtest import backtest
+from czca.cli.files.clear import clear
+from czca.cli.files.compare import compare
+from czca.cli.files.convert import convert
+from czca.cli.files.init import init
+from czca.cli.files.replay import replay
+from czca.cli.files.report import report
+from czca.cli.files.verify import verify
+from czca.cli.files.xml import xml
 from czca.cli.help import PlainHelp
-from czca.cli.init import init
-from czca.cli.ledger import ledger
-from czca.cli.open import open
-from czca.cli.operator import cancel, postpone
-from czca.cli.replay import replay
-from czca.cli.report import report
-from czca.cli.result import result
-from czca.cli.send import send
-from czca.cli.serve import serve
-from czca.cli.topics import topics
-from czca.cli.verify import verify
-from czca.cli.xml import xml
+from czca.cli.live.auctions import auctions
+from czca.cli.live.close import close
+from czca.cli.live.dead_letters import dead_letters
+from czca.cli.live.export import export
+from czca.cli.live.follow import follow
+from czca.cli.live.ledger import ledger
+from czca.cli.live.open import open
+from czca.cli.live.operator import cancel, postpone
+from czca.cli.live.result import result
+from czca.cli.live.send import send
 
 COMMANDS: list[Callable[..., None]] = [
     demo,

@@ -8,18 +8,18 @@ from decimal import Decimal
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from czca.clearing.explanation import Explanation, explain
 from czca.clearing.methods import buy_locally, first_step_auction
-from czca.dashboard.records import AuctionRecord, Evidence
+from czca.dashboard.state.records import AuctionRecord, Evidence
 from czca.market.amounts import ZERO, Euros, to_cents
 from czca.market.auction import BorderMtu, build_auction
 from czca.market.case import Case
 from czca.market.result import Status
-from czca.market.rulebook import Coupling
+from czca.market.rules.rulebook import Coupling
 from czca.market.settlement.benefit import Costs
 from czca.processors.contract import SolverFailed
 from czca.streaming.runtime.errors import Preempted
 from czca.streaming.runtime.solver import Solver
+from czca.studies.explanation import Explanation, explain
 
 _MOST_EXPLANATIONS = 64
 _explanations: WeakKeyDictionary[Evidence, dict[BorderMtu, Explanation]] = WeakKeyDictionary()

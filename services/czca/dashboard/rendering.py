@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from czca.dashboard.cards import Page
+from czca.dashboard.drawing.cards import Page
 
 _HERE = Path(__file__).parent
 _TEMPLATES = jinja2.Environment(

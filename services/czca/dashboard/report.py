@@ -3,23 +3,23 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from czca.dashboard import words
 from czca.dashboard.analysis import local_costs
-from czca.dashboard.cards import Card, Page, Text
-from czca.dashboard.records import AuctionRecord, Clearance, Evidence, outcome_of
+from czca.dashboard.drawing import words
+from czca.dashboard.drawing.cards import Card, Page, Text
 from czca.dashboard.rendering import one_file
+from czca.dashboard.state.records import AuctionRecord, Clearance, Evidence, outcome_of
 from czca.dashboard.views import bids, money, why
 from czca.dashboard.views.auction import auction_cards
 from czca.dashboard.views.firmness import firmness_cards
 from czca.dashboard.views.selection import Selection, border_key
-from czca.formats.delivery_tables import LEDGER, LedgerRow
+from czca.formats.results.delivery_tables import LEDGER, LedgerRow
 from czca.market.auction import build_auction
 from czca.market.case import Case, CaseError
-from czca.market.czc_terms import czc_terms
 from czca.market.firmness.entries import Entry, Platform, Uptake
 from czca.market.forecast.history import actual_spreads
 from czca.market.forecast.make import make_forecast
 from czca.market.periods import local_text
+from czca.market.publication.czc_terms import czc_terms
 from czca.market.result import Result
 from czca.messages.settlements import ValueComparison
 

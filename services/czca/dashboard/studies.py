@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
-from czca.clearing.comparison.outcome import Comparison, Scenario
-from czca.dashboard import charts, words
-from czca.dashboard.cards import Card, Page, Table, Text
+from czca.dashboard.drawing import charts, words
+from czca.dashboard.drawing.cards import Card, Page, Table, Text
 from czca.dashboard.rendering import one_file
-from czca.formats.comparison_folder import heading, remarks
+from czca.formats.results.comparison_folder import heading, remarks
 from czca.market.forecast.backtest import Backtest, Score
 from czca.market.periods import Period
+from czca.studies.comparison.outcome import Comparison, Scenario
 
 _PATTERNS = ("", "/", ".", "\\", "x", "-")
 

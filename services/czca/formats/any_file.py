@@ -8,24 +8,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from czca.formats import price_tables
 from czca.formats.archives import is_workbook, is_zip, unzip
+from czca.formats.cases.set_aside import set_aside_among
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import BidDocument, standing_bids
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.documents import read_document
+from czca.formats.prices import tables as price_tables
 from czca.formats.problems import Problems, closest, name_key
-from czca.formats.set_aside import set_aside_among
-from czca.formats.sheets import Sheet, count_rows, read_sheet
-from czca.formats.table_layout import header_score, looks_like_input
-from czca.formats.table_reader import Table, no_collection, parse_cells, parse_sheet
+from czca.formats.tables.layout import header_score, looks_like_input
+from czca.formats.tables.reader import Table, no_collection, parse_cells, parse_sheet
+from czca.formats.tables.sheets import Sheet, count_rows, read_sheet
 from czca.formats.text_files import file_error, read_bytes
-from czca.market.bids import Bid
 from czca.market.case import CaseError
-from czca.market.input_checks import RowFault, bid_faults, row_faults
-from czca.market.inputs import Capacity, DayAheadPrice
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.checks import RowFault, bid_faults, row_faults
+from czca.market.inputs.rows import Capacity, DayAheadPrice
 from czca.market.periods import Period
-from czca.market.rulebook import Method, RuleBook
+from czca.market.rules.rulebook import Method, RuleBook
 from czca.market.value_checks import MAX_PRICE, quoted, text_fault
 from czca.market.zones import EIC_CODES, ZONE_FIELDS
 

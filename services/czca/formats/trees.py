@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from czca.formats.field_types import FieldType, fields_of, member_of
 from czca.formats.problems import closest
-from czca.formats.table_writer import decimal_text
-from czca.formats.times import Unsettled, from_clock
+from czca.formats.tables.times import Unsettled, from_clock
+from czca.formats.tables.writer import decimal_text
 from czca.market.periods import CET
 from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, number_fault, quoted
 from czca.market.zones import ZONE_FIELDS, zone_name

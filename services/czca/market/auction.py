@@ -8,15 +8,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 from czca.market.amounts import ZERO
-from czca.market.bids import Bid
 from czca.market.case import Case
 from czca.market.forecast.outcome import Forecast
-from czca.market.inputs import Demand, EnergyOrder, HeldCzc, NetworkElement, ProductLimit
-from czca.market.limits import allocation_limit_mw
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Demand, EnergyOrder, HeldCzc, NetworkElement, ProductLimit
 from czca.market.periods import Period
 from czca.market.products import Direction, Product, czc_direction, provider_and_receiver
 from czca.market.result import ProvisionalAllocation
-from czca.market.rulebook import Coupling, RuleBook
+from czca.market.rules.limits import allocation_limit_mw
+from czca.market.rules.rulebook import Coupling, RuleBook
 
 
 class Slot(NamedTuple):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from czca.market.bids import Bid
-from czca.market.inputs import (
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import (
     Capacity,
     DayAheadPrice,
     Demand,
@@ -15,7 +15,7 @@ from czca.market.inputs import (
     ProductLimit,
 )
 from czca.market.periods import Period
-from czca.market.rulebook import RuleBook
+from czca.market.rules.rulebook import RuleBook
 
 
 class CaseError(Exception):

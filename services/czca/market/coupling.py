@@ -8,11 +8,11 @@ from decimal import Decimal
 
 from czca.market.amounts import Euros, to_fine
 from czca.market.auction import Auction, Route, Slot
-from czca.market.bids import Bid
-from czca.market.czc_terms import BorderLimit, border_limits
-from czca.market.inputs import Demand, NetworkElement, ProductLimit
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Demand, NetworkElement, ProductLimit
 from czca.market.periods import Period
 from czca.market.products import Direction, Product
+from czca.market.publication.czc_terms import BorderLimit, border_limits
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from czca.market.amounts import Euros, Fine
 from czca.market.forecast.outcome import ForecastBasis
-from czca.market.inputs import Side
+from czca.market.inputs.rows import Side
 from czca.market.products import Direction, Product
 
 

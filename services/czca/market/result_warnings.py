@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO
 from czca.market.auction import Auction, BorderMtu
-from czca.market.inputs import OrderKind, Side
+from czca.market.inputs.rows import OrderKind, Side
 from czca.market.periods import local_text, mtus_text
 from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, ZoneResult
 

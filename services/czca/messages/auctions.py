@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from czca.market.bids import Bid
 from czca.market.case import Case
-from czca.market.czc_terms import CzcTerms
 from czca.market.forecast.outcome import Forecast
-from czca.market.inputs import Capacity, EnergyOrder, HeldCzc
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Capacity, EnergyOrder, HeldCzc
 from czca.market.periods import Period
+from czca.market.publication.czc_terms import CzcTerms
 from czca.market.result import FirstStep, Result
-from czca.market.rulebook import RuleBook
+from czca.market.rules.rulebook import RuleBook
 from czca.messages.base import LargeMessage, Message
 from czca.messages.submissions import TsoInputs
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from czca.market.inputs import Capacity
+from czca.market.inputs.rows import Capacity
 from czca.messages.base import LargeMessage
 
 

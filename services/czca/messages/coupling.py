@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from czca.market.coupling import CouplingInputs
 from czca.market.periods import Period
 from czca.market.result import ProvisionalAllocation
-from czca.market.rulebook import RuleBook
+from czca.market.rules.rulebook import RuleBook
 from czca.messages.base import LargeMessage
 
 

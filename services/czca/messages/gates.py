@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from czca.market.periods import Period
-from czca.market.rulebook import RuleBook
-from czca.market.timeframes import AuctionTimes
+from czca.market.rules.rulebook import RuleBook
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.base import Message
 
 

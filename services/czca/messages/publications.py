@@ -4,18 +4,18 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from czca.market.amounts import Euros
-from czca.market.bids import Bid
-from czca.market.czc_terms import CzcTerms
 from czca.market.forecast.outcome import Technique
-from czca.market.forecast_rules import ForecastRules
-from czca.market.parties import Interconnector, Share
+from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
 from czca.market.products import Direction, Product
+from czca.market.publication.czc_terms import CzcTerms
 from czca.market.publication.forecast_errors import ForecastAccuracy
 from czca.market.publication.priced_bids import PricedBid
 from czca.market.publication.procured_bids import ProcuredStep, WithheldBids
 from czca.market.result import Allocation, BidResult, ProvisionalAllocation, Status, ZoneResult
-from czca.market.rulebook import LimitRules, Method
+from czca.market.rules.forecast_options import ForecastRules
+from czca.market.rules.parties import Interconnector, Share
+from czca.market.rules.rulebook import LimitRules, Method
 from czca.messages.base import LargeMessage
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from czca.market.cooperation import Cooperation
+from czca.market.rules.cooperation import Cooperation
 from czca.messages.base import Message
 
 

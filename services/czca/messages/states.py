@@ -5,8 +5,8 @@ from datetime import datetime
 from enum import StrEnum
 
 from czca.market.periods import Period
-from czca.market.rulebook import RuleBook
-from czca.market.timeframes import AuctionTimes
+from czca.market.rules.rulebook import RuleBook
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.base import Message
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from czca.market.bid_updates import DocumentHeader
-from czca.market.bids import Bid
-from czca.market.conversion import UnitOffer
-from czca.market.inputs import (
+from czca.market.inputs.bid_updates import DocumentHeader
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.conversion import UnitOffer
+from czca.market.inputs.rows import (
     Capacity,
     DayAheadPrice,
     Demand,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from czca.market.capacity_statements import (
+from czca.market.inputs.capacity_statements import (
     CapacityStatement,
     QuarterCapacities,
     newest_capacity,

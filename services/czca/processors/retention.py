@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from czca.market.cooperation_checks import LONGEST_HISTORY_DAYS
 from czca.market.periods import Period
+from czca.market.rules.cooperation_checks import LONGEST_HISTORY_DAYS
 from czca.messages.clock import MarketTime
 from czca.processors.contract import Context, Table
 from czca.processors.market_time import CLOCK, market_time, set_market_time

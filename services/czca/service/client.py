@@ -15,10 +15,10 @@ from czca.messages.ledger import LedgerChanged
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement
 from czca.processors.answers import Receipt, acknowledge
-from czca.streaming.codec import Assembler
-from czca.streaming.reader import Reader, Received
-from czca.streaming.settings import KafkaSettings
-from czca.streaming.writer import Writer
+from czca.streaming.avro.codec import Assembler
+from czca.streaming.client.reader import Reader, Received
+from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.writer import Writer
 
 ANSWERS = "acknowledgements"
 

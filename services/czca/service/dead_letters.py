@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from czca.messages.base import DeadLetter, LargeMessage, Message
 from czca.processors.registry import PROCESSORS
 from czca.service.client import Client
+from czca.streaming.avro.codec import Assembler, Codec
 from czca.streaming.avro.errors import Undecodable
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.codec import Assembler, Codec
-from czca.streaming.records import codec_of
-from czca.streaming.settings import KafkaSettings
+from czca.streaming.client.records import codec_of
+from czca.streaming.client.settings import KafkaSettings
 
 
 @dataclass(frozen=True, slots=True)

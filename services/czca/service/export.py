@@ -7,16 +7,15 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NoReturn
 
-from czca.clearing.verifier import check_result
 from czca.market.auction import build_auction
-from czca.market.capacity_statements import by_quarter, restated
 from czca.market.case import Case, CaseError
-from czca.market.czc_terms import czc_terms
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.reference_days import KnownDays
+from czca.market.inputs.capacity_statements import by_quarter, restated
 from czca.market.periods import at_local
+from czca.market.publication.czc_terms import czc_terms
 from czca.market.result import Status
-from czca.market.rulebook import Coupling
+from czca.market.rules.rulebook import Coupling
 from czca.market.value_checks import quoted
 from czca.messages.auctions import AuctionCancelled, AuctionResult, OrderBook, OrderBookClosed
 from czca.messages.base import Message
@@ -29,8 +28,9 @@ from czca.processors.intake import INTAKE
 from czca.processors.retention import DAY_AHEAD_RESULTS
 from czca.service.live_auctions import outcome_among
 from czca.streaming.catalogue import Catalogue, load_catalogue
-from czca.streaming.reader import Received
+from czca.streaming.client.reader import Received
 from czca.streaming.runtime.state import State
+from czca.verifier import check_result
 
 Log = Callable[[str, datetime | None], Generator[Received, None, None]]
 """One region's messages on a topic: all, or at least those from some time on."""

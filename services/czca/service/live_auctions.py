@@ -9,7 +9,7 @@ from czca.market.value_checks import quoted
 from czca.messages.auctions import AuctionCancelled, AuctionResult
 from czca.messages.states import GateChanged, GateState
 from czca.service.client import Client
-from czca.streaming.reader import Received
+from czca.streaming.client.reader import Received
 
 _ONE_TRANSACTION = timedelta(minutes=1)
 

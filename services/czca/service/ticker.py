@@ -9,14 +9,14 @@ from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 
 from czca.market.case import CaseError
-from czca.market.cooperation import Cooperation
-from czca.market.cooperation_checks import declaration_faults, region_conflict
 from czca.market.periods import local_day
+from czca.market.rules.cooperation import Cooperation
+from czca.market.rules.cooperation_checks import declaration_faults, region_conflict
 from czca.messages.scheduling import ClockTick, CooperationDeclared
-from czca.streaming.access import WORTH_RETRYING
-from czca.streaming.reader import Position, Reader
-from czca.streaming.settings import KafkaSettings
-from czca.streaming.writer import Writer
+from czca.streaming.client.access import WORTH_RETRYING
+from czca.streaming.client.reader import Position, Reader
+from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.writer import Writer
 
 log = logging.getLogger(__name__)
 

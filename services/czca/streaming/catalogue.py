@@ -12,9 +12,9 @@ from pathlib import Path
 
 import czca.messages
 from czca.messages.base import Message
+from czca.streaming.avro.codec import Codec
 from czca.streaming.avro.schema import Schema
-from czca.streaming.codec import Codec
-from czca.streaming.schema_registry import SchemaRegistry
+from czca.streaming.avro.schema_registry import SchemaRegistry
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parents[1] / "schemas"

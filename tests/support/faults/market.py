@@ -14,15 +14,15 @@ from datetime import date, time
 from decimal import Decimal
 from enum import StrEnum
 
-from czca.market.bids import Bid
-from czca.market.cooperation import Cooperation
 from czca.market.firmness.entries import Platform
 from czca.market.firmness.events import CzcEvent, EventKind
-from czca.market.inputs import Capacity, DayAheadPrice, Demand
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Capacity, DayAheadPrice, Demand
 from czca.market.periods import Period, at_local
 from czca.market.products import Direction, Product
-from czca.market.rulebook import BorderRules, LimitRules, Method, Preset, RuleBook
-from czca.market.timetable import Cadence, Moment, Timetable
+from czca.market.rules.cooperation import Cooperation
+from czca.market.rules.rulebook import BorderRules, LimitRules, Method, Preset, RuleBook
+from czca.market.timetable.schedule import Cadence, Moment, Timetable
 from czca.messages.auctions import AuctionResult
 from czca.messages.base import Message
 from czca.messages.ledger import CzcReport

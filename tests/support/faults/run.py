@@ -14,11 +14,11 @@ from czca.messages.scheduling import ClockTick
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
-from czca.streaming.access import WORTH_RETRYING
-from czca.streaming.admin import create_topics
+from czca.streaming.admin.topics import create_topics
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.reader import Reader
-from czca.streaming.writer import Writer
+from czca.streaming.client.access import WORTH_RETRYING
+from czca.streaming.client.reader import Reader
+from czca.streaming.client.writer import Writer
 from tests.support.faults import checker, market
 from tests.support.faults.fleet import PATIENCE_S, Fleet, log_of
 from tests.support.faults.market import Phase

@@ -1,9 +1,9 @@
 """`czca serve` on a runtime that is broken on purpose, to show that the checker can fail."""
 
 from czca.cli.main import main
+from czca.streaming.runtime.changelog import TableLog
 from czca.streaming.runtime.merge import Merge
 from czca.streaming.runtime.session import Session
-from czca.streaming.runtime.table_log import TableLog
 
 
 def ignore_open_transactions():

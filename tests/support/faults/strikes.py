@@ -23,13 +23,13 @@ from confluent_kafka.admin import AdminClient
 from czca.messages.clock import MarketTime
 from czca.messages.gates import GateClosed
 from czca.processors.registry import PROCESSORS
-from czca.streaming.access import WORTH_RETRYING
 from czca.streaming.brokers.apache import Cluster
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.offsets import high_watermarks
-from czca.streaming.records import Outgoing, append_time, codec_of, records_of
-from czca.streaming.settings import KafkaSettings
-from czca.streaming.writer import Writer
+from czca.streaming.client.access import WORTH_RETRYING
+from czca.streaming.client.offsets import high_watermarks
+from czca.streaming.client.records import Outgoing, append_time, codec_of, records_of
+from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.writer import Writer
 from tests.support.faults.fleet import PATIENCE_S, SERVING, Fleet, log_of
 from tests.support.faults.market import REGIONS, Phase, Step
 from tests.support.workers import Worker, wait_until

@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from datetime import timedelta
 
-from czca.market.parties import MONTHLY_ACCOUNT, IncomeRule
-from czca.market.rulebook import Method
+from czca.market.rules.parties import MONTHLY_ACCOUNT, IncomeRule
+from czca.market.rules.rulebook import Method
 from czca.market.settlement.procurement import income_rule
 from czca.messages import publications as told
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult

@@ -5,10 +5,10 @@ from collections import defaultdict, deque
 from dataclasses import replace
 from datetime import time, timedelta
 
-from czca.formats.cooperation_files import EXAMPLES, read_cooperations
+from czca.formats.cases.cooperation_files import EXAMPLES, read_cooperations
 from czca.market.periods import at_local, local_day
-from czca.market.rulebook import Method
-from czca.market.timeframes import day_ahead_gate, day_ahead_results
+from czca.market.rules.rulebook import Method
+from czca.market.timetable.timeframes import day_ahead_gate, day_ahead_results
 from czca.messages.auctions import AuctionResult
 from czca.messages.commands import Postponement
 from czca.messages.scheduling import ClockTick, CooperationDeclared

@@ -7,12 +7,12 @@ import random
 from datetime import timedelta
 from decimal import Decimal
 
-from czca.market.bids import Bid
 from czca.market.firmness.events import CzcEvent, EventKind
-from czca.market.inputs import Capacity, DayAheadPrice, Demand, EnergyOrder, NetworkElement, Side
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Capacity, DayAheadPrice, Demand, EnergyOrder, NetworkElement, Side
 from czca.market.periods import Period, at_local, local_day
 from czca.market.products import Direction
-from czca.market.rulebook import Method, Preset
+from czca.market.rules.rulebook import Method, Preset
 from czca.messages.ledger import CzcReport
 from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
 

@@ -10,14 +10,14 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from czca.processors.registry import PROCESSORS
+from czca.streaming.avro.codec import Assembler
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.codec import Assembler
-from czca.streaming.offsets import high_watermarks
-from czca.streaming.reader import Received
-from czca.streaming.records import append_time, codec_of
+from czca.streaming.client.offsets import high_watermarks
+from czca.streaming.client.reader import Received
+from czca.streaming.client.records import append_time, codec_of
+from czca.streaming.client.settings import READER_GROUP
+from czca.streaming.client.writer import Writer
 from czca.streaming.runtime.events import Progress
-from czca.streaming.settings import READER_GROUP
-from czca.streaming.writer import Writer
 from tests.support.memory import MemoryHost
 
 SERVE = [Path(sys.executable).with_name("czca"), "serve", "--simulated-clock"]

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from czca.clearing.lots import Lot
+from czca.clearing.data.aggregated_bids import Lot
 from czca.clearing.model.core import Model, total
 from czca.market.auction import Slot
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pyomo.core as pyo
 
+from czca.clearing.data.aggregated_bids import Lot
 from czca.clearing.deadline import Deadline
-from czca.clearing.lots import Lot
 from czca.clearing.model import borders, zones
 from czca.clearing.model.bids import add_bids
 from czca.clearing.model.control_blocks import add_control_blocks

@@ -8,7 +8,7 @@ from typing import Any
 from czca.clearing.model.core import Expression, Model, total
 from czca.market.amounts import ZERO
 from czca.market.auction import Auction, BorderMtu
-from czca.market.inputs import EnergyOrder, OrderKind, Side
+from czca.market.inputs.rows import EnergyOrder, OrderKind, Side
 
 SUPPLY_SIGN = {Side.SELL: 1, Side.BUY: -1}
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from czca.dashboard import words
-from czca.dashboard.board import Snapshot
-from czca.dashboard.follower import Sample
-from czca.dashboard.incidents import DEAD_LETTER, Incident
-from czca.dashboard.records import AuctionRecord, Clearance
+from czca.dashboard.drawing import words
+from czca.dashboard.state.follower import Sample
+from czca.dashboard.state.incidents import DEAD_LETTER, Incident
+from czca.dashboard.state.read_model import Snapshot
+from czca.dashboard.state.records import AuctionRecord, Clearance
 from czca.dashboard.views.states import Stage, stage
 from czca.dashboard.views.streams import streams
 from czca.market.result import Status

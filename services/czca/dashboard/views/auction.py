@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from czca.dashboard import charts, words
 from czca.dashboard.analysis import expected_benefit
-from czca.dashboard.cards import Badge, Card, Chart, Stat, Stats, Text, Tone, empty
-from czca.dashboard.network import network
-from czca.dashboard.records import AuctionRecord
+from czca.dashboard.drawing import charts, words
+from czca.dashboard.drawing.cards import Badge, Card, Chart, Stat, Stats, Text, Tone, empty
+from czca.dashboard.drawing.network import network
+from czca.dashboard.state.records import AuctionRecord
 from czca.dashboard.views import states
 from czca.dashboard.views.cover import bid_count, cover_card
 from czca.dashboard.views.selection import Selection

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import accumulate
 
-from czca.dashboard import charts, words
-from czca.dashboard.cards import Card, Cell, Table, Text, empty
-from czca.dashboard.records import Evidence
+from czca.dashboard.drawing import charts, words
+from czca.dashboard.drawing.cards import Card, Cell, Table, Text, empty
+from czca.dashboard.state.records import Evidence
 from czca.dashboard.views.reasons import why_this_bid
 from czca.dashboard.views.selection import Selection
 from czca.market.amounts import ZERO, to_cents
-from czca.market.bids import Bid
+from czca.market.inputs.bids import Bid
 from czca.market.result import BidResult, Status
 
 _MOST_ROWS = 30

@@ -6,9 +6,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from czca.dashboard import charts, words
-from czca.dashboard.cards import Card, Table, Text, empty, locked
-from czca.dashboard.records import AuctionRecord
+from czca.dashboard.drawing import charts, words
+from czca.dashboard.drawing.cards import Card, Table, Text, empty, locked
+from czca.dashboard.state.records import AuctionRecord
 from czca.market.products import Direction, Product
 
 

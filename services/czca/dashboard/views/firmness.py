@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
-from czca.dashboard import charts, words
-from czca.dashboard.cards import Card, Cell, Stat, Stats, Table, Text, empty
-from czca.dashboard.records import LedgerMoment
-from czca.dashboard.updates import VOLUMES
+from czca.dashboard.drawing import charts, words
+from czca.dashboard.drawing.cards import Card, Cell, Stat, Stats, Table, Text, empty
+from czca.dashboard.state.records import LedgerMoment
+from czca.dashboard.state.updates import VOLUMES
 from czca.dashboard.views.selection import Selection
 from czca.market.firmness.entries import Entry, Firmness
 from czca.market.periods import CET

@@ -4,10 +4,22 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from czca.dashboard import charts, words
-from czca.dashboard.board import Account
-from czca.dashboard.cards import Badge, Block, Card, Cell, Stat, Stats, Table, Text, Tone, empty, locked
-from czca.dashboard.records import Payments
+from czca.dashboard.drawing import charts, words
+from czca.dashboard.drawing.cards import (
+    Badge,
+    Block,
+    Card,
+    Cell,
+    Stat,
+    Stats,
+    Table,
+    Text,
+    Tone,
+    empty,
+    locked,
+)
+from czca.dashboard.state.read_model import Account
+from czca.dashboard.state.records import Payments
 from czca.dashboard.views.selection import Selection
 from czca.market.amounts import ZERO
 from czca.market.auction import BorderMtu

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-from czca.dashboard import words
-from czca.dashboard.board import Snapshot
-from czca.dashboard.cards import Badge, Card, Cell, Countdown, Link, Page, Table, Text, Tone, empty
-from czca.dashboard.follower import Sample
-from czca.dashboard.records import Clearance
+from czca.dashboard.drawing import words
+from czca.dashboard.drawing.cards import Badge, Card, Cell, Countdown, Link, Page, Table, Text, Tone, empty
+from czca.dashboard.state.follower import Sample
+from czca.dashboard.state.read_model import Snapshot
+from czca.dashboard.state.records import Clearance
 from czca.dashboard.views import states
 from czca.dashboard.views.attention import concerns
 from czca.dashboard.views.cover import bid_count, cover_card

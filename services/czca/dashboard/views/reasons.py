@@ -2,14 +2,14 @@
 
 from decimal import Decimal
 
-from czca.clearing.explanation import Explanation, Stop
-from czca.clearing.value_curves import value_of
-from czca.dashboard import words
-from czca.dashboard.records import AuctionRecord
+from czca.dashboard.drawing import words
+from czca.dashboard.state.records import AuctionRecord
 from czca.market.amounts import ZERO
 from czca.market.auction import BorderMtu
-from czca.market.bids import Bid
+from czca.market.inputs.bids import Bid
 from czca.market.result import BidResult, Reason, Status
+from czca.studies.explanation import Explanation, Stop
+from czca.studies.value_curves import value_of
 
 _OBSTACLES = {
     Stop.LOCAL_MINIMUM: ("The local minimum of {}", "The zones' local minimums"),

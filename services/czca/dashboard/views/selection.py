@@ -8,10 +8,10 @@ from decimal import Decimal
 from functools import cached_property
 from urllib.parse import urlencode
 
-from czca.dashboard import charts, words
-from czca.dashboard.board import Snapshot
-from czca.dashboard.cards import Choice
-from czca.dashboard.records import AuctionRecord
+from czca.dashboard.drawing import charts, words
+from czca.dashboard.drawing.cards import Choice
+from czca.dashboard.state.read_model import Snapshot
+from czca.dashboard.state.records import AuctionRecord
 from czca.market.amounts import ZERO
 from czca.market.auction import BorderMtu
 from czca.market.periods import Period, local_day

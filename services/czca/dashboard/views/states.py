@@ -3,9 +3,9 @@
 from datetime import datetime
 from enum import StrEnum
 
-from czca.dashboard import words
-from czca.dashboard.cards import Badge, Card, Page, Tone, empty
-from czca.dashboard.records import AuctionRecord
+from czca.dashboard.drawing import words
+from czca.dashboard.drawing.cards import Badge, Card, Page, Tone, empty
+from czca.dashboard.state.records import AuctionRecord
 from czca.messages.states import GateState
 
 

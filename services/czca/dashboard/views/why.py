@@ -5,18 +5,18 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from czca.clearing.explanation import Explanation, Stop
-from czca.clearing.value_curves import Curve, Stretch, value_of
-from czca.dashboard import charts, words
 from czca.dashboard.analysis import explanation
-from czca.dashboard.cards import Block, Card, Chart, Text, locked
-from czca.dashboard.records import AuctionRecord
+from czca.dashboard.drawing import charts, words
+from czca.dashboard.drawing.cards import Block, Card, Chart, Text, locked
+from czca.dashboard.state.records import AuctionRecord
 from czca.dashboard.views.reasons import taken_mw, what_is_published, what_stopped_it
 from czca.dashboard.views.selection import Selection
 from czca.market.auction import BorderMtu
 from czca.market.products import Border
 from czca.market.result import Status
-from czca.market.rulebook import Coupling
+from czca.market.rules.rulebook import Coupling
+from czca.studies.explanation import Explanation, Stop
+from czca.studies.value_curves import Curve, Stretch, value_of
 
 SIMPLIFICATIONS = (
     "The clearing's own model draws the curves, for this MTU alone, while all other borders adapt. Every bid "

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
 from czca.formats.problems import Problems
-from czca.formats.table_reader import Table
-from czca.market.bid_updates import BidSet, DocumentHeader, UnclearUpdate, remarks, superseded
-from czca.market.bids import Bid
+from czca.formats.tables.reader import Table
+from czca.market.inputs.bid_updates import BidSet, DocumentHeader, UnclearUpdate, remarks, superseded
+from czca.market.inputs.bids import Bid
 from czca.market.periods import Period, local_day, local_text
 from czca.market.value_checks import quoted
 

@@ -16,7 +16,7 @@ from czca.formats.entsoe.codes import (
 from czca.formats.entsoe.curves import Curves, Point
 from czca.formats.entsoe.elements import Element
 from czca.formats.problems import Problems
-from czca.market.bids import Bid
+from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
 from czca.market.products import Direction, Product
 from czca.market.value_checks import quoted

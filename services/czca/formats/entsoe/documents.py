@@ -10,9 +10,9 @@ from czca.formats.entsoe.elements import Element, Fault, noting_faults
 from czca.formats.entsoe.publications import read_capacity, read_prices
 from czca.formats.entsoe.reserve_bids import read_bid_document
 from czca.formats.problems import Problems
-from czca.formats.table_reader import Table
-from czca.market.bids import Bid
-from czca.market.inputs import Capacity, DayAheadPrice
+from czca.formats.tables.reader import Table
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Capacity, DayAheadPrice
 from czca.market.value_checks import quoted
 
 _CONTENTS: Mapping[type, str] = {

@@ -9,10 +9,10 @@ from typing import Any
 
 from lxml import etree
 
-from czca.formats.numbers import NumberReader
 from czca.formats.problems import Problems, closest
+from czca.formats.tables.numbers import NumberReader
+from czca.formats.tables.times import instant_with_offset
 from czca.formats.text_files import as_it_looks, decode, file_error, marked_encoding
-from czca.formats.times import instant_with_offset
 from czca.market.value_checks import quoted
 
 MAX_XML_BYTES = 64 * 2**20

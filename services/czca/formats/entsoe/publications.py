@@ -7,7 +7,7 @@ from czca.formats.entsoe.codes import BusinessType, ContractType, CurrencyType, 
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.elements import Element, noting_faults
 from czca.formats.problems import Problems
-from czca.market.inputs import Capacity, DayAheadPrice
+from czca.market.inputs.rows import Capacity, DayAheadPrice
 from czca.market.periods import at_local
 from czca.market.zones import zone_name
 

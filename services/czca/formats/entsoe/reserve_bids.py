@@ -22,10 +22,10 @@ from czca.formats.entsoe.codes import MessageType
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.elements import Element, Fault, noting_faults
 from czca.formats.problems import Problems
-from czca.formats.table_reader import Table
+from czca.formats.tables.reader import Table
 from czca.market.amounts import to_cents
-from czca.market.bid_updates import BidSet, CompleteSet, DocumentHeader, NamedSeries
-from czca.market.bids import Bid
+from czca.market.inputs.bid_updates import BidSet, CompleteSet, DocumentHeader, NamedSeries
+from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
 from czca.market.products import Direction, Product
 from czca.market.value_checks import quoted

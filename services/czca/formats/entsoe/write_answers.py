@@ -27,7 +27,7 @@ from czca.formats.entsoe.writing import (
     periods,
     reasons,
 )
-from czca.market.bid_updates import series_id
+from czca.market.inputs.bid_updates import series_id
 from czca.market.periods import Period
 from czca.market.publication.priced_bids import PricedBid
 from czca.market.result import BidResult

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 
-from czca.market.capacity_statements import QuarterCapacities, by_quarter
 from czca.market.firmness.changes import Change, Draft, LedgerRefusal
 from czca.market.firmness.entries import Entry, Firmness, Ledger, entries_in, page_key
-from czca.market.inputs import Capacity
-from czca.market.parties import Parties
+from czca.market.inputs.capacity_statements import QuarterCapacities, by_quarter
+from czca.market.inputs.rows import Capacity
 from czca.market.periods import Period
 from czca.market.products import Border, Direction, Product, provider_and_receiver
 from czca.market.result import Allocation, ProvisionalAllocation, Result
+from czca.market.rules.parties import Parties
 
 _Place = tuple[str, str, Product, Direction, datetime, datetime]
 

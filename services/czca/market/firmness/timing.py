@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from czca.market.firmness.entries import HOUR, Platform, Timeframe
 from czca.market.periods import Timed, local_day
-from czca.market.timeframes import day_ahead_gate
+from czca.market.timetable.timeframes import day_ahead_gate
 
 EARLIEST_DEADLINE = timedelta(minutes=30)
 """Before an MTU starts. No platform closes sooner."""

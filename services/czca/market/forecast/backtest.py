@@ -11,10 +11,10 @@ from czca.market.forecast.clock import clock_time, whole_day
 from czca.market.forecast.forecaster import Forecaster, days_read
 from czca.market.forecast.history import PriceHistory
 from czca.market.forecast.reference_days import DAY, Calendar, KnownDays
-from czca.market.forecast_rules import ForecastRules, HolidayRules
-from czca.market.inputs import DayAheadPrice
+from czca.market.inputs.rows import DayAheadPrice
 from czca.market.periods import Period
 from czca.market.products import Border
+from czca.market.rules.forecast_options import ForecastRules, HolidayRules
 
 DEFAULT_TECHNIQUE = "reference_day"
 OWN_TECHNIQUE = "rule_book"

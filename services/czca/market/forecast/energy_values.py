@@ -13,7 +13,7 @@ from czca.market.forecast.history import History, PriceHistory, ShadowPriceHisto
 from czca.market.forecast.network import has_earlier_results
 from czca.market.forecast.outcome import ForecastBasis, Technique
 from czca.market.forecast.reference_days import DAY
-from czca.market.inputs import EnergyValue
+from czca.market.inputs.rows import EnergyValue
 from czca.market.periods import local_text
 from czca.market.products import Border
 

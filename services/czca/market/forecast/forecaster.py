@@ -12,9 +12,9 @@ from czca.market.forecast.clock import clock_times, mtus_by_clock_time
 from czca.market.forecast.history import History
 from czca.market.forecast.outcome import Contribution
 from czca.market.forecast.reference_days import SUBSTITUTE_DAYS, Calendar, KnownDays, days_back
-from czca.market.forecast_rules import AdaptiveMarkup, ForecastRules
 from czca.market.products import Border
-from czca.market.rulebook import RuleBook
+from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules
+from czca.market.rules.rulebook import RuleBook
 
 ERROR_DAYS = 30
 """An adaptive mark-up follows the errors of this many days..."""

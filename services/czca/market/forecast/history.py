@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO, to_fine
 from czca.market.forecast.clock import mtus_by_day, rows_by_day, whole_day
-from czca.market.inputs import DayAheadPrice, EnergyValue, NetworkElement
+from czca.market.inputs.rows import DayAheadPrice, EnergyValue, NetworkElement
 from czca.market.periods import Period
 from czca.market.products import Border
 

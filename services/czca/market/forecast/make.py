@@ -10,10 +10,10 @@ from czca.market.forecast.network import margins
 from czca.market.forecast.order_books import forecast_orders
 from czca.market.forecast.outcome import Forecast, ForecastBasis
 from czca.market.forecast.reference_bids import forecast_bids
-from czca.market.inputs import EnergyOrder, EnergyValue
-from czca.market.limits import missing_bases
+from czca.market.inputs.rows import EnergyOrder, EnergyValue
 from czca.market.periods import local_text, mtus_text
-from czca.market.rulebook import Coupling, Method
+from czca.market.rules.limits import missing_bases
+from czca.market.rules.rulebook import Coupling, Method
 
 
 def make_forecast(case: Case) -> Forecast:

@@ -10,7 +10,7 @@ from czca.market.case import Case
 from czca.market.forecast.clock import Move, mtus_by_day, runs
 from czca.market.forecast.draft import Draft
 from czca.market.forecast.outcome import MovedDay
-from czca.market.inputs import NetworkElement
+from czca.market.inputs.rows import NetworkElement
 from czca.market.periods import at_local, local_text
 
 

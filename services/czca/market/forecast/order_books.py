@@ -11,7 +11,7 @@ from czca.market.forecast.clock import Move, clock_time, mtus_by_clock_time, mtu
 from czca.market.forecast.draft import Draft
 from czca.market.forecast.history import PriceHistory
 from czca.market.forecast.outcome import ForecastBasis, PriceShift, Technique
-from czca.market.inputs import EnergyOrder
+from czca.market.inputs.rows import EnergyOrder
 
 
 def forecast_orders(draft: Draft, mtus: Set[int]) -> tuple[list[EnergyOrder], list[ForecastBasis]]:

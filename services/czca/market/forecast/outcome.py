@@ -5,9 +5,9 @@ from datetime import date
 from enum import StrEnum
 
 from czca.market.amounts import Fine
-from czca.market.bids import Bid
-from czca.market.forecast_rules import ForecastRules
-from czca.market.inputs import EnergyOrder, EnergyValue, NetworkElement
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import EnergyOrder, EnergyValue, NetworkElement
+from czca.market.rules.forecast_options import ForecastRules
 
 
 class Technique(StrEnum):

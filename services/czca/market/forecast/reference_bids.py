@@ -7,11 +7,11 @@ from datetime import date, timedelta
 from functools import cache, partial
 
 from czca.market.amounts import to_cents
-from czca.market.bids import Bid
 from czca.market.forecast.clock import Move, mtus_by_day
 from czca.market.forecast.draft import Draft
 from czca.market.forecast.outcome import MovedDay
-from czca.market.rulebook import RuleBook
+from czca.market.inputs.bids import Bid
+from czca.market.rules.rulebook import RuleBook
 
 SHORTEST_WEEK = timedelta(hours=7 * 24 - 1)
 

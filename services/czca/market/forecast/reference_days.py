@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from czca.market.forecast.national_holidays import national_holidays
-from czca.market.forecast_rules import HolidayRules
 from czca.market.periods import at_local, local_day
+from czca.market.rules.forecast_options import HolidayRules
 
 DAY = timedelta(days=1)
 RESULTS_KNOWN_AT = time(13)

@@ -8,8 +8,8 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO, Fine
 from czca.market.auction import BorderMtu, Route, Slot
-from czca.market.bids import Bid
-from czca.market.inputs import Demand
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Demand
 from czca.market.periods import Period
 from czca.market.products import Border, Direction, Product
 

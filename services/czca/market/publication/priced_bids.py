@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from czca.market.amounts import ZERO, Euros
-from czca.market.bids import Bid
+from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
 from czca.market.result import ZoneResult
-from czca.market.rulebook import Pricing
+from czca.market.rules.rulebook import Pricing
 
 
 @dataclass(frozen=True, slots=True)

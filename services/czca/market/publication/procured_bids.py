@@ -7,11 +7,11 @@ from datetime import datetime
 from decimal import Decimal
 
 from czca.market.amounts import ZERO, Euros, Fine
-from czca.market.bids import Bid
-from czca.market.parties import Parties
+from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
 from czca.market.products import Direction, Product
 from czca.market.result import BidResult
+from czca.market.rules.parties import Parties
 
 Procured = tuple[Bid, int]
 """A bid and its accepted MW."""

@@ -8,11 +8,11 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO, Euros, to_cents
 from czca.market.firmness.entries import Entry
-from czca.market.inputs import EnergyValue
-from czca.market.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, Parties
+from czca.market.inputs.rows import EnergyValue
 from czca.market.periods import Period, at_local, local_day
 from czca.market.products import Border
 from czca.market.result import Allocation
+from czca.market.rules.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, Parties
 from czca.market.settlement.lines import Item, Line, netted, split
 from czca.market.settlement.owners import owner_lines
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from czca.market.bids import Bid
 from czca.market.case import Case
 from czca.market.firmness.changes import CzcVolume
-from czca.market.inputs import Demand
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Demand
 from czca.market.result import Allocation, Result, ZoneResult
 
 

@@ -8,8 +8,8 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO, Euros
 from czca.market.firmness.changes import CzcVolume
-from czca.market.parties import Parties, Share
 from czca.market.products import Direction, Product
+from czca.market.rules.parties import Parties, Share
 from czca.market.settlement.lines import Item, Line, netted, split
 
 

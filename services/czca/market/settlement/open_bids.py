@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from czca.market.bids import Bid
+from czca.market.inputs.bids import Bid
 
 BidKey = tuple[str, str]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from czca.market.parties import Parties
+from czca.market.rules.parties import Parties
 from czca.market.settlement.lines import Item, Line, split
 
 

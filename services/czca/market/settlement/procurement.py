@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from czca.market.amounts import to_cents
-from czca.market.bids import Bid
-from czca.market.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, IncomeRule, Parties
+from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
 from czca.market.products import provider_and_receiver
 from czca.market.result import Result
-from czca.market.rulebook import Method, Preset, RuleBook
+from czca.market.rules.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, IncomeRule, Parties
+from czca.market.rules.rulebook import Method, Preset, RuleBook
 from czca.market.settlement.lines import Item, Line, netted
 from czca.market.settlement.owners import owner_lines
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from czca.market.rulebook import Coupling
+from czca.market.rules.rulebook import Coupling
 from czca.messages.auctions import AuctionReady, ForecastCancelled
 from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
@@ -11,7 +11,8 @@ from czca.messages.coupling import CouplingAnswer
 from czca.messages.gates import CouplingDeadline
 from czca.messages.ledger import LedgerChanged
 from czca.processors import capacity_statements
-from czca.processors.auction import endings, outside, returns, steps
+from czca.processors.auction import lifecycle as endings
+from czca.processors.auction import outside, returns, steps
 from czca.processors.auction.tables import TABLES
 from czca.processors.contract import Context, Processor
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from czca.market.auction import Auction
 from czca.market.case import Case
 from czca.market.forecast.outcome import Forecast
-from czca.market.inputs import HeldCzc
+from czca.market.inputs.rows import HeldCzc
 from czca.market.result import FirstStep, Result
 
 
@@ -24,7 +24,7 @@ def procure(
 
 
 def check_first_step(auction: Auction, first_step: FirstStep) -> list[str]:
-    from czca.clearing import verifier
+    from czca import verifier
 
     return verifier.check_first_step(auction, first_step)
 

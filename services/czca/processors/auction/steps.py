@@ -6,8 +6,8 @@ from functools import partial
 
 from czca.market.auction import build_auction
 from czca.market.case import Case
-from czca.market.czc_terms import czc_terms
-from czca.market.inputs import HeldCzc
+from czca.market.inputs.rows import HeldCzc
+from czca.market.publication.czc_terms import czc_terms
 from czca.market.result import Allocation, FirstStep, ProvisionalAllocation, Result, Status
 from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult, OrderBook
 from czca.messages.base import Message

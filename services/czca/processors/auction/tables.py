@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from czca.market.czc_terms import CzcTerms
-from czca.market.inputs import HeldCzc
+from czca.market.inputs.rows import HeldCzc
 from czca.market.periods import Period
+from czca.market.publication.czc_terms import CzcTerms
 from czca.market.result import FirstStep
 from czca.messages.auctions import AuctionReady
 from czca.processors import retention

@@ -8,7 +8,7 @@ from czca.market.firmness.changes import Change
 from czca.market.firmness.entries import QUARTER
 from czca.market.firmness.events import EventKind
 from czca.market.firmness.timing import LATE_REPORTS
-from czca.market.inputs import Capacity
+from czca.market.inputs.rows import Capacity
 from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
 from czca.messages.ledger import CzcReport, LedgerCause

@@ -7,7 +7,7 @@ from czca.market.firmness import booking
 from czca.market.firmness.changes import Change, LedgerRefusal
 from czca.market.firmness.deadlines import pass_time
 from czca.market.products import Border
-from czca.market.timeframes import day_ahead_gate
+from czca.market.timetable.timeframes import day_ahead_gate
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.base import Message
 from czca.messages.ledger import LedgerCause

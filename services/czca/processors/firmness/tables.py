@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from czca.market.firmness.entries import LedgerPage
-from czca.market.parties import Parties
 from czca.market.periods import Period
 from czca.market.products import Border
+from czca.market.rules.parties import Parties
 from czca.processors import retention
 from czca.processors.answers import Receipt
 from czca.processors.capacity_statements import STATEMENTS

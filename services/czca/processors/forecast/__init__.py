@@ -7,7 +7,7 @@ from functools import partial
 from czca.market.case import Case
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
-from czca.market.input_checks import row_faults
+from czca.market.inputs.checks import row_faults
 from czca.messages.auctions import (
     AuctionReady,
     ForecastCancelled,

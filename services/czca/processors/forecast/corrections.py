@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import TypeVar
 
-from czca.market.inputs import DayAheadPrice, EnergyOrder, NetworkElement, OrderKind
+from czca.market.inputs.rows import DayAheadPrice, EnergyOrder, NetworkElement, OrderKind
 
 Row = TypeVar("Row", DayAheadPrice, NetworkElement, EnergyOrder)
 Interval = tuple[datetime, datetime]

@@ -6,10 +6,10 @@ from datetime import date, datetime
 from operator import attrgetter
 
 from czca.market.case import Case
-from czca.market.input_checks import row_faults
-from czca.market.inputs import DayAheadPrice, EnergyOrder, NetworkElement
+from czca.market.inputs.checks import row_faults
+from czca.market.inputs.rows import DayAheadPrice, EnergyOrder, NetworkElement
 from czca.market.periods import Period
-from czca.market.rulebook import Method, RuleBook
+from czca.market.rules.rulebook import Method, RuleBook
 from czca.market.value_checks import FIRST_YEAR
 from czca.messages.auctions import OrderBook
 from czca.messages.digest import digest_of

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 
-from czca.market.bids import Bid
+from czca.market.inputs.bids import Bid
 from czca.messages.auctions import OrderBook
 from czca.processors import retention
 from czca.processors.answers import row_key

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from czca.market.bid_updates import BidSet, UnclearUpdate, remarks, series_id, superseded
-from czca.market.bids import Bid
-from czca.market.conversion import convert
-from czca.market.input_checks import bid_faults
+from czca.market.inputs.bid_updates import BidSet, UnclearUpdate, remarks, series_id, superseded
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.checks import bid_faults
+from czca.market.inputs.conversion import convert
 from czca.market.value_checks import quoted, text_fault
 from czca.messages.submissions import BidSubmission
 from czca.processors.answers import Refusal, check_names, last_part, refuse_any, row_key

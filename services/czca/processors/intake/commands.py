@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from czca.market.periods import local_text
-from czca.market.timetable_checks import closure_fault
+from czca.market.timetable.checks import closure_fault
 from czca.messages.base import Message
 from czca.messages.commands import Cancellation, Command, Postponement
 from czca.messages.states import GateChanged, GateState

@@ -4,11 +4,11 @@ from collections.abc import Generator, Iterator
 from dataclasses import asdict, replace
 from datetime import datetime, timedelta
 
-from czca.market.bids import Bid
-from czca.market.cooperation_checks import size_fault
+from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
-from czca.market.rulebook import Coupling
-from czca.market.rulebook_checks import rulebook_faults
+from czca.market.rules.cooperation_checks import size_fault
+from czca.market.rules.rulebook import Coupling
+from czca.market.rules.rulebook_checks import rulebook_faults
 from czca.market.value_checks import MAX_PRICE, number_fault, year_fault
 from czca.messages.auctions import Alert, OrderBook, OrderBookCancelled, OrderBookClosed
 from czca.messages.base import Message

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from czca.market.bids import Bid
-from czca.market.cooperation_checks import declaration_faults
+from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
-from czca.market.prequalification import offered_mw
+from czca.market.rules.cooperation_checks import declaration_faults
+from czca.market.rules.prequalification import offered_mw
 from czca.messages.scheduling import CooperationDeclared
 from czca.messages.submissions import BidSubmission
 from czca.processors.answers import Refusal, refuse_any, row_key

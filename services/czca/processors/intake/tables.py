@@ -4,12 +4,12 @@ from collections.abc import MutableMapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from czca.market.bid_updates import DocumentHeader
-from czca.market.bids import Bid
+from czca.market.inputs.bid_updates import DocumentHeader
+from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
-from czca.market.prequalification import PrequalifiedVolume
-from czca.market.rulebook import RuleBook
-from czca.market.timeframes import AuctionTimes
+from czca.market.rules.prequalification import PrequalifiedVolume
+from czca.market.rules.rulebook import RuleBook
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.submissions import TsoInputs
 from czca.processors import retention
 from czca.processors.answers import Receipt, last_part, row_key

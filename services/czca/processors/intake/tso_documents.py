@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 
-from czca.market.cooperation_checks import borders_of
-from czca.market.input_checks import reference_bid_faults, row_faults
-from czca.market.inputs import Capacity
+from czca.market.inputs.checks import reference_bid_faults, row_faults
+from czca.market.inputs.rows import Capacity
 from czca.market.periods import Period
+from czca.market.rules.cooperation_checks import borders_of
 from czca.messages.capacity import CapacityStated
 from czca.messages.commands import Command
 from czca.messages.digest import content_digest

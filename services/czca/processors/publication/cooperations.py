@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from czca.market.forecast.outcome import Technique
 from czca.market.publication import deadlines
 from czca.market.publication.deadlines import Duty
-from czca.market.rulebook import Method, Preset, RuleBook
+from czca.market.rules.rulebook import Method, Preset, RuleBook
 from czca.messages.base import Message
 from czca.messages.publications import (
     BorderOptions,

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from czca.market.auction import build_auction
-from czca.market.bids import Bid
-from czca.market.czc_terms import czc_terms
+from czca.market.inputs.bids import Bid
 from czca.market.products import Border
 from czca.market.publication.balancing_values import BalancingValue, balancing_values
+from czca.market.publication.czc_terms import czc_terms
 from czca.market.publication.deadlines import Duty
 from czca.market.publication.forecast_errors import balancing_errors
 from czca.messages.auctions import AuctionReady, OrderBook

@@ -7,8 +7,8 @@ from typing import TypedDict
 from czca.market.periods import Period
 from czca.market.publication import deadlines
 from czca.market.publication.deadlines import Duty
-from czca.market.rulebook import RuleBook
-from czca.market.timeframes import AuctionTimes
+from czca.market.rules.rulebook import RuleBook
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.base import Message
 from czca.messages.digest import content_digest
 from czca.processors.contract import Context

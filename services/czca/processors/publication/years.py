@@ -9,7 +9,7 @@ from czca.market.publication import deadlines
 from czca.market.publication.deadlines import Duty
 from czca.market.publication.forecast_errors import ForecastErrors, accuracy, summed
 from czca.market.publication.procured_bids import Procured, with_withheld
-from czca.market.rulebook import RuleBook
+from czca.market.rules.rulebook import RuleBook
 from czca.messages.base import Message
 from czca.messages.publications import ForecastReport, WithheldBidsReport
 from czca.processors.answers import row_key

@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from enum import IntEnum
 
-from czca.market.rulebook import Coupling
-from czca.market.timetable import DEFAULT_COUPLING_DEADLINE
+from czca.market.rules.rulebook import Coupling
+from czca.market.timetable.schedule import DEFAULT_COUPLING_DEADLINE
 from czca.messages.gates import CouplingDeadline, FirstStepClosed, GateClosed, GateEvent, GateOpened
 from czca.messages.scheduling import ClockTick
 from czca.messages.states import GateChanged, GateState

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime
 
-from czca.market.cooperation_checks import declaration_faults
 from czca.market.periods import local_day
+from czca.market.rules.cooperation_checks import declaration_faults
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.digest import digest_of

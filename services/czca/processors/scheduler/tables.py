@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from czca.market.cooperation import Cooperation
+from czca.market.rules.cooperation import Cooperation
 from czca.processors import retention
 from czca.processors.contract import Table
 

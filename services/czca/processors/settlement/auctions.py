@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from czca.market.forecast.history import actual_spreads
-from czca.market.inputs import DayAheadPrice
-from czca.market.parties import IncomeRule
+from czca.market.inputs.rows import DayAheadPrice
 from czca.market.products import Border
+from czca.market.rules.parties import IncomeRule
 from czca.market.settlement.account import incomes_of, losses_of
 from czca.market.settlement.benefit import Costs
 from czca.market.settlement.procurement import bsp_lines, exchange_lines, income_rule

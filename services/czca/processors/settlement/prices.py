@@ -5,7 +5,7 @@ from datetime import datetime
 from operator import attrgetter
 
 from czca.market.forecast.history import actual_spreads
-from czca.market.inputs import EnergyValue
+from czca.market.inputs.rows import EnergyValue
 from czca.market.periods import local_text
 from czca.market.products import Border
 from czca.messages.auctions import Alert

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 
 from czca.market.firmness.entries import Entry, Firmness
-from czca.market.inputs import EnergyValue
+from czca.market.inputs.rows import EnergyValue
 from czca.market.periods import local_day
 from czca.market.settlement.account import losses_of
 from czca.market.settlement.benefit import RealisedBenefit, realised_benefit

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from czca.market.amounts import Euros
-from czca.market.bids import Bid
 from czca.market.firmness.changes import Curtailment
 from czca.market.firmness.entries import Entry
-from czca.market.inputs import DayAheadPrice, Demand, EnergyValue
-from czca.market.parties import Parties
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import DayAheadPrice, Demand, EnergyValue
 from czca.market.periods import Period
 from czca.market.result import Result
-from czca.market.rulebook import RuleBook
+from czca.market.rules.parties import Parties
+from czca.market.rules.rulebook import RuleBook
 from czca.market.settlement.account import BorderBalance
 from czca.market.settlement.benefit import Costs
 from czca.market.settlement.curtailment import Restoration

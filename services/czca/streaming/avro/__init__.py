@@ -1,1 +1,1 @@
-"""How frozen dataclasses map to Avro and JSON. The rest of czca uses `czca.streaming.codec`."""
+"""How frozen dataclasses map to Avro and JSON. The rest of czca uses `czca.streaming.avro.codec`."""

@@ -15,7 +15,7 @@ from pathlib import Path
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
-from czca.streaming.brokers import janitor
+from czca.streaming.brokers import reaper as janitor
 from czca.streaming.brokers.errors import BrokerFailed
 
 LOOPBACK = "127.0.0.1"

@@ -6,7 +6,7 @@ from typing import Any
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 from aiokafka.coordinator.protocol import ConsumerProtocolMemberAssignment
 
-from czca.streaming.settings import USUAL_REGIONS, KafkaSettings
+from czca.streaming.client.settings import USUAL_REGIONS, KafkaSettings
 
 
 def assignor(settings: KafkaSettings) -> type:

@@ -17,11 +17,11 @@ from faust.transport.drivers import aiokafka as stock
 from faust.types import TP, ConsumerMessage, Message, ServiceT, StreamT
 from mode.threads import WorkerThread
 
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.assignor import assignor
 from czca.streaming.runtime.batches import Batches, Record
 from czca.streaming.runtime.errors import WorkerFailed
 from czca.streaming.runtime.feed import Feed, Fetched
-from czca.streaming.settings import KafkaSettings
 
 FETCH_WAIT_MS = 250
 """New records end the wait at once. It delays only a partition that was paused or rewound."""

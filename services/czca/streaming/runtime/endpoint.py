@@ -9,10 +9,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from prometheus_client import generate_latest
 
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.errors import WorkerFailed
 from czca.streaming.runtime.health import Health
 from czca.streaming.runtime.metrics import Metrics
-from czca.streaming.settings import KafkaSettings
 
 
 @contextlib.contextmanager

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import DeadLetter, LargeMessage, Message
-from czca.streaming.codec import Assembler, Undecodable
+from czca.streaming.avro.codec import Assembler, Undecodable
+from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.errors import WorkerFailed
 from czca.streaming.runtime.feed import Fetched
 from czca.streaming.runtime.log_lines import whereabouts
 from czca.streaming.runtime.refusals import Refusals, way_past
 from czca.streaming.runtime.wiring import Wiring
-from czca.streaming.schema_registry import RegistryUnavailable
 
 LONGEST_TRANSACTION_MS = 15 * 60_000
 """Kafka's own limit. Parts that are still missing after this long will not come."""

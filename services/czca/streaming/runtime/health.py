@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
-from czca.streaming.access import BrokerUnavailable, knock
-from czca.streaming.offsets import high_watermarks
+from czca.streaming.client.access import BrokerUnavailable, knock
+from czca.streaming.client.offsets import high_watermarks
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.host import Host
 from czca.streaming.runtime.status import LaneStatus
 from czca.streaming.runtime.wiring import Wiring
-from czca.streaming.settings import KafkaSettings
 
 log = logging.getLogger(__name__)
 

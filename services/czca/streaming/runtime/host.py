@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from czca.streaming.runtime.driver import ProcessorApp
 from czca.streaming.runtime.feed import Feed, Fetched
-from czca.streaming.runtime.lane import Lane
+from czca.streaming.runtime.partition_task import Lane
 from czca.streaming.runtime.status import LaneStatus
 from czca.streaming.runtime.wiring import Wiring
 

@@ -13,12 +13,12 @@ from aiokafka.errors import GroupCoordinatorNotAvailableError, KafkaError
 from confluent_kafka import KafkaException
 
 from czca.messages.base import Message
-from czca.streaming.access import AccessDenied, BrokerUnavailable
-from czca.streaming.admin import TopicMismatch
-from czca.streaming.credentials import BadSetting
+from czca.streaming.admin.topics import TopicMismatch
+from czca.streaming.avro.schema_registry import RegistryRefused, RegistryUnavailable
+from czca.streaming.client.access import AccessDenied, BrokerUnavailable
+from czca.streaming.client.credentials import BadSetting
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.errors import WorkerFailed
-from czca.streaming.schema_registry import RegistryRefused, RegistryUnavailable
-from czca.streaming.settings import KafkaSettings
 
 FIELDS = ("processor", "partition", "region", "auction_id", "message_id", "caused_by")
 """What a line takes from the `extra` of a logging call."""

@@ -7,7 +7,7 @@ from czca.messages.base import DeadLetter, Message
 from czca.messages.digest import content_digest
 from czca.messages.submissions import Acknowledgement
 from czca.processors.answers import Receipt, acknowledge
-from czca.streaming.records import append_time
+from czca.streaming.client.records import append_time
 from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.wiring import Wiring
 

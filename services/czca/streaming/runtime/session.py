@@ -8,7 +8,9 @@ from typing import NoReturn, TypeVar
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import Message
 from czca.processors.contract import SolverFailed
-from czca.streaming.records import Outgoing, append_time, records_of
+from czca.streaming.client.records import Outgoing, append_time, records_of
+from czca.streaming.client.transactions import Transactions
+from czca.streaming.runtime.changelog import TableLog
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.events import Event, EventReader, Progress
 from czca.streaming.runtime.feed import Feed
@@ -20,9 +22,7 @@ from czca.streaming.runtime.refusals import way_past
 from czca.streaming.runtime.solver import Solver
 from czca.streaming.runtime.state import Changes
 from czca.streaming.runtime.status import LaneStatus
-from czca.streaming.runtime.table_log import TableLog
 from czca.streaming.runtime.wiring import Wiring
-from czca.streaming.transactions import Transactions
 
 Value = TypeVar("Value")
 

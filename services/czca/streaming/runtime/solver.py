@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from czca.processors.contract import SolverFailed
-from czca.streaming.credentials import variable
+from czca.streaming.client.credentials import variable
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.errors import Preempted
-from czca.streaming.settings import KafkaSettings
 
 log = logging.getLogger(__name__)
 Value = TypeVar("Value")

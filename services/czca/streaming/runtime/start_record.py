@@ -8,12 +8,12 @@ from dataclasses import asdict, dataclass
 
 from confluent_kafka import KafkaError, KafkaException, Producer
 
-from czca.streaming.access import PATIENCE_S, BrokerUnavailable, reaching
-from czca.streaming.admin import TopicMismatch
-from czca.streaming.logs import read_log
+from czca.streaming.admin.topics import TopicMismatch
+from czca.streaming.avro.schema_registry import RegistryUnavailable, SchemaRegistry
+from czca.streaming.client.access import PATIENCE_S, BrokerUnavailable, reaching
+from czca.streaming.client.logs import read_log
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.errors import Preempted
-from czca.streaming.schema_registry import RegistryUnavailable, SchemaRegistry
-from czca.streaming.settings import KafkaSettings
 
 log = logging.getLogger(__name__)
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from czca.processors.contract import Processor
+from czca.streaming.avro.codec import Codec
 from czca.streaming.catalogue import Catalogue, Topic
-from czca.streaming.codec import Codec
+from czca.streaming.client.settings import MAX_RECORD_BYTES, KafkaSettings
 from czca.streaming.runtime.metrics import Metrics
-from czca.streaming.settings import MAX_RECORD_BYTES, KafkaSettings
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,11 +11,13 @@ from dataclasses import replace
 
 from czca.processors.contract import Processor
 from czca.processors.registry import PROCESSORS
-from czca.streaming.access import BrokerUnavailable
-from czca.streaming.admin import TopicMismatch, compare_topics, create_missing, size_limits
+from czca.streaming.admin.layout import Layout, layout_of, topics_used
+from czca.streaming.admin.topics import TopicMismatch, compare_topics, create_missing, size_limits
+from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.catalogue import Catalogue, load_catalogue
-from czca.streaming.layout import Layout, layout_of, topics_used
-from czca.streaming.records import codec_of
+from czca.streaming.client.access import BrokerUnavailable
+from czca.streaming.client.records import codec_of
+from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.driver import is_outage
 from czca.streaming.runtime.endpoint import endpoint
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
@@ -30,8 +32,6 @@ from czca.streaming.runtime.start_record import (
     write_start_records,
 )
 from czca.streaming.runtime.wiring import Wiring
-from czca.streaming.schema_registry import RegistryUnavailable
-from czca.streaming.settings import KafkaSettings
 
 log = logging.getLogger(__name__)
 

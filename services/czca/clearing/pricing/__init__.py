@@ -1,0 +1,1 @@
+"""The prices that follow from a clearing's volumes."""

@@ -1,0 +1,1 @@
+"""From volumes and prices to the rows of a result."""

@@ -1,0 +1,132 @@
+"""The search, as steps that each run only if the gap is still open.
+
+1. Relax: solve the whole period as a linear program. Its cost is a lower bound.
+2. Dive: settle the bids that span MTUs, branching on the few that weigh much. The period then falls apart.
+3. Solve each MTU by itself, on all cores.
+4. Price the spanning bids, for a tighter bound.
+5. Solve the whole period by branch and bound, from the solution so far.
+
+A small auction goes straight to step 5, with no gap. If a bounded amount of work proves no optimum, it stops
+at the gap too. Every step ends on work done; only the deadline reads the clock.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from czca.clearing.deadline import Deadline
+from czca.clearing.errors import DeadlinePassed
+from czca.clearing.solver.branching import PLAIN_BRANCHING, branch
+from czca.clearing.solver.highs import ANY_NODES
+from czca.clearing.solver.priced_bound import priced_gain
+from czca.clearing.solver.program import Floats, Mask, Part, Program
+from czca.clearing.solver.relaxation import Relaxation, relax
+from czca.clearing.solver.routing import route
+from czca.clearing.solver.solution import Solution, joined, on_all_cores
+from czca.clearing.solver.ties import TIE_IN_ROUTING, with_ties, without_ties
+from czca.clearing.solver.windows import improved
+from czca.clearing.solver.work import proof_nodes
+
+SMALL_DECISIONS = 2_500
+SMALL_COLUMNS = 20_000
+
+MTU_SHARE_OF_GAP = 1 / 6
+"""Most of a proven gap is the bound's weakness. This much of it, at most, is given away in step 3."""
+
+
+def search(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> Solution:
+    """Raises DeadlinePassed if the time is over before there is a solution."""
+    if not deadline.search_seconds:
+        raise DeadlinePassed
+    if not gap or (program.decisions.sum() <= SMALL_DECISIONS and is_bid.sum() <= SMALL_COLUMNS):
+        return _solve_small(program, gap, deadline)
+
+    relaxation = relax(program, is_bid, gap, deadline)
+    if not program.fractional(relaxation.x).any():
+        x = program.rounded(relaxation.x)
+        return Solution(x, float(program.cost @ x), proven=True)
+
+    # Shortfall and day-ahead surplus can dwarf the bids, so the MTUs are held to a share of the bids' cost.
+    stake = float(program.cost[is_bid] @ relaxation.x[is_bid])
+    best = _solve_mtus(program, relaxation, gap * MTU_SHARE_OF_GAP * stake, deadline)
+    cost = float(program.cost @ best.x)
+    tolerance = gap * abs(cost)
+    if cost - best.bound > tolerance and relaxation.spanning.any():
+        gain = priced_gain(relaxation, cost - best.bound - tolerance, deadline)
+        best = replace(best, bound=best.bound + gain)
+    if not deadline.search_seconds:
+        return replace(best, proven=False, cut_short=True)
+    if cost - best.bound <= tolerance:
+        return best
+
+    whole = _solve_whole(program, best.x, gap * min(abs(cost), abs(best.bound)), deadline)
+    return replace(whole, bound=max(whole.bound, best.bound))
+
+
+def _solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, deadline: Deadline) -> Solution:
+    x = relaxation.dived
+    parts = program.split(~relaxation.spanning, x)
+    share = tolerance / max(1, (~relaxation.spanning).sum())
+
+    def solve(part: Part) -> Solution:
+        start = x[part.columns]
+        if not part.program.fractional(start).any():
+            return Solution(part.program.rounded(start), float(part.program.cost @ start), proven=True)
+        own_tolerance, nodes = share * part.program.width, proof_nodes(part.program)
+        return branch(part.program, own_tolerance, nodes, deadline, start, insist=False, **PLAIN_BRANCHING)
+
+    found = joined(x, parts, on_all_cores(solve, parts))
+    if not relaxation.spanning.any() and not found.cut_short:
+        return found
+    bound = without_ties(float(with_ties(program, TIE_IN_ROUTING) @ relaxation.x), program, TIE_IN_ROUTING)
+    return replace(found, bound=bound, proven=False)
+
+
+def _solve_whole(program: Program, start: Floats, tolerance: float, deadline: Deadline) -> Solution:
+    parts = program.split()
+    share = tolerance / max(1, program.width)
+
+    def solve(part: Part) -> Solution:
+        own_tolerance = share * part.program.width
+        return branch(part.program, own_tolerance, ANY_NODES, deadline, start[part.columns], insist=True)
+
+    return joined(start, parts, on_all_cores(solve, parts))
+
+
+def _solve_small(program: Program, gap: float, deadline: Deadline) -> Solution:
+    parts, nothing = program.split(), np.zeros(program.width)
+    nodes = proof_nodes(program) if gap else ANY_NODES
+
+    def prove(part: Part) -> Solution:
+        return branch(part.program, 0, nodes, deadline, nothing[part.columns], insist=True)
+
+    found = on_all_cores(prove, parts)
+    best = joined(nothing, parts, found)
+    cost = float(program.cost @ best.x)
+    if best.proven or best.cut_short or not gap or cost - best.bound <= gap * abs(cost):
+        return best
+
+    # Every part that is not proven must close the same share of its own gap.
+    left = gap * min(abs(cost), abs(best.bound)) / (cost - best.bound)
+
+    def narrow(tried: tuple[Part, Solution]) -> Solution:
+        part, first = tried
+        if first.proven:
+            return first
+        excess = max(0.0, float(part.program.cost @ first.x) - first.bound)
+        return _narrowed(part.program, first, left * excess, deadline)
+
+    return joined(nothing, parts, on_all_cores(narrow, list(zip(parts, found, strict=True))))
+
+
+def _narrowed(program: Program, first: Solution, tolerance: float, deadline: Deadline) -> Solution:
+    good_enough = first.bound + tolerance
+    x = improved(program, first.x, good_enough, deadline)
+    routed = route(program, x, tolerance, proof_nodes(program), deadline)
+    x = min(first.x, routed.x, key=lambda x: float(program.cost @ x))
+    if not deadline.search_seconds:
+        return replace(first, x=x, cut_short=True)
+    if program.cost @ x <= good_enough:
+        return replace(first, x=x)
+    second = branch(program, tolerance, ANY_NODES, deadline, x, insist=True)
+    return replace(second, bound=max(first.bound, second.bound))

@@ -1,0 +1,61 @@
+"""czca demo"""
+
+import secrets
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from czca.cli.files.replay import ThrowawayBroker
+from czca.cli.stopping import sigterm_as_ctrl_c, until_stopped
+
+if TYPE_CHECKING:
+    from czca.service.replay.ephemeral import Service
+
+
+def demo(broker: ThrowawayBroker = None) -> None:
+    """Play a synthetic day through the whole service.
+
+    It shows what was saved. On a terminal, it ends with the dashboard running until Ctrl-C.
+    """
+    from czca.cli.files.delivery_summary import print_delivery
+    from czca.cli.summary import print_summary
+    from czca.cli.terminal import progress, say, warn
+    from czca.service.demo.synthetic_day import synthetic_day
+    from czca.service.demo.synthetic_delivery import synthetic_delivery
+    from czca.service.replay.run import replaying
+
+    case = synthetic_day()
+    say(
+        f"A synthetic day of aFRR in {', '.join(case.rules.zones)}: {len(case.bids):,} bids in quarter hours."
+    )
+    say("It goes through Kafka, from the opening of the gate to the month's account.\n")
+    with sigterm_as_ctrl_c(), ExitStack() as stack:
+        with progress("Starting") as step:
+            replayed, service = stack.enter_context(replaying(case, broker, step, synthetic_delivery))
+        print_summary(case, replayed.result)
+        say("\nThen the day is delivered. Some CZC is returned the day before, a cable fault curtails some,")
+        say("and the aFRR platform reports what it used. The rest is offered to all TSOs.")
+        print_delivery(replayed, case.period.mtu_hours)
+        for reasons in replayed.refusals.values():
+            warn(f"a report was refused: {' '.join(reasons)}")
+        if sys.stdout.isatty():
+            _show(service)
+
+
+def _show(service: "Service") -> None:
+    from czca.dashboard.state.records import Clearance
+    from czca.dashboard.web.auth import Door
+    from czca.dashboard.web.serving import dashboard
+
+    door = Door("127.0.0.1", Clearance.TOTALS, secrets.token_hex(24))
+    with TemporaryDirectory(prefix="czca-") as folder, dashboard(service.settings, door, port=0) as running:
+        token_file = Path(folder) / "token"  # A terminal's output is often logged.
+        token_file.write_text(f"{door.token}\n")
+        greeting = (
+            f"\nThe dashboard is at {running.url}\n"
+            f"To see the bids and why each border got its MW, sign in with the token: cat {token_file}\n"
+            "Ctrl-C stops it."
+        )
+        until_stopped(greeting, running.check)

@@ -1,0 +1,77 @@
+"""czca follow"""
+
+import json
+import re
+import sys
+from contextlib import closing, nullcontext
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from czca.cli.live.common import Broker, OnlyAuction, OnlyRegion, instant
+from czca.cli.live.follow_xml import document_folder
+from czca.cli.terminal import warn
+
+_LEFT_RAW_BY_JSON = re.compile("[\x7f-\x9f\u2028\u2029]")
+
+
+def follow(
+    topics: Annotated[list[str], typer.Argument(metavar="TOPIC", help="Such as acknowledgements.")],
+    region: OnlyRegion = None,
+    auction: OnlyAuction = None,
+    since: Annotated[
+        datetime | None, typer.Option(metavar="TIME", parser=instant, help="Default: the oldest record.")
+    ] = None,
+    once: Annotated[bool, typer.Option("--once", help="End with what is there now.")] = False,
+    xml: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write ENTSO-E documents there instead.")
+    ] = None,
+    codes: Annotated[Path | None, typer.Option(metavar="FILE", help="The EIC codes for --xml.")] = None,
+    broker: Broker = None,
+) -> None:
+    """Print the messages of some topics, each as a line of JSON. It goes on until Ctrl-C."""
+    from czca.service.client import settings_of
+    from czca.streaming.avro.readable import to_json
+    from czca.streaming.catalogue import load_catalogue
+    from czca.streaming.client.reader import Reader
+
+    known = sorted(topic.name for topic in load_catalogue().topics)
+    if unknown := [topic for topic in topics if topic not in known]:
+        raise typer.BadParameter(f"there is no topic {unknown[0]!r}. Choose from {', '.join(known)}.")
+    if (xml is None) != (codes is None):
+        raise typer.BadParameter("--xml and --codes go together. Give both.")
+    reader = Reader(settings_of(broker))
+    after = reader.before(since, *topics, region=region)
+    log = reader.follow(
+        *topics, region=region, after=after, to_the_end=once, skipped=lambda error: warn(error.reason)
+    )
+    only_ascii = (sys.stdout.encoding or "").lower() != "utf-8"
+    with closing(log), document_folder(xml, codes) if xml and codes else nullcontext() as write_documents:
+        for received in log:
+            message = received.message
+            if (since and received.appended_at < since) or (auction and not _is_about(message, auction)):
+                continue
+            if write_documents:
+                write_documents(received)
+                continue
+            line = {
+                "topic": received.topic,
+                "appended_at": received.appended_at.isoformat(timespec="milliseconds"),
+                "type": type(message).__name__,
+                "message": to_json(message),
+            }
+            text = json.dumps(line, ensure_ascii=only_ascii)
+            print(_LEFT_RAW_BY_JSON.sub(lambda match: f"\\u{ord(match[0]):04x}", text), flush=True)
+
+
+def _is_about(value: object, auction_id: str) -> bool:
+    """It names the auction, or something in it does, as a ledger's entries do."""
+    if isinstance(value, tuple):
+        return any(_is_about(each, auction_id) for each in value)
+    if named := getattr(value, "auction_id", None):
+        return bool(named == auction_id)
+    return any(
+        _is_about(getattr(value, name), auction_id) for name in getattr(value, "__dataclass_fields__", ())
+    )

@@ -1,0 +1,184 @@
+"""czca send"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from czca.cli.exits import CheckFailed
+from czca.cli.live.common import Broker, Timeout, show_answer
+from czca.cli.terminal import complain, warn
+
+if TYPE_CHECKING:
+    from czca.formats.tables.reader import Table
+    from czca.market.firmness.events import CzcEvent
+    from czca.messages.submissions import Acknowledgement
+    from czca.service.client import Client
+    from czca.service.live_auctions import LiveAuction
+    from czca.service.sending.czc_reports import Reported
+    from czca.service.sending.revisions import Revised, Step
+
+
+def send(
+    kind: Annotated[
+        str,
+        typer.Argument(
+            metavar="KIND",
+            help="From BSPs: bids, unit-offers. From TSOs: demand, capacity, sharing, exchange-limits, "
+            "energy-values, network-elements, reference-bids. For a whole region: prices, shadow-prices, "
+            "energy-orders, czc-events.",
+        ),
+    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="In any form that a case folder takes.")],
+    auction: Annotated[str | None, typer.Option(metavar="ID", help="The auction that it is for.")] = None,
+    region: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="For what is the whole region's. Default: the auction's."),
+    ] = None,
+    sender: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The TSO, or the one BSP whose bids these are.")
+    ] = None,
+    document: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The document to replace. Default: its mRID, or KIND/ and FILE's name.",
+        ),
+    ] = None,
+    zone: Annotated[
+        str | None, typer.Option("--zone", metavar="ZONE", help="The zone of a price table that names none.")
+    ] = None,
+    timeout: Timeout = 60,
+    broker: Broker = None,
+) -> None:
+    """Send a file to a live service, and wait for the answer. A changed file replaces the earlier one."""
+    from czca.market.case import CaseError
+    from czca.messages.ledger import CzcReport
+    from czca.messages.submissions import BidSubmission, SdacResults, TsoSubmission
+    from czca.service.client import Client
+    from czca.service.live_auctions import find_auction
+    from czca.service.sending import czc_reports, xml_bids
+    from czca.service.sending import file_messages as files
+    from czca.service.sending.revisions import Document, revise
+
+    if (spec := files.KINDS.get(kind.lower().replace("_", "-"))) is None:
+        raise typer.BadParameter(f"there is no kind {kind!r}. Choose from {', '.join(files.KINDS)}.")
+    for_an_auction = spec.message in (BidSubmission, TsoSubmission)
+    if auction is None and (for_an_auction or region is None):
+        raise typer.BadParameter(f"{kind} needs --auction{'' if for_an_auction else ' or --region'}.")
+    if sender is None and spec.message is TsoSubmission:
+        raise typer.BadParameter(f"{kind} needs --sender, the TSO's name.")
+    if sender is not None and not for_an_auction:
+        raise typer.BadParameter(f"{kind} takes no --sender.")
+    if document is not None and spec.message is SdacResults:
+        raise typer.BadParameter(f"{kind} takes no --document: later rows correct earlier ones.")
+    if zone is not None and spec.field != "prices":
+        raise typer.BadParameter(f"{kind} takes no --zone.")
+    name = document or f"{kind.lower().replace('_', '-')}/{file.name}"
+
+    client = Client(broker)
+    live = None if auction is None else find_auction(client, auction, region)
+    region = live.gate.region if live else region or ""
+    own_ids: set[str] = set()
+    if live and spec.field == "bids" and xml_bids.has_xml(file):
+        if document is None:
+            _send_bid_documents(client, live, file, sender, timeout)
+            return
+        own_ids = xml_bids.document_ids(file)
+        warn(f"With --document, the file replaces {name} and its own mRID whole, and changes no other bids.")
+    zones = (
+        [] if live else sorted({name for gate in client.auctions(region=region) for name in gate.rules.zones})
+    )
+    table, warnings = files.checked_rows(file, spec, live.gate if live else None, zone, zones)
+    for warning in warnings:
+        warn(warning)
+
+    if live and for_an_auction:
+        wanted: list[Document]
+        if spec.message is BidSubmission:
+            wanted = [*files.bid_submissions(table, spec, live.gate, sender)]
+        else:
+            wanted = [files.tso_submission(table, spec, live.gate, sender or "")]
+        _report_documents(revise(client, live, name, wanted, timeout, own_ids), spec.field, name)
+    elif not table.rows:
+        raise CaseError(f"{table.file}: it has no rows, so there is nothing to send.")
+    elif spec.message is CzcReport:
+        _report_events(table, czc_reports.report(client, table.rows, name, region, auction, timeout))
+    else:
+        answer = client.send(files.sdac_results(table, spec, region), timeout_s=timeout)
+        show_answer(f"{table.file} for {region}, {_rows(len(table.rows))}", answer)
+
+
+def _send_bid_documents(
+    client: "Client", live: "LiveAuction", file: Path, sender: str | None, timeout_s: float
+) -> None:
+    from czca.market.case import CaseError
+    from czca.service.sending import xml_bids
+
+    try:
+        documents, warnings = xml_bids.checked_documents(file, live.gate, sender)
+    except CaseError as error:
+        for note in xml_bids.reject(client, live, file, sender, error.problems, timeout_s):
+            warn(note)
+        raise
+    for warning in warnings:
+        warn(warning)
+    answers = xml_bids.submit(client, live, documents, timeout_s)
+    if any(step.repeat for step, _ in answers):
+        warn("A document that was accepted before changes nothing: any later revision or update still holds.")
+    _report_all([(_described(step, "bids"), answer) for step, answer in answers])
+
+
+def _report_events(table: "Table[CzcEvent]", reported: "list[Reported]") -> None:
+    again = "send it alone under another --document."
+    if all(each.repeat for each in reported):
+        warn(f"Nothing changes: every row was sent before, and later reports hold. To repeat one, {again}")
+    answers = [
+        (
+            f"{table.file}, line {line}: {row.event} {row.volume_mw} MW, {row.from_zone} to {row.to_zone}"
+            + (", sent before" if each.repeat else ""),
+            each.answer,
+        )
+        for row, line, each in zip(table.rows, table.lines, reported, strict=True)
+    ]
+    _report_all(answers, f" A row keeps its answer. To have it judged anew, {again}")
+
+
+def _report_documents(revised: "Revised", field: str, name: str) -> None:
+    for bsp in revised.left_standing:
+        warn(
+            f"{bsp} is no longer in the file, and its {name} still stands. "
+            f"To withdraw it, send a header alone with --sender and --document {name}."
+        )
+    _report_all([(_described(step, field), answer) for step, answer in revised.answers])
+
+
+def _described(step: "Step", field: str) -> str:
+    from czca.service.sending.revisions import is_empty, sender_of
+
+    document = step.document
+    rows = getattr(getattr(document, "inputs", document), field)
+    content = (
+        "withdrawn" if is_empty(document) and not getattr(document, "header", None) else _rows(len(rows))
+    )
+    unchanged = ", unchanged" if step.repeat else ""
+    return (
+        f"{sender_of(document)}, {document.document_id}, revision {document.revision}: {content}{unchanged}"
+    )
+
+
+def _report_all(answers: "list[tuple[str, Acknowledgement]]", advice: str = "") -> None:
+    rejected = 0
+    for what, answer in answers:
+        try:
+            show_answer(what, answer)
+        except CheckFailed as rejection:
+            complain(str(rejection))
+            rejected += 1
+    if rejected:
+        rest = " What was accepted holds." if rejected < len(answers) else ""
+        raise CheckFailed(f"{rejected} of {len(answers)} rejected.{rest}{advice}")
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"

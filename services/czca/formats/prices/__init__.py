@@ -1,0 +1,1 @@
+"""Day-ahead prices, as their publishers lay them out."""

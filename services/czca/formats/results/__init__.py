@@ -1,0 +1,1 @@
+"""What the commands write: result folders, workbooks and comparisons."""

@@ -1,0 +1,183 @@
+"""A result folder: written whole or not at all, and read back equal."""
+
+import os
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from czca.formats.folders import STAGING_PREFIX, contents, recover, write_folder
+from czca.formats.problems import Problems, placed
+from czca.formats.results import tables as names
+from czca.formats.results.summary import SUMMARY, Summary, read_summary, summary_text
+from czca.formats.results.tables import ROW_TYPES, in_order, recast, result_rows, with_returns
+from czca.formats.tables.reader import Table, read_table
+from czca.formats.tables.writer import table_text
+from czca.market.amounts import CENT, MILLIONTH, ZERO, to_cents, to_fine
+from czca.market.case import Case, CaseError
+from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, Result
+
+
+class ResultContradiction(CaseError):
+    """The files can be read, but a figure does not follow from the others."""
+
+
+def write_result(
+    result: Result, path: str | os.PathLike[str], *, more_tables: Mapping[str, str | bytes] | None = None
+) -> None:
+    """Write a result folder, or replace the result in one. Other files in it are kept.
+
+    `more_tables` are further files by name, such as `table_text` gives. Raises CaseError if the folder holds
+    anything but a result.
+    """
+    files: dict[str, str | bytes]
+    files = {name: table_text(ROW_TYPES[name], rows) for name, rows in result_rows(result).items()}
+    files |= more_tables or {}
+    summary = Summary(
+        status=result.status,
+        cost=result.cost,
+        lower_bound=result.lower_bound,
+        gap=None if result.gap is None else to_fine(Decimal(result.gap)),
+        bid_cost=result.bid_cost,
+        shortfall_cost=result.shortfall_cost,
+        energy_cost=result.energy_cost,
+        warnings=result.warnings,
+        uncapped_spreads=tuple(sorted(result.uncapped_spreads)),
+        tables=tuple(sorted(files)),
+        forecasts=tuple(
+            sorted(result.forecasts, key=lambda f: (f.from_zone, f.to_zone, f.delivery_day, f.technique))
+        ),
+    )
+    files[SUMMARY] = summary_text(summary)
+    write_folder(Path(path), files, check_destination(path, files))
+
+
+def check_destination(path: str | os.PathLike[str], new_files: Iterable[str] = ()) -> set[str]:
+    """The files of the earlier result there, if any. Raises CaseError if writing would harm anything else."""
+    folder = Path(path)
+    present = contents(folder)
+    if not present:
+        return set()
+    summary = read_summary(folder, Problems()) if SUMMARY in present else None
+    if summary is None:
+        kept = sorted(folder.glob(f"{STAGING_PREFIX}*/earlier/{SUMMARY}"))
+        if kept:
+            raise CaseError(f"{folder}: a run was killed while writing here. Restore {kept[0].parent} first.")
+        raise CaseError(f"{folder}: the folder is not empty, and is not a result. Choose a new or empty one.")
+    earlier = present & {SUMMARY, *(ROW_TYPES if summary.tables is None else summary.tables)}
+    for name in sorted(present.intersection(new_files) - earlier):
+        raise CaseError(f"{folder / name}: it is not part of the result there, and would be lost. Move it.")
+    return earlier
+
+
+def read_result(path: str | os.PathLike[str], case: Case | None = None) -> Result:
+    """Read a result folder. Raises CaseError; ResultContradiction if a derived figure is wrong.
+
+    Another program's summary may give the cost without its parts. They are then worked out from `case`.
+    """
+    folder, problems = Path(path), Problems()
+    if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+        raise CaseError(f"{folder}: there is no such folder. Name one that `czca clear --out` wrote.")
+    recover(folder)
+    summary = read_summary(folder, problems)
+    listed = summary.tables if summary else None
+    wanted = {names.BIDS, names.ALLOCATIONS, names.ZONES}
+    wanted |= {name for name in ROW_TYPES if ((folder / name).exists() if listed is None else name in listed)}
+    if names.DAY_AHEAD_ZONES in wanted:
+        wanted |= {names.DAY_AHEAD_FLOWS, names.ORDERS}
+    zones, days = (case.rules.zones, case.period.days) if case else ((), [])
+    tables: dict[str, Table[Any]] = {
+        name: read_table(folder / name, kind, problems, zones=zones, delivery_days=days)
+        for name, kind in ROW_TYPES.items()
+        if name in wanted
+    }
+    problems.raise_if_any()
+    assert summary is not None
+    result = _assemble(summary, {name: in_order(name, table.rows) for name, table in tables.items()}, case)
+    if contradictions := list(_contradictions(summary, tables, result)):
+        raise ResultContradiction(*contradictions)
+    return result
+
+
+def _assemble(summary: Summary, rows: Mapping[str, list[Any]], case: Case | None) -> Result:
+    provisional = day_ahead = None
+    if names.PROVISIONAL in rows:
+        provisional = tuple(recast(row, ProvisionalAllocation) for row in rows[names.PROVISIONAL])
+    if names.DAY_AHEAD_ZONES in rows:
+        parts = (names.DAY_AHEAD_ZONES, names.DAY_AHEAD_FLOWS, names.ORDERS)
+        day_ahead = DayAheadResult(*(tuple(rows[name]) for name in parts))
+    bid_cost, shortfall_cost, energy_cost = _cost_parts(summary, rows, case)
+    return Result(
+        status=summary.status,
+        cost=summary.cost,
+        lower_bound=summary.lower_bound,
+        bid_cost=bid_cost,
+        shortfall_cost=shortfall_cost,
+        energy_cost=energy_cost,
+        bids=tuple(rows[names.BIDS]),
+        allocations=tuple(
+            recast(row, Allocation)
+            for row in rows[names.ALLOCATIONS]
+            if row.exchange_mw or row.sharing_mw or row.congestion_income
+        ),
+        zones=tuple(rows[names.ZONES]),
+        substitutions=tuple(rows.get(names.SUBSTITUTIONS, ())),
+        provisional=provisional,
+        day_ahead=day_ahead,
+        uncapped_spreads=summary.uncapped_spreads,
+        forecasts=summary.forecasts,
+        warnings=summary.warnings,
+    )
+
+
+def _cost_parts(
+    summary: Summary, rows: Mapping[str, list[Any]], case: Case | None
+) -> tuple[Decimal, Decimal, Decimal]:
+    if (
+        summary.bid_cost is not None
+        and summary.shortfall_cost is not None
+        and summary.energy_cost is not None
+    ):
+        return summary.bid_cost, summary.shortfall_cost, summary.energy_cost
+    if case is None:
+        raise CaseError(f"{SUMMARY}: it lacks bid_cost, shortfall_cost or energy_cost. Give the case too.")
+    period = case.period
+    accepted_mw = {(row.bsp, row.bid_id): row.accepted_mw for row in rows[names.BIDS]}
+    short_mw = {(r.zone, r.product, r.direction, r.start): r.shortfall_mw for r in rows[names.ZONES]}
+    bids = (accepted_mw.get(bid.key, 0) * bid.price * len(period.span(bid)) for bid in case.bids)
+    shortfalls = (
+        short_mw.get((row.zone, row.product, row.direction, period.start_of(mtu)), 0)
+        * (case.rules.price_limit if row.price is None else row.price)
+        for row in case.demand
+        for mtu in period.span(row)
+    )
+    bid_cost, shortfall_cost = (sum(per_hour, ZERO) * period.mtu_hours for per_hour in (bids, shortfalls))
+    rest = summary.cost - bid_cost - shortfall_cost
+    # The cost was rounded, so the rest can be a cent off where the allocations give it exactly.
+    valued = sum((r.allocated_mw * r.energy_value for r in rows[names.ALLOCATIONS]), ZERO) * period.mtu_hours
+    return (
+        to_cents(bid_cost),
+        to_cents(shortfall_cost),
+        to_cents(valued if abs(valued - rest) < CENT else rest),
+    )
+
+
+def _contradictions(summary: Summary, tables: Mapping[str, Table[Any]], result: Result) -> Iterable[str]:
+    """A Result does not hold the derived figures, so the verifier never sees them."""
+    table = tables[names.ALLOCATIONS]
+    for row, line in zip(table.rows, table.lines, strict=True):
+        if row.allocated_mw != (total := row.exchange_mw + row.sharing_mw):
+            reason = f"{row.allocated_mw} is not exchange_mw + sharing_mw, which is {total}."
+            yield placed(table.file, line, "allocated_mw", reason)
+    if names.PROVISIONAL in tables:
+        table = tables[names.PROVISIONAL]
+        rights = with_returns(table.rows, result.allocations)
+        for row, line, right in zip(table.rows, table.lines, rights, strict=True):
+            if row.returned_mw != right.returned_mw:
+                reason = f"{row.returned_mw} is not the provisional less the firm CZC, {right.returned_mw}."
+                yield placed(table.file, line, "returned_mw", reason)
+    if summary.gap is not None and result.gap is not None:
+        slack = MILLIONTH + CENT / max(abs(result.cost), Decimal(1))  # a bound that was rounded to cents
+        if abs(summary.gap - Decimal(result.gap)) > slack:
+            reason = f"{summary.gap} does not follow from cost and lower_bound, which give {result.gap:.6f}."
+            yield placed(SUMMARY, None, "gap", reason)

@@ -1,0 +1,71 @@
+"""A result as one Excel workbook: the summary, then a sheet for each table of the result folder."""
+
+import io
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+
+from xlsxwriter import Workbook
+
+from czca.formats.field_types import fields_of
+from czca.formats.results.tables import ROW_TYPES, result_rows
+from czca.market.case import Case
+from czca.market.periods import CET
+from czca.market.result import Result
+
+WORKBOOK = "result.xlsx"
+MOST_ROWS = 2**20 - 1
+"""Excel's limit, less the header. A longer table goes on in further sheets."""
+
+
+def workbook_bytes(case: Case, result: Result) -> bytes:
+    """Every text is a text cell, so nothing in it is ever a formula, a number or a link."""
+    data = io.BytesIO()
+    with Workbook(data, {"in_memory": True, "default_date_format": "yyyy-mm-dd hh:mm"}) as book:
+        book.set_properties({"created": case.gate_closure.astimezone(UTC)})  # so that the bytes repeat
+        _add_sheet(book, "summary", ["item", "value"], _summary(case, result))
+        for file, rows in result_rows(result).items():
+            names = [field.name for field in fields_of(ROW_TYPES[file])]
+            cells = [[getattr(row, name) for name in names] for row in rows]
+            if "start" in names:  # a date cell has no offset, and autumn has 02:00 twice
+                names.append("start_utc")
+                for row, own in zip(rows, cells, strict=True):
+                    own.append(row.start.astimezone(UTC).replace(tzinfo=None))
+            for number, first in enumerate(range(0, len(cells) or 1, MOST_ROWS), 1):
+                title = file.removesuffix(".csv") + (f" {number}" if first else "")
+                _add_sheet(book, title, names, cells[first : first + MOST_ROWS])
+    return data.getvalue()
+
+
+def _summary(case: Case, result: Result) -> list[tuple[str, Any]]:
+    figures = ("status", "cost", "lower_bound", "gap", "bid_cost", "shortfall_cost", "energy_cost")
+    return [
+        ("cooperation", case.rules.name),
+        ("method", case.rules.method),
+        ("start", case.period.start),
+        ("end", case.period.end),
+        *((name, getattr(result, name)) for name in figures),
+        *(("warning", warning) for warning in result.warnings),
+    ]
+
+
+def _add_sheet(book: Any, title: str, names: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    sheet = book.add_worksheet(title)
+    sheet.write_row(0, 0, names, book.add_format({"bold": True}))
+    sheet.set_column(0, len(names) - 1, 19)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(rows), len(names) - 1)
+    as_text = book.add_format({"num_format": "@"})  # else editing the cell would make =1+1 a formula
+    for line, row in enumerate(rows, 1):
+        for column, value in enumerate(row):
+            if isinstance(value, str) and value.startswith("<r>"):
+                # XlsxWriter would take this for its own markup of rich text, and not escape it.
+                sheet.write_rich_string(line, column, "<", "r", value[2:], as_text)
+            elif isinstance(value, str):
+                sheet.write_string(line, column, str(value), as_text)
+            elif isinstance(value, datetime):
+                local = value.astimezone(CET) if value.tzinfo else value
+                sheet.write_datetime(line, column, local.replace(tzinfo=None))
+            elif isinstance(value, int | float | Decimal):
+                sheet.write_number(line, column, value)

@@ -1,0 +1,113 @@
+"""A sheet as columns, each with what its heading or else its values say that it means."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress, islice
+
+from czca.formats.problems import Problems
+from czca.formats.tables import column_values as words
+from czca.formats.tables.cell_text import Cell, is_blank
+from czca.formats.tables.headings import Heading, Role, headings_of
+from czca.formats.tables.sheets import Sheet
+from czca.formats.tables.times import clock_named, is_time, names_its_clock, unix_time
+from czca.formats.tables.units import is_rate, is_unit
+from czca.formats.tables.zone_labels import labelled_zone
+from czca.market.value_checks import quoted
+
+_RESOLUTION = re.compile(r"PT\d+[MH]|\d+ ?min", re.IGNORECASE)
+_IDENTIFIER = re.compile(r"\d\d")
+_MAY_BE_ZONES = (Role.UNKNOWN, Role.MARKET, Role.KIND)
+_SAMPLE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    heading: Heading
+    cells: Sequence[Cell]
+    zones: Sequence[str]
+
+    @cached_property
+    def values(self) -> dict[str, Cell]:
+        """Each distinct text that is not blank, and a cell that has it."""
+        texts = ((str(cell).strip(), cell) for cell in dict.fromkeys(self.cells))
+        return {text: cell for text, cell in texts if not is_blank(text)}
+
+    @cached_property
+    def role(self) -> Role:
+        sample = list(islice(self.values, _SAMPLE))
+        if (
+            self.heading.role in _MAY_BE_ZONES
+            and sample
+            and any(labelled_zone(t, self.zones) for t in sample)
+        ):
+            return Role.AREA
+        if self.heading.role is not Role.UNKNOWN or not sample:
+            return self.heading.role
+        if_all: dict[Role, Callable[[str], object]] = {
+            Role.UNIT: is_unit,
+            Role.TIME_ZONE: clock_named,
+            Role.RESOLUTION: _RESOLUTION.fullmatch,
+            Role.OTHER_TIME: lambda text: (is_time(text) and ":" in text) or unix_time(text),
+        }
+        if_any: dict[Role, Callable[[str], object]] = {
+            Role.UNIT: is_rate,
+            Role.KIND: lambda text: words.MARKET.fullmatch(text) or words.FORECAST.fullmatch(text),
+            Role.CANCELLED: words.NOT_IN_FORCE.fullmatch,
+            Role.INDIVISIBLE: words.INDIVISIBLE.fullmatch,
+        }
+        found = [role for role, fits in if_all.items() if all(map(fits, sample))]
+        plain = [text for text in self.values if not _IDENTIFIER.search(text)]
+        found = found or [role for role, fits in if_any.items() if any(map(fits, plain))]
+        return found[0] if found else Role.UNKNOWN
+
+    @property
+    def has_own_offsets(self) -> bool:
+        return all(map(names_its_clock, islice(self.values, _SAMPLE)))
+
+    @property
+    def names_its_clock(self) -> bool:
+        return bool(self.heading.clock) or self.has_own_offsets
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    file: str
+    sheet: Sheet
+    lines: Sequence[int]
+    columns: Sequence[Column]
+
+    def having(self, *roles: Role) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
+    def only(self, kept: Sequence[bool]) -> "Grid":
+        columns = [replace(column, cells=list(compress(column.cells, kept))) for column in self.columns]
+        return replace(self, lines=list(compress(self.lines, kept)), columns=columns)
+
+    def line_of(self, column: Column, value: str) -> int:
+        return self.lines[column.cells.index(column.values[value])]
+
+
+def grid_of(
+    sheet: Sheet, file: str, fractions: Sequence[int], zones: Sequence[str], problems: Problems
+) -> Grid:
+    """`fractions` are the positions of the columns that have decimals."""
+    width = len(sheet.header)
+    rows, lines = [], []
+    for row, line in zip(sheet.rows, sheet.lines, strict=True):
+        if len(row) > width and _is_shifted(row, width, fractions if sheet.delimiter == "," else ()):
+            advice = f"Put quotation marks around any value that holds {quoted(sheet.delimiter)}."
+            problems.add(file, line, "", f"the row has {len(row)} cells, but the header {width}. {advice}")
+        elif row != sheet.header:  # files that were joined repeat it
+            rows.append(row if len(row) == width else [*row, *[""] * width][:width])
+            lines.append(line)
+    cells = list(zip(*rows, strict=True)) or [()] * width
+    pairs = zip(headings_of(sheet.header, zones), cells, strict=True)
+    return Grid(file, sheet, lines, [Column(heading, own, zones) for heading, own in pairs])
+
+
+def _is_shifted(row: Sequence[Cell], width: int, fractions: Sequence[int]) -> bool:
+    """Empty cells at the end are harmless, unless a bare decimal comma may have pushed them there."""
+    texts = [str(cell).strip() for cell in row]
+    return any(texts[width:]) or any(texts[i][-1:].isdigit() and texts[i + 1].isdigit() for i in fractions)

@@ -1,0 +1,312 @@
+"""The one reader of tables. A row dataclass says which columns there are and what they hold.
+
+Each distinct text of a column is parsed once, so a large clean file costs little more than splitting it.
+"""
+
+import gc
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from decimal import Decimal
+from enum import Enum
+from functools import partial
+from itertools import chain, compress
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from czca.formats.field_types import Field, FieldType, fields_of, member_of
+from czca.formats.problems import Problems
+from czca.formats.tables import clock_changes
+from czca.formats.tables.cell_text import Cell, is_blank, unescape, why_no_value
+from czca.formats.tables.layout import Cells, cells_by_column, find_columns, header_score
+from czca.formats.tables.numbers import NumberReader
+from czca.formats.tables.sheets import Sheet, read_sheet
+from czca.formats.tables.times import TimeReader, Unsettled
+from czca.formats.tables.zone_labels import has_slip, labelled_zone, zone_on
+from czca.formats.text_files import read_bytes
+from czca.market.inputs.checks import RowFault
+from czca.market.value_checks import quoted
+from czca.market.zones import ZONE_FIELDS
+
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Table(Generic[R]):
+    """The rows that could be read, and where each stands in its file."""
+
+    file: str
+    rows: tuple[R, ...]
+    lines: Sequence[int]
+    complete: bool
+    """No row was left out for an error."""
+    files: Sequence[str] = ()
+    """Each row's file, if there are several."""
+
+    @staticmethod
+    def joined(tables: "Sequence[Table[R]]", complete: bool) -> "Table[R]":
+        if len(tables) == 1:
+            return replace(tables[0], complete=complete)
+        return Table(
+            ", ".join(table.file for table in tables[:3]),
+            tuple(chain.from_iterable(table.rows for table in tables)),
+            list(chain.from_iterable(table.lines for table in tables)),
+            complete,
+            [table.file_of(index) for table in tables for index in range(len(table.rows))],
+        )
+
+    def without_repeats(self) -> "Table[R]":
+        first: dict[R, int] = {}
+        kept = [first.setdefault(row, index) == index for index, row in enumerate(self.rows)]
+        return self.only(kept)
+
+    def only(self, kept: Sequence[bool]) -> "Table[R]":
+        lines, files = list(compress(self.lines, kept)), list(compress(self.files, kept))
+        return Table(self.file, tuple(compress(self.rows, kept)), lines, self.complete, files)
+
+    def file_of(self, index: int) -> str:
+        return self.files[index] if self.files else self.file
+
+    def report(self, faults: Iterable[RowFault], problems: Problems) -> None:
+        for fault in faults:
+            # The parent may be a row that could not be read.
+            if self.complete or fault.field != "parent_bid_id":
+                problems.add(self.file_of(fault.index), self.lines[fault.index], fault.field, fault.reason)
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching them for some again and again would take as long as reading them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@no_collection()
+def read_table(
+    path: Path,
+    row_type: type[R],
+    problems: Problems,
+    *,
+    zones: Sequence[str] = (),
+    delivery_days: Sequence[date] = (),
+    gaps_in: str | None = None,
+) -> Table[R]:
+    """Read a CSV file or workbook. Errors go to `problems`, and their rows are left out.
+
+    A row with no value in the column `gaps_in` is a gap in a series, and is left out without an error.
+    """
+    with problems.gathering():
+        score = partial(header_score, row_type=row_type, zones=zones)
+        sheet = read_sheet(read_bytes(path), path.name, score, problems)
+        return parse_sheet(sheet, path.name, row_type, problems, zones, delivery_days, gaps_in)
+    return Table(path.name, (), (), complete=False)
+
+
+def parse_sheet(
+    sheet: Sheet,
+    file: str,
+    row_type: type[R],
+    problems: Problems,
+    zones: Sequence[str],
+    delivery_days: Sequence[date],
+    gaps_in: str | None,
+) -> Table[R]:
+    """The rows of a sheet whose headings are the names of the fields."""
+    fields, before = fields_of(row_type), problems.count
+    if not (positions := find_columns(sheet, file, fields, zones, problems)):
+        return Table(file, (), (), complete=False)
+    cells = cells_by_column(sheet, file, row_type, positions, zones, delivery_days, problems)
+    table = parse_cells(cells, file, row_type, problems, zones, delivery_days, gaps_in)
+    return replace(table, complete=problems.count == before)
+
+
+def parse_cells(
+    cells: Cells,
+    file: str,
+    row_type: type[R],
+    problems: Problems,
+    zones: Sequence[str],
+    delivery_days: Sequence[date],
+    gaps_in: str | None,
+) -> Table[R]:
+    before, columns = problems.count, _Columns(file, fields_of(row_type), cells, problems)
+    columns.parse(zones, delivery_days, gaps_in)
+    return columns.table(row_type, complete=problems.count == before)
+
+
+class _Columns:
+    """One table's values by column, while they are being parsed."""
+
+    def __init__(self, file: str, fields: Sequence[Field], cells: Cells, problems: Problems) -> None:
+        self._file, self._fields, self._source, self._problems = file, fields, cells, problems
+        self._cells, self._lines = cells.by_column, cells.lines
+        self._values: dict[str, list[Any]] = {}
+        self._dropped: set[int] = set()
+        self._field_of = {name: self._field(name) for name in self._cells}
+
+    def parse(self, zones: Sequence[str], delivery_days: Sequence[date], gaps_in: str | None) -> None:
+        numbers = NumberReader(self._cells_of(int, Decimal), self._source.delimiter)
+        times = TimeReader(self._cells_of(datetime), delivery_days, self._source.day_first)
+        for name, field in self._field_of.items():
+            if name == gaps_in:
+                field = Field(name, field.type, None)
+            if field.type.base is datetime:
+                self._parse_column(field, partial(times.time, clock=self._source.clocks[name]))
+            else:
+                self._parse_column(field, _parser(field, numbers, zones))
+        gaps = {i for i, value in enumerate(self._values[gaps_in]) if value is None} if gaps_in else set()
+        if any(Unsettled in set(map(type, self._values.get(name, ()))) for name in ("start", "end")):
+            self._settle_clock_changes(gaps, may_lack_rows=gaps_in is not None)
+        for name in sorted(ZONE_FIELDS & self._cells.keys()):
+            self._settle_zones(name, zones)
+        self._dropped |= gaps
+
+    def table(self, row_type: type[R], complete: bool) -> Table[R]:
+        kept = [index not in self._dropped for index in range(len(self._lines))]
+        columns = [compress(self._column(field), kept) for field in self._fields]
+        return Table(self._file, tuple(map(row_type, *columns)), list(compress(self._lines, kept)), complete)
+
+    def _field(self, name: str) -> Field:
+        for field in self._fields:
+            if field.type.item and name.startswith(f"{field.name}_"):
+                return Field(name, field.type.item, None)
+        return next(field for field in self._fields if field.name == name)
+
+    def _cells_of(self, *bases: type) -> Iterable[Cell]:
+        names = [name for name, field in self._field_of.items() if field.type.base in bases]
+        return chain.from_iterable(self._cells[name] for name in names)
+
+    def _parse_column(self, field: Field, parse: Callable[[Cell], Any]) -> None:
+        cells = self._cells[field.name]
+        optional = not field.required or field.type.nullable
+        default = None if field.required else field.default
+        values: dict[Cell, Any] = {}
+        reasons: dict[Cell, str] = {}
+        for cell in set(cells):
+            bare = cell.strip() if isinstance(cell, str) else cell
+            if optional and is_blank(bare):
+                values[cell] = default
+            elif bare == "":
+                reasons[cell] = "the cell is empty. Fill it in."
+            elif reason := why_no_value(bare):
+                reasons[cell] = reason
+            else:
+                try:
+                    values[cell] = parse(bare)
+                except ValueError as error:
+                    reasons[cell] = str(error)
+        self._values[field.name] = list(map(values.get, cells))
+        if reasons:
+            for index, cell in enumerate(cells):
+                if cell in reasons:
+                    self._refuse(index, field.name, reasons[cell])
+
+    def _refuse(self, index: int, column: str, reason: str) -> None:
+        self._problems.add(self._file, self._lines[index], self._source.heading(index, column), reason)
+        self._dropped.add(index)
+
+    def _settle_clock_changes(self, gaps: set[int], may_lack_rows: bool) -> None:
+        starts, ends = self._values["start"], self._values["end"]
+        keys = [self._values[n] for n, field in self._field_of.items() if issubclass(field.type.base, str)]
+        nights, missing = set(), set()
+        for index, times in enumerate(zip(starts, ends, strict=True)):
+            if Unsettled not in map(type, times) or None in times:
+                continue
+            if clock_changes.in_missing_hour(*times):
+                missing.add(index)
+                if index not in gaps:
+                    self._report_missing_hour(index, starts[index].reason)
+            else:
+                starts[index], ends[index] = map(clock_changes.across_missing_hour, times)
+                nights.add(clock_changes.day_of(starts[index]))
+        self._dropped |= missing
+        day_of = {start: clock_changes.day_of(start) for start in set(starts) - {None}}
+        series = defaultdict(list)
+        for index, start in enumerate(starts):
+            if day_of.get(start) in nights and ends[index] is not None and index not in missing:
+                series[day_of[start], *(key[index] for key in keys)].append(index)
+        for day in series.values():
+            self._settle_repeated_hour(day, gaps, may_lack_rows)
+
+    def _settle_repeated_hour(self, day: Sequence[int], gaps: set[int], may_lack_rows: bool) -> None:
+        """`day` are the rows of one series on that day."""
+        starts, ends = self._values["start"], self._values["end"]
+        rows = [(starts[i], ends[i]) for i in day]
+        if not (indexes := [i for i in day if Unsettled in (type(starts[i]), type(ends[i]))]):
+            return
+        intervals = clock_changes.settled(rows) or ()
+        # A spreadsheet that sorts newest first leaves equal times in their old order.
+        if intervals and intervals[0] > intervals[-1] and len(set(rows)) < len(rows):
+            reason = (
+                "the rows run newest first, so the first of autumn's two equal hours is read as the later."
+            )
+            self._problems.warn(self._file, None, "", f"{reason} If it is not, give both their offsets.")
+        for index, interval in zip(indexes, intervals, strict=False):
+            starts[index], ends[index] = interval
+        is_cut = may_lack_rows and clock_changes.passes_once(rows)
+        for index in sorted(set(indexes) - gaps):
+            start, end = starts[index], ends[index]
+            if is_cut and isinstance(start, Unsettled):
+                self._dropped.add(index)
+                reason = (
+                    f"{start.written:%Y-%m-%d %H:%M} happens twice that night, but has one row, which is "
+                )
+                advice = "left out. If it is known to be one of the two, add its offset."
+                self._problems.warn(self._file, self._lines[index], "start", reason + advice)
+            elif is_cut and isinstance(end, Unsettled) and not end.clock.minute:
+                ends[index] = end.instants[0]
+            else:
+                for name, time in (("start", start), ("end", end)):
+                    if isinstance(time, Unsettled):
+                        self._refuse(index, name, time.reason)
+
+    def _settle_zones(self, name: str, zones: Sequence[str]) -> None:
+        cells, values = self._cells[name], self._values[name]
+        labels = {cell: unescape(cell).strip() for cell in dict.fromkeys(cells)}
+        for cell, label in labels.items():
+            if has_slip(label, zones):
+                index = cells.index(cell)
+                reason = f"{quoted(label)} is no known zone, and is read as {values[index]}."
+                self._problems.warn(self._file, self._lines[index], name, reason)
+        if "DE_LU" in values and "start" in self._values:
+            for index, start in enumerate(self._values["start"]):
+                if isinstance(start, datetime):
+                    values[index] = zone_on(start, labels[cells[index]], values[index], zones)
+
+    def _report_missing_hour(self, index: int, reason: str) -> None:
+        if any(name.endswith("_id") for name in self._values):  # a bid or an order never just vanishes
+            self._refuse(index, "start", reason)
+        else:
+            self._problems.warn(self._file, self._lines[index], "start", f"{reason} The row is left out.")
+
+    def _column(self, field: Field) -> Iterable[Any]:
+        if field.type.base is not Mapping:
+            return self._values.get(field.name) or [field.default] * len(self._lines)
+        prefix = f"{field.name}_"
+        parts = {name.removeprefix(prefix): v for name, v in self._values.items() if name.startswith(prefix)}
+        return (
+            {key: values[index] for key, values in parts.items() if values[index] is not None}
+            for index in range(len(self._lines))
+        )
+
+
+def _parser(field: Field, numbers: NumberReader, zones: Sequence[str]) -> Callable[[Cell], Any]:
+    kind: FieldType = field.type
+    if kind.base is int:
+        return numbers.whole
+    if kind.base is Decimal:
+        return lambda cell: numbers.decimal(cell, kind.places)
+    if issubclass(kind.base, Enum):
+        return lambda cell: member_of(kind.base, cell)
+    if field.name in ZONE_FIELDS:
+        return lambda cell: labelled_zone(unescape(cell), zones) or unescape(cell)
+    if kind.base is str:
+        return unescape
+    raise TypeError(f"a table cannot hold {field.name}: {kind.base}")

@@ -1,0 +1,132 @@
+"""A pass over a workbook's XML before calamine reads it, for what calamine would hide or could not bear.
+
+It reads a failed formula as an empty cell. It fills in every cell between a sheet's corners, and copies a
+shared text into each cell that uses it, so a file of a few kilobytes can ask for all memory.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from xml.parsers import expat
+
+from czca.formats.tables.cell_text import FAILED_FORMULA
+from czca.formats.text_files import file_error
+
+MAX_WORKBOOK_CELLS = 20_000_000
+MAX_WORKBOOK_CHARACTERS = 256 * 2**20
+_SMALL_CELLS, _SPARSEST = 2_000_000, 20
+
+Attributes = dict[str, str]
+
+
+def attributes_of(xml: bytes, wanted: str) -> list[Attributes]:
+    """Those of every element with this name."""
+    found: list[Attributes] = []
+    _parse(xml, lambda tag, attributes: found.append(attributes) if _local(tag) == wanted else None)
+    return found
+
+
+class Survey:
+    """Of one workbook. The limits hold for all its sheets together."""
+
+    def __init__(self, file: str) -> None:
+        self._file = file
+        self._lengths: list[int] = []
+        self._cells = self._filled = self._characters = 0
+
+    def shared_strings(self, xml: bytes) -> None:
+        def start(tag: str, attributes: Attributes) -> None:
+            if _local(tag) == "si":
+                self._lengths.append(0)
+            elif int(attributes.get("uniqueCount", 0)) > MAX_WORKBOOK_CELLS:  # room is made for that many
+                raise ValueError("it claims more texts than it may have cells")
+
+        def text(characters: str) -> None:
+            if self._lengths:
+                self._lengths[-1] += len(characters)
+
+        _parse(xml, start, text=text)
+
+    def sheet(self, xml: bytes, marks: Mapping[str, str]) -> dict[tuple[int, int], str]:
+        """By row and column, from 0: FAILED_FORMULA, or what `marks` has for the cell's style."""
+        marked, style = {}, ""
+        row = column = height = width = 0
+        kind, value, has_formula, filled, in_value = "", "", False, False, False
+
+        def start(tag: str, attributes: Attributes) -> None:
+            nonlocal row, column, style, kind, value, has_formula, filled, in_value
+            name = _local(tag)
+            if name == "c":
+                kind, value, has_formula, filled = attributes.get("t", ""), "", False, False
+                style = attributes.get("s", "0")
+                if place := attributes.get("r"):
+                    letters = place.rstrip("0123456789")
+                    row, column = int(place[len(letters) :]), _column_number(letters)
+                else:
+                    column += 1
+            elif name == "row":
+                row, column = int(attributes.get("r", row + 1)), 0
+            else:
+                in_value, filled, has_formula = name == "v", True, has_formula or name == "f"
+
+        def text(characters: str) -> None:
+            nonlocal value
+            if in_value and len(value) < 100:
+                value += characters.strip()
+
+        def end(tag: str) -> None:
+            nonlocal height, width, in_value
+            in_value = False
+            if filled and _local(tag) == "c":
+                height, width = max(height, row), max(width, column)
+                self._filled += 1
+                if style in marks:
+                    marked[row - 1, column - 1] = marks[style]
+                if kind == "s" and value:
+                    self._characters += self._lengths[int(value)]
+                elif kind == "e" or (has_formula and not value and kind != "str"):
+                    marked[row - 1, column - 1] = FAILED_FORMULA
+                self._check(height * width)
+
+        _parse(xml, start, end, text)
+        self._cells += height * width
+        if self._cells > max(_SMALL_CELLS, _SPARSEST * self._filled):
+            reason = (
+                f"it spans more than {_SMALL_CELLS:,} cells, nearly all empty. Delete what lies far outside."
+            )
+            raise file_error(self._file, reason)
+        return marked
+
+    def _check(self, more_cells: int) -> None:
+        if self._cells + more_cells > MAX_WORKBOOK_CELLS:
+            reason = f"it spans more than {MAX_WORKBOOK_CELLS:,} cells. Delete what lies far outside."
+            raise file_error(self._file, reason)
+        if self._characters > MAX_WORKBOOK_CHARACTERS:
+            reason = f"its cells hold more than {MAX_WORKBOOK_CHARACTERS // 2**20} MB of text. Shorten them."
+            raise file_error(self._file, reason)
+
+
+def _parse(
+    xml: bytes,
+    start: Callable[[str, Attributes], None],
+    end: Callable[[str], None] | None = None,
+    text: Callable[[str], None] | None = None,
+) -> None:
+    def refuse(*_: object) -> None:
+        raise ValueError("it declares a document type")
+
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartDoctypeDeclHandler = refuse
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
+    parser.Parse(xml, True)
+
+
+def _local(tag: str) -> str:
+    return tag.rpartition(":")[2]
+
+
+@lru_cache(maxsize=1024)
+def _column_number(letters: str) -> int:
+    if not (len(letters) <= 3 and letters.isascii() and letters.isalpha()):
+        raise ValueError("a cell has no valid place")
+    return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(reversed(letters.upper())))

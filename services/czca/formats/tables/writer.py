@@ -1,0 +1,58 @@
+"""Rows as clean CSV. The bytes depend on the values alone, not on a Decimal's exponent or a time's zone."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from decimal import Decimal
+from operator import attrgetter
+from typing import Any
+
+from czca.formats.field_types import FieldType, fields_of
+from czca.formats.tables.cell_text import escape
+from czca.market.periods import local_text
+
+_CENTS = 2
+
+
+def table_text(row_type: type, rows: Iterable[Any]) -> str:
+    """A header, and the rows in the order given."""
+    listed = list(rows)
+    columns: dict[str, Sequence[str]] = {}
+    for field in fields_of(row_type):
+        values = list(map(attrgetter(field.name), listed))
+        if field.type.base is Mapping and field.type.item:
+            for key in sorted({key for mapping in values for key in mapping}):
+                columns[f"{field.name}_{key}"] = _cells([m.get(key) for m in values], field.type.item)
+        else:
+            columns[field.name] = _cells(values, field.type)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(zip(*columns.values(), strict=True))
+    return text.getvalue()
+
+
+def decimal_text(value: Decimal, places: int) -> str:
+    """Money has its two decimals; other numbers have as many as they need."""
+    whole, _, fraction = f"{abs(value) if value == 0 else value:f}".partition(".")
+    fraction = fraction.rstrip("0").ljust(_CENTS if places == _CENTS else 0, "0")
+    return f"{whole}.{fraction}" if fraction else whole
+
+
+def _cells(values: list[Any], kind: FieldType) -> list[str]:
+    if kind.base is datetime:
+        # Local times that differ only in their fold compare equal.
+        values = [value and value.astimezone(UTC) for value in values]
+    texts = {value: _cell(value, kind) for value in set(values)}
+    return list(map(texts.__getitem__, values))
+
+
+def _cell(value: Any, kind: FieldType) -> str:
+    if value is None:
+        return ""
+    if kind.base is Decimal:
+        return decimal_text(Decimal(value), kind.places)
+    if kind.base is datetime:
+        return local_text(value)
+    return escape(value) if kind.base is str else str(value)

@@ -1,0 +1,1 @@
+"""What a cooperation agrees on, and what makes an agreement inconsistent."""

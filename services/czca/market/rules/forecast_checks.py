@@ -1,0 +1,110 @@
+"""What makes forecast options inconsistent."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from czca.market.products import Border
+from czca.market.rules.forecast_options import AdaptiveMarkup, Factors, ForecastRules
+from czca.market.rules.rulebook import Method, RuleBook
+from czca.market.value_checks import MAX_PRICE, number_fault
+
+MOST_REFERENCE_DAYS = 20
+MOST_MEAN_DAYS = 366
+MOST_MARKUP_STEPS = 300
+LARGEST_FACTOR = 10
+
+
+def forecast_faults(rules: RuleBook) -> Iterator[str]:
+    """The faults of the cooperation's options and of each border's."""
+    for fault in (*value_option_faults(rules.forecast), *_book_faults(rules)):
+        yield f"forecast.{fault}"
+    yield from _holiday_faults(rules)
+    for border in rules.borders:
+        if (options := border.forecast) is None:
+            continue
+        place = f"borders, {Border(border.from_zone, border.to_zone)}: forecast"
+        for fault in value_option_faults(options):
+            yield f"{place}.{fault}"
+        shared = rules.forecast
+        if (
+            options.bids not in (Factors(), shared.bids)
+            or options.orders not in (Factors(), shared.orders)
+            or options.forward_prices not in ((), shared.forward_prices)
+        ):
+            yield f"{place}: bids, orders and forward_prices belong to no border. Move them to [forecast]."
+
+
+def value_option_faults(options: ForecastRules) -> Iterator[str]:
+    """The faults of the options that shape an energy value."""
+    weights = (*options.reference_weights, options.mean_weight)
+    if min(weights) < 0:
+        yield "reference_weights: no weight can be negative, here or in the other weights."
+    elif sum(weights) != 1:
+        yield (
+            f"reference_weights: with the other weights they must add up to 1, not {sum(weights)}. "
+            "To scale the forecast, use factor."
+        )
+    if len(options.reference_weights) > MOST_REFERENCE_DAYS:
+        yield f"reference_weights: four weeks hold about {MOST_REFERENCE_DAYS} working days. List no more."
+    if not 1 <= options.mean_days <= MOST_MEAN_DAYS:
+        yield f"mean_days: it must be from 1 to {MOST_MEAN_DAYS}, not {options.mean_days}."
+    for name, amount, least, most in (
+        ("carry_over_hours", options.carry_over_hours, 1, MOST_MEAN_DAYS * 24),
+        ("factor", options.factor, 0, LARGEST_FACTOR),
+        ("added_amount", options.added_amount, -MAX_PRICE, MAX_PRICE),
+        ("markup", options.markup, 0, MAX_PRICE),
+        ("zero_spread_markup", options.zero_spread_markup, 0, MAX_PRICE),
+    ):
+        if amount is not None and (why := number_fault(amount, least, most, 6)):
+            yield f"{name}: {why}"
+    if options.adaptive_markup is not None:
+        if options.markup:
+            yield "markup: adaptive_markup replaces it. Keep one of the two."
+        yield from _adaptive_faults(options.adaptive_markup)
+
+
+def _holiday_faults(rules: RuleBook) -> Iterator[str]:
+    for zone in sorted({zone for each in rules.holidays for zone in each.zones} - set(rules.zones)):
+        yield f"holidays: {zone} is not among the zones. Add it there, or correct the name."
+    for zone in rules.zones:
+        own = [each for each in rules.holidays if each.applies_to(zone)]
+        for day in sorted({d for each in own for d in each.add} & {d for each in own for d in each.remove}):
+            yield f"holidays: {day} is both added and removed in {zone}. Keep one of the two."
+
+
+def _adaptive_faults(markup: AdaptiveMarkup) -> Iterator[str]:
+    if not 0 <= markup.floor <= markup.cap:
+        yield f"adaptive_markup.floor: it must be from 0 to the cap, {markup.cap}, not {markup.floor}."
+    if why := number_fault(markup.cap, 0, MAX_PRICE, 6):
+        yield f"adaptive_markup.cap: {why}"
+    if markup.step <= 0:
+        yield f"adaptive_markup.step: it must be above 0, not {markup.step}."
+    elif markup.cap - markup.floor > MOST_MARKUP_STEPS * markup.step:
+        yield f"adaptive_markup.step: the cap is over {MOST_MARKUP_STEPS} steps from the floor. Raise it."
+
+
+def _book_faults(rules: RuleBook) -> Iterator[str]:
+    options = rules.forecast
+    for name, factors in (("bids", options.bids), ("orders", options.orders)):
+        for kind, factor in (
+            ("price_factor", factors.price_factor),
+            ("volume_factor", factors.volume_factor),
+        ):
+            if not 0 < factor <= LARGEST_FACTOR:
+                yield f"{name}.{kind}: it must be above 0 and at most {LARGEST_FACTOR}, not {factor}."
+    if options.bids != Factors() and not rules.method.has_two_steps:
+        article = "Core 8(1)" if rules.method is Method.MARKET_BASED else "All TSOs 8(1)"
+        yield f"bids: {rules.method} uses the actual bids ({article}), which take no factors. Remove them."
+    if rules.method is not Method.ECONOMIC_EFFICIENCY and (
+        options.orders != Factors() or options.forward_prices
+    ):
+        name = "forward_prices" if options.forward_prices else "orders"
+        yield f"{name}: only economic_efficiency forecasts order books (Italy North 8(3)). Remove it."
+    for forward in options.forward_prices:
+        if why := number_fault(forward.price, -MAX_PRICE, MAX_PRICE, 6):
+            yield f"forward_prices: {why}"
+    for zone, count in Counter(forward.zone for forward in options.forward_prices).items():
+        if zone not in rules.zones:
+            yield f"forward_prices: {zone} is not among the zones. Add it there, or correct the name."
+        if count > 1:
+            yield f"forward_prices: {zone} has {count}. Keep one."

@@ -1,0 +1,168 @@
+"""A cooperation's rules for clearing. They travel with each auction, so later edits cannot alter it."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+
+from czca.market.amounts import ZERO, Euros, Fine
+from czca.market.inputs.bids import BidKind
+from czca.market.products import Product
+from czca.market.rules.forecast_options import ForecastRules, HolidayRules
+from czca.market.rules.parties import Parties
+
+
+class Method(StrEnum):
+    """The allocation methods of EBGL 40 to 42."""
+
+    MARKET_BASED = "market_based"
+    INVERTED = "inverted"
+    ECONOMIC_EFFICIENCY = "economic_efficiency"
+    CO_OPTIMISED = "co_optimised"
+
+    @property
+    def has_two_steps(self) -> bool:
+        """CZC is allocated on forecast bids, and the real bids are bought within it."""
+        return self in (Method.INVERTED, Method.ECONOMIC_EFFICIENCY)
+
+    @property
+    def uses_actual_orders(self) -> bool:
+        """CZC is allocated inside the day-ahead market coupling."""
+        return self in (Method.INVERTED, Method.CO_OPTIMISED)
+
+
+class Pricing(StrEnum):
+    PAY_AS_CLEARED = "pay_as_cleared"
+    PAY_AS_BID = "pay_as_bid"
+
+
+class Coupling(StrEnum):
+    """Who couples the day-ahead order books, under the methods that use actual orders."""
+
+    OWN = "own"
+    OUTSIDE = "outside"
+
+
+class Preset(StrEnum):
+    """A regional methodology's limit."""
+
+    HANSA = "hansa"
+    CORE = "core"
+    GREECE_ITALY = "greece_italy"
+    ITALY_NORTH = "italy_north"
+
+
+@dataclass(frozen=True, slots=True)
+class LimitRules:
+    """How much of a border may go to balancing."""
+
+    preset: Preset | None = None
+    """Without a preset, the share is of each MTU's capacity."""
+    share: Fine | None = None
+    """Replaces the preset's or the method's share."""
+    short_term_exempt: bool = False
+    """No share applies when the gate closes at most two days before delivery (Greece-Italy 8(3))."""
+    short_term_share: Fine | None = None
+    """The regulators' share for a gate at most two days before delivery (Greece-Italy 8(4))."""
+
+
+@dataclass(frozen=True, slots=True)
+class BorderRules:
+    """What sets one border direction apart."""
+
+    from_zone: str
+    to_zone: str
+    dc: bool = False
+    """A direct-current border; only these carry FCR. Said of one direction, it holds for both."""
+    exempt: bool = False
+    """The share does not apply to this direction of a DC border."""
+    basis_mw: Fine | None = None
+    """The yearly figure of which a preset takes its share."""
+    new_interconnector_mw: Fine = ZERO
+    """Installed capacity that is not yet part of the yearly figure."""
+    max_allocation_mw: int | None = None
+    threshold: Fine = ZERO
+    """By how much balancing must beat energy, in EUR/MWh."""
+    activation_value: Fine = ZERO
+    """The expected value of activating across the border, in EUR/MWh (Italy North 9(6))."""
+    forecast: ForecastRules | None = None
+    """Replaces the cooperation's forecast options on this border direction."""
+
+
+@dataclass(frozen=True, slots=True)
+class BidRules:
+    """The bids that a cooperation takes (Core 3(4), 3(6))."""
+
+    kinds: tuple[BidKind, ...] = tuple(BidKind)
+    min_validity_minutes: int | None = None
+    max_validity_minutes: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SubstitutionRule:
+    """A faster product may stand in for a slower one, in one zone and direction (All TSOs 8(3))."""
+
+    faster: Product
+    slower: Product
+
+
+@dataclass(frozen=True, slots=True)
+class ControlBlock:
+    """A load-frequency control block, which must keep reserves of its own (SOGL 157, 167 and 169)."""
+
+    name: str
+    zones: tuple[str, ...]
+    dimensioning_incident_mw: int
+
+
+@dataclass(frozen=True, slots=True)
+class SearchRules:
+    """When the search for the cheapest result stops."""
+
+    gap: Fine = Decimal("0.003")
+    """A large auction stops once its cost is proven to be within this share of the optimum."""
+    deadline_seconds: int = 600
+    """After this long the best result so far is used, and marked."""
+
+
+@dataclass(frozen=True, slots=True)
+class DayAheadRules:
+    """The day-ahead market that order books are cleared in."""
+
+    min_price: Euros = Decimal(-500)
+    """The market's price limits, in EUR/MWh. An order priced outside them widens them."""
+    max_price: Euros = Decimal(4_000)
+
+
+@dataclass(frozen=True, slots=True)
+class RuleBook:
+    """Everything that a cooperation has agreed about one auction."""
+
+    name: str
+    method: Method
+    zones: tuple[str, ...]
+    products: tuple[Product, ...] = tuple(Product)
+    mtu_minutes: int = 15
+    price_limit: Euros = Decimal(10_000)
+    pricing: Pricing = Pricing.PAY_AS_CLEARED
+    coupling: Coupling = Coupling.OWN
+    limit: LimitRules = LimitRules()
+    forecast: ForecastRules = ForecastRules()
+    bids: BidRules = BidRules()
+    search: SearchRules = SearchRules()
+    borders: tuple[BorderRules, ...] = ()
+    substitutions: tuple[SubstitutionRule, ...] = ()
+    control_blocks: tuple[ControlBlock, ...] = ()
+    parties: Parties = Parties()
+    day_ahead: DayAheadRules = DayAheadRules()
+    holidays: tuple[HolidayRules, ...] = ()
+    allow_early_close: bool = True
+    """An operator may close a gate, or its step 1, before the time that BSPs were told."""
+
+    def border(self, from_zone: str, to_zone: str) -> BorderRules:
+        for border in self.borders:
+            if (border.from_zone, border.to_zone) == (from_zone, to_zone):
+                return border
+        return BorderRules(from_zone, to_zone)
+
+    def is_dc(self, from_zone: str, to_zone: str) -> bool:
+        return self.border(from_zone, to_zone).dc or self.border(to_zone, from_zone).dc

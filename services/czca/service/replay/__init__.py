@@ -1,0 +1,1 @@
+"""A case, played through Kafka and the processors in a private copy of the service."""

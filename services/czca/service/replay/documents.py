@@ -1,0 +1,96 @@
+"""A case as the messages that a scheduler, TSOs and BSPs would send for it."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from czca.market.case import Case, CaseError
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.conversion import UnitOffer
+from czca.messages.base import Message
+from czca.messages.gates import FirstStepClosed, GateClosed, GateOpened
+from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
+
+Offer = TypeVar("Offer", Bid, UnitOffer)
+
+
+@dataclass(frozen=True, slots=True)
+class Script:
+    """To be sent in this order."""
+
+    opening: GateOpened
+    inputs: tuple[Message, ...]
+    closings: tuple[Message, ...]
+
+
+def script_of(case: Case, region: str, auction_id: str) -> Script:
+    """No closure time is stated, so the gate closes when its event is appended. Raises CaseError."""
+    for table in ("held_czc", "first_step_demand"):
+        if getattr(case, table):
+            raise CaseError(f"{table}.csv: a replay cannot take this table. Use `czca clear`, or remove it.")
+    period = case.period
+    inputs = TsoInputs(
+        demand=case.demand,
+        capacity=case.capacity,
+        sharing=case.sharing,
+        exchange_limits=case.exchange_limits,
+        energy_values=case.energy_values,
+        network_elements=tuple(row for row in case.network_elements if row.end > period.start),
+        reference_bids=case.reference_bids,
+        warnings=case.warnings,
+    )
+    submissions = (
+        SdacResults(
+            message_id=f"{auction_id}/sdac",
+            region=region,
+            prices=case.day_ahead_prices,
+            network_elements=tuple(row for row in case.network_elements if row.end <= period.start),
+            orders=case.energy_orders,
+        ),
+        TsoSubmission(
+            message_id=f"{auction_id}/tso",
+            region=region,
+            auction_id=auction_id,
+            tso="all",
+            document_id="case",
+            revision=1,
+            inputs=inputs,
+        ),
+        *(
+            BidSubmission(
+                message_id=f"{auction_id}/bids/{number}",
+                region=region,
+                auction_id=auction_id,
+                bsp=bsp,
+                document_id=str(number),
+                revision=1,
+                bids=bids,
+            )
+            for number, (bsp, bids) in enumerate(by_bsp(case.bids).items(), 1)
+        ),
+    )
+    first_step = FirstStepClosed(
+        message_id=f"{auction_id}/step-1", region=region, auction_id=auction_id, gate_time=case.gate_closure
+    )
+    closing = GateClosed(
+        message_id=f"{auction_id}/close",
+        region=region,
+        auction_id=auction_id,
+        gate_time=case.gate_closure,
+        seed=case.seed,
+    )
+    opening = GateOpened(
+        message_id=f"{auction_id}/open", region=region, auction_id=auction_id, rules=case.rules, period=period
+    )
+    return Script(
+        opening, submissions, (first_step, closing) if case.rules.method.has_two_steps else (closing,)
+    )
+
+
+def by_bsp(offers: Iterable[Offer]) -> dict[str, tuple[Offer, ...]]:
+    """One submission holds all of a BSP's, so that they are accepted or rejected together."""
+    grouped = defaultdict(list)
+    for offer in offers:
+        grouped[offer.bsp].append(offer)
+    return {bsp: tuple(grouped[bsp]) for bsp in sorted(grouped)}

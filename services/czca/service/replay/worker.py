@@ -1,0 +1,9 @@
+"""The process of a throw-away worker. Its settings come from the environment."""
+
+from czca.processors.registry import PROCESSORS
+from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.runtime import serve, start_logging
+
+if __name__ == "__main__":
+    start_logging(KafkaSettings())
+    serve(KafkaSettings(), list(PROCESSORS.values()))

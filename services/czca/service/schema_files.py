@@ -1,0 +1,74 @@
+"""Writes the generated files of schemas/. `make schemas` runs it, and `make record-schemas` with `record`."""
+
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from czca.processors.registry import PROCESSORS
+from czca.streaming.admin.asyncapi import asyncapi_document
+from czca.streaming.avro.evolution import evolution_faults
+from czca.streaming.avro.schema import schema_of
+from czca.streaming.avro.wire import MARKER, header_of
+from czca.streaming.catalogue import RECORDED, SCHEMAS, load_catalogue, recorded_schemas
+
+ASYNCAPI = SCHEMAS / "asyncapi.json"
+
+
+def stored_types() -> list[type]:
+    """Every catalogued message and every table's row type."""
+    rows = [table.row_type for processor in PROCESSORS.values() for table in processor.tables]
+    return [*load_catalogue().messages, *rows]
+
+
+def schema_files() -> dict[str, str]:
+    """The text of each file of schemas/avro, by name."""
+    return {f"{cls.__name__}.avsc": _text(schema_of(cls, docs=True)) for cls in stored_types()}
+
+
+def asyncapi_text() -> str:
+    return _text(asyncapi_document(load_catalogue(), PROCESSORS))
+
+
+def breaking_changes(types: Sequence[type], folder: Path = RECORDED) -> list[str]:
+    return evolution_faults(recorded_schemas(folder), map(schema_of, types))
+
+
+def unrecorded(types: Sequence[type], folder: Path = RECORDED) -> dict[Path, str]:
+    """The files that `record` would add."""
+    files = {}
+    for cls in types:
+        schema = schema_of(cls)
+        path = folder / f"{cls.__name__}.{header_of(schema).removeprefix(MARKER).hex()}.avsc"
+        if not path.exists():
+            files[path] = json.dumps(schema, separators=(",", ":")) + "\n"
+    return files
+
+
+def record(types: Sequence[type], folder: Path = RECORDED) -> None:
+    """Add today's versions to those that every later one must fit, unless they break an earlier one."""
+    if faults := breaking_changes(types, folder):
+        raise SystemExit("\n".join([*faults, "Nothing was recorded."]))
+    folder.mkdir(exist_ok=True)
+    for path, text in unrecorded(types, folder).items():
+        path.write_text(text, encoding="utf-8")
+
+
+def generate() -> None:
+    folder, files = SCHEMAS / "avro", schema_files()
+    for path in folder.glob("*.avsc"):
+        if path.name not in files:
+            path.unlink()
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    ASYNCAPI.write_text(asyncapi_text(), encoding="utf-8")
+
+
+def _text(document: object) -> str:
+    return json.dumps(document, indent=2) + "\n"
+
+
+if __name__ == "__main__":
+    generate()
+    if sys.argv[1:] == ["record"]:
+        record(stored_types())

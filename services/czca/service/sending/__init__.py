@@ -1,0 +1,1 @@
+"""Sending users' files to a live service."""

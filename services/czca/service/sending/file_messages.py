@@ -1,0 +1,135 @@
+"""A user's file as messages for a live service. Every row is checked before any is sent."""
+
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from czca.formats.any_file import check_without_rules, read_rows
+from czca.formats.problems import Problems
+from czca.formats.tables.reader import Table
+from czca.market.case import CaseError
+from czca.market.firmness.events import CzcEvent
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.checks import (
+    MAX_BIDS,
+    RowFault,
+    bid_faults,
+    reference_bid_faults,
+    row_faults,
+    unit_offer_faults,
+)
+from czca.market.inputs.conversion import UnitOffer
+from czca.market.inputs.rows import (
+    Capacity,
+    DayAheadPrice,
+    Demand,
+    EnergyOrder,
+    EnergyValue,
+    NetworkElement,
+    ProductLimit,
+)
+from czca.market.periods import Period
+from czca.market.rules.rulebook import RuleBook
+from czca.market.value_checks import quoted
+from czca.messages.ledger import CzcReport
+from czca.messages.states import GateChanged
+from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
+from czca.service.replay.documents import by_bsp
+
+
+@dataclass(frozen=True, slots=True)
+class Kind:
+    """What a file can hold, and the message and field that carry it."""
+
+    row_type: type
+    message: type[BidSubmission | TsoSubmission | SdacResults | CzcReport]
+    field: str
+    faults: Callable[[Sequence[Any], RuleBook, Period], Iterable[RowFault]] | None = row_faults
+
+
+KINDS = {
+    "bids": Kind(Bid, BidSubmission, "bids", bid_faults),
+    "unit-offers": Kind(UnitOffer, BidSubmission, "unit_offers", unit_offer_faults),
+    "demand": Kind(Demand, TsoSubmission, "demand"),
+    "capacity": Kind(Capacity, TsoSubmission, "capacity"),
+    "sharing": Kind(ProductLimit, TsoSubmission, "sharing"),
+    "exchange-limits": Kind(ProductLimit, TsoSubmission, "exchange_limits"),
+    "energy-values": Kind(EnergyValue, TsoSubmission, "energy_values"),
+    "network-elements": Kind(NetworkElement, TsoSubmission, "network_elements"),
+    "reference-bids": Kind(Bid, TsoSubmission, "reference_bids", reference_bid_faults),
+    "prices": Kind(DayAheadPrice, SdacResults, "prices"),
+    "shadow-prices": Kind(NetworkElement, SdacResults, "network_elements"),
+    "energy-orders": Kind(EnergyOrder, SdacResults, "orders"),
+    "czc-events": Kind(CzcEvent, CzcReport, "event", None),
+}
+
+
+def checked_rows(
+    path: Path, kind: Kind, gate: GateChanged | None, zone: str | None, zones: Sequence[str] = ()
+) -> tuple[Table[Any], list[str]]:
+    """With the warnings. `zones` are the region's, for rows of no one auction. Raises CaseError."""
+    problems = Problems()
+    rules, period = (gate.rules, gate.period) if gate else (None, None)
+    most_rows = MAX_BIDS if kind.faults is bid_faults else None
+    table: Table[Any] = read_rows(
+        [path],
+        kind.row_type,
+        problems,
+        rules=rules,
+        period=period,
+        zone=zone,
+        zones=zones,
+        most_rows=most_rows,
+    )
+    if gate and kind.faults:
+        table.report(kind.faults(table.rows, gate.rules, gate.period), problems)
+    elif kind.faults and kind.row_type is not NetworkElement:  # Only an auction says which PTDFs it needs.
+        check_without_rules(table, problems, zones)
+    problems.raise_if_any()
+    return table, problems.warnings
+
+
+def bid_submissions(table: Table[Any], kind: Kind, gate: GateChanged, bsp: str | None) -> list[BidSubmission]:
+    """Each BSP's document, not yet numbered. With `bsp`, the file must be that BSP's alone."""
+    problems = Problems()
+    table.report(foreign_rows(table, bsp), problems)
+    problems.raise_if_any()
+    head = _unnumbered(gate)
+    if not table.rows:
+        if bsp is None:
+            raise CaseError(
+                f"{table.file}: it has no rows. To withdraw all the bids of a BSP's document, add "
+                "--sender BSP. To withdraw only some, send all those that stay."
+            )
+        return [BidSubmission(**head, bsp=bsp)]
+    contents: list[dict[str, Any]] = [
+        {"bsp": name, kind.field: rows} for name, rows in by_bsp(table.rows).items()
+    ]
+    return [BidSubmission(**head, **content) for content in contents]
+
+
+def foreign_rows(table: Table[Any], bsp: str | None) -> Iterable[RowFault]:
+    foreign = (index for index, row in enumerate(table.rows) if bsp not in (None, row.bsp))
+    return (RowFault(index, "bsp", f"it is not the sender, {quoted(bsp or '')}.") for index in foreign)
+
+
+def tso_submission(table: Table[Any], kind: Kind, gate: GateChanged, tso: str) -> TsoSubmission:
+    return TsoSubmission(**_unnumbered(gate), tso=tso, inputs=TsoInputs(**{kind.field: table.rows}))
+
+
+def sdac_results(table: Table[Any], kind: Kind, region: str) -> SdacResults:
+    """Its id is new each time, or a file could not undo a correction that came after it."""
+    rows: dict[str, Any] = {kind.field: table.rows}
+    return SdacResults(message_id=f"file/{uuid.uuid4().hex}", region=region, **rows)
+
+
+def _unnumbered(gate: GateChanged) -> dict[str, Any]:
+    return {
+        "message_id": "",
+        "region": gate.region,
+        "auction_id": gate.auction_id,
+        "document_id": "",
+        "revision": 0,
+    }

@@ -1,9 +1,0 @@
-"""The process of a throw-away worker. Its settings come from the environment."""
-
-from czca.processors.registry import PROCESSORS
-from czca.streaming.runtime import serve, start_logging
-from czca.streaming.settings import KafkaSettings
-
-if __name__ == "__main__":
-    start_logging(KafkaSettings())
-    serve(KafkaSettings(), list(PROCESSORS.values()))

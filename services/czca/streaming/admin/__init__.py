@@ -1,0 +1,1 @@
+"""Setting a broker up for the service, and describing it to others."""

@@ -1,0 +1,174 @@
+"""Creates, inspects and deletes one prefix's topics."""
+
+import contextlib
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future
+from typing import Any
+
+from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka.admin import AdminClient, ConfigResource, ResourceType  # type: ignore[attr-defined]
+from confluent_kafka.cimpl import NewTopic
+
+from czca.processors.contract import Processor
+from czca.streaming.admin.layout import (
+    SIZE_LIMIT,
+    Difference,
+    Layout,
+    added_partitions,
+    differences,
+    layout_of,
+)
+from czca.streaming.catalogue import Catalogue, load_catalogue
+from czca.streaming.client.access import PATIENCE_S, AccessDenied, knock, reaching
+from czca.streaming.client.access import BrokerUnavailable as BrokerUnavailable
+from czca.streaming.client.offsets import high_watermarks
+from czca.streaming.client.settings import KafkaSettings
+
+_WORK_S = 60.0
+"""How long a broker that does answer may take to create or delete hundreds of partitions."""
+
+
+class TopicMismatch(Exception):
+    """A topic is missing, or is not as the settings say."""
+
+
+def create_topics(
+    settings: KafkaSettings, processors: Iterable[Processor] = (), catalogue: Catalogue | None = None
+) -> None:
+    """Create whichever are missing of the catalogue's topics and the processors' table topics."""
+    layout = layout_of(settings, (catalogue or load_catalogue()).topics, processors)
+    create_missing(settings, layout)
+    check_topics(settings, AdminClient(settings.client_config()), layout)
+
+
+def create_missing(settings: KafkaSettings, layout: Layout) -> list[str]:
+    """Returns their names, once they are served. It needs no right to create if none is missing.
+
+    It creates none beside topics of another partition count, since that could not be undone.
+    """
+    admin = AdminClient(settings.client_config())
+    existing = _partition_counts(settings, admin)
+    missing = [name for name in layout if name not in existing]
+    if not missing or any(_misfits(settings, existing, layout.keys() & existing.keys())):
+        return []
+    new = [NewTopic(name, settings.partitions, settings.replication, config=layout[name]) for name in missing]
+    try:
+        with reaching(settings):
+            _wait(admin.create_topics(new, request_timeout=_WORK_S), KafkaError.TOPIC_ALREADY_EXISTS)
+    except AccessDenied as error:
+        raise AccessDenied(
+            f"This client can neither see nor create {', '.join(missing)}. As an administrator, run "
+            "`czca topics --create` and `czca acls --apply`, and check which party this client is."
+        ) from error
+    _wait_until_served(settings, admin, missing)
+    return missing
+
+
+def compare_topics(settings: KafkaSettings, layout: Layout) -> list[Difference]:
+    """Every way in which the broker's topics are not as the layout says."""
+    admin = AdminClient(settings.client_config())
+    counts = _partition_counts(settings, admin)
+    found = [Difference(text, unsafe=True) for text in _misfits(settings, counts, layout)]
+    counted = not found
+    for name, config in _configs(settings, admin, layout.keys() & counts.keys()).items():
+        found += differences(name, layout[name], config)
+        if counted and counts[name] > settings.partitions and not settings.added_partitions:
+            found.append(added_partitions(name, counts[name], settings))
+    return found
+
+
+def size_limits(settings: KafkaSettings, names: Iterable[str]) -> dict[str, int]:
+    """The largest record batch that each topic takes, where the broker says."""
+    configs = _configs(settings, AdminClient(settings.client_config()), names)
+    return {name: int(config[SIZE_LIMIT]) for name, config in configs.items() if SIZE_LIMIT in config}
+
+
+def _configs(settings: KafkaSettings, admin: AdminClient, names: Iterable[str]) -> dict[str, dict[str, str]]:
+    """With what each topic inherits from the broker."""
+    topics = [ConfigResource(ResourceType.TOPIC, name) for name in sorted(names)]
+    with reaching(settings):
+        answers = admin.describe_configs(topics, request_timeout=PATIENCE_S) if topics else {}
+        return {
+            topic.name: {key: entry.value for key, entry in answer.result().items() if entry.value}
+            for topic, answer in answers.items()
+        }
+
+
+def delete_prefix(settings: KafkaSettings) -> None:
+    """Delete every topic and consumer group of the prefix. Stop its workers first."""
+    admin = AdminClient(settings.client_config())
+    prefix = settings.prefixed("")
+    with reaching(settings):
+        if topics := [t for t in _partition_counts(settings, admin) if t.startswith(prefix)]:
+            _wait(admin.delete_topics(topics, request_timeout=_WORK_S), KafkaError.UNKNOWN_TOPIC_OR_PART)
+        listing = admin.list_consumer_groups(request_timeout=PATIENCE_S).result()
+        groups = [group.group_id for group in listing.valid if group.group_id.startswith(prefix)]
+        # A worker that was killed stays in its group until its session is over.
+        deadline = time.monotonic() + settings.session_timeout_s + PATIENCE_S
+        while groups:
+            try:
+                deletions = admin.delete_consumer_groups(groups, request_timeout=PATIENCE_S)
+                _wait(deletions, KafkaError.GROUP_ID_NOT_FOUND)
+                return
+            except KafkaException as error:
+                if error.args[0].code() != KafkaError.NON_EMPTY_GROUP or time.monotonic() > deadline:
+                    raise
+            time.sleep(0.5)
+
+
+def check_topics(settings: KafkaSettings, client: Any, names: Iterable[str]) -> None:
+    """With another partition count, a region's records and tables would land in the wrong place."""
+    if misfits := list(_misfits(settings, _partition_counts(settings, client), names)):
+        raise TopicMismatch(misfits[0])
+
+
+def _misfits(settings: KafkaSettings, counts: Mapping[str, int], names: Iterable[str]) -> Iterator[str]:
+    """A topic may have gained partitions, if another shows that the settings' count is the first one."""
+    own = {count for name, count in counts.items() if name.startswith(settings.prefixed(""))}
+    confirmed = settings.added_partitions or settings.partitions in own
+    for name in names:
+        if name not in counts:
+            yield (
+                f"There is no topic {name}, or the ACLs hide it from this client. "
+                "Check CZCA_TOPIC_PREFIX, or run `czca topics --create`."
+            )
+        elif counts[name] < settings.partitions or (counts[name] > settings.partitions and not confirmed):
+            advice = ", and CZCA_ADDED_PARTITIONS=true if they have gained some since"
+            yield (
+                f"The topic {name} has {counts[name]} partitions, but the settings say "
+                f"{settings.partitions}. Set CZCA_PARTITIONS to the count that the topics were created with"
+                f"{advice if counts[name] > settings.partitions else ''}."
+            )
+
+
+def _partition_counts(settings: KafkaSettings, client: Any) -> dict[str, int]:
+    try:
+        topics = client.list_topics(timeout=PATIENCE_S / 8).topics
+    except KafkaException:  # To this call, a wrong password looks like a slow broker.
+        knock(settings, PATIENCE_S * 7 / 8)
+        with reaching(settings):
+            topics = client.list_topics(timeout=PATIENCE_S).topics
+    return {name: len(topic.partitions) for name, topic in topics.items()}
+
+
+def _wait_until_served(settings: KafkaSettings, admin: AdminClient, names: list[str]) -> None:
+    """The controller confirms a topic before the brokers know of it, or have opened its logs."""
+    deadline = time.monotonic() + _WORK_S
+    while time.monotonic() < deadline:
+        counts = _partition_counts(settings, admin)
+        if all(counts.get(name) for name in names):
+            with contextlib.suppress(BrokerUnavailable, KafkaException):
+                high_watermarks(settings, admin, ((n, p) for n in names for p in range(counts[n])))
+                return
+        time.sleep(0.05)
+    raise BrokerUnavailable(settings.broker)
+
+
+def _wait(futures: Mapping[str, "Future[Any]"], harmless: int) -> None:
+    for future in futures.values():
+        try:
+            future.result()
+        except KafkaException as error:
+            if error.args[0].code() != harmless:
+                raise

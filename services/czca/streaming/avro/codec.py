@@ -1,0 +1,217 @@
+"""Messages and table rows to and from Avro records, which name their own schema."""
+
+import functools
+import json
+import threading
+from collections.abc import Iterable
+from dataclasses import replace
+
+from fastavro.schema import fullname
+
+from czca.messages.base import LargeMessage, Message
+from czca.streaming.avro import parts
+from czca.streaming.avro.datum import Datum
+from czca.streaming.avro.errors import Interrupted, Undecodable, Unencodable, UnknownSchema
+from czca.streaming.avro.readable import from_json, to_json
+from czca.streaming.avro.schema import Schema, schema_of
+from czca.streaming.avro.schema_registry import SchemaRegistry
+from czca.streaming.avro.shapes import record_of
+from czca.streaming.avro.wire import HEADER_BYTES, MARKER, WireFormat, header_of
+
+__all__ = [
+    "Assembler",
+    "Codec",
+    "Interrupted",
+    "Undecodable",
+    "Unencodable",
+    "UnknownSchema",
+    "from_json",
+    "to_json",
+]
+
+
+_MAY_BE_NEWER = "If it is a newer one, upgrade czca."
+_FRAME_MARKER = b"\0"
+_FRAME_BYTES = 5
+"""Confluent's framing: the marker, then the schema's id in the registry, big-endian."""
+_LARGE_BYTES = 50_000
+_SHARED_RECORDS = 12
+
+
+class Codec:
+    """Writes the given classes. Reads them, and what older `writer_schemas` of the same names wrote.
+
+    With a registry it sends messages in Confluent's framing and reads both encodings, and each method
+    may raise RegistryUnavailable. With `reads_newer` it also reads the registry's later versions,
+    less the fields that it does not know. That suits who watches the market, but not who runs it.
+    """
+
+    def __init__(
+        self,
+        types: Iterable[type],
+        writer_schemas: Iterable[Schema] = (),
+        registry: SchemaRegistry | None = None,
+        *,
+        reads_newer: bool = False,
+    ) -> None:
+        self._by_class = {cls: WireFormat(cls) for cls in types}
+        self._by_name: dict[str, WireFormat] = {}
+        for cls, wire in self._by_class.items():
+            if (first := self._by_name.setdefault(fullname(wire.schema), wire)) is not wire:
+                raise TypeError(f"{first.cls} and {cls} have one name. Rename either.")
+        self._by_header = {wire.header: wire for wire in self._by_class.values()}
+        for schema in writer_schemas:
+            if reader := self._by_name.get(fullname(schema)):
+                self._by_header[reader.accept(schema)] = reader
+        self._registry, self._reads_newer = registry, reads_newer
+        self._frames: dict[type, bytes] = {}
+        self._header_by_frame: dict[bytes, bytes] = {}
+        self._recent, self._one_at_a_time = (
+            functools.lru_cache(_SHARED_RECORDS)(self.decode),
+            threading.Lock(),
+        )
+
+    def register(self, classes: Iterable[type]) -> None:
+        """Ask the registry now, if there is one, so that sending these never waits for it."""
+        for cls in classes:
+            if self._registry and cls not in self._frames:
+                frame = _FRAME_MARKER + self._registry.id_of(schema_of(cls, docs=True)).to_bytes(4)
+                self._frames[cls] = frame
+                self._header_by_frame[frame] = self._by_class[cls].header
+
+    def registry_ids(self, classes: Iterable[type]) -> dict[str, int]:
+        """Of those that are registered, by subject."""
+        frames = {cls: self._frames[cls] for cls in classes if cls in self._frames}
+        return {fullname(self._by_class[cls].schema): int.from_bytes(each) for cls, each in frames.items()}
+
+    def encode(self, value: object) -> bytes:
+        """One record in the single-object encoding, however large. Raises Unencodable."""
+        wire = self._format_of(value)
+        return wire.write(wire.pack(value))
+
+    def encode_parts(self, message: Message) -> list[bytes]:
+        """The records to send, in order. Only a LargeMessage can have several. Raises Unencodable."""
+        wire = self._format_of(message)
+        if not isinstance(message, LargeMessage):
+            records = [self.encode(message)]
+        elif (message.part, message.parts) == (1, 1):
+            records = parts.split(wire, wire.pack(message))
+        else:
+            raise Unencodable(f"This {type(message).__name__} is a part already. Send whole messages.")
+        if self._registry is None:
+            return records
+        self.register([wire.cls])
+        return [self._frames[wire.cls] + record[HEADER_BYTES:] for record in records]
+
+    def decode(self, data: bytes | None) -> object:
+        """One record as it is, which may be a part. Raises Undecodable."""
+        wire, datum = self._read(data)
+        return wire.unpack(datum)
+
+    def decode_shared(self, data: bytes | None) -> object:
+        """For a record that other threads read at about the same time. A large one is decoded only once."""
+        if data is None or len(data) < _LARGE_BYTES:
+            return self.decode(data)
+        with self._one_at_a_time:
+            return self._recent(data)
+
+    def _format_of(self, value: object) -> WireFormat:
+        if wire := self._by_class.get(type(value)):
+            return wire
+        raise Unencodable(f"{type(value).__name__} is neither a catalogued message nor a table's row type.")
+
+    def _read(self, data: bytes | None) -> tuple[WireFormat, Datum]:
+        if not data:
+            raise Undecodable("The record is empty.")
+        framed = data.startswith(_FRAME_MARKER)
+        if not framed and not MARKER.startswith(data[: len(MARKER)]):
+            raise Undecodable(
+                "The record is neither in Avro's single-object encoding, which starts with C3 01, "
+                "nor in Confluent's framing, which starts with 00."
+            )
+        start = _FRAME_BYTES if framed else HEADER_BYTES
+        if len(data) < start:
+            raise Undecodable("The record is cut off inside its header.")
+        header = self._header_behind(data[:start]) if framed else data[:start]
+        wire = self._by_header.get(header)
+        if wire is None:
+            raise UnknownSchema(
+                f"No known schema has the fingerprint {header[len(MARKER) :].hex()}. {_MAY_BE_NEWER}"
+            )
+        datum = wire.read(header, data, start)
+        if issubclass(wire.cls, LargeMessage) and datum["parts"] > parts.MOST_PARTS:
+            raise Undecodable(
+                f"The count of parts is out of range: at most {parts.MOST_PARTS:,} are allowed."
+            )
+        return wire, datum
+
+    def _header_behind(self, frame: bytes) -> bytes:
+        """The single-object header of the schema that a registry's id stands for."""
+        if header := self._header_by_frame.get(frame):
+            return header
+        if self._registry is None:
+            raise UnknownSchema("The record is in Confluent's framing, but CZCA_SCHEMA_REGISTRY is not set.")
+        schema_id = int.from_bytes(frame[len(_FRAME_MARKER) :], signed=True)
+        text = self._registry.schema_text(schema_id) if schema_id >= 0 else None
+        if text is None:
+            raise UnknownSchema(f"The schema registry has no schema {schema_id} that czca may read.")
+        try:
+            schema = json.loads(text)
+            wire = self._by_name[fullname(schema)]
+            known = header_of(schema) in self._by_header
+            header = wire.accept(schema) if known or self._reads_newer else None
+        except Exception as error:  # anyone's text, and fastavro has no one error for a bad schema
+            why = f" {error}" if isinstance(error, TypeError) else ""
+            raise UnknownSchema(
+                f"The registry's schema {schema_id} is none that czca can read.{why}"
+            ) from None
+        if header is None:
+            raise UnknownSchema(
+                f"Schema {schema_id} is an unknown version of {wire.cls.__name__}. {_MAY_BE_NEWER}"
+            )
+        self._by_header[header], self._header_by_frame[frame] = wire, header
+        return header
+
+
+class Assembler:
+    """Makes whole messages of one sender's decoded records."""
+
+    def __init__(self) -> None:
+        self._held: list[LargeMessage] = []
+
+    @property
+    def pending(self) -> bool:
+        """Some parts of a message have come, but not the last."""
+        return bool(self._held)
+
+    def add(self, decoded: object) -> Message | None:
+        """The whole message, or None while parts are missing.
+
+        Raises Undecodable, and then forgets the parts that it held.
+        """
+        held, self._held = self._held, []
+        name = type(decoded).__name__
+        if not isinstance(decoded, Message):
+            raise Undecodable(f"A {name} is not a message.")
+        part, count = (decoded.part, decoded.parts) if isinstance(decoded, LargeMessage) else (1, 1)
+        if held:
+            cls, due, total = type(held[0]), len(held) + 1, held[0].parts
+            if (cls, held[0].message_id, due, total) != (type(decoded), decoded.message_id, part, count):
+                raise Interrupted(
+                    f"Part {due} of {total} of a {cls.__name__} was due, but another record came."
+                )
+        if not len(held) + 1 == part <= count:
+            raise Undecodable(f"Part {part} of {count} of a {name} is out of order or out of range.")
+        if count == 1:
+            return decoded
+        assert isinstance(decoded, LargeMessage)
+        held.append(decoded)
+        if part < count:
+            self._held = held
+            return None
+        try:
+            whole = parts.join(record_of(type(decoded)), [replace(each, part=1, parts=1) for each in held])
+        except ValueError as misfit:
+            raise Undecodable(f"The parts of a {name} do not fit together: {misfit}.") from None
+        assert isinstance(whole, Message)
+        return whole

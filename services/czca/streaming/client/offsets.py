@@ -1,0 +1,68 @@
+"""Asks the partitions' leaders for offsets."""
+
+import contextlib
+import time
+from collections.abc import Iterable
+
+from confluent_kafka import OFFSET_END, IsolationLevel, KafkaError, KafkaException, TopicPartition
+from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-defined]
+
+from czca.streaming.client.access import PATIENCE_S, BrokerUnavailable, reaching
+from czca.streaming.client.settings import KafkaSettings
+
+Offsets = dict[tuple[str, int], int]
+"""By topic and partition."""
+
+_NO_LEADER_YET = {KafkaError._NOENT, KafkaError._UNKNOWN_PARTITION, KafkaError.UNKNOWN_TOPIC_OR_PART}
+
+
+def high_watermarks(
+    settings: KafkaSettings, admin: AdminClient, partitions: Iterable[tuple[str, int]], patience_s: float = 0
+) -> Offsets:
+    """Where each log ends, open transactions included."""
+    latest = OffsetSpec.latest()  # type: ignore[no-untyped-call]
+    return _list_offsets(settings, admin, dict.fromkeys(partitions, latest), 0, patience_s or PATIENCE_S)
+
+
+def log_starts(settings: KafkaSettings, admin: AdminClient, partitions: Iterable[tuple[str, int]]) -> Offsets:
+    earliest = OffsetSpec.earliest()  # type: ignore[no-untyped-call]
+    return _list_offsets(settings, admin, dict.fromkeys(partitions, earliest), 0, PATIENCE_S)
+
+
+def offsets_at(
+    settings: KafkaSettings, admin: AdminClient, partitions: Iterable[tuple[str, int]], time_ms: int
+) -> Offsets:
+    """Each log's first record from that time on, or else its end."""
+    ends = high_watermarks(settings, admin, partitions)
+    specs = dict.fromkeys(ends, OffsetSpec.for_timestamp(time_ms))
+    found = _list_offsets(settings, admin, specs, OFFSET_END, PATIENCE_S)
+    return {where: ends[where] if offset == OFFSET_END else offset for where, offset in found.items()}
+
+
+def _list_offsets(
+    settings: KafkaSettings,
+    admin: AdminClient,
+    specs: dict[tuple[str, int], OffsetSpec],
+    least: int,
+    patience_s: float,
+) -> Offsets:
+    """It asks until every partition has an answer, since one may be between two leaders."""
+    request = {TopicPartition(*where): spec for where, spec in specs.items()}
+    deadline = time.monotonic() + patience_s
+    while (seconds := min(deadline - time.monotonic(), patience_s / 2)) > 0:
+        try:
+            with contextlib.suppress(BrokerUnavailable), reaching(settings):
+                answers = admin.list_offsets(
+                    request, isolation_level=IsolationLevel.READ_UNCOMMITTED, request_timeout=seconds
+                )
+                found = {(tp.topic, tp.partition): answer.result().offset for tp, answer in answers.items()}
+                # If the connection breaks during the request, librdkafka 2.16 gives -1001 and no error.
+                if min(found.values()) >= least:
+                    return found
+        except KafkaException as error:
+            if error.args[0].code() not in _NO_LEADER_YET:
+                raise
+        time.sleep(0.05)
+        with contextlib.suppress(KafkaException):
+            admin.list_topics(timeout=patience_s / 8)  # Or it would go on asking the old leader for minutes.
+    raise BrokerUnavailable(settings.broker)

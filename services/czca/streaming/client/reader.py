@@ -1,0 +1,151 @@
+"""Reads the service's topics from outside it: committed, whole messages."""
+
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime
+
+from confluent_kafka import Message as Record
+from confluent_kafka.admin import AdminClient
+
+from czca.messages.base import LargeMessage, Message
+from czca.streaming.admin.topics import check_topics
+from czca.streaming.avro.codec import Assembler
+from czca.streaming.avro.errors import Undecodable
+from czca.streaming.catalogue import Catalogue, load_catalogue
+from czca.streaming.client.logs import read_log
+from czca.streaming.client.offsets import high_watermarks, offsets_at
+from czca.streaming.client.records import append_time, codec_of
+from czca.streaming.client.settings import KafkaSettings
+
+Position = Mapping[tuple[str, int], int]
+"""An offset in each partition."""
+Skipped = Callable[[Undecodable], None]
+
+_LONGEST_TRANSACTION_MS = 15 * 60_000
+
+
+@dataclass(frozen=True, slots=True)
+class Received:
+    """A message as it stands on a topic."""
+
+    topic: str
+    """Without the prefix."""
+    message: Message
+    appended_at: datetime
+
+
+class Reader:
+    """Messages keep their order within a topic and region only. Raises BrokerUnavailable and TopicMismatch.
+
+    With a `region`, only its partition is read. A record that no processor would take raises Undecodable,
+    unless `skipped` is there to be told of it.
+    """
+
+    def __init__(self, settings: KafkaSettings, catalogue: Catalogue | None = None) -> None:
+        self._settings = settings
+        self._catalogue = catalogue or load_catalogue()
+        self.codec = codec_of(self._catalogue, settings=settings)
+
+    def read(self, *topics: str, region: str | None = None, skipped: Skipped | None = None) -> list[Received]:
+        """All that the topics hold now. Waits for the end of any transaction that is open now."""
+        return list(self.scan(*topics, region=region, skipped=skipped))
+
+    def scan(
+        self,
+        *topics: str,
+        region: str | None = None,
+        after: Position | None = None,
+        skipped: Skipped | None = None,
+    ) -> Generator[Received, None, None]:
+        """The same, one at a time."""
+        return self.follow(*topics, region=region, after=after, skipped=skipped, to_the_end=True)
+
+    def follow(
+        self,
+        *topics: str,
+        region: str | None = None,
+        after: Position | None = None,
+        to_the_end: bool = False,
+        skipped: Skipped | None = None,
+        stop: Callable[[], bool] = lambda: False,
+        on_caught_up: Callable[[], None] = lambda: None,
+    ) -> Generator[Received, None, None]:
+        """By default from the start and on, until `stop`, asked many times a second, is true or raises."""
+        settings = self._settings
+        names = {settings.prefixed(topic): topic for topic in topics}
+        partitions = self._partitions(AdminClient(settings.client_config()), topics, region)
+        unfinished: dict[tuple[str, int, str], Assembler] = {}
+
+        def refuse(record: Record, error: Undecodable) -> None:
+            where = f"{record.topic()}, partition {record.partition()}, offset {record.offset()}"
+            placed = type(error)(f"{where}: {error.reason}")
+            if skipped is None:
+                raise placed from error
+            skipped(placed)
+
+        log = read_log(
+            settings,
+            partitions,
+            follow=not to_the_end,
+            stop=stop,
+            starts=after,
+            on_caught_up=on_caught_up,
+            on_damage=lambda record: refuse(record, Undecodable("The record batch is damaged.")),
+        )
+        with closing(log):
+            for record in log:
+                name, partition, value = record.topic() or "", record.partition() or 0, record.value()
+                if value is None and self._is_compacted(names[name]):
+                    continue
+                try:
+                    message = self._decode(names[name], partition, record.key(), value)
+                    if isinstance(message, LargeMessage) and (message.part, message.parts) != (1, 1):
+                        # The parts of two senders' messages may lie between each other.
+                        whose = name, partition, message.message_id
+                        begun = unfinished.pop(whose, None)
+                        if after and not begun and message.part > 1:
+                            continue  # It began before the position.
+                        assembler = begun if begun and message.part > 1 else Assembler()
+                        if (whole := assembler.add(message)) is None:
+                            unfinished[whose] = assembler
+                            continue
+                        message = whole
+                except Undecodable as error:
+                    refuse(record, error)
+                    continue
+                if region in (None, message.region):
+                    yield Received(names[name], message, append_time(record.timestamp()[1]))
+
+    def end(self, *topics: str, region: str | None = None) -> Position:
+        """Whatever is appended from now on comes after this."""
+        admin = AdminClient(self._settings.client_config())
+        return high_watermarks(self._settings, admin, self._partitions(admin, topics, region))
+
+    def before(self, time: datetime | None, *topics: str, region: str | None = None) -> Position | None:
+        """A place before every transaction that was open at that time. Without one, the start."""
+        if time is None:
+            return None
+        admin = AdminClient(self._settings.client_config())
+        from_ms = max(0, int(time.timestamp() * 1000) - _LONGEST_TRANSACTION_MS)
+        return offsets_at(self._settings, admin, self._partitions(admin, topics, region), from_ms)
+
+    def _partitions(
+        self, admin: AdminClient, topics: Iterable[str], region: str | None
+    ) -> list[tuple[str, int]]:
+        settings = self._settings
+        names = list(dict.fromkeys(map(settings.prefixed, topics)))
+        check_topics(settings, admin, names)
+        numbers = range(settings.partitions) if region is None else [settings.partition_of(region)]
+        return [(name, number) for name in names for number in numbers]
+
+    def _is_compacted(self, topic: str) -> bool:
+        return any(each.name == topic and "compact" in each.cleanup for each in self._catalogue.topics)
+
+    def _decode(self, topic: str, partition: int, key: bytes | None, value: bytes | None) -> Message:
+        message = self.codec.decode(value)
+        if not isinstance(message, Message) or self._catalogue.topic_of(type(message)).name != topic:
+            raise Undecodable(f"A {type(message).__name__} does not belong on this topic.")
+        if (key, partition) != (message.record_key().encode(), self._settings.partition_of(message.region)):
+            raise Undecodable("The record's key or partition is not that of its region.")
+        return message

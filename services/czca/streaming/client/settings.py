@@ -1,0 +1,125 @@
+"""How to reach Kafka and what to call things there. Both Kafka clients are configured here alone."""
+
+import logging
+import socket
+from typing import Any, Literal
+
+from aiokafka.partitioner import murmur2
+from pydantic import Field
+
+from czca.streaming.client.credentials import Credentials
+
+MAX_RECORD_BYTES = 4 * 1024 * 1024
+"""Room for a dead letter, which wraps a record of up to Kafka's default 1 MB."""
+READER_GROUP = "reader"
+"""Named by consumers that are given their partitions. Nobody joins it."""
+USUAL_REGIONS = (
+    "core",
+    "nordic",
+    "hansa",
+    "baltic",
+    "italy_north",
+    "greece_italy",
+    "south_west",
+    "south_east",
+    "central_europe",
+)
+"""Europe's capacity calculation regions. Any other name works too, but may share a partition."""
+
+_CLIENT_LOG = logging.getLogger("confluent_kafka")
+_CLIENT_LOG.addHandler(logging.NullHandler())
+
+
+class KafkaSettings(Credentials):
+    """Each setting can come from the environment, as CZCA_BROKER and so on. Raises BadSetting."""
+
+    broker: str = Field(default="127.0.0.1:9092", pattern=r"^[\w.:\[\]-]+(, ?[\w.:\[\]-]+)*$")
+    """host:port, or several with commas between them. Errors show it, so it cannot hold a password."""
+    topic_prefix: str = Field(default="czca", pattern=r"^[A-Za-z0-9_-]{1,100}$")
+    """Starts every topic, group and transactional id. It has no dot, so no prefix contains another."""
+    partitions: int = Field(default=22, ge=1)
+    """22 is the fewest at which the usual regions each have a partition to themselves."""
+    added_partitions: bool = False
+    """Says that topics have more partitions than `partitions` because some were added later."""
+    replication: int = Field(default=1, ge=1)
+    new_schema_registry: bool = False
+    """Lets a worker start with a registry that lacks the ids which its stored records name."""
+    worker_id: str = Field(default_factory=socket.gethostname, pattern=r"^[A-Za-z0-9._-]{1,200}$")
+    """A restarted worker with the same id gets its partitions back at once. No two may share one."""
+    session_timeout_s: float = Field(default=10, ge=6, le=30)
+    """How long a silent worker keeps its partitions."""
+    metrics_port: int | None = Field(default=None, ge=1, le=65535)
+    """Where a worker serves its metrics and its health and readiness checks. Without it, nowhere."""
+    metrics_host: str = Field(default="127.0.0.1", pattern=r"^[\w.:-]+$")
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    def prefixed(self, name: str) -> str:
+        """The name on the broker of a catalogue's topic, or of a processor's consumer group."""
+        return f"{self.topic_prefix}.{name}"
+
+    def table_topic(self, processor: str) -> str:
+        return self.prefixed(f"{processor}.tables")
+
+    def transactional_id(self, processor: str, partition: int) -> str:
+        return self.prefixed(f"{processor}.{partition}")
+
+    def writer_id_prefix(self, topic: str) -> str:
+        """Starts the transactional ids of a topic's outside writers, so that only they can use them."""
+        return self.prefixed(f"writer.{topic}.")
+
+    def partition_of(self, region: str) -> int:
+        """Where Java's default partitioner puts a record whose key is the region."""
+        return int(murmur2(region.encode()) & 0x7FFFFFFF) % self.partitions
+
+    def client_config(self) -> dict[str, Any]:
+        """For every confluent-kafka client."""
+        return {
+            **self.confluent_security(),
+            "bootstrap.servers": self.broker,
+            "client.id": self.prefixed(self.worker_id),
+            "allow.auto.create.topics": False,
+            "enable.metrics.push": False,
+            "reconnect.backoff.max.ms": 1000,
+            "socket.nagle.disable": True,
+            "log_level": 2,  # We report failures ourselves, once and in plain words.
+            "logger": _CLIENT_LOG,  # Or it writes to stderr by itself.
+        }
+
+    def producer_config(self, transactional_id: str) -> dict[str, Any]:
+        return self.client_config() | {
+            "transactional.id": transactional_id,
+            # Also how long readers wait for a writer that died and did not come back.
+            "transaction.timeout.ms": 30_000,
+            "partitioner": "murmur2_random",
+            "message.max.bytes": MAX_RECORD_BYTES,
+            "batch.size": 500_000,
+            "queue.buffering.max.messages": 0,
+            "retry.backoff.ms": 10,
+        }
+
+    def consumer_config(self, group: str) -> dict[str, Any]:
+        """For confluent-kafka consumers, which are given their partitions and never join the group."""
+        return self.client_config() | {
+            "group.id": self.prefixed(group),
+            "isolation.level": "read_committed",
+            "check.crcs": True,  # As Java and aiokafka do. Else a damaged record could pass as another.
+            "enable.auto.commit": False,
+            "enable.partition.eof": True,
+            "auto.offset.reset": "earliest",
+            "fetch.wait.max.ms": 100,
+            "fetch.queue.backoff.ms": 10,
+        }
+
+    def faust_config(self) -> dict[str, Any]:
+        """For Faust, and through it aiokafka."""
+        return {
+            **self.faust_security(),
+            "broker": [f"kafka://{address.strip()}" for address in self.broker.split(",")],
+            "broker_client_id": self.prefixed(self.worker_id),
+            "consumer_group_instance_id": self.worker_id,
+            "consumer_auto_offset_reset": "earliest",
+            "broker_session_timeout": self.session_timeout_s,
+            "broker_heartbeat_interval": 1.0,
+            "broker_rebalance_timeout": 20.0,
+            "broker_request_timeout": 30.0,
+        }

@@ -1,0 +1,118 @@
+"""One assigned partition of one processor, and the thread that works on it."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+from confluent_kafka import KafkaError, KafkaException
+
+from czca.streaming.avro.schema_registry import RegistryUnavailable
+from czca.streaming.client.access import FORBIDDEN, BrokerUnavailable
+from czca.streaming.client.transactions import Transactions
+from czca.streaming.runtime.errors import Preempted, WorkerFailed
+from czca.streaming.runtime.feed import Feed, Fetched
+from czca.streaming.runtime.inbox import Inbox
+from czca.streaming.runtime.session import Session
+from czca.streaming.runtime.status import LaneStatus
+from czca.streaming.runtime.wiring import Wiring
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 1.0
+_HOPELESS = {
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.RECORD_LIST_TOO_LARGE,
+    KafkaError.INVALID_RECORD,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    *FORBIDDEN,
+}
+
+
+class Lane:
+    """Until its first record it has no thread, no producer and no tables."""
+
+    def __init__(
+        self, wiring: Wiring, partition: int, feed: Feed, fail: Callable[[BaseException], None]
+    ) -> None:
+        self._wiring, self._partition, self._feed, self._fail = wiring, partition, feed, fail
+        self._name = wiring.settings.transactional_id(wiring.processor.name, partition)
+        # All the inputs, unless the partition was added to some of them later.
+        topics = [topic for topic in wiring.inputs if feed.has(topic, partition)]
+        self._inbox = Inbox(feed, topics, partition)
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=self._name, daemon=True)
+        self._warned_s = 0.0
+        self._place = {"processor": wiring.processor.name, "partition": partition}
+        self.status = LaneStatus(topics)
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    def deliver(self, fetched: Fetched) -> None:
+        self._inbox.put(fetched)
+        if self._thread.ident is not None:
+            return
+        if fetched.records or fetched.deleted_to or self._inbox.is_full(fetched.topic):
+            self.status.restoring = True
+            self.status.reach({fetched.topic: fetched.start})
+            self._thread.start()
+        else:
+            self.status.reach({fetched.topic: fetched.end})
+
+    def stop(self) -> None:
+        self._stop.set()
+        self._inbox.arrived.set()
+
+    def _run(self) -> None:
+        """Whatever goes wrong with Kafka, the cure is the same: forget, fence, restore, read again."""
+        again = False
+        while not self._stop.is_set():
+            try:
+                # A zombie that fenced without asking would take the partition from its owner.
+                if self._feed.is_current():
+                    again, rewind = True, again
+                    self._work(rewind)
+            except Preempted as preempted:
+                if preempted.__cause__:
+                    self._judge(preempted.__cause__)
+            except BaseException as error:
+                self._judge(error)
+            self.status.restoring = True
+            self._stop.wait(RETRY_S)
+
+    def _judge(self, error: BaseException) -> None:
+        self._wiring.metrics.note_error(self._wiring.processor.name)
+        if isinstance(error, KafkaException) and error.args[0].code() in _HOPELESS:
+            error = WorkerFailed(f"{self._name}: Kafka refused. {error.args[0].str()}")
+        if isinstance(error, KafkaException | BrokerUnavailable | RegistryUnavailable):
+            log.warning(
+                "%s starts again from what it last committed: %s", self._name, error, extra=self._place
+            )
+        else:
+            self._stop.set()
+            self._fail(error)
+
+    def _work(self, rewind: bool) -> None:
+        transactions = Transactions(self._wiring.settings, self._name, self._waiting)
+        try:
+            log.debug("Restoring the tables.", extra=self._place)
+            session = Session(
+                self._wiring, self._partition, self._feed, self._inbox, transactions, self._stop, self.status
+            )
+            log.debug("Restored the tables.", extra=self._place)
+            if rewind:
+                session.rewind()
+            session.run()
+        finally:
+            transactions.abandon()
+
+    def _waiting(self) -> None:
+        if self._stop.is_set():
+            raise Preempted
+        if time.monotonic() - self._warned_s > 10:
+            self._warned_s = time.monotonic()
+            log.warning(
+                "%s is waiting for Kafka at %s.", self._name, self._wiring.settings.broker, extra=self._place
+            )

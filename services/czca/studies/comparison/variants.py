@@ -1,0 +1,131 @@
+"""A case as another method would hold it: with that method's gate, rules and contracting period."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+
+from czca.market.amounts import ZERO
+from czca.market.case import Case, CaseError
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import EnergyOrder, OrderKind
+from czca.market.periods import Period, local_day, local_text
+from czca.market.rules.forecast_options import Factors, ForecastRules
+from czca.market.rules.rulebook import BidRules, Coupling, Method, Pricing, RuleBook
+from czca.market.timetable.default_gates import default_gate_closure
+
+
+def auctions_under(method: Method, case: Case) -> list[Case]:
+    """The auctions that cover the case's period. Raises CaseError if the method cannot take its bids."""
+    step = case.period.step
+    if method is Method.CO_OPTIMISED and (longer := sum(bid.end - bid.start > step for bid in case.bids)):
+        raise CaseError(
+            f"A co-optimised bid lasts one MTU (All TSOs 3(4)), but {longer:,} of the "
+            f"{len(case.bids):,} bids last longer. Cut into MTUs, they would be other offers."
+        )
+    rules, days = rules_under(method, case.rules), case.period.days
+    if method is case.rules.method:
+        return [replace(case, rules=rules)]
+    if method is Method.ECONOMIC_EFFICIENCY or len(days) == 1:
+        return [replace(case, rules=rules, gate_closure=default_gate_closure(method, days[0]))]
+    return list(_day_by_day(replace(case, rules=rules)))
+
+
+def rules_under(method: Method, rules: RuleBook) -> RuleBook:
+    """The rule book without what this method forbids or has no use for."""
+
+    def options(forecast: ForecastRules) -> ForecastRules:
+        if not method.has_two_steps:
+            forecast = replace(forecast, bids=Factors())
+        if method is not Method.ECONOMIC_EFFICIENCY:
+            forecast = replace(forecast, orders=Factors(), forward_prices=())
+        return forecast
+
+    borders = [replace(b, forecast=b.forecast and options(b.forecast)) for b in rules.borders]
+    if method is Method.CO_OPTIMISED:
+        borders = [replace(b, activation_value=ZERO) for b in borders]
+        rules = replace(rules, pricing=Pricing.PAY_AS_CLEARED)
+    return replace(
+        rules,
+        method=method,
+        coupling=Coupling.OWN,
+        forecast=options(rules.forecast),
+        bids=BidRules(rules.bids.kinds),
+        borders=tuple(borders),
+    )
+
+
+def method_notes(case: Case, methods: Sequence[Method]) -> Iterator[str]:
+    """What `auctions_under` has changed for these methods."""
+    rules, days = case.rules, case.period.days
+    if Method.ECONOMIC_EFFICIENCY in methods and len(days) == 1:
+        (auction,) = auctions_under(Method.ECONOMIC_EFFICIENCY, case)
+        yield (
+            "economic_efficiency is meant for more than a day (Italy North 3(2)). Here it buys one, on "
+            f"what was known at {local_text(auction.gate_closure)}."
+        )
+    if len(days) > 1 and (daily := [m for m in methods if m is not Method.ECONOMIC_EFFICIENCY]):
+        yield f"{', '.join(daily)}: an auction is held for each of the {len(days)} days, at its own gate."
+    if Method.CO_OPTIMISED in methods and rules.pricing is Pricing.PAY_AS_BID:
+        yield (
+            "co_optimised pays as cleared, since it forbids pay_as_bid (All TSOs 3(5)). No figure here "
+            "depends on that: bids count at their own prices."
+        )
+    if rules.coupling is Coupling.OUTSIDE:
+        yield "The order books are coupled here, not by the outside operator."
+    if any(border.threshold for border in rules.borders):
+        yield (
+            "Thresholds sway the allocation, under a perfect forecast too, but are no cost. So a wrong "
+            "forecast can be lucky, and its error negative."
+        )
+    if any(border.activation_value for border in rules.borders):
+        yield (
+            "Activation values sway the allocation, except under co_optimised (All TSOs 8(1)). No gain "
+            "from activation is counted, so what they cost is part of the forecast error."
+        )
+
+
+def _day_by_day(case: Case) -> Iterator[Case]:
+    """As in the live service, each day's bids are the reference bids of the days after it."""
+    method, period = case.rules.method, case.period
+    daily = "It contracts for at most a day"
+    if longer := sum(map(_crosses_midnight, case.bids)):
+        raise CaseError(f"{daily}, but {longer:,} of the {len(case.bids):,} bids run past midnight.")
+    if _tied_across_days(case.bids):
+        raise CaseError(f"{daily}, but groups or parents tie bids of different days.")
+    blocks = (o for o in case.energy_orders if o.kind is OrderKind.BLOCK and period.span(o))
+    if method.uses_actual_orders and any(map(_crosses_midnight, blocks)):
+        raise CaseError(f"{daily}, but block orders run past midnight.")
+    bids: dict[date, list[Bid]] = defaultdict(list)
+    for bid in case.bids:
+        bids[local_day(bid.start)].append(bid)
+    earlier = case.reference_bids
+    for day in period.days:
+        whole = Period.of_days(day, day, period.mtu_minutes)
+        yield replace(
+            case,
+            period=replace(whole, start=max(whole.start, period.start), end=min(whole.end, period.end)),
+            gate_closure=default_gate_closure(method, day),
+            bids=tuple(bids[day]),
+            reference_bids=earlier,
+        )
+        earlier = (*earlier, *bids[day])
+
+
+def _crosses_midnight(row: Bid | EnergyOrder) -> bool:
+    return local_day(row.start) != local_day(row.end - row.end.resolution)
+
+
+def _tied_across_days(bids: Sequence[Bid]) -> bool:
+    day_of: dict[tuple[str, str, str], date] = {}
+    for bid in bids:
+        day = local_day(bid.start)
+        for kind, name in (
+            ("bid", bid.bid_id),
+            ("bid", bid.parent_bid_id),
+            ("exclusive", bid.exclusive_group),
+            ("linked", bid.linked_group),
+        ):
+            if name and day_of.setdefault((bid.bsp, kind, name), day) != day:
+                return True
+    return False
