@@ -6,7 +6,7 @@ import requests
 
 from czca.cli.main import main
 from czca.dashboard.state.records import Clearance
-from czca.dashboard.web import auth as doors
+from czca.dashboard.web import auth
 from czca.dashboard.web.auth import Door
 from czca.messages.auctions import Alert
 from czca.messages.base import DeadLetter
@@ -108,7 +108,7 @@ def test_signing_in_gives_a_cookie_that_is_not_the_token_and_ends(board, web, mo
         web.post(f"{url}sign-out")
         assert web.get(bids).status_code == 401
     assert not Door("127.0.0.1", Clearance.PUBLIC, "another" + TOKEN).knows(LOCKED.new_session())
-    monkeypatch.setattr(doors, "SESSION_S", -1)
+    monkeypatch.setattr(auth, "SESSION_S", -1)
     assert not LOCKED.knows(LOCKED.new_session())
 
 

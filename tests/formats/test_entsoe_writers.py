@@ -23,8 +23,8 @@ from czca.market.periods import Period
 from czca.market.rules.parties import Parties, Tso
 from czca.market.rules.rulebook import Method, Pricing
 from czca.market.zones import EIC_CODES
-from czca.messages.clock import MarketTime
 from czca.messages.publications import BspNotice, UsePublication
+from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.topics import create_topics

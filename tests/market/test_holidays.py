@@ -6,8 +6,7 @@ import pytest
 
 from czca.market.forecast.backtest import backtest
 from czca.market.forecast.make import make_forecast
-from czca.market.forecast.national_holidays import national_holidays
-from czca.market.forecast.reference_days import Calendar, KnownDays
+from czca.market.forecast.reference_days import Calendar, KnownDays, national_holidays
 from czca.market.periods import Period
 from czca.market.products import Border
 from czca.market.rules.forecast_options import HolidayRules

@@ -6,7 +6,7 @@ from decimal import Decimal
 from czca.market.inputs.rows import EnergyOrder, Side
 from czca.market.rules.rulebook import Method
 from czca.messages.auctions import Alert, AuctionResult
-from czca.processors.auction.gaps import Trouble
+from czca.processors.auction.alerts import Trouble
 from czca.streaming.runtime.metrics import Metrics
 from tests.support import market_day as day
 from tests.support.cases import bid, border, case, demand

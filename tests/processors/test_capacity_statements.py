@@ -12,7 +12,7 @@ from czca.market.inputs.rows import Capacity
 from czca.market.rules.rulebook import Method
 from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.capacity import CapacityStated
-from czca.messages.commands import Cancellation
+from czca.messages.gates import Cancellation
 from czca.messages.ledger import CzcPosition
 from czca.processors.firmness import FIRMNESS
 from czca.service.replay.delivery import time_message

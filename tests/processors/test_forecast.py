@@ -12,7 +12,7 @@ from czca.market.rules.rulebook import Method
 from czca.messages.auctions import AuctionReady, OrderBookClosed
 from czca.messages.submissions import TsoInputs
 from czca.processors.forecast import FORECAST
-from czca.processors.forecast.corrections import corrected
+from czca.processors.forecast.day_ahead import corrected
 from czca.processors.intake import INTAKE
 from tests.support.market_day import (
     GATE_TIME,

@@ -6,7 +6,7 @@ from czca.market.products import Direction
 from czca.market.rules.prequalification import PrequalifiedVolume
 from czca.messages.states import CooperationPlanned
 from czca.messages.submissions import TsoInputs
-from czca.processors.intake import INTAKE, quotas
+from czca.processors.intake import INTAKE, admission
 from czca.processors.intake.tables import RECEIPTS
 from czca.processors.scheduler import SCHEDULER
 from czca.streaming.catalogue import load_catalogue
@@ -83,7 +83,7 @@ def test_a_declared_cooperation_takes_capacity_only_on_its_listed_borders():
 
 
 def test_beyond_its_submissions_a_bsp_can_only_repeat_and_withdraw(monkeypatch):
-    monkeypatch.setattr(quotas, "MOST_SUBMISSIONS_OF_A_BSP", 2)
+    monkeypatch.setattr(admission, "MOST_SUBMISSIONS_OF_A_BSP", 2)
     host = opened(SOUND)
     host.send(document(bid()), document(bid(zone="FI"), revision=2))
     receipts = host.table(INTAKE, RECEIPTS, day.REGION)
@@ -96,8 +96,8 @@ def test_beyond_its_submissions_a_bsp_can_only_repeat_and_withdraw(monkeypatch):
 
 
 def test_bids_are_limited_for_each_bsp_and_for_the_auction(monkeypatch):
-    monkeypatch.setattr(quotas, "MOST_BIDS_OF_A_BSP", 2)
-    monkeypatch.setattr(quotas, "MOST_BIDS_IN_AN_AUCTION", 3)
+    monkeypatch.setattr(admission, "MOST_BIDS_OF_A_BSP", 2)
+    monkeypatch.setattr(admission, "MOST_BIDS_IN_AN_AUCTION", 3)
     host = opened(SOUND)
     host.send(document(bid("x"), bid("y")), document(bid(bsp="Havvind")))
     assert "may have 2 bids" in rejection(host, document(bid("z"), document_id="e"))

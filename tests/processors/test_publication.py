@@ -15,7 +15,6 @@ from czca.market.rules.rulebook import BorderRules, LimitRules, Method, Preset
 from czca.market.settlement.benefit import Costs, RealisedBenefit
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionReady, AuctionResult, FirstStepResult
-from czca.messages.clock import MarketTime
 from czca.messages.ledger import CapacityNotice
 from czca.messages.publications import (
     AvailableCzcPublication,
@@ -28,13 +27,14 @@ from czca.messages.publications import (
     UsePublication,
     WithheldBidsReport,
 )
+from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import AuctionRealised, ValueComparison
 from czca.messages.states import CooperationPlanned, GateChanged, GateState
 from czca.processors.auction import AUCTION
 from czca.processors.forecast import FORECAST
 from czca.processors.intake import INTAKE
-from czca.processors.market_time import CLOCK
 from czca.processors.publication import PUBLICATION
+from czca.processors.retention import CLOCK
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.runtime.state import State
 from tests.support import market_day as day

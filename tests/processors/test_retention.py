@@ -5,8 +5,8 @@ import pytest
 
 from czca.market.rules.rulebook import Coupling, Method
 from czca.messages.auctions import Alert, AuctionResult
-from czca.messages.clock import MarketTime
 from czca.messages.coupling import CouplingAnswer
+from czca.messages.scheduling import MarketTime
 from czca.processors import retention
 from czca.processors.auction import AUCTION
 from czca.processors.forecast import FORECAST

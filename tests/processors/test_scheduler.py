@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from czca.market.rules.rulebook import Coupling, Method
 from czca.market.timetable.schedule import Cadence, Moment, Timetable
 from czca.messages.auctions import Alert, OrderBookCancelled, OrderBookClosed
-from czca.messages.clock import MarketTime
 from czca.messages.gates import CouplingDeadline, GateClosed, GateOpened
+from czca.messages.scheduling import MarketTime
 from czca.messages.states import CooperationPlanned, GateChanged
 from czca.messages.submissions import Acknowledgement
 from czca.processors.intake import INTAKE

@@ -9,7 +9,7 @@ from czca.market.periods import CET
 from czca.market.rules.cooperation import Cooperation
 from czca.market.rules.rulebook import BorderRules
 from czca.market.timetable.schedule import Cadence, Moment, Timetable
-from czca.messages.commands import Cancellation, Postponement
+from czca.messages.gates import Cancellation, Postponement
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from czca.messages.submissions import Acknowledgement
 from tests.support.market_day import DAY, REGION, RULES

@@ -2,18 +2,18 @@
 
 import gc
 import io
+import re
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from czca.cli.admin.acls import acls
-from czca.cli.admin.broker import broker
 from czca.cli.admin.dashboard import dashboard
 from czca.cli.admin.demo import demo
+from czca.cli.admin.kafka import acls, broker, topics
 from czca.cli.admin.serve import serve
-from czca.cli.admin.topics import topics
 from czca.cli.exits import exit_statuses
 from czca.cli.files.backtest import backtest
 from czca.cli.files.clear import clear
@@ -24,17 +24,34 @@ from czca.cli.files.replay import replay
 from czca.cli.files.report import report
 from czca.cli.files.verify import verify
 from czca.cli.files.xml import xml
-from czca.cli.help import PlainHelp
-from czca.cli.live.auctions import auctions
-from czca.cli.live.close import close
 from czca.cli.live.dead_letters import dead_letters
 from czca.cli.live.export import export
 from czca.cli.live.follow import follow
 from czca.cli.live.ledger import ledger
 from czca.cli.live.open import open
-from czca.cli.live.operator import cancel, postpone
-from czca.cli.live.result import result
+from czca.cli.live.operator import cancel, close, postpone
+from czca.cli.live.result import auctions, result
 from czca.cli.live.send import send
+
+_RANGE = re.compile(r"(; )?(\d+<=)?x[<>]=\d+")
+
+
+class PlainHelp(TyperCommand):
+    """Typer would write {CASE} in the usage line, Python's types in the list, and ranges as x>=0."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                row = record[0].partition(" <")[0], _RANGE.sub("", record[1]).removesuffix("  []")
+                sections.setdefault(f"{parameter.param_type_name.title()}s", []).append(row)
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
 
 COMMANDS: list[Callable[..., None]] = [
     demo,

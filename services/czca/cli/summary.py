@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 
-from czca.cli.tables import figure_table
-from czca.cli.terminal import console, harmless, say, warn
+from czca.cli.terminal import console, figure_table, harmless, say, warn
 from czca.market.amounts import ZERO
 from czca.market.case import Case
 from czca.market.periods import mtus_text

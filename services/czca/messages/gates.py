@@ -1,4 +1,4 @@
-"""The moments of an auction. They reach the processors as events, so that a past day can be replayed."""
+"""The moments of an auction, and an operator's commands. As events, they let a past day be replayed."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -56,3 +56,26 @@ class CouplingDeadline(Message):
 
 
 GateEvent = GateOpened | FirstStepClosed | GateClosed | CouplingDeadline
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Postponement(Message):
+    """Moves the closure of a gate that is still open. Step 1 keeps its time."""
+
+    auction_id: str
+    closes: datetime
+    """The new closure, in market time."""
+    reason: str
+    """It is published."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Cancellation(Message):
+    """Ends an auction without a result. It must be appended before the auction's closing event."""
+
+    auction_id: str
+    reason: str
+    """It is published."""
+
+
+Command = Postponement | Cancellation

@@ -10,8 +10,7 @@ from czca.market.periods import Period
 from czca.market.products import Direction, Product
 from czca.market.publication.czc_terms import CzcTerms
 from czca.market.publication.forecast_errors import ForecastAccuracy
-from czca.market.publication.priced_bids import PricedBid
-from czca.market.publication.procured_bids import ProcuredStep, WithheldBids
+from czca.market.publication.procured_bids import PricedBid, ProcuredStep, WithheldBids
 from czca.market.result import Allocation, BidResult, ProvisionalAllocation, Status, ZoneResult
 from czca.market.rules.forecast_options import ForecastRules
 from czca.market.rules.parties import Interconnector, Share

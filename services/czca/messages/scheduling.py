@@ -1,4 +1,4 @@
-"""What the scheduler works from."""
+"""What the scheduler works from, and the passing of time, which reaches the processors as an event."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -22,3 +22,10 @@ class CooperationDeclared(Message):
     """Starts a cooperation's auctions, or replaces its terms for those that have not opened yet."""
 
     cooperation: Cooperation
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class MarketTime(Message):
+    """It is at least this late in the region. It never goes back, and after downtime it jumps."""
+
+    now: datetime

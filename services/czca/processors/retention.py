@@ -1,13 +1,30 @@
-"""How long finished business stays in the tables, and how a processor learns that its time is up."""
+"""The market time that a processor has seen, and for how long finished business stays in its tables."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from czca.market.periods import Period
 from czca.market.rules.cooperation_checks import LONGEST_HISTORY_DAYS
-from czca.messages.clock import MarketTime
+from czca.messages.scheduling import MarketTime
 from czca.processors.contract import Context, Table
-from czca.processors.market_time import CLOCK, market_time, set_market_time
+
+CLOCK = Table("clock", MarketTime)
+_LATEST = "latest"
+
+
+def market_time(context: Context) -> datetime | None:
+    latest = context.table(CLOCK).get(_LATEST)
+    return latest.now if latest else None
+
+
+def set_market_time(context: Context, time: MarketTime) -> bool:
+    """Whether the time has moved on. It never goes back."""
+    since = market_time(context)
+    if since and time.now <= since:
+        return False
+    context.table(CLOCK)[_LATEST] = time
+    return True
+
 
 FINISHED_AUCTIONS = timedelta(days=14)
 """Gates, answers and holdings: for repeats, and for a processor that lags."""

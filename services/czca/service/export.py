@@ -19,8 +19,8 @@ from czca.market.rules.rulebook import Coupling
 from czca.market.value_checks import quoted
 from czca.messages.auctions import AuctionCancelled, AuctionResult, OrderBook, OrderBookClosed
 from czca.messages.base import Message
-from czca.messages.clock import MarketTime
 from czca.messages.gates import FirstStepClosed, GateClosed, GateOpened
+from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import BidSubmission, SdacResults, TsoSubmission
 from czca.processors.contract import Context
 from czca.processors.forecast import FORECAST, case_to_forecast

@@ -8,7 +8,7 @@ from itertools import pairwise
 from czca.market.inputs.bids import Bid, lottery_ticket
 from czca.market.result import BidResult, Status
 from czca.verifier.outcome import Book, Outcome
-from czca.verifier.wording import bid_text, slot_text
+from czca.verifier.volumes import bid_text, slot_text
 
 
 def bid_faults(outcome: Outcome) -> Iterator[str]:

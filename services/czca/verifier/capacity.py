@@ -8,8 +8,7 @@ from czca.market.amounts import MILLIONTH, ZERO
 from czca.market.auction import Auction, BorderMtu, Route
 from czca.market.inputs.rows import NetworkElement
 from czca.market.products import Product
-from czca.verifier.volumes import Volumes
-from czca.verifier.wording import border_text, route_text, time_text
+from czca.verifier.volumes import Volumes, border_text, route_text, time_text
 
 
 def capacity_faults(auction: Auction, volumes: Volumes) -> Iterator[str]:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from czca.market.auction import Auction, Route, Slot
 from czca.market.products import Direction, Product
 from czca.market.rules.rulebook import ControlBlock
-from czca.verifier.volumes import Volumes
-from czca.verifier.wording import time_text
+from czca.verifier.volumes import Volumes, time_text
 
 FAMILIES = {"FRR": (Product.AFRR, Product.MFRR), "RR": (Product.RR,)}
 

@@ -7,8 +7,7 @@ from czca.market.result import ZoneResult
 from czca.market.rules.rulebook import SubstitutionRule
 from czca.verifier.control_blocks import control_block_faults
 from czca.verifier.outcome import Outcome
-from czca.verifier.volumes import Volumes
-from czca.verifier.wording import route_text, slot_text
+from czca.verifier.volumes import Volumes, route_text, slot_text
 
 
 def cover_faults(outcome: Outcome) -> Iterator[str]:

@@ -11,7 +11,7 @@ from czca.market.auction import Auction, BorderMtu
 from czca.market.inputs.rows import EnergyOrder, OrderKind, Side
 from czca.market.result import DayAheadResult, DayAheadZone
 from czca.verifier.rows import RowReader, Table
-from czca.verifier.wording import border_text, order_text, time_text
+from czca.verifier.volumes import border_text, order_text, time_text
 
 PRICE_NOISE = 2 * MILLIONTH
 VOLUME_NOISE_MW = 10 * MILLIONTH

@@ -9,7 +9,7 @@ from czca.market.result import ProvisionalAllocation
 from czca.verifier.capacity import fcr_faults, grid_faults
 from czca.verifier.day_ahead import DayAhead
 from czca.verifier.rows import RowReader, Table
-from czca.verifier.wording import route_text
+from czca.verifier.volumes import route_text
 
 PROVISIONAL = Table(
     "Provisional allocation",

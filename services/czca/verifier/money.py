@@ -8,7 +8,7 @@ from czca.market.auction import Auction
 from czca.market.rules.rulebook import Pricing
 from czca.verifier.outcome import Outcome
 from czca.verifier.status import bound_faults
-from czca.verifier.wording import bid_text, route_text
+from czca.verifier.volumes import bid_text, route_text
 
 
 def money_faults(auction: Auction, outcome: Outcome) -> Iterator[str]:

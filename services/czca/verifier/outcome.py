@@ -15,8 +15,7 @@ from czca.verifier.capacity import open_routes
 from czca.verifier.day_ahead import DayAhead, read_day_ahead
 from czca.verifier.first_step import Provisional, read_provisional
 from czca.verifier.rows import RowReader, Table, instant_text, is_number, is_whole_mw
-from czca.verifier.volumes import Volumes
-from czca.verifier.wording import bid_text, slot_text
+from czca.verifier.volumes import Volumes, bid_text, slot_text
 
 RESERVE = ("product", "direction")
 ALLOCATIONS = Table(

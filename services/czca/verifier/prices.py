@@ -17,7 +17,7 @@ from czca.verifier.least_squares import (
     lift_for_blocks,
 )
 from czca.verifier.outcome import Outcome
-from czca.verifier.wording import bid_text, route_text, slot_text, time_text
+from czca.verifier.volumes import bid_text, route_text, slot_text, time_text
 
 SOLVER_NOISE = Decimal("0.001")
 """How far from the true one a price may be that has passed through floats, ours or the result's."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from czca.market.result import Reason
 from czca.verifier.outcome import Outcome
-from czca.verifier.wording import bid_text
+from czca.verifier.volumes import bid_text
 
 
 def reason_faults(outcome: Outcome) -> Iterator[str]:

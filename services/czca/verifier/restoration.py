@@ -12,8 +12,7 @@ from czca.market.periods import Period
 from czca.market.result import Allocation, Result, ZoneResult
 from czca.market.settlement.curtailment import Restoration, Uncovered
 from czca.verifier.cover import slot_faults
-from czca.verifier.volumes import Volumes
-from czca.verifier.wording import bid_text, route_text, slot_text
+from czca.verifier.volumes import Volumes, bid_text, route_text, slot_text
 
 _Accepted = Counter[tuple[str, str]]
 

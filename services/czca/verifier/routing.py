@@ -20,8 +20,7 @@ from czca.verifier.cover import demand_mw, local_minimum_binds, slot_faults
 from czca.verifier.least_squares import SecondsLeft
 from czca.verifier.moves import Change, Lever, Move, Network, improving_moves
 from czca.verifier.outcome import Outcome
-from czca.verifier.volumes import Volumes
-from czca.verifier.wording import time_text
+from czca.verifier.volumes import Volumes, time_text
 
 WORTHWHILE = Decimal("0.005")
 """EUR per MW and hour. A smaller saving is within what a solver gives up to break ties."""

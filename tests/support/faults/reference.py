@@ -5,11 +5,10 @@ from itertools import zip_longest
 
 from czca.market.settlement.lines import netted
 from czca.messages.auctions import Alert, Decision
-from czca.messages.clock import MarketTime
 from czca.messages.gates import GateClosed, GateEvent, GateOpened
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerChanged
 from czca.messages.publications import BspNotice, Publication
-from czca.messages.scheduling import ClockTick
+from czca.messages.scheduling import ClockTick, MarketTime
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS

@@ -20,8 +20,8 @@ import psutil
 from confluent_kafka import KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
-from czca.messages.clock import MarketTime
 from czca.messages.gates import GateClosed
+from czca.messages.scheduling import MarketTime
 from czca.processors.registry import PROCESSORS
 from czca.streaming.brokers.apache import Cluster
 from czca.streaming.catalogue import load_catalogue

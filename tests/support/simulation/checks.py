@@ -9,7 +9,7 @@ from czca.market.settlement.procurement import income_rule
 from czca.messages import publications as told
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult
 from czca.messages.base import DeadLetter
-from czca.messages.commands import Postponement
+from czca.messages.gates import Postponement
 from czca.messages.ledger import CapacityNotice, CzcReport
 from czca.messages.scheduling import CooperationDeclared
 from czca.messages.settlements import AccountClosed, SettlementBooked

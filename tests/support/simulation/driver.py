@@ -10,7 +10,7 @@ from czca.market.periods import at_local, local_day
 from czca.market.rules.rulebook import Method
 from czca.market.timetable.timeframes import day_ahead_gate, day_ahead_results
 from czca.messages.auctions import AuctionResult
-from czca.messages.commands import Postponement
+from czca.messages.gates import Postponement
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from tests.support.simulation import parties
 from tests.support.simulation.parties import DAY, HISTORY_DAYS, days_from

@@ -22,8 +22,7 @@ def demo(broker: ThrowawayBroker = None) -> None:
     from czca.cli.files.delivery_summary import print_delivery
     from czca.cli.summary import print_summary
     from czca.cli.terminal import progress, say, warn
-    from czca.service.demo.synthetic_day import synthetic_day
-    from czca.service.demo.synthetic_delivery import synthetic_delivery
+    from czca.service.demo.synthetic_day import synthetic_day, synthetic_delivery
     from czca.service.replay.run import replaying
 
     case = synthetic_day()

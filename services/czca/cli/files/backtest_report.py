@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from czca.cli.tables import figure_table
-from czca.cli.terminal import console, harmless, say, warn
+from czca.cli.terminal import console, figure_table, harmless, say, warn
 from czca.formats.folders import contents, write_folder
 from czca.formats.tables.writer import table_text
 from czca.market.amounts import Fine, to_cents, to_fine

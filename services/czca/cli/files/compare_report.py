@@ -1,7 +1,6 @@
 """A comparison on the terminal."""
 
-from czca.cli.tables import figure_table
-from czca.cli.terminal import console, say, warn
+from czca.cli.terminal import console, figure_table, say, warn
 from czca.formats.results.comparison_folder import NO_EXCHANGE, heading, remarks
 from czca.studies.comparison.limits import percent
 from czca.studies.comparison.outcome import Comparison

@@ -6,8 +6,7 @@ import typer
 
 from czca.cli.exits import CheckFailed
 from czca.cli.live.common import Broker, Timeout, show_answer
-from czca.cli.tables import print_table
-from czca.cli.terminal import say
+from czca.cli.terminal import print_table, say
 
 
 def dead_letters(

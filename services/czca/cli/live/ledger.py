@@ -5,8 +5,7 @@ from typing import Annotated
 import typer
 
 from czca.cli.live.common import Broker
-from czca.cli.tables import print_table
-from czca.cli.terminal import say
+from czca.cli.terminal import print_table, say
 
 _VOLUMES = ("allocated", "held", "used", "released", "returned", "curtailed")
 

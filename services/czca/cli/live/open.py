@@ -51,8 +51,7 @@ def open(  # The function's name is the command's.
 ) -> None:
     """Open an auction by hand, without the scheduler. `czca close` has it cleared."""
     from czca.formats.problems import Problems
-    from czca.market.timetable.default_gates import default_gate_closure
-    from czca.market.timetable.timeframes import AuctionTimes
+    from czca.market.timetable.timeframes import AuctionTimes, default_gate_closure
     from czca.market.value_checks import FIRST_YEAR, LAST_YEAR
     from czca.messages.gates import GateOpened
     from czca.service.client import Client
@@ -109,7 +108,7 @@ def _read(
     from czca.formats.toml_files import TomlFile
     from czca.market.case import Case
     from czca.market.periods import Period
-    from czca.market.timetable.default_gates import default_gate_closure
+    from czca.market.timetable.timeframes import default_gate_closure
 
     path = path / SETTINGS if path.is_dir() else path
     file = TomlFile(path, Problems())

@@ -1,4 +1,4 @@
-"""czca result"""
+"""czca auctions and czca result"""
 
 import time
 from contextlib import closing
@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from czca.cli.exits import CheckFailed
-from czca.cli.live.common import Auction, Broker, Region
-from czca.cli.terminal import progress, say, warn
+from czca.cli.live.common import Auction, Broker, OnlyRegion, Region
+from czca.cli.terminal import print_table, progress, say, warn
 
 
 def result(
@@ -63,3 +63,29 @@ def result(
     if out:
         write_result(outcome.result, out)
         say(f"Written to {out}")
+
+
+def auctions(region: OnlyRegion = None, broker: Broker = None) -> None:
+    """List a live service's auctions, and where each gate stands."""
+    from czca.market.periods import local_text
+    from czca.service.client import Client
+
+    gates = Client(broker).auctions(region=region)
+    if not gates:
+        say("No auction has been opened.")
+        return
+    print_table(
+        ("Region", "Auction", "Method", "Delivery", "Gate", "Closes", "Reason"),
+        (
+            (
+                gate.region,
+                gate.auction_id,
+                gate.rules.method,
+                " to ".join(dict.fromkeys(map(str, (gate.period.days[0], gate.period.days[-1])))),
+                gate.state,
+                local_text(gate.times.closes) if gate.times else "by hand",
+                gate.reason or "",
+            )
+            for gate in gates
+        ),
+    )

@@ -15,9 +15,9 @@ from czca.dashboard.state.updates import Update, added, ledger_updates, paid, su
 from czca.market.periods import Period
 from czca.messages.auctions import Alert, AuctionReady, Decision
 from czca.messages.base import DeadLetter, Message
-from czca.messages.clock import MarketTime
 from czca.messages.ledger import LedgerChanged
 from czca.messages.publications import AuctionPublication
+from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
 from czca.messages.states import CooperationPlanned, GateChanged
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission

@@ -12,7 +12,7 @@ from czca.market.periods import MTU_MINUTES, Period, local_text
 from czca.market.products import Border
 from czca.market.rules.rulebook import RuleBook
 from czca.market.rules.rulebook_checks import rulebook_faults
-from czca.market.timetable.default_gates import default_gate_closure
+from czca.market.timetable.timeframes import default_gate_closure
 from czca.market.value_checks import MAX_PERIOD_DAYS, MAX_PRICE, text_fault, time_fault
 
 

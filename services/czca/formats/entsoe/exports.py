@@ -13,8 +13,7 @@ from czca.formats.problems import Problems
 from czca.market.amounts import ZERO
 from czca.market.case import Case
 from czca.market.periods import Period
-from czca.market.publication.priced_bids import PricedBid, priced_bids
-from czca.market.publication.procured_bids import anonymised, procured
+from czca.market.publication.procured_bids import PricedBid, anonymised, priced_bids, procured
 from czca.market.result import Result
 from czca.messages.base import Message
 from czca.messages.publications import (

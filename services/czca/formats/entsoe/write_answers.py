@@ -29,7 +29,7 @@ from czca.formats.entsoe.writing import (
 )
 from czca.market.inputs.bid_updates import series_id
 from czca.market.periods import Period
-from czca.market.publication.priced_bids import PricedBid
+from czca.market.publication.procured_bids import PricedBid
 from czca.market.result import BidResult
 from czca.messages.submissions import Acknowledgement
 

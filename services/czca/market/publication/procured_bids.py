@@ -1,6 +1,6 @@
-"""The procured bids as the public sees them (EBGL 12(3)(f)), and what a TSO withholds (EBGL 12(5))."""
+"""The procured bids as their BSP and the public see them (EBGL 12(3)(f)), and what is withheld (12(5))."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -10,8 +10,9 @@ from czca.market.amounts import ZERO, Euros, Fine
 from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
 from czca.market.products import Direction, Product
-from czca.market.result import BidResult
+from czca.market.result import BidResult, ZoneResult
 from czca.market.rules.parties import Parties
+from czca.market.rules.rulebook import Pricing
 
 Procured = tuple[Bid, int]
 """A bid and its accepted MW."""
@@ -85,3 +86,24 @@ def with_withheld(
             )
             counted.add(key)
     return tuple(rows[key] for key in sorted(rows))
+
+
+@dataclass(frozen=True, slots=True)
+class PricedBid:
+    bid: Bid
+    """As it was offered."""
+    prices: tuple[Euros, ...]
+    """What an accepted MW earns an hour, in each of the bid's MTUs."""
+
+
+def priced_bids(
+    bids: Iterable[Bid], zones: Iterable[ZoneResult], period: Period, pricing: Pricing
+) -> defaultdict[str, list[PricedBid]]:
+    """By BSP."""
+    cleared = {(row.zone, row.product, row.direction, row.start): row.price for row in zones}
+    by_bsp: defaultdict[str, list[PricedBid]] = defaultdict(list)
+    for bid in bids:
+        slots = ((bid.zone, bid.product, bid.direction, period.start_of(mtu)) for mtu in period.span(bid))
+        prices = (bid.price if pricing is Pricing.PAY_AS_BID else cleared.get(slot, ZERO) for slot in slots)
+        by_bsp[bid.bsp].append(PricedBid(bid, tuple(prices)))
+    return by_bsp

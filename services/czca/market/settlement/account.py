@@ -13,8 +13,7 @@ from czca.market.periods import Period, at_local, local_day
 from czca.market.products import Border
 from czca.market.result import Allocation
 from czca.market.rules.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, Parties
-from czca.market.settlement.lines import Item, Line, netted, split
-from czca.market.settlement.owners import owner_lines
+from czca.market.settlement.lines import Item, Line, netted, owner_lines, split
 
 _Place = tuple[date, str, str]
 

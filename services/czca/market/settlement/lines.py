@@ -1,12 +1,13 @@
 """Settlement lines. Those with the same subject sum to zero."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
 
 from czca.market.amounts import CENT, Euros, apportion
+from czca.market.rules.parties import Parties
 
 
 class Item(StrEnum):
@@ -60,3 +61,14 @@ def split(amount: Decimal, weights: Sequence[Decimal]) -> list[Decimal]:
     if not amount:
         return [0 * CENT] * len(weights)
     return [cents * CENT for cents in apportion(int(amount / CENT), weights)]
+
+
+def owner_lines(
+    parties: Parties, zones: tuple[str, str], item: Item, subject: str, amount: Decimal
+) -> Iterator[Line]:
+    interconnectors = parties.interconnectors_of(*zones)
+    parts = split(amount, [interconnector.contribution for interconnector in interconnectors])
+    for interconnector, part in zip(interconnectors, parts, strict=True):
+        owners = sorted(interconnector.owners, key=lambda owner: owner.party)
+        for owner, share in zip(owners, split(part, [owner.weight for owner in owners]), strict=True):
+            yield Line(owner.party, item, subject, share, interconnector.name)

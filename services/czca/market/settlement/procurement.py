@@ -11,8 +11,7 @@ from czca.market.products import provider_and_receiver
 from czca.market.result import Result
 from czca.market.rules.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, IncomeRule, Parties
 from czca.market.rules.rulebook import Method, Preset, RuleBook
-from czca.market.settlement.lines import Item, Line, netted
-from czca.market.settlement.owners import owner_lines
+from czca.market.settlement.lines import Item, Line, netted, owner_lines
 
 
 def income_rule(rules: RuleBook) -> IncomeRule:

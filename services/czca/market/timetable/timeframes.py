@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from czca.market.periods import at_local
+from czca.market.rules.rulebook import Method
 
 _DAY = timedelta(days=1)
 
@@ -30,3 +31,17 @@ class AuctionTimes:
     """Under the two-step methods."""
     next_gate: datetime | None = None
     """When the cooperation's next gate closes. BSPs must have their results by then."""
+
+
+_DEFAULT_GATES = {
+    Method.MARKET_BASED: (1, time(9)),
+    Method.INVERTED: (1, time(12)),
+    Method.CO_OPTIMISED: (1, time(12)),
+    Method.ECONOMIC_EFFICIENCY: (8, time(14)),
+}
+"""Days before the first delivery day, and the local time."""
+
+
+def default_gate_closure(method: Method, first_day: date) -> datetime:
+    days_before, clock = _DEFAULT_GATES[method]
+    return at_local(first_day - timedelta(days=days_before), clock)

@@ -6,13 +6,12 @@ from czca.market.rules.rulebook import Coupling
 from czca.messages.auctions import AuctionReady, ForecastCancelled
 from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
-from czca.messages.clock import MarketTime
 from czca.messages.coupling import CouplingAnswer
 from czca.messages.gates import CouplingDeadline
 from czca.messages.ledger import LedgerChanged
+from czca.messages.scheduling import MarketTime
 from czca.processors import capacity_statements
-from czca.processors.auction import lifecycle as endings
-from czca.processors.auction import outside, returns, steps
+from czca.processors.auction import lifecycle, outside, steps
 from czca.processors.auction.tables import TABLES
 from czca.processors.contract import Context, Processor
 
@@ -21,12 +20,12 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
     match event:
         case AuctionReady() if steps.is_repeat(context, event):
             pass
-        case AuctionReady(book=book) if endings.is_long_over(context, book):
-            yield endings.long_over_alert(event, book.auction_id)
+        case AuctionReady(book=book) if lifecycle.is_long_over(context, book):
+            yield lifecycle.long_over_alert(event, book.auction_id)
         case AuctionReady(book=book) if not book.allocates:
             if not outside.hold_back(context, event):
                 yield from steps.second_step(context, event)
-        case AuctionReady(book=book) if setback := endings.unknown_holdings(context, book.period):
+        case AuctionReady(book=book) if setback := lifecycle.unknown_holdings(context, book.period):
             yield from steps.allocate(context, event, failure=setback)
         case AuctionReady(book=book) if book.rules.coupling is Coupling.OUTSIDE:
             yield from outside.ask(context, event)
@@ -39,11 +38,11 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
         case CapacityStated():
             capacity_statements.keep(context, event)
         case LedgerChanged():
-            returns.free_limit(context, event)
+            lifecycle.free_limit(context, event)
         case ForecastCancelled():
-            yield from endings.cancel(context, event)
+            yield from lifecycle.cancel(context, event)
         case MarketTime():
-            endings.forget_old(context, event)
+            lifecycle.forget_old(context, event)
 
 
 AUCTION = Processor("auction", TABLES, handle)

@@ -1,14 +1,18 @@
-"""Cancels auctions, and drops the rows of those that are long over."""
+"""An auction after its allocation: returns of CZC, cancellation, and the deletion of its rows."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
 
 from czca.market.periods import Period
 from czca.messages.auctions import Alert, AuctionCancelled, ForecastCancelled, OrderBook
 from czca.messages.base import Message
-from czca.messages.clock import MarketTime
+from czca.messages.ledger import LedgerCause, LedgerChanged
+from czca.messages.scheduling import MarketTime
 from czca.processors import capacity_statements, retention
 from czca.processors.answers import row_key
-from czca.processors.auction.gaps import Setback, Trouble
+from czca.processors.auction.alerts import Setback, Trouble
 from czca.processors.auction.tables import AWAITED, DEADLINES, HOLDINGS, PROVISIONAL, RECEIPTS, Holding
 from czca.processors.contract import Context
 
@@ -70,3 +74,22 @@ def unknown_holdings(context: Context, period: Period) -> Setback | None:
     if (until := retention.forgotten_until(context)) is None or until <= period.start:
         return None
     return Setback(Trouble.LONG_OVER, "The delivery is so long past that the CZC held in it is not known.")
+
+
+def free_limit(context: Context, change: LedgerChanged) -> None:
+    """Only a reported return is news here. Step 2 and a cancellation have lowered the holding themselves."""
+    if change.cause is not LedgerCause.RETURN:
+        return
+    by_auction: dict[str, Counter[tuple[str, str, datetime]]] = defaultdict(Counter)
+    for czc in (each.czc for each in change.returns):
+        by_auction[czc.auction_id][czc.from_zone, czc.to_zone, czc.start] += czc.volume_mw
+    holdings = context.table(HOLDINGS)
+    for auction_id, returned_mw in by_auction.items():
+        if holding := holdings.get(auction_id):
+            rows = []
+            for row in holding.czc:  # One an MTU and product, but only their sum counts.
+                place = row.from_zone, row.to_zone, row.start
+                freed_mw = min(row.volume_mw, returned_mw[place])
+                returned_mw[place] -= freed_mw
+                rows.append(replace(row, volume_mw=row.volume_mw - freed_mw))
+            holdings[auction_id] = replace(holding, czc=tuple(rows))

@@ -21,7 +21,7 @@ from czca.processors.answers import (
     row_key,
 )
 from czca.processors.auction import clearing_calls, steps
-from czca.processors.auction.gaps import Setback, Trouble
+from czca.processors.auction.alerts import Setback, Trouble
 from czca.processors.auction.tables import (
     AWAITED,
     DEADLINES,

@@ -12,8 +12,8 @@ from czca.market.result import Allocation, FirstStep, ProvisionalAllocation, Res
 from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult, OrderBook
 from czca.messages.base import Message
 from czca.processors import capacity_statements, retention
-from czca.processors.auction import clearing_calls, notices
-from czca.processors.auction.gaps import Setback, Trouble, gaps
+from czca.processors.auction import alerts, clearing_calls
+from czca.processors.auction.alerts import Setback, Trouble, gaps
 from czca.processors.auction.tables import (
     AWAITED,
     HOLDINGS,
@@ -49,7 +49,7 @@ def allocate(
     footing = Footing(ready, earlier, czc_terms(auction, ready.forecast), ())
     for gap in gaps(auction, ready.forecast):
         footing = yield from _alert(ready, footing, gap)
-    yield from notices.of_forecast(ready)
+    yield from alerts.of_forecast(ready)
     if not book.first_step:
         yield from _procure(context, ready, footing, case, given, failure)
         return
@@ -111,7 +111,7 @@ def _procure(
     if result is None:
         # Not in the child process, which may be the very thing that failed.
         result = clearing_calls.fall_back(case, footing.fallbacks[-1], first_step)
-    yield from notices.of_result(ready, result)
+    yield from alerts.of_result(ready, result)
     _hold(context, book, result.allocations)
     won = {(row.bsp, row.bid_id) for row in result.bids if row.accepted_mw}
     yield AuctionResult(
@@ -141,7 +141,7 @@ def _hold(context: Context, book: OrderBook, rows: Iterable[Allocation | Provisi
 
 def _alert(ready: AuctionReady, footing: Footing, setback: Setback) -> Generator[Alert, None, Footing]:
     """Returns the footing, marked."""
-    auction_id, text = ready.book.auction_id, setback.text[: notices.LONGEST_TEXT]
+    auction_id, text = ready.book.auction_id, setback.text[: alerts.LONGEST_TEXT]
     yield Alert(
         message_id=f"{auction_id}/alert/{len(footing.fallbacks) + 1}",
         region=ready.region,

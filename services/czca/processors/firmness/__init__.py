@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from czca.messages.auctions import AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
-from czca.messages.clock import MarketTime
 from czca.messages.ledger import CzcReport
+from czca.messages.scheduling import MarketTime
 from czca.processors.contract import Context, Processor
 from czca.processors.firmness import capacity, clock, outcomes, reports
 from czca.processors.firmness.tables import TABLES

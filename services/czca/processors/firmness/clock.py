@@ -4,26 +4,23 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from czca.market.firmness.deadlines import pass_time
+from czca.market.firmness.deadlines import LATE_REPORTS, pass_time
 from czca.market.firmness.entries import HOUR, QUARTER, hour_of, page_key, steps
 from czca.market.firmness.excess import excesses
-from czca.market.firmness.timing import LATE_REPORTS
 from czca.market.periods import local_day
 from czca.messages.base import Message
-from czca.messages.clock import MarketTime
 from czca.messages.ledger import LedgerCause, LedgerChanged
+from czca.messages.scheduling import MarketTime
 from czca.processors import capacity_statements
 from czca.processors.contract import Context
-from czca.processors.firmness.excess_alerts import excess_alerts
-from czca.processors.firmness.notices import commit, position_of
+from czca.processors.firmness.notices import commit, excess_alerts, position_of
 from czca.processors.firmness.tables import (
     ANSWERS,
     AUCTIONS,
     PAGES,
     BookedAuction,
 )
-from czca.processors.market_time import market_time, set_market_time
-from czca.processors.retention import expired, forget
+from czca.processors.retention import expired, forget, market_time, set_market_time
 
 
 def advance(context: Context, time: MarketTime) -> Iterator[Message]:

@@ -1,19 +1,39 @@
 """Stores a change of the ledger, and tells everyone of it in the same transaction."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from czca.market.firmness.changes import Change
 from czca.market.firmness.entries import LedgerPage, page_key
-from czca.market.firmness.excess import Excess, excesses
+from czca.market.firmness.excess import Excess, excesses, proposal
 from czca.market.firmness.position import BorderPosition, positions
 from czca.market.products import Border
+from czca.messages.alert_kinds import CAPACITY_BELOW_HELD
+from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerCause, LedgerChanged
 from czca.processors.contract import Context
-from czca.processors.firmness.excess_alerts import excess_alerts
 from czca.processors.firmness.tables import PAGES
-from czca.processors.market_time import market_time
+from czca.processors.retention import market_time
+
+
+def excess_alerts(found: Iterable[Excess], cause: Message, name: str) -> Iterator[Alert]:
+    """One for each border direction. `name` starts their ids."""
+    by_border = defaultdict(list)
+    for excess in found:
+        by_border[excess.border].append(excess)
+    for number, border in enumerate(sorted(by_border), 1):
+        auction_id, *others = {each for excess in by_border[border] for each in excess.auction_ids}
+        yield Alert(
+            message_id=f"{name}/alert/{CAPACITY_BELOW_HELD}/{number}",
+            region=cause.region,
+            caused_by=cause.message_id,
+            kind=CAPACITY_BELOW_HELD,
+            text=proposal(by_border[border]),
+            auction_id=None if others else auction_id,
+        )
+
 
 _ALWAYS_TOLD = (LedgerCause.FIRST_STEP, LedgerCause.RESULT, LedgerCause.CANCELLATION)
 """That an auction has taken nothing is news too."""

@@ -15,8 +15,7 @@ from czca.processors import capacity_statements
 from czca.processors.contract import Context
 from czca.processors.firmness.notices import commit
 from czca.processors.firmness.tables import AUCTIONS, PAGES, BookedAuction, BookedBorder
-from czca.processors.market_time import market_time
-from czca.processors.retention import is_forgotten
+from czca.processors.retention import is_forgotten, market_time
 
 Outcome = FirstStepResult | AuctionResult | AuctionCancelled
 

@@ -21,7 +21,7 @@ from czca.processors.contract import Context
 from czca.processors.firmness import capacity
 from czca.processors.firmness.notices import commit
 from czca.processors.firmness.tables import ANSWERS, AUCTIONS, PAGES, AnsweredReport
-from czca.processors.market_time import market_time
+from czca.processors.retention import market_time
 
 
 def take(context: Context, report: CzcReport) -> Iterator[Message]:

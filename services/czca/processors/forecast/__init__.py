@@ -17,7 +17,7 @@ from czca.messages.auctions import (
 )
 from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
-from czca.messages.clock import MarketTime
+from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import SdacResults
 from czca.processors import capacity_statements, retention
 from czca.processors.contract import Context, Processor, SolverFailed

@@ -1,13 +1,16 @@
 """Keeps the region's day-ahead results as they came, so that any gate can be served as of its closure."""
 
-from collections.abc import Iterator
+import bisect
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from operator import attrgetter
+from typing import TypeVar
 
 from czca.market.case import Case
 from czca.market.inputs.checks import row_faults
-from czca.market.inputs.rows import DayAheadPrice, EnergyOrder, NetworkElement
+from czca.market.inputs.rows import DayAheadPrice, EnergyOrder, NetworkElement, OrderKind
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method, RuleBook
 from czca.market.value_checks import FIRST_YEAR
@@ -17,7 +20,36 @@ from czca.messages.submissions import Acknowledgement, SdacResults
 from czca.processors import retention
 from czca.processors.answers import Receipt, Refusal, acknowledge, check_names, refuse_any, row_key
 from czca.processors.contract import Context, Table
-from czca.processors.forecast.corrections import corrected
+
+Row = TypeVar("Row", DayAheadPrice, NetworkElement, EnergyOrder)
+Interval = tuple[datetime, datetime]
+
+
+def corrected(newest_first: Iterable[Row], subject: Callable[[Row], Hashable]) -> tuple[Row, ...]:
+    """A row holds where no later row has the same subject. A block order holds whole or not at all."""
+    covered: dict[Hashable, list[Interval]] = defaultdict(list)
+    rows = []
+    for row in newest_first:
+        taken = covered[subject(row)]
+        gaps = list(_gaps(taken, row.start, row.end))
+        if gaps == [(row.start, row.end)]:
+            rows.append(row)
+        elif not (isinstance(row, EnergyOrder) and row.kind is OrderKind.BLOCK):
+            rows += [replace(row, start=start, end=end) for start, end in gaps]
+        for gap in gaps:
+            bisect.insort(taken, gap)
+    return tuple(rows)
+
+
+def _gaps(taken: list[Interval], start: datetime, end: datetime) -> Iterator[Interval]:
+    index = bisect.bisect_right(taken, start, key=lambda interval: interval[1])
+    while index < len(taken) and taken[index][0] < end:
+        if start < taken[index][0]:
+            yield start, taken[index][0]
+        start = taken[index][1]
+        index += 1
+    if start < end:
+        yield start, end
 
 
 @dataclass(frozen=True, slots=True)

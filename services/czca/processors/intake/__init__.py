@@ -4,16 +4,23 @@ from collections.abc import Generator, Iterator, Sequence
 
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
-from czca.messages.clock import MarketTime
-from czca.messages.commands import Cancellation, Command, Postponement
 from czca.messages.digest import digest_of
-from czca.messages.gates import CouplingDeadline, FirstStepClosed, GateClosed, GateEvent, GateOpened
-from czca.messages.scheduling import CooperationDeclared
+from czca.messages.gates import (
+    Cancellation,
+    Command,
+    CouplingDeadline,
+    FirstStepClosed,
+    GateClosed,
+    GateEvent,
+    GateOpened,
+    Postponement,
+)
+from czca.messages.scheduling import CooperationDeclared, MarketTime
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
 from czca.processors import retention
 from czca.processors.answers import Receipt, Refusal, acknowledge, check_names, row_key
 from czca.processors.contract import Context, Processor
-from czca.processors.intake import bid_documents, commands, gates, prequalified, quotas, tso_documents
+from czca.processors.intake import admission, bid_documents, commands, gates, prequalified, tso_documents
 from czca.processors.intake.admission import Overtaken
 from czca.processors.intake.tables import GATES, RECEIPTS, TABLES
 
@@ -44,7 +51,7 @@ def _answer(context: Context, event: Answered) -> Iterator[Message]:
         if receipt.accepted or _judged_on_its_content(context, event):
             receipts[key] = receipt
             if isinstance(event, BidSubmission):
-                quotas.count(context, event, submissions=1)
+                admission.count(context, event, submissions=1)
     yield acknowledge(event, digest, receipt)
 
 
@@ -75,7 +82,7 @@ def _judged_on_its_content(context: Context, event: Answered) -> bool:
     gate = context.table(GATES).get(event.auction_id)
     if isinstance(event, GateEvent) or gate is None or gate.shut_since(context.appended_at):
         return False
-    return not (isinstance(event, BidSubmission) and quotas.has_sent_too_many(context, event))
+    return not (isinstance(event, BidSubmission) and admission.has_sent_too_many(context, event))
 
 
 def _alert(event: GateEvent, answer: Acknowledgement) -> Alert:

@@ -12,7 +12,7 @@ from czca.market.value_checks import quoted, text_fault
 from czca.messages.submissions import BidSubmission
 from czca.processors.answers import Refusal, check_names, last_part, refuse_any, row_key
 from czca.processors.contract import Context
-from czca.processors.intake import prequalified, quotas
+from czca.processors.intake import admission, prequalified
 from czca.processors.intake.admission import check_revision, open_gate_of
 from czca.processors.intake.tables import BID_DOCUMENTS, OFFERED, BidDocument, Gate
 
@@ -30,7 +30,7 @@ def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     key = scope + row_key(submission.document_id)
     previous = documents.get(key, BidDocument(0, ()))
     if submission.bids or submission.unit_offers:
-        quotas.check_submissions(context, submission)
+        admission.check_submissions(context, submission)
     check_revision(submission.revision, previous.revision)
 
     bids, reports = _standard_bids(submission, gate)
@@ -41,11 +41,11 @@ def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     old = [*previous.bids, *(bid for other in changed for bid in documents[other].bids)]
     new = [*bids, *(bid for other in changed.values() for bid in other.bids)]
     if len(new) >= len(old):  # A BSP can always withdraw.
-        quotas.check_submissions(context, submission)
-    quotas.check_bids(context, submission, len(new) - len(old))
+        admission.check_submissions(context, submission)
+    admission.check_bids(context, submission, len(new) - len(old))
     offered = prequalified.offered_with(context, gate, submission, old, new)
 
-    quotas.count(context, submission, bids=len(new) - len(old))
+    admission.count(context, submission, bids=len(new) - len(old))
     context.table(OFFERED).update(offered)
     documents.update(changed)  # First, since they give up names that the new one takes.
     documents[key] = document
@@ -105,7 +105,7 @@ def _check_names_are_free(
 
 
 def _standard_bids(submission: BidSubmission, gate: Gate) -> tuple[tuple[Bid, ...], Sequence[str]]:
-    quotas.check_size(submission)
+    admission.check_size(submission)
     refuse_any(_faults_of_names(submission))
     converted, reports = convert(submission.unit_offers)
     bids = (*submission.bids, *converted)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from czca.market.periods import local_text
 from czca.market.timetable.checks import closure_fault
 from czca.messages.base import Message
-from czca.messages.commands import Cancellation, Command, Postponement
+from czca.messages.gates import Cancellation, Command, Postponement
 from czca.messages.states import GateChanged, GateState
 from czca.processors.answers import Refusal, check_names, row_key
 from czca.processors.contract import Context

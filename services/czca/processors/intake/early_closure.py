@@ -8,7 +8,7 @@ from czca.messages.gates import FirstStepClosed, GateClosed
 from czca.processors.answers import Refusal
 from czca.processors.contract import Context
 from czca.processors.intake.tables import Gate
-from czca.processors.market_time import market_time
+from czca.processors.retention import market_time
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,8 +12,7 @@ from czca.market.rules.rulebook_checks import rulebook_faults
 from czca.market.value_checks import MAX_PRICE, number_fault, year_fault
 from czca.messages.auctions import Alert, OrderBook, OrderBookCancelled, OrderBookClosed
 from czca.messages.base import Message
-from czca.messages.commands import Command
-from czca.messages.gates import CouplingDeadline, FirstStepClosed, GateClosed, GateOpened
+from czca.messages.gates import Command, CouplingDeadline, FirstStepClosed, GateClosed, GateOpened
 from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import TsoInputs
 from czca.processors import retention
@@ -35,7 +34,7 @@ from czca.processors.intake.tables import (
     pop_rows,
 )
 from czca.processors.intake.tso_documents import joined
-from czca.processors.market_time import market_time
+from czca.processors.retention import market_time
 
 MISSED = "The gate's whole time had passed before the service could open it, so nobody could bid."
 LATE_CLOSING = timedelta(minutes=15)

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from czca.market.publication.deadlines import Duty
 from czca.messages.auctions import AuctionCancelled, AuctionReady, AuctionResult, FirstStepResult
 from czca.messages.base import Message
-from czca.messages.clock import MarketTime
 from czca.messages.ledger import CapacityNotice
 from czca.messages.publications import BenefitPublication, Publication, UsePublication
+from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import AuctionRealised
 from czca.messages.states import CooperationPlanned, GateChanged
 from czca.processors.contract import Context, Processor
-from czca.processors.market_time import market_time, set_market_time
 from czca.processors.publication import (
     cooperations,
     delivery,
@@ -23,6 +22,7 @@ from czca.processors.publication import (
     years,
 )
 from czca.processors.publication.tables import TABLES
+from czca.processors.retention import market_time, set_market_time
 
 
 def handle(context: Context, event: Message) -> Iterator[Message]:

@@ -14,11 +14,11 @@ from czca.messages.publications import BenefitPublication, CzcUse, UsePublicatio
 from czca.messages.settlements import AuctionRealised
 from czca.processors.answers import row_key
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
 from czca.processors.publication import years
 from czca.processors.publication.records import head, id_of, revised
 from czca.processors.publication.tables import AUCTIONS, DAYS, KEEP_DAY, OpenDuty, PublishedDay
 from czca.processors.publication.watch import expect
+from czca.processors.retention import market_time
 
 
 def use_key(auction_id: str, day: date) -> str:

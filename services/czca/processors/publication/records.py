@@ -12,7 +12,6 @@ from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.base import Message
 from czca.messages.digest import content_digest
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
 from czca.processors.publication.tables import (
     AUCTIONS,
     BALANCING_FORECASTS,
@@ -21,6 +20,7 @@ from czca.processors.publication.tables import (
     Announcement,
     AuctionRecord,
 )
+from czca.processors.retention import market_time
 
 
 class Head(TypedDict):

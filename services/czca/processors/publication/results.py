@@ -9,8 +9,7 @@ from datetime import datetime
 
 from czca.market.publication import deadlines
 from czca.market.publication.deadlines import Duty
-from czca.market.publication.priced_bids import priced_bids
-from czca.market.publication.procured_bids import anonymised, procured
+from czca.market.publication.procured_bids import anonymised, priced_bids, procured
 from czca.messages.auctions import AuctionResult, Decision, FirstStepResult
 from czca.messages.base import Message
 from czca.messages.publications import (
@@ -20,11 +19,11 @@ from czca.messages.publications import (
     ResultPublication,
 )
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
 from czca.processors.publication import delivery, years
 from czca.processors.publication.records import Head, claim, head, id_of
 from czca.processors.publication.tables import OpenDuty
 from czca.processors.publication.watch import expect, watched
+from czca.processors.retention import market_time
 
 
 def on_first_step(context: Context, event: FirstStepResult) -> Iterator[Message]:

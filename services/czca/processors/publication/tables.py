@@ -8,7 +8,7 @@ from czca.market.publication.deadlines import Duty
 from czca.market.publication.forecast_errors import ForecastErrors
 from czca.market.publication.procured_bids import WithheldBids
 from czca.processors.contract import Table
-from czca.processors.market_time import CLOCK
+from czca.processors.retention import CLOCK
 
 KEEP = timedelta(days=14)
 """After an auction's delivery, and after a deadline that was missed."""

@@ -15,8 +15,8 @@ from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.publications import Publication
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
 from czca.processors.publication.tables import DUTIES, KEEP, OpenDuty
+from czca.processors.retention import market_time
 
 AT_RISK = "deadline_at_risk"
 MISSED = "deadline_missed"

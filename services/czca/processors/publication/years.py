@@ -14,10 +14,10 @@ from czca.messages.base import Message
 from czca.messages.publications import ForecastReport, WithheldBidsReport
 from czca.processors.answers import row_key
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
 from czca.processors.publication.records import head
 from czca.processors.publication.tables import YEARS, YearSums
 from czca.processors.publication.watch import watched
+from czca.processors.retention import market_time
 
 
 def open_year(context: Context, delivery: datetime) -> int:

@@ -7,12 +7,11 @@ from datetime import datetime
 from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, MAX_TEXT_LENGTH, text_fault
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
-from czca.messages.clock import MarketTime
 from czca.messages.gates import GateEvent
-from czca.messages.scheduling import ClockTick
+from czca.messages.scheduling import ClockTick, MarketTime
 from czca.processors import retention
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
+from czca.processors.retention import market_time
 from czca.processors.scheduler import auctions, plans
 from czca.processors.scheduler.auctions import Step
 from czca.processors.scheduler.tables import AUCTIONS, CLOCK_KIND, PLANS, ClockKind

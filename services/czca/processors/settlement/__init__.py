@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from czca.messages.auctions import AuctionCancelled, AuctionResult, OrderBookClosed
 from czca.messages.base import Message
-from czca.messages.clock import MarketTime
 from czca.messages.ledger import LedgerChanged
+from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import SdacResults
 from czca.processors.contract import Context, Processor
 from czca.processors.settlement import auctions, clock, ledger, prices

@@ -9,7 +9,7 @@ from czca.messages.base import Message
 from czca.messages.settlements import AccountClosed, SettlementBooked
 from czca.processors.answers import row_key
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
+from czca.processors.retention import market_time
 from czca.processors.settlement.tables import ACCOUNTS, AuctionBalances, MonthlyAccount, SettledAuction
 
 

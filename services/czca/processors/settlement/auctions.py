@@ -14,8 +14,7 @@ from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, Order
 from czca.messages.base import Message
 from czca.messages.settlements import SettlementBooked
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
-from czca.processors.retention import is_forgotten
+from czca.processors.retention import is_forgotten, market_time
 from czca.processors.settlement import accounts, ledger, prices, realisations, repricing
 from czca.processors.settlement.tables import AUCTIONS, BIDS, RESULTS, KeptBids, KeptResult, SettledAuction
 

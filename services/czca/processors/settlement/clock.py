@@ -6,10 +6,9 @@ from datetime import datetime, timedelta
 from czca.market.periods import local_day
 from czca.market.settlement.account import month_end
 from czca.messages.base import Message
-from czca.messages.clock import MarketTime
+from czca.messages.scheduling import MarketTime
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time, set_market_time
-from czca.processors.retention import CORRECTIONS, forget
+from czca.processors.retention import CORRECTIONS, forget, market_time, set_market_time
 from czca.processors.settlement import accounts, auctions, ledger
 from czca.processors.settlement.tables import (
     ACCOUNTS,

@@ -11,7 +11,7 @@ from czca.market.periods import Period, local_day
 from czca.messages.ledger import LedgerCause, LedgerChanged
 from czca.processors.answers import row_key
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
+from czca.processors.retention import market_time
 from czca.processors.settlement.tables import HOURS, PROGRESS, LedgerHour, UnpricedCurtailment, progress_of
 
 _MOVES_MONEY = (

@@ -14,7 +14,7 @@ from czca.messages.base import Message
 from czca.messages.digest import content_digest
 from czca.messages.settlements import AuctionRealised, ValueComparison
 from czca.processors.contract import Context
-from czca.processors.market_time import market_time
+from czca.processors.retention import market_time
 from czca.processors.settlement import repricing
 from czca.processors.settlement.tables import PROGRESS, RealisedDay, SettledAuction, progress_of
 

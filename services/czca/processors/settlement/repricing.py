@@ -16,7 +16,7 @@ from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.settlements import SettlementBooked
 from czca.processors.contract import Context, SolverFailed
-from czca.processors.market_time import market_time
+from czca.processors.retention import market_time
 from czca.processors.settlement.tables import BIDS, PROGRESS, RESULTS, SettledAuction, progress_of
 
 _GRACE_SECONDS = 120

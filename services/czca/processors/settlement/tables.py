@@ -17,8 +17,7 @@ from czca.market.settlement.benefit import Costs
 from czca.market.settlement.curtailment import Restoration
 from czca.market.settlement.lines import Line
 from czca.processors.contract import Context, Table
-from czca.processors.market_time import CLOCK
-from czca.processors.retention import FORGOTTEN
+from czca.processors.retention import CLOCK, FORGOTTEN
 
 
 @dataclass(frozen=True, slots=True)

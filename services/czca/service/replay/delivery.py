@@ -7,8 +7,8 @@ from czca.market.case import Case
 from czca.market.firmness.events import CzcEvent
 from czca.market.periods import at_local
 from czca.market.timetable.timeframes import day_ahead_results
-from czca.messages.clock import MarketTime
 from czca.messages.ledger import CzcReport
+from czca.messages.scheduling import MarketTime
 
 Step = CzcEvent | datetime
 """A report, or the time to which the market's clock moves."""

@@ -17,7 +17,7 @@ import time
 
 
 def main(parent: int, inside: str) -> None:
-    # A group exists only while it has a member, and the janitor must not be one.
+    # A group exists only while it has a member, and the reaper must not be one.
     anchor = subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, process_group=0)
     for polite in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(polite, signal.SIG_IGN)

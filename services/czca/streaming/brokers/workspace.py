@@ -15,7 +15,7 @@ from pathlib import Path
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
-from czca.streaming.brokers import reaper as janitor
+from czca.streaming.brokers import reaper
 from czca.streaming.brokers.errors import BrokerFailed
 
 LOOPBACK = "127.0.0.1"
@@ -96,7 +96,7 @@ class Workspace:
 
 @contextmanager
 def workspace(inside: Path | None = None) -> Iterator[Workspace]:
-    command = [sys.executable, "-I", janitor.__file__, str(os.getpid()), str(inside or tempfile.gettempdir())]
+    command = [sys.executable, "-I", reaper.__file__, str(os.getpid()), str(inside or tempfile.gettempdir())]
     with (
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, process_group=0) as guard,
         ExitStack() as cleanup,

@@ -15,7 +15,7 @@ from czca.market.periods import local_text
 from czca.market.products import Border
 from czca.market.result import Result
 from czca.market.rules.rulebook import Method
-from czca.market.timetable.default_gates import default_gate_closure
+from czca.market.timetable.timeframes import default_gate_closure
 from czca.studies.comparison.outcome import Yardstick
 from czca.studies.comparison.variants import auctions_under, rules_under
 

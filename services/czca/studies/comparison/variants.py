@@ -12,7 +12,7 @@ from czca.market.inputs.rows import EnergyOrder, OrderKind
 from czca.market.periods import Period, local_day, local_text
 from czca.market.rules.forecast_options import Factors, ForecastRules
 from czca.market.rules.rulebook import BidRules, Coupling, Method, Pricing, RuleBook
-from czca.market.timetable.default_gates import default_gate_closure
+from czca.market.timetable.timeframes import default_gate_closure
 
 
 def auctions_under(method: Method, case: Case) -> list[Case]:

@@ -1,5 +1,6 @@
-"""czca acls"""
+"""czca acls, czca topics and czca broker"""
 
+import contextlib
 import csv
 import re
 import sys
@@ -8,7 +9,10 @@ from typing import Annotated
 
 import typer
 
+from czca.cli.exits import CheckFailed
 from czca.cli.live.common import Broker
+from czca.cli.stopping import sigterm_as_ctrl_c
+from czca.cli.terminal import progress, say
 
 
 def acls(
@@ -53,3 +57,41 @@ def _principals(options: list[str], parties: list[str]) -> dict[str, list[str]]:
             raise typer.BadParameter(f"name a principal with its type, as in {party}=User:alice.")
         principals.setdefault(party, []).append(principal)
     return principals
+
+
+def topics(
+    create: Annotated[bool, typer.Option("--create", help="First create those that are missing.")] = False,
+    broker: Broker = None,
+) -> None:
+    """Check that the topics are as the service needs them. No existing topic is changed."""
+    from czca.cli.terminal import say
+    from czca.processors.registry import PROCESSORS
+    from czca.service.client import settings_of
+    from czca.streaming.admin.layout import layout_of
+    from czca.streaming.admin.topics import compare_topics, create_missing
+    from czca.streaming.catalogue import load_catalogue
+
+    settings = settings_of(broker)
+    layout = layout_of(settings, load_catalogue().topics, PROCESSORS.values())
+    for name in create_missing(settings, layout) if create else ():
+        say(f"Created {name}")
+    if found := compare_topics(settings, layout):
+        raise CheckFailed("\n".join(difference.text for difference in found))
+    say(f"All {len(layout)} topics {settings.prefixed('*')} on {settings.broker} are as they should be.")
+
+
+def broker(
+    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="On 127.0.0.1.")] = 9092,
+) -> None:
+    """Run an empty Apache Kafka on loopback, to try the service.
+
+    It needs Java 17, and the first time Maven. Ctrl-C stops it and deletes its data.
+    """
+    from czca.streaming.brokers.apache import apache_cluster
+
+    with sigterm_as_ctrl_c(), contextlib.ExitStack() as stack:
+        with progress("Starting Apache Kafka"):
+            cluster = stack.enter_context(apache_cluster(1, first_port=port))
+        with contextlib.suppress(KeyboardInterrupt):
+            say(f"Apache Kafka is running on {cluster.address}. Ctrl-C stops it and deletes its data.")
+            cluster.watch()

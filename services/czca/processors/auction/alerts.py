@@ -1,12 +1,16 @@
-"""The inputs that an auction has to do without. A border that lacks one gets no CZC†."""
+"""What an operator must know of an auction: why it fell back, and what is odd about a sound result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 from czca.market.auction import Auction, BorderMtu
 from czca.market.forecast.outcome import Forecast
 from czca.market.products import Border
+from czca.market.result import Result
+from czca.market.result_warnings import LOAD_CUT, shortfall_warnings
+from czca.messages import alert_kinds
+from czca.messages.auctions import Alert, AuctionReady
 
 
 class Trouble(StrEnum):
@@ -45,3 +49,31 @@ def _capacity_gaps(auction: Auction) -> Iterator[str]:
     for border in sorted(expected):
         if lacking := sum(BorderMtu(*border, mtu) not in auction.capacity_mw for mtu in needed):
             yield f"{border} has no capacity in {lacking} of the MTUs with a demand, and gets no CZC there."
+
+
+LONGEST_TEXT = 2000
+
+
+def of_forecast(ready: AuctionReady) -> Iterator[Alert]:
+    forecast = ready.forecast
+    yield from _alert(ready, alert_kinds.SUBSTITUTE_REFERENCE_DAY, forecast.substitutes)
+    others = [warning for warning in forecast.warnings if warning not in forecast.substitutes]
+    yield from _alert(ready, alert_kinds.FORECAST_INCOMPLETE, others)
+
+
+def of_result(ready: AuctionReady, result: Result) -> Iterator[Alert]:
+    yield from _alert(ready, alert_kinds.SHORTFALL, shortfall_warnings(result.zones))
+    cuts = [warning for warning in result.warnings if warning.startswith(LOAD_CUT)]
+    yield from _alert(ready, alert_kinds.LOAD_CUT, cuts)
+
+
+def _alert(ready: AuctionReady, kind: str, warnings: Sequence[str]) -> Iterator[Alert]:
+    if warnings:
+        yield Alert(
+            message_id=f"{ready.book.auction_id}/alert/{kind}",
+            region=ready.region,
+            caused_by=ready.message_id,
+            kind=kind,
+            text=" ".join(warnings)[:LONGEST_TEXT],
+            auction_id=ready.book.auction_id,
+        )
