@@ -15,18 +15,18 @@ from statistics import median
 
 from benchmarks.workloads import SHAPES, generate
 from czca.dashboard.state.records import Clearance
-from czca.dashboard.web.auth import Door
+from czca.dashboard.web.auth import Auth
 from czca.dashboard.web.pages import VIEWS
 from czca.dashboard.web.serving import dashboard
 from czca.market.inputs.rows import DayAheadPrice
 from czca.service.replay.run import replaying
 from czca.streaming.brokers.apache import apache_kafka
-from tests.support.boards import TOKEN, board_of, site
 from tests.support.browser import chromium, wait_for_charts
+from tests.support.read_models import TOKEN, read_model_of, site
 from tests.support.workers import wait_until
 
 TARGET_S = 2.0
-DOOR = Door("127.0.0.1", Clearance.PUBLIC, TOKEN)
+AUTH = Auth("127.0.0.1", Clearance.PUBLIC, TOKEN)
 
 
 def nordic_day():
@@ -65,10 +65,10 @@ def main():
         broker = stack.enter_context(apache_kafka())
         _, service = stack.enter_context(replaying(case, broker, print, lambda _: ()))
         began = time.perf_counter()
-        full = stack.enter_context(dashboard(service.settings, DOOR, port=0))
+        full = stack.enter_context(dashboard(service.settings, AUTH, port=0))
         wait_until(lambda: full.check() or full.follower.caught_up, 600)
         print(f"\n{len(case.bids):,} bids. The dashboard read them in {time.perf_counter() - began:.1f} s.")
-        empty, _ = stack.enter_context(site(board_of([]), DOOR))
+        empty, _ = stack.enter_context(site(read_model_of([]), AUTH))
         browser = stack.enter_context(chromium())
         mtus, slowest = (n * 17 % 96 for n in count()), 0
         print(f"{'':20}{'First visit':>18}{'Later visit':>18}")

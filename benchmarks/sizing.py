@@ -19,7 +19,7 @@ from czca.streaming.admin.topics import create_topics
 from czca.streaming.brokers.apache import apache_kafka
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.logs import read_log
-from tests.support.boards import TOKEN
+from tests.support.read_models import TOKEN
 from tests.support.workers import Workers, own_settings, wait_until
 
 

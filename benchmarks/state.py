@@ -22,7 +22,7 @@ from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.records import codec_of
 from czca.streaming.client.transactions import Transactions
-from czca.streaming.runtime.changelog import TableLog
+from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.wiring import Wiring
 from tests.support.simulation import checks
 from tests.support.simulation.driver import Simulation, example_cooperations
@@ -117,7 +117,7 @@ class KafkaBench:
         for processor in PROCESSORS.values():
             wiring = Wiring(self._settings, CATALOGUE, processor, CODEC, frozenset(PROCESSORS))
             transactions = Transactions(self._settings, self._settings.prefixed("benchmark"), lambda: None)
-            TableLog(wiring, 0).restore(transactions, lambda: False)
+            Changelog(wiring, 0).restore(transactions, lambda: False)
         return time.perf_counter() - started
 
     def _restart_s(self, simulation):

@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from czca.clearing.data.aggregated_bids import form_lots
+from czca.clearing.data.aggregated_bids import aggregate_bids
 from czca.clearing.deadline import Deadline
 from czca.clearing.model.build import build_model
 from czca.clearing.model.matrix import Matrix
@@ -28,7 +28,7 @@ HIGHS_DEFAULTS = {
 def solve_whole(folder: Path, gap: float) -> dict[str, float]:
     case = read_case(folder)
     auction = build_auction(case, make_forecast(case))
-    program = Matrix(build_model(auction, form_lots(auction), Deadline())[0]).program
+    program = Matrix(build_model(auction, aggregate_bids(auction), Deadline())[0]).program
     began = time.perf_counter()
     highs = Highs(program, Deadline(), mip_rel_gap=gap, **HIGHS_DEFAULTS)
     highs.set_whole(program.decisions)

@@ -173,7 +173,7 @@ def _bids(rng: random.Random, shape: Shape, scale: float, demand: Demand, day: d
         )[0]
 
     bids = []
-    for _ in range(per_mtu):  # each is a lane of offers through the day
+    for _ in range(per_mtu):  # each is a series of offers through the day
         is_block_lane = rng.random() < shape.block_volume
         longest = 4 * rng.choice(shape.block_hours)
         first = 0

@@ -16,7 +16,7 @@ from czca.market.periods import Period, local_day
 from czca.market.result import Status
 from czca.market.rules.forecast_options import Factors, ForecastRules
 from czca.market.rules.rulebook import BidRules, BorderRules, Coupling, LimitRules, Method, Preset, Pricing
-from czca.market.rules.rulebook_checks import rulebook_faults
+from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.studies.comparison.limits import at_share
 from czca.studies.comparison.variants import auctions_under
 from tests.support.cases import DAY, interval
@@ -172,9 +172,9 @@ def test_each_method_gets_a_rule_book_that_it_allows(method):
         bids=BidRules(max_validity_minutes=7 * 24 * 60),
         borders=(replace(CORE.rules.borders[0], activation_value=Decimal(1), forecast=forecast),),
     )
-    assert not rulebook_faults(case.rules, case.period)
+    assert not rulebook_violations(case.rules, case.period)
     (auction,) = auctions_under(method, at_share(case, Decimal("0.2")))
-    assert not rulebook_faults(auction.rules, auction.period)
+    assert not rulebook_violations(auction.rules, auction.period)
 
 
 def test_what_earlier_auctions_hold_comes_off_the_limit_and_is_no_cost():

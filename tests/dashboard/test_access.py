@@ -7,27 +7,27 @@ import requests
 from czca.cli.main import main
 from czca.dashboard.state.records import Clearance
 from czca.dashboard.web import auth
-from czca.dashboard.web.auth import Door
+from czca.dashboard.web.auth import Auth
 from czca.messages.auctions import Alert
 from czca.messages.base import DeadLetter
 from czca.streaming.client.credentials import BadSetting
-from tests.support.boards import SCRIPT, TOKEN, board_of, hostile_case, site, whole_market
 from tests.support.delivery import REGION, auction, report, time
+from tests.support.read_models import SCRIPT, TOKEN, hostile_case, read_model_of, site, whole_market
 
 QUERY = {"auction": f"{REGION}/a", "border": "SE4:DK2", "mtu": "10"}
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 SECRETS = ("hemlig", "alert(1)", "731.19", "bsp_payment")
-LOCKED = Door("127.0.0.1", Clearance.PUBLIC, TOKEN)
+LOCKED = Auth("127.0.0.1", Clearance.PUBLIC, TOKEN)
 
 
 @pytest.fixture(scope="module")
-def board():
+def read_model():
     host = whole_market()
     host.send(*auction(hostile_case()), time(9), report("use", 120), time(days=30))
     alert = Alert(message_id="x", region=REGION, kind="solver_failed", text="Bid hemlig-1", auction_id="a")
     origin = {"processor": "intake", "topic": "t", "partition": 0, "offset": 0, "appended_at": host.now}
     letter = DeadLetter(message_id="y", region="hemlig", **origin, key=None, value=None, reason="hemlig-2")
-    return board_of([*host.log, alert, letter])
+    return read_model_of([*host.log, alert, letter])
 
 
 @pytest.fixture
@@ -52,24 +52,24 @@ def leaks(web, url, application, **options):
 
 
 @pytest.mark.parametrize(
-    "door", [LOCKED, Door("127.0.0.1", Clearance.TOTALS), Door("127.0.0.1", Clearance.PUBLIC)], ids=repr
+    "auth", [LOCKED, Auth("127.0.0.1", Clearance.TOTALS), Auth("127.0.0.1", Clearance.PUBLIC)], ids=repr
 )
-def test_without_the_token_no_route_gives_out_a_bid(board, web, door):
-    with site(board, door) as (url, application):
+def test_without_the_token_no_route_gives_out_a_bid(read_model, web, auth):
+    with site(read_model, auth) as (url, application):
         assert leaks(web, url, application) == set()
         assert leaks(web, url, application, headers={"Authorization": "Bearer "}) == set()
         assert leaks(web, url, application, cookies={"czca_session": "9999999999.00"}) == set()
         assert web.get(f"{url}api/why", params=QUERY).json()["explanation"] is None
 
 
-def test_with_the_token_the_same_search_finds_them(board, web):
-    with site(board, LOCKED) as (url, application):
+def test_with_the_token_the_same_search_finds_them(read_model, web):
+    with site(read_model, LOCKED) as (url, application):
         expected = {"/", "/why", "/money", "/streams", "/api/bids", "/api/settlements"}
         assert leaks(web, url, application, headers=BEARER) >= expected
 
 
-def test_the_api_serves_the_result_the_ledger_and_the_reasons(board, web):
-    with site(board, LOCKED) as (url, _):
+def test_the_api_serves_the_result_the_ledger_and_the_reasons(read_model, web):
+    with site(read_model, LOCKED) as (url, _):
 
         def get(name, **more):
             return web.get(f"{url}api/{name}", params=QUERY | more, headers=BEARER).json()
@@ -93,8 +93,8 @@ def test_the_api_serves_the_result_the_ledger_and_the_reasons(board, web):
             assert web.get(f"{url}why", params=query, headers=BEARER).ok
 
 
-def test_signing_in_gives_a_cookie_that_is_not_the_token_and_ends(board, web, monkeypatch):
-    with site(board, LOCKED) as (url, _):
+def test_signing_in_gives_a_cookie_that_is_not_the_token_and_ends(read_model, web, monkeypatch):
+    with site(read_model, LOCKED) as (url, _):
         bids = f"{url}api/bids?auction=hansa/a"
         assert web.post(f"{url}sign-in", {"token": "wrong"}).status_code == 403
         assert (
@@ -107,13 +107,13 @@ def test_signing_in_gives_a_cookie_that_is_not_the_token_and_ends(board, web, mo
         assert web.get(bids).ok
         web.post(f"{url}sign-out")
         assert web.get(bids).status_code == 401
-    assert not Door("127.0.0.1", Clearance.PUBLIC, "another" + TOKEN).knows(LOCKED.new_session())
+    assert not Auth("127.0.0.1", Clearance.PUBLIC, "another" + TOKEN).knows(LOCKED.new_session())
     monkeypatch.setattr(auth, "SESSION_S", -1)
     assert not LOCKED.knows(LOCKED.new_session())
 
 
-def test_a_foreign_host_header_is_turned_away_and_every_answer_has_the_policy(board, web):
-    with site(board, LOCKED) as (url, _):
+def test_a_foreign_host_header_is_turned_away_and_every_answer_has_the_policy(read_model, web):
+    with site(read_model, LOCKED) as (url, _):
         foreign = web.get(url, headers={"Host": "elsewhere.invalid", **BEARER})
         assert foreign.status_code == 421
         for response in (foreign, web.get(url), web.get(f"{url}nothing")):
@@ -129,12 +129,15 @@ def test_a_foreign_host_header_is_turned_away_and_every_answer_has_the_policy(bo
         "",
     )
     assert [LOCKED.is_ours(each) for each in headers] == [True, True, False, False, False, False, False]
-    wide = Door("0.0.0.0", Clearance.PUBLIC, names=["board.invalid"])
+    wide = Auth("0.0.0.0", Clearance.PUBLIC, names=["board.invalid"])
     assert [wide.is_ours(each) for each in headers] == [True, True, True, True, False, False, False]
 
 
-def test_a_broken_request_puts_no_token_into_the_log(board, caplog):
-    with site(board, LOCKED) as (url, _), socket.create_connection(("127.0.0.1", urlsplit(url).port)) as line:
+def test_a_broken_request_puts_no_token_into_the_log(read_model, caplog):
+    with (
+        site(read_model, LOCKED) as (url, _),
+        socket.create_connection(("127.0.0.1", urlsplit(url).port)) as line,
+    ):
         line.sendall(f"GET / HTTP/1.1\r\nHost: localhost\r\nAuthorization : Bearer {TOKEN}\r\n\r\n".encode())
         assert b" 400 " in line.recv(100)
     assert TOKEN not in caplog.text
@@ -144,12 +147,12 @@ def test_beyond_loopback_it_needs_the_token_or_the_public_mode(monkeypatch, tmp_
     monkeypatch.delenv("CZCA_DASHBOARD_TOKEN", raising=False)
     for host, names in (("0.0.0.0", []), ("", []), ("127.0.0.1", ["board.invalid"])):
         with pytest.raises(BadSetting, match="needs the operator's token"):
-            Door.of(host, names, public=False)
-    assert Door.of("::1", [], public=False).visitors is Clearance.TOTALS
+            Auth.of(host, names, public=False)
+    assert Auth.of("::1", [], public=False).visitors is Clearance.TOTALS
     (tmp_path / "token").write_text(f"{TOKEN}\n")
     monkeypatch.setenv("CZCA_DASHBOARD_TOKEN_FILE", str(tmp_path / "token"))
-    assert Door.of("0.0.0.0", [], public=False) == Door("0.0.0.0", Clearance.PUBLIC, TOKEN, [])
-    assert not Door.of("0.0.0.0", [], public=True).opens_to(TOKEN)
+    assert Auth.of("0.0.0.0", [], public=False) == Auth("0.0.0.0", Clearance.PUBLIC, TOKEN, [])
+    assert not Auth.of("0.0.0.0", [], public=True).opens_to(TOKEN)
 
 
 def test_a_short_token_is_refused_and_not_repeated(monkeypatch, capsys):

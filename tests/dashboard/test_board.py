@@ -30,9 +30,9 @@ from czca.service.replay.delivery import time_message
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.progress import Progress
 from tests.support import market_day as day
-from tests.support.boards import board_of, hostile_case, whole_market
 from tests.support.cases import bid, border, case, demand
 from tests.support.delivery import auction, report, time
+from tests.support.read_models import hostile_case, read_model_of, whole_market
 
 
 class NoSolver:
@@ -40,8 +40,8 @@ class NoSolver:
         return None
 
 
-def pages(board, clearance=Clearance.OPERATOR):
-    visit = Visit(board.snapshot(clearance), {}, NoSolver())
+def pages(read_model, clearance=Clearance.OPERATOR):
+    visit = Visit(read_model.snapshot(clearance), {}, NoSolver())
     return [view.page(visit) for view in VIEWS]
 
 
@@ -51,8 +51,8 @@ def gate(auction_id, days=0, **more):
     return GateChanged(message_id=auction_id, region=day.REGION, auction_id=auction_id, **fields)
 
 
-def kinds(board):
-    return [concern.kind for concern in concerns(board.snapshot(Clearance.TOTALS))]
+def kinds(read_model):
+    return [concern.kind for concern in concerns(read_model.snapshot(Clearance.TOTALS))]
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ def test_the_pages_are_the_same_in_whatever_order_the_topics_are_read(log, seed)
         by_topic[topic_of(type(message)).name].append(message)
     turns = [topic for topic, messages in by_topic.items() for _ in messages]
     random.Random(seed).shuffle(turns)
-    live, restarted = board_of(log), board_of(by_topic[topic].pop(0) for topic in turns)
+    live, restarted = read_model_of(log), read_model_of(by_topic[topic].pop(0) for topic in turns)
     assert live.snapshot(Clearance.OPERATOR).auctions[0].history[-1].volumes["released"] == 80
     assert pages(restarted) == pages(live)
 
@@ -77,9 +77,11 @@ def test_the_pages_are_the_same_in_whatever_order_the_topics_are_read(log, seed)
 def test_the_public_sees_what_the_public_topics_alone_give(log):
     catalogue, public = load_catalogue(), topics_read(public=True)
     assert not any(topic.confidential for topic in catalogue.topics if topic.name in public)
-    only_public = board_of(message for message in log if catalogue.topic_of(type(message)).name in public)
+    only_public = read_model_of(
+        message for message in log if catalogue.topic_of(type(message)).name in public
+    )
     assert only_public.snapshot(Clearance.PUBLIC).auctions[0].allocated_mwh == 200
-    assert pages(board_of(log), Clearance.PUBLIC) == pages(only_public, Clearance.PUBLIC)
+    assert pages(read_model_of(log), Clearance.PUBLIC) == pages(only_public, Clearance.PUBLIC)
 
 
 def test_only_the_latest_accepted_revision_of_a_document_counts():
@@ -90,7 +92,7 @@ def test_only_the_latest_accepted_revision_of_a_document_counts():
     counts = []
     for message in (first, faulty, mended, first, day.submission(revision=3)):
         host.send(message)
-        (record,) = board_of(host.log).snapshot(Clearance.TOTALS).auctions
+        (record,) = read_model_of(host.log).snapshot(Clearance.TOTALS).auctions
         counts.append((bid_count(record), sum(row.mean_offered_mw for row in covers(record))))
     assert counts == [(1, 70), (1, 70), (2, 45), (2, 45), (0, 0)]
     assert [(row.zone, row.mean_demand_mw, row.short_mtus) for row in covers(record)] == [("DK2", 100, 1)]
@@ -100,14 +102,14 @@ def test_a_region_keeps_its_undelivered_auctions_and_the_latest_delivered_ones()
     gates = [gate(f"d{days}", days) for days in range(-40, 3)]
     clock = time_message(day.REGION, day.PERIOD.start)
     for messages in ([clock, *gates], [*reversed(gates), clock]):
-        kept = board_of(messages, history=2).snapshot(Clearance.PUBLIC).auctions
+        kept = read_model_of(messages, history=2).snapshot(Clearance.PUBLIC).auctions
         assert [record.auction_id for record in kept] == ["d2", "d1", "d0", "d-1", "d-2"]
 
 
 def test_auctions_and_alerts_are_bounded_without_a_clock_too():
     alerts = (Alert(message_id=str(n), region="r", kind="k", text=str(n)) for n in range(MOST_INCIDENTS + 9))
-    board = board_of([*(gate(f"d{days}", days) for days in range(150)), *alerts], history=2)
-    snapshot = board.snapshot(Clearance.OPERATOR)
+    read_model = read_model_of([*(gate(f"d{days}", days) for days in range(150)), *alerts], history=2)
+    snapshot = read_model.snapshot(Clearance.OPERATOR)
     assert (len(snapshot.auctions), len(snapshot.incidents)) == (MOST_UNDELIVERED + 2, MOST_INCIDENTS)
 
 
@@ -118,9 +120,9 @@ def test_a_fallback_with_a_shortfall_needs_a_person():
     host = whole_market()
     host.solve = fail
     host.send(*day.up_to_the_gate(bids=[day.bid()]), day.closing())
-    board = board_of(host.log)
-    assert {"fallback", "shortfall", "solver_failed"} <= set(kinds(board))
-    assert "fell back" in pages(board)[2].cards[0].blocks[0].text
+    read_model = read_model_of(host.log)
+    assert {"fallback", "shortfall", "solver_failed"} <= set(kinds(read_model))
+    assert "fell back" in pages(read_model)[2].cards[0].blocks[0].text
 
 
 def test_each_border_with_less_capacity_than_is_held_shows_its_curtailment():
@@ -132,25 +134,25 @@ def test_each_border_with_less_capacity_than_is_held_shows_its_curtailment():
     host = whole_market()
     host.send(*auction(case(*rows, demand("DK2", 100), zones=("DK1", "DK2", "SE4"))))
     host.send(report("capacity", 20, from_zone="DK1"), report("capacity", 45))
-    found = concerns(board_of(host.log).snapshot(Clearance.OPERATOR))
+    found = concerns(read_model_of(host.log).snapshot(Clearance.OPERATOR))
     assert [each.kind for each in found] == ["capacity_below_held"] * 2
     assert sorted(re.findall(r"curtail (\d+) MW", " ".join(each.text for each in found))) == ["30", "5"]
 
 
 def test_a_flood_of_alerts_takes_ten_rows_that_count_them_all():
     alerts = (Alert(message_id=str(n), region="r", kind="k", text=str(n)) for n in range(30))
-    found = concerns(board_of(alerts).snapshot(Clearance.OPERATOR))
+    found = concerns(read_model_of(alerts).snapshot(Clearance.OPERATOR))
     assert [each.count for each in found] == [1] * 9 + [21]
 
 
 def test_a_gate_or_a_result_that_is_overdue_needs_a_person():
     times = AuctionTimes(day.GATE_TIME - timedelta(hours=1), day.GATE_TIME)
     late = time_message(day.REGION, day.GATE_TIME + timedelta(minutes=20))
-    assert kinds(board_of([gate("a", times=times), time_message(day.REGION, day.GATE_TIME)])) == []
-    assert kinds(board_of([gate("a", times=times), late])) == ["gate_overdue"]
-    board = board_of([gate("a", times=times, state=GateState.CLOSED)])
-    board.add(late, datetime.now(UTC) - timedelta(minutes=6))
-    assert kinds(board) == ["clock_stopped", "result_overdue"]
+    assert kinds(read_model_of([gate("a", times=times), time_message(day.REGION, day.GATE_TIME)])) == []
+    assert kinds(read_model_of([gate("a", times=times), late])) == ["gate_overdue"]
+    read_model = read_model_of([gate("a", times=times, state=GateState.CLOSED)])
+    read_model.add(late, datetime.now(UTC) - timedelta(minutes=6))
+    assert kinds(read_model) == ["clock_stopped", "result_overdue"]
 
 
 @pytest.mark.parametrize(
@@ -171,11 +173,11 @@ def test_a_gate_or_a_result_that_is_overdue_needs_a_person():
 def test_every_view_follows_each_method_message_by_message(method, opening):
     host = whole_market()
     host.send(*auction(day.case_of(method)))
-    board = board_of([])
+    read_model = read_model_of([])
     for message in host.log:
-        board.add(message, datetime.now(UTC))
-        assert all(page.cards for clearance in Clearance for page in pages(board, clearance))
-    (record,) = board.snapshot(Clearance.OPERATOR).auctions
+        read_model.add(message, datetime.now(UTC))
+        assert all(page.cards for clearance in Clearance for page in pages(read_model, clearance))
+    (record,) = read_model.snapshot(Clearance.OPERATOR).auctions
     assert sentence(record, Selection(record, {}).czc)[0].startswith(opening)
 
 
@@ -200,9 +202,9 @@ def test_a_processor_is_stalled_when_records_wait_and_none_is_handled():
         progress |= {"intake": Progress(seconds, 9), "auction": Progress(5, 2)}
         return Sample(day.GATE_TIME + timedelta(seconds=seconds), progress)
 
-    board, samples = board_of([]), [sample(0), sample(30), sample(90)]
-    assert [len(concerns(board.snapshot(clearance), samples)) for clearance in Clearance] == [0, 1, 1]
-    found = streams(board.snapshot(Clearance.TOTALS), samples)
+    read_model, samples = read_model_of([]), [sample(0), sample(30), sample(90)]
+    assert [len(concerns(read_model.snapshot(clearance), samples)) for clearance in Clearance] == [0, 1, 1]
+    found = streams(read_model.snapshot(Clearance.TOTALS), samples)
     assert [row.processor for row in found if row.stalled] == ["auction"]
     assert {row.processor: row.offsets_per_minute for row in found if row.offsets_per_minute} == {
         "intake": 60

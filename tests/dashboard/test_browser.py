@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from czca.dashboard.state.records import Clearance
-from czca.dashboard.web.auth import Door
+from czca.dashboard.web.auth import Auth
 from czca.dashboard.web.pages import VIEWS
 from czca.dashboard.web.serving import dashboard
 from czca.market.timetable.timeframes import AuctionTimes
@@ -18,9 +18,9 @@ from czca.processors.registry import PROCESSORS
 from czca.service.replay.delivery import time_message
 from czca.streaming.admin.topics import create_topics
 from czca.streaming.client.writer import Writer
-from tests.support.boards import SCRIPT, SECRET_BSP, TOKEN, board_of, hostile_case, site
 from tests.support.browser import wait_for_charts
 from tests.support.delivery import REGION, auction, report, time
+from tests.support.read_models import SCRIPT, SECRET_BSP, TOKEN, hostile_case, read_model_of, site
 from tests.support.workers import Workers, own_settings, wait_until
 
 CZCA = Path(sys.executable).with_name("czca")
@@ -106,14 +106,14 @@ def test_a_live_auction_is_followed_from_its_open_gate_to_the_release(kafka, pag
         before = [page.request.get(url + path).json() for path in paths]
         page.goto("about:blank")
         assert (shown.stop(), TOKEN in shown.output) == (0, False)
-    with dashboard(settings, Door("127.0.0.1", Clearance.PUBLIC, TOKEN), 0) as again:
+    with dashboard(settings, Auth("127.0.0.1", Clearance.PUBLIC, TOKEN), 0) as again:
         wait_until(lambda: page.request.get(f"{again.url}ready").ok)
         assert [page.request.get(again.url + path, headers=bearer).json() for path in paths] == before
 
 
 def test_with_no_data_every_view_says_so_and_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 700})
-    with site(board_of([]), Door("127.0.0.1", Clearance.TOTALS)) as (url, _):
+    with site(read_model_of([]), Auth("127.0.0.1", Clearance.TOTALS)) as (url, _):
         for view in VIEWS:
             page.goto(url + view.path)
             expect(page.locator(".empty").first).to_be_visible()

@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 
 from czca.cli.main import main
 from czca.formats.cases.cooperation_files import EXAMPLES
-from tests.support.boards import SCRIPT
 from tests.support.browser import wait_for_charts
+from tests.support.read_models import SCRIPT
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -15,7 +15,7 @@ from czca.formats.text_files import as_it_looks
 from czca.market.case import CaseError
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Capacity, DayAheadPrice
-from czca.market.value_checks import text_fault
+from czca.market.value_checks import text_violation
 from tests.support.cases import DAY, bid
 
 seeded = settings(
@@ -276,7 +276,7 @@ names = st.one_of(st.sampled_from(["=1+1", "'=1", "'", "-", "none", "#REF!", 'a,
 
 
 @seeded
-@given(names.map(as_it_looks).filter(lambda name: not text_fault(name)), st.decimals(0, 10_000, places=2))
+@given(names.map(as_it_looks).filter(lambda name: not text_violation(name)), st.decimals(0, 10_000, places=2))
 def test_any_valid_name_is_written_as_text_and_read_back(read, name, price):
     rows = (replace(BIDS[0], bid_id=name, linked_group=name, price=price),)
     text = table_text(Bid, rows)

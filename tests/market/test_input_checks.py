@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from czca.market.inputs.bids import BidKind
-from czca.market.inputs.checks import bid_faults, reference_bid_faults, row_faults
+from czca.market.inputs.checks import bid_violations, reference_bid_violations, row_violations
 from czca.market.inputs.rows import DayAheadPrice, NetworkElement
 from czca.market.products import Product
 from czca.market.rules.rulebook import BidRules, BorderRules, Method
@@ -35,7 +35,7 @@ def test_bids_of_every_kind_pass():
         bid("c", "DK2", 5, "0.01", parent_bid_id="a"),
         bid("a", "SE4", 5, 1, linked_group="l", exclusive_group="x"),
     ]
-    assert faults(bid_faults, bids) == []
+    assert faults(bid_violations, bids) == []
 
 
 @pytest.mark.parametrize(
@@ -67,38 +67,38 @@ def test_bids_of_every_kind_pass():
 )
 def test_a_bad_value_is_one_fault_of_its_own_row_and_field(field, value, cause):
     bids = [bid("a", "DK2", 10, 5), replace(bid("b", "DK2", 10, 5), **{field: value})]
-    (fault,) = faults(bid_faults, bids, products=(Product.AFRR,))
+    (fault,) = faults(bid_violations, bids, products=(Product.AFRR,))
     assert (fault.index, fault.field) == (1, field)
     assert cause in fault.reason
 
 
 def test_ids_and_parents_belong_to_one_bsp():
     bids = [bid("a", "DK2", 1, 1), bid("a", "DK2", 1, 1), bid("b", "SE4", 1, 1, parent_bid_id="a")]
-    assert places(bid_faults, bids) == [(1, "bid_id"), (2, "parent_bid_id")]
+    assert places(bid_violations, bids) == [(1, "bid_id"), (2, "parent_bid_id")]
 
 
 def test_a_long_chain_of_parents_passes_until_it_closes():
     chain = [bid(f"b{n}", "DK2", 1, 1, parent_bid_id=f"b{n + 1}") for n in range(5000)]
-    assert places(bid_faults, [*chain, bid("b5000", "DK2", 1, 1)]) == []
-    assert places(bid_faults, [*chain, bid("b5000", "DK2", 1, 1, parent_bid_id="b7")]) == [
+    assert places(bid_violations, [*chain, bid("b5000", "DK2", 1, 1)]) == []
+    assert places(bid_violations, [*chain, bid("b5000", "DK2", 1, 1, parent_bid_id="b7")]) == [
         (7, "parent_bid_id")
     ]
 
 
 def test_two_bids_cannot_be_both_linked_and_exclusive():
     bids = [bid(name, "DK2", 1, 1, linked_group="l", exclusive_group="x") for name in "ab"]
-    assert places(bid_faults, bids) == [(1, "exclusive_group")]
+    assert places(bid_violations, bids) == [(1, "exclusive_group")]
 
 
 def test_a_co_optimised_bid_lasts_one_mtu():
-    (fault,) = faults(bid_faults, [bid("a", "DK2", 1, 1, hours=(10, 12))], Method.CO_OPTIMISED)
+    (fault,) = faults(bid_violations, [bid("a", "DK2", 1, 1, hours=(10, 12))], Method.CO_OPTIMISED)
     assert "All TSOs 3(4)" in fault.reason
 
 
 def test_a_cooperation_limits_validity():
     bids = [bid(f"b{hours}", "DK2", 1, 1, hours=(0, hours)) for hours in (1, 2, 4, 5)]
     limits = BidRules(min_validity_minutes=120, max_validity_minutes=240)
-    assert places(bid_faults, bids, bids=limits) == [(0, "end"), (3, "end")]
+    assert places(bid_violations, bids, bids=limits) == [(0, "end"), (3, "end")]
 
 
 @pytest.mark.parametrize(("index", "kind"), list(enumerate(BidKind)))
@@ -106,35 +106,35 @@ def test_a_cooperation_limits_kinds(index, kind):
     terms = [{}, {"min_volume_mw": 1}, {"hours": (0, 2)}, {"exclusive_group": "x"}, {"linked_group": "l"}]
     bids = [bid(f"b{n}", "DK2", 2, 1, **t) for n, t in enumerate([*terms, {"parent_bid_id": "b0"}])]
     allowed = BidRules(kinds=tuple(other for other in BidKind if other is not kind))
-    refused = [i for i, _ in places(bid_faults, bids, bids=allowed)]
+    refused = [i for i, _ in places(bid_violations, bids, bids=allowed)]
     assert refused == ([0, 2, 3, 4, 5] if kind is BidKind.DIVISIBLE else [index])
 
 
 def test_reference_bids_lie_before_the_period_and_may_repeat_an_id_on_another_day():
     bids = [bid("a", "DK2", 1, 1, day=DAY - timedelta(days=n)) for n in (2, 1, 1, 0)]
-    assert sorted(places(reference_bid_faults, bids)) == [(2, "bid_id"), (3, "start")]
+    assert sorted(places(reference_bid_violations, bids)) == [(2, "bid_id"), (3, "start")]
 
 
 def test_a_row_may_reach_beyond_the_period():
-    assert places(row_faults, border("DK2", "SE4", 100, None, hours=(-2400, 2400))) == []
+    assert places(row_violations, border("DK2", "SE4", 100, None, hours=(-2400, 2400))) == []
 
 
 def test_a_row_of_another_day_passes_only_if_it_can_leave_no_hole():
     tomorrow = demand("DK2", 5, hours=(44, 48))
-    assert places(row_faults, [demand("DK2", 5, hours=(0, 24)), tomorrow]) == []
-    assert places(row_faults, [demand("DK2", 5, hours=(0, 20)), tomorrow]) == [(1, "start")]
+    assert places(row_violations, [demand("DK2", 5, hours=(0, 24)), tomorrow]) == []
+    assert places(row_violations, [demand("DK2", 5, hours=(0, 20)), tomorrow]) == [(1, "start")]
 
 
 def test_every_row_inside_a_longer_one_overlaps_it():
     rows = [demand("DK2", 5, hours=hours) for hours in ((3, 4), (0, 24), (8, 9))]
-    assert places(row_faults, [*rows, demand("SE4", 5)]) == [(0, "start"), (2, "start")]
+    assert places(row_violations, [*rows, demand("SE4", 5)]) == [(0, "start"), (2, "start")]
 
 
 def test_prices_may_mix_resolutions_and_zones_but_not_overlap():
     rows = [price("DK2", (0, 1)), price("DK2", (1, 1.25)), price("FR", (0, 1))]
-    assert places(row_faults, rows) == []
-    assert places(row_faults, [*rows, price("DK2", (0.75, 1))]) == [(3, "start")]
-    assert places(row_faults, [price("DKK", (0, 1))]) == [(0, "zone")]
+    assert places(row_violations, rows) == []
+    assert places(row_violations, [*rows, price("DK2", (0.75, 1))]) == [(3, "start")]
+    assert places(row_violations, [price("DKK", (0, 1))]) == [(0, "zone")]
 
 
 @pytest.mark.parametrize(
@@ -153,12 +153,12 @@ def test_prices_may_mix_resolutions_and_zones_but_not_overlap():
     ],
 )
 def test_a_bad_row_names_its_field(row, field):
-    assert places(row_faults, [row]) == [(0, field)]
+    assert places(row_violations, [row]) == [(0, field)]
 
 
 def test_fcr_may_be_shared_over_dc():
     rows = [band("DK2", "SE4", 5, Product.FCR)]
-    assert places(row_faults, rows, borders=(BorderRules("SE4", "DK2", dc=True),)) == []
+    assert places(row_violations, rows, borders=(BorderRules("SE4", "DK2", dc=True),)) == []
 
 
 @pytest.mark.parametrize("code", EIC_CODES.values())

@@ -18,7 +18,7 @@ from czca.market.rules.rulebook import (
     SearchRules,
     SubstitutionRule,
 )
-from czca.market.rules.rulebook_checks import rulebook_faults
+from czca.market.rules.rulebook_checks import rulebook_violations
 from tests.support.cases import AFRR, DAY, MFRR, number
 
 RULES = RuleBook("test", Method.MARKET_BASED, ("DK2", "SE4"))
@@ -27,7 +27,7 @@ CO, EE = {"method": Method.CO_OPTIMISED}, {"method": Method.ECONOMIC_EFFICIENCY}
 
 def faults(days=1, **settings):
     rules = replace(RULES, **settings)
-    return rulebook_faults(rules, Period.of_days(DAY, DAY + timedelta(days - 1), rules.mtu_minutes))
+    return rulebook_violations(rules, Period.of_days(DAY, DAY + timedelta(days - 1), rules.mtu_minutes))
 
 
 def border(to_zone="SE4", **settings):

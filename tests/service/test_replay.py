@@ -20,7 +20,7 @@ from czca.formats.cases.folder import write_case
 from czca.market.rules.rulebook import Method
 from czca.service.demo.synthetic_day import synthetic_day
 from czca.service.replay import outputs as replay_outputs
-from czca.service.replay.ephemeral import throwaway_service
+from czca.service.replay.ephemeral import ephemeral_service
 from czca.service.replay.outputs import Outputs
 from czca.streaming.runtime import WorkerFailed
 from tests.support.cases import long_blocks
@@ -110,7 +110,7 @@ def test_a_period_that_ends_before_midnight_is_settled(tmp_path, parties):
 def test_a_service_that_stays_silent_ends_the_replay(monkeypatch):
     monkeypatch.setattr(replay_outputs, "SILENCE_S", 1)
     with (
-        throwaway_service(None) as service,
+        ephemeral_service(None) as service,
         closing(Outputs(service, RULES)) as outputs,
         pytest.raises(WorkerFailed, match="answer to a GateOpened, and the service wrote nothing for 1 s"),
     ):

@@ -126,7 +126,7 @@ def test_the_demo_day_runs_with_each_party_under_its_own_principal(market, monke
         for party in ("public", "dashboard"):
             assert_the_dashboard_runs(market.of(party), public=party == "public")
         check_worker()
-        # As the scheduler's worker does, beside its lanes.
+        # As the scheduler's worker does, beside its tasks.
         Writer(market.of("scheduler")).send(ClockTick(message_id="tick", region="core", seed=1))
 
     assert not [secret for secret in market.broker.passwords.values() if secret in caplog.text]
@@ -140,7 +140,7 @@ def assert_the_dashboard_runs(settings, public):
     follower = Follower(settings, history=7, public=public)
     with follower.running():
         wait_until(lambda: follower.caught_up and (public or follower.samples))
-    (record,) = follower.board.snapshot(Clearance.OPERATOR).auctions
+    (record,) = follower.read_model.snapshot(Clearance.OPERATOR).auctions
     assert record.ledger
     assert (record.evidence is None) == public
 

@@ -10,7 +10,7 @@ import pytest
 from czca.market.amounts import Euros, Fine
 from czca.service.schema_files import breaking_changes, record, unrecorded
 from czca.streaming.avro.codec import Codec, Undecodable
-from czca.streaming.avro.evolution import evolution_faults
+from czca.streaming.avro.evolution import evolution_violations
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.catalogue import recorded_schemas
 
@@ -29,7 +29,7 @@ def within(*fields):
 
 def faults(*versions):
     *recorded, current = map(schema_of, versions)
-    return "\n".join(evolution_faults(recorded, [current]))
+    return "\n".join(evolution_violations(recorded, [current]))
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_a_default_must_be_of_its_unions_first_type_at_any_depth():
 def test_an_enum_with_a_default_may_grow():
     old, new = (schema_of(row(("s", side(*symbols)))) for symbols in (["other"], ["other", "sell"]))
     old["fields"][0]["type"]["default"] = "other"
-    assert evolution_faults([old], [new]) == []
+    assert evolution_violations([old], [new]) == []
 
 
 def test_the_default_of_an_added_field_is_fixed():

@@ -13,7 +13,7 @@ from confluent_kafka.admin import AdminClient
 
 from czca.streaming.admin.topics import create_topics
 from czca.streaming.runtime.log_ends import LogEnds
-from czca.streaming.runtime.partition_task import Lane
+from czca.streaming.runtime.partition_task import PartitionTask
 from czca.streaming.runtime.session import Session
 from tests.support.kafka_proxy import proxied_kafka
 from tests.support.rig import Rig, bell, causes, chore, failure_of, serving
@@ -125,14 +125,14 @@ def test_an_input_with_nothing_after_the_tables_progress_holds_no_other_up(rig, 
     rig.send(bell("ring"))
     with serving(rig.settings):
         rig.until("ring")
-    deliver = Lane.deliver
+    deliver = PartitionTask.deliver
 
-    def deliver_after_an_empty_fetch(lane, fetched):
+    def deliver_after_an_empty_fetch(task, fetched):
         """As when a group has no offsets, and the consumer reports its position before any record."""
-        deliver(lane, replace(fetched, start=0, end=0, records=()))
-        deliver(lane, fetched)
+        deliver(task, replace(fetched, start=0, end=0, records=()))
+        deliver(task, fetched)
 
-    monkeypatch.setattr(Lane, "deliver", deliver_after_an_empty_fetch)
+    monkeypatch.setattr(PartitionTask, "deliver", deliver_after_an_empty_fetch)
     rig.send(chore("next"))
     with serving(rig.settings):
         assert causes(rig.until("next")) == ["ring", "next"]

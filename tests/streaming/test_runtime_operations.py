@@ -21,7 +21,7 @@ from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.client.records import codec_of
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime import WorkerFailed, health, serve, status
-from czca.streaming.runtime.changelog import TableLog
+from czca.streaming.runtime.changelog import Changelog
 from tests.support.rig import HERE, Rig, bell, causes, chore, next_solver, serving
 from tests.support.toys import CATALOGUE, CLERK
 from tests.support.workers import READY, Workers, environment_of, own_settings, wait_until
@@ -153,8 +153,8 @@ def test_readiness_and_metrics_follow_a_restore_a_solve_and_a_stuck_partition(
     rig, port, monkeypatch, tmp_path
 ):
     monkeypatch.setattr(health, "LOOK_EVERY_S", 0.1)
-    restore, may_restore = TableLog.restore, threading.Event()
-    monkeypatch.setattr(TableLog, "restore", lambda *given: may_restore.wait(60) and restore(*given))
+    restore, may_restore = Changelog.restore, threading.Event()
+    monkeypatch.setattr(Changelog, "restore", lambda *given: may_restore.wait(60) and restore(*given))
     with serving(rig.settings.model_copy(update={"metrics_port": port})) as joined:
         wait_until(joined)
         assert (get(port, "/ready"), metric(port, "partitions")) == ((200, "ok\n"), 1)

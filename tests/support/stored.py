@@ -29,7 +29,7 @@ from czca.processors.registry import PROCESSORS
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.records import codec_of, records_of
 from czca.streaming.client.settings import KafkaSettings
-from czca.streaming.runtime.changelog import TableLog
+from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.events import Progress
 from czca.streaming.runtime.state import RowKey
 from tests.support import market_day as day
@@ -176,7 +176,7 @@ def _tables(host, settings, log):
         }
         inputs = (settings.prefixed(topic.name) for topic in CATALOGUE.inputs_of(processor.name))
         wiring = SimpleNamespace(settings=settings, processor=processor, codec=CODEC)
-        yield from TableLog(wiring, 0).records(rows, {t: Progress(ends[t], ends[t]) for t in inputs})
+        yield from Changelog(wiring, 0).records(rows, {t: Progress(ends[t], ends[t]) for t in inputs})
 
 
 def _write(path, records):

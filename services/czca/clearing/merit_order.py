@@ -13,13 +13,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from czca.clearing.data.aggregated_bids import Lot
+from czca.clearing.data.aggregated_bids import AggregatedBid
 from czca.clearing.data.volumes import Volumes
 from czca.clearing.deadline import Deadline
 from czca.market.auction import Auction, Slot
 
 
-def buy_by_merit_order(auction: Auction, lots: Sequence[Lot], deadline: Deadline) -> Volumes:
+def buy_by_merit_order(auction: Auction, lots: Sequence[AggregatedBid], deadline: Deadline) -> Volumes:
     buyer = _Buyer(auction, lots)
     buyer.buy(deadline)
     buyer.give_back()
@@ -36,7 +36,7 @@ def highest_accepted(volumes: Volumes) -> dict[Slot, Decimal]:
     return dict(prices)
 
 
-def _slots(lot: Lot) -> list[Slot]:
+def _slots(lot: AggregatedBid) -> list[Slot]:
     bid = lot.terms
     return [Slot(bid.zone, bid.product, bid.direction, mtu) for mtu in lot.mtus]
 
@@ -75,7 +75,7 @@ class _Offer:
 class _Buyer:
     """Lots go by their numbers, which are in lottery order."""
 
-    def __init__(self, auction: Auction, lots: Sequence[Lot]) -> None:
+    def __init__(self, auction: Auction, lots: Sequence[AggregatedBid]) -> None:
         self.lots = lots
         self.cents = [int(lot.terms.price * 100) for lot in lots]
         self.slots = [_slots(lot) for lot in lots]
@@ -225,7 +225,7 @@ class _Buyer:
 
     def _is_divisible(self, number: int) -> bool:
         """And bound to no other bid."""
-        return not (self.lots[number].is_yes_or_no or number in self.parent)
+        return not (self.lots[number].is_binary or number in self.parent)
 
     def _children_of(self, numbers: Iterable[int]) -> set[int]:
         """One of each linked group."""

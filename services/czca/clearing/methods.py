@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from czca.clearing.data.aggregated_bids import form_lots
+from czca.clearing.data.aggregated_bids import aggregate_bids
 from czca.clearing.day_ahead import order_cost
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
@@ -122,7 +122,9 @@ def buy_locally(case: Case) -> Result:
 def fall_back(case: Case, why: str, first_step: FirstStep | None = None) -> Result:
     """Every zone buys locally by merit order (Core 3(8)). All provisional CZC is returned."""
     auction = build_auction(case, Forecast()).without_czc()
-    volumes = buy_by_merit_order(auction, form_lots(auction), Deadline())  # the last resort must not fail
+    volumes = buy_by_merit_order(
+        auction, aggregate_bids(auction), Deadline()
+    )  # the last resort must not fail
     result = build_result(volumes, Prices(highest_accepted(volumes)), {}, Status.FALLBACK, ZERO, None)
     _refuse(check_result(auction, result))
     provisional = first_step.allocations if first_step else None
@@ -193,6 +195,8 @@ def _deadline(case: Case) -> Deadline:
     return Deadline.after(case.rules.search.deadline_seconds)
 
 
-def _refuse(faults: Sequence[str]) -> None:
-    if faults:
-        raise ClearingFailed(f"the verifier found {len(faults)} faults, first: {'; '.join(faults[:3])}")
+def _refuse(violations: Sequence[str]) -> None:
+    if violations:
+        raise ClearingFailed(
+            f"the verifier found {len(violations)} faults, first: {'; '.join(violations[:3])}"
+        )

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from czca.clearing.data.aggregated_bids import Lot, form_lots
+from czca.clearing.data.aggregated_bids import AggregatedBid, aggregate_bids
 from czca.clearing.data.volumes import Volumes
 from czca.clearing.day_ahead import couple
 from czca.clearing.deadline import Deadline
@@ -43,7 +43,7 @@ class Optimum:
 
 def optimise(auction: Auction, deadline: Deadline) -> Optimum:
     at_first = deadline.search_seconds
-    lots = form_lots(auction)
+    lots = aggregate_bids(auction)
     model, books = build_model(auction, lots, deadline)
     matrix = Matrix(model)
     program = replace(matrix.program, tie_break=_tie_break(model, books, matrix))
@@ -93,11 +93,11 @@ def _tie_break(model: Model, books: OrderBooks, matrix: Matrix) -> Floats:
     return weights
 
 
-def _merit_order_decisions(model: Model, lots: Sequence[Lot], matrix: Matrix) -> Floats:
+def _merit_order_decisions(model: Model, lots: Sequence[AggregatedBid], matrix: Matrix) -> Floats:
     """So that a search that is cut short never does worse than the fallback."""
     x = np.zeros(matrix.program.width)
     if model.taken:
         volumes = buy_by_merit_order(model.auction, lots, model.deadline)
-        winners = [lot.terms.key for lot, mw in volumes.lots if mw and lot.is_yes_or_no]
+        winners = [lot.terms.key for lot, mw in volumes.lots if mw and lot.is_binary]
         x[matrix.columns(model.taken[key] for key in winners)] = 1
     return x

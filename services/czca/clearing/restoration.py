@@ -54,8 +54,8 @@ def restore(
     )
     found = Restoration(cuts, tuple(sorted(replacements, key=lambda r: (r.bsp, r.bid_id))), tuple(uncovered))
     routing = Routing(volumes.exchange_mw, volumes.sharing_mw, volumes.substitution_mw)
-    if faults := check_restoration(build_auction(case, Forecast()), result, (*earlier, found), routing):
-        raise ClearingFailed(f"The restoration failed verification. {' '.join(faults[:5])}")
+    if violations := check_restoration(build_auction(case, Forecast()), result, (*earlier, found), routing):
+        raise ClearingFailed(f"The restoration failed verification. {' '.join(violations[:5])}")
     return found
 
 

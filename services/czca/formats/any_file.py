@@ -22,11 +22,11 @@ from czca.formats.tables.sheets import Sheet, count_rows, read_sheet
 from czca.formats.text_files import file_error, read_bytes
 from czca.market.case import CaseError
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.checks import RowFault, bid_faults, row_faults
+from czca.market.inputs.checks import RowViolation, bid_violations, row_violations
 from czca.market.inputs.rows import Capacity, DayAheadPrice
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method, RuleBook
-from czca.market.value_checks import MAX_PRICE, quoted, text_fault
+from czca.market.value_checks import MAX_PRICE, quoted, text_violation
 from czca.market.zones import EIC_CODES, ZONE_FIELDS
 
 R = TypeVar("R")
@@ -108,9 +108,9 @@ def check_without_rules(table: Table[Any], problems: Problems, known: Collection
         return
     names = [name for name in sorted(ZONE_FIELDS) if hasattr(rows[0], name)]
     zones = {getattr(row, name) for name in names for row in rows}
-    if reasons := {zone: reason for zone in zones if (reason := text_fault(zone))}:
+    if reasons := {zone: reason for zone in zones if (reason := text_violation(zone))}:
         cells = ((index, name, getattr(row, name)) for index, row in enumerate(rows) for name in names)
-        table.report((RowFault(i, name, reasons[z]) for i, name, z in cells if z in reasons), problems)
+        table.report((RowViolation(i, name, reasons[z]) for i, name, z in cells if z in reasons), problems)
     for zone in sorted(zones - reasons.keys() - {*EIC_CODES, *known})[:10]:
         index, name = next(
             (i, name) for i, row in enumerate(rows) for name in names if getattr(row, name) == zone
@@ -121,7 +121,9 @@ def check_without_rules(table: Table[Any], problems: Problems, known: Collection
     rules = RuleBook("any", Method.MARKET_BASED, tuple(zones), price_limit=Decimal(MAX_PRICE))
     times = {time for row in rows for time in (row.start, row.end)}
     period = Period(min(times), max(times) + timedelta(days=1), rules.mtu_minutes)
-    table.report((bid_faults if isinstance(rows[0], Bid) else row_faults)(rows, rules, period), problems)
+    table.report(
+        (bid_violations if isinstance(rows[0], Bid) else row_violations)(rows, rules, period), problems
+    )
 
 
 def files_in(path: Path) -> Iterator[tuple[str, bytes]]:

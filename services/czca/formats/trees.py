@@ -13,7 +13,7 @@ from czca.formats.problems import closest
 from czca.formats.tables.times import Unsettled, from_clock
 from czca.formats.tables.writer import decimal_text
 from czca.market.periods import CET
-from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, number_fault, quoted
+from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, number_violation, quoted
 from czca.market.zones import ZONE_FIELDS, zone_name
 
 T = TypeVar("T")
@@ -132,7 +132,7 @@ def _scalar(kind: FieldType, value: Any, path: KeyPath) -> Any:
         raise ValueError(f"it must be {_EXAMPLES.get(base, 'a number')}; it is {quoted(value)}.")
     if base in (int, Decimal):
         most = _LARGEST_INTEGER if base is int else _LARGEST_DECIMAL
-        if reason := number_fault(value, -most - 1, most, kind.places):
+        if reason := number_violation(value, -most - 1, most, kind.places):
             raise ValueError(reason)
     if base in (date, datetime) and not FIRST_YEAR <= value.year <= LAST_YEAR:
         raise ValueError(f"the year {value.year} is not between {FIRST_YEAR} and {LAST_YEAR}.")

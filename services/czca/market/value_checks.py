@@ -23,7 +23,7 @@ def quoted(text: object) -> str:
     return repr(shown if len(shown) <= 60 else shown[:57] + "...")
 
 
-def text_fault(text: str) -> str | None:
+def text_violation(text: str) -> str | None:
     if not text:
         return "it is empty. Give a name."
     if len(text) > MAX_TEXT_LENGTH:
@@ -35,7 +35,9 @@ def text_fault(text: str) -> str | None:
     return None
 
 
-def number_fault(value: Decimal | int, least: Decimal | int, most: Decimal | int, places: int) -> str | None:
+def number_violation(
+    value: Decimal | int, least: Decimal | int, most: Decimal | int, places: int
+) -> str | None:
     if isinstance(value, Decimal) and not value.is_finite():
         return f"{value} is not a number."
     if value < least:
@@ -47,17 +49,17 @@ def number_fault(value: Decimal | int, least: Decimal | int, most: Decimal | int
     return None
 
 
-def year_fault(instant: datetime) -> str | None:
+def year_violation(instant: datetime) -> str | None:
     if not _EARLIEST <= instant < _LATEST:
         return f"the year {instant.year} is not between {FIRST_YEAR} and {LAST_YEAR}."
     return None
 
 
-def time_fault(instant: datetime, grid_minutes: int) -> str | None:
+def time_violation(instant: datetime, grid_minutes: int) -> str | None:
     if instant.utcoffset() is None:
         return f"{instant.isoformat()} has no UTC offset. Add one."
-    if fault := year_fault(instant):
-        return fault
+    if violation := year_violation(instant):
+        return violation
     if (instant - _EARLIEST).total_seconds() % (grid_minutes * 60):
         shown = instant.isoformat() if instant.second or instant.microsecond else local_text(instant)
         return f"{shown} is off the grid of {grid_minutes}-minute market time units (MTU). Move it onto it."

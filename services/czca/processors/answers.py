@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from czca.market.value_checks import MAX_TEXT_LENGTH, text_fault
+from czca.market.value_checks import MAX_TEXT_LENGTH, text_violation
 from czca.messages.base import Message
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
 
@@ -43,7 +43,9 @@ def refuse_any(reasons: Iterable[str]) -> None:
 
 
 def check_names(**names: str) -> None:
-    refuse_any(f"{field}: {fault}" for field, name in names.items() if (fault := text_fault(name)))
+    refuse_any(
+        f"{field}: {violation}" for field, name in names.items() if (violation := text_violation(name))
+    )
 
 
 def row_key(*parts: str) -> str:

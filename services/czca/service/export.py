@@ -182,9 +182,11 @@ def _caveats(case: Case, outcome: AuctionResult | None) -> Iterator[str]:
     elif result.status is Status.DEADLINE:
         yield "The deadline cut the service's search short, so `czca clear` may find a cheaper result."
     same_terms = czc_terms(build_auction(case, forecast), forecast) == outcome.terms
-    faults = check_result(auction, result) if same_terms else ["The limits or the forecast are not the same."]
-    if faults:
+    violations = (
+        check_result(auction, result) if same_terms else ["The limits or the forecast are not the same."]
+    )
+    if violations:
         yield (
             "The service's result does not fit these inputs. Some records are past retention, or another "
-            f"version of czca cleared the auction. {faults[0]}"
+            f"version of czca cleared the auction. {violations[0]}"
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.asyncapi import asyncapi_document
-from czca.streaming.avro.evolution import evolution_faults
+from czca.streaming.avro.evolution import evolution_violations
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.wire import MARKER, header_of
 from czca.streaming.catalogue import RECORDED, SCHEMAS, load_catalogue, recorded_schemas
@@ -31,7 +31,7 @@ def asyncapi_text() -> str:
 
 
 def breaking_changes(types: Sequence[type], folder: Path = RECORDED) -> list[str]:
-    return evolution_faults(recorded_schemas(folder), map(schema_of, types))
+    return evolution_violations(recorded_schemas(folder), map(schema_of, types))
 
 
 def unrecorded(types: Sequence[type], folder: Path = RECORDED) -> dict[Path, str]:
@@ -47,8 +47,8 @@ def unrecorded(types: Sequence[type], folder: Path = RECORDED) -> dict[Path, str
 
 def record(types: Sequence[type], folder: Path = RECORDED) -> None:
     """Add today's versions to those that every later one must fit, unless they break an earlier one."""
-    if faults := breaking_changes(types, folder):
-        raise SystemExit("\n".join([*faults, "Nothing was recorded."]))
+    if violations := breaking_changes(types, folder):
+        raise SystemExit("\n".join([*violations, "Nothing was recorded."]))
     folder.mkdir(exist_ok=True)
     for path, text in unrecorded(types, folder).items():
         path.write_text(text, encoding="utf-8")

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from czca.market.case import CaseError
 from czca.market.periods import local_day
 from czca.market.rules.cooperation import Cooperation
-from czca.market.rules.cooperation_checks import declaration_faults, region_conflict
+from czca.market.rules.cooperation_checks import declaration_violations, region_conflict
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from czca.streaming.client.access import WORTH_RETRYING
 from czca.streaming.client.reader import Position, Reader
@@ -106,7 +106,7 @@ class Ticker(threading.Thread):
             _key(message.cooperation): message.cooperation
             for received in self._reader.scan(_TOPIC, skipped=lambda _: None)
             if isinstance(message := received.message, CooperationDeclared)
-            and not declaration_faults(message.cooperation, message.region)
+            and not declaration_violations(message.cooperation, message.region)
         }
 
 

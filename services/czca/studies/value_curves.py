@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from czca.clearing.data.aggregated_bids import form_lots
+from czca.clearing.data.aggregated_bids import aggregate_bids
 from czca.clearing.deadline import Deadline
 from czca.clearing.model.build import build_model
 from czca.clearing.model.core import total
@@ -118,8 +118,8 @@ class BorderValues:
             orders=[replace(order, kind=OrderKind.STEP) for order in auction.orders],
         )
         deadline = Deadline.after(auction.rules.search.deadline_seconds)
-        model, books = build_model(free_of_charge, form_lots(free_of_charge), deadline)
-        shares = [model.any_mw("granted_mw").add(0, up_to_mw)]
+        model, books = build_model(free_of_charge, aggregate_bids(free_of_charge), deadline)
+        shares = [model.continuous("granted_mw").add(0, up_to_mw)]
         if volumes := model.allocated.get(czc):
             model.constraints("within_granted")[0] = total(*volumes) - shares[0] <= 0
         if czc in books.flows:

@@ -11,20 +11,20 @@ from decimal import localcontext
 from czca.market.auction import Auction
 from czca.market.result import FirstStep, Result
 from czca.market.settlement.curtailment import Restoration
-from czca.verifier.bids import bid_faults, merit_order_faults
-from czca.verifier.capacity import capacity_faults
-from czca.verifier.cover import cover_faults
-from czca.verifier.day_ahead import day_ahead_faults, read_day_ahead
-from czca.verifier.first_step import provisional_faults, provisional_value_faults, read_provisional
+from czca.verifier.bids import bid_violations, merit_order_violations
+from czca.verifier.capacity import capacity_violations
+from czca.verifier.cover import cover_violations
+from czca.verifier.day_ahead import day_ahead_violations, read_day_ahead
+from czca.verifier.first_step import provisional_value_violations, provisional_violations, read_provisional
 from czca.verifier.least_squares import SecondsLeft
-from czca.verifier.money import money_faults
+from czca.verifier.money import money_violations
 from czca.verifier.outcome import read_outcome
-from czca.verifier.prices import price_faults
-from czca.verifier.reasons import reason_faults
-from czca.verifier.restoration import Routing, restoration_faults
-from czca.verifier.routing import routing_faults
+from czca.verifier.prices import price_violations
+from czca.verifier.reasons import reason_violations
+from czca.verifier.restoration import Routing, restoration_violations
+from czca.verifier.routing import routing_violations
 from czca.verifier.rows import RowReader
-from czca.verifier.status import first_step_status_faults, status_faults
+from czca.verifier.status import first_step_status_violations, status_violations
 
 __all__ = ["Routing", "check_first_step", "check_restoration", "check_result"]
 
@@ -41,32 +41,32 @@ def check_result(auction: Auction, result: Result, seconds_left: SecondsLeft = l
     """
 
     def found(*checks: Iterable[str]) -> list[str]:
-        faults: list[str] = []
+        violations: list[str] = []
         for check in checks:
             seconds_left()
-            faults += check
-        return faults
+            violations += check
+        return violations
 
     with localcontext(prec=EXACT_DIGITS):
         reader = RowReader(auction)
         outcome = read_outcome(reader, result)
         if outcome is None:
-            return reader.faults
-        volume_faults = found(
-            status_faults(auction, result),
-            provisional_faults(auction, outcome.provisional),
-            bid_faults(outcome),
-            cover_faults(outcome),
-            capacity_faults(outcome.auction, outcome.volumes),
-            day_ahead_faults(auction, outcome.day_ahead, outcome.withheld_mw),
+            return reader.violations
+        volume_violations = found(
+            status_violations(auction, result),
+            provisional_violations(auction, outcome.provisional),
+            bid_violations(outcome),
+            cover_violations(outcome),
+            capacity_violations(outcome.auction, outcome.volumes),
+            day_ahead_violations(auction, outcome.day_ahead, outcome.withheld_mw),
         )
-        account_faults = found(reason_faults(outcome), money_faults(auction, outcome))
-        if volume_faults:
-            return volume_faults + account_faults
+        account_violations = found(reason_violations(outcome), money_violations(auction, outcome))
+        if volume_violations:
+            return volume_violations + account_violations
         return [
-            *found(merit_order_faults(outcome), routing_faults(outcome, seconds_left)),
-            *price_faults(outcome, seconds_left),
-            *account_faults,
+            *found(merit_order_violations(outcome), routing_violations(outcome, seconds_left)),
+            *price_violations(outcome, seconds_left),
+            *account_violations,
         ]
 
 
@@ -75,7 +75,7 @@ def check_restoration(
 ) -> list[str]:
     """The rules that the last of a result's restorations breaks. Only the auction's bids and demand count."""
     with localcontext(prec=EXACT_DIGITS):
-        return list(restoration_faults(auction, result, restorations, routing))
+        return list(restoration_violations(auction, result, restorations, routing))
 
 
 def check_first_step(auction: Auction, first_step: FirstStep) -> list[str]:
@@ -84,9 +84,9 @@ def check_first_step(auction: Auction, first_step: FirstStep) -> list[str]:
         reader = RowReader(auction)
         provisional = read_provisional(reader, first_step.allocations)
         day_ahead = read_day_ahead(reader, first_step.day_ahead)
-        return reader.faults or [
-            *first_step_status_faults(auction, first_step),
-            *provisional_faults(auction, provisional),
-            *provisional_value_faults(auction, provisional, day_ahead),
-            *day_ahead_faults(auction, day_ahead, provisional.allocated_mw),
+        return reader.violations or [
+            *first_step_status_violations(auction, first_step),
+            *provisional_violations(auction, provisional),
+            *provisional_value_violations(auction, provisional, day_ahead),
+            *day_ahead_violations(auction, day_ahead, provisional.allocated_mw),
         ]

@@ -11,7 +11,7 @@ from czca.verifier.outcome import Book, Outcome
 from czca.verifier.volumes import bid_text, slot_text
 
 
-def bid_faults(outcome: Outcome) -> Iterator[str]:
+def bid_violations(outcome: Outcome) -> Iterator[str]:
     exclusive: defaultdict[tuple[str, str], list[Bid]] = defaultdict(list)
     linked: defaultdict[tuple[str, str], list[Bid]] = defaultdict(list)
     for book in outcome.books:
@@ -19,10 +19,10 @@ def bid_faults(outcome: Outcome) -> Iterator[str]:
             if bid.linked_group is not None:
                 linked[bid.bsp, bid.linked_group].append(bid)
             if award.accepted_mw:
-                yield from _accepted_bid_faults(outcome, bid, award.accepted_mw)
+                yield from _accepted_bid_violations(outcome, bid, award.accepted_mw)
                 if bid.exclusive_group is not None:
                     exclusive[bid.bsp, bid.exclusive_group].append(bid)
-        yield from _lottery_faults(outcome, book)
+        yield from _lottery_violations(outcome, book)
     for (_, group), (first, *others) in exclusive.items():
         for bid in others:
             yield f"{bid_text(bid)}: it is accepted beside {first.bid_id!r} of its exclusive group {group!r}."
@@ -32,7 +32,7 @@ def bid_faults(outcome: Outcome) -> Iterator[str]:
             yield f"{bid_text(rejected[0])}: its linked group {group!r} is accepted without it."
 
 
-def _accepted_bid_faults(outcome: Outcome, bid: Bid, accepted_mw: int) -> Iterator[str]:
+def _accepted_bid_violations(outcome: Outcome, bid: Bid, accepted_mw: int) -> Iterator[str]:
     if accepted_mw > bid.volume_mw:
         yield f"{bid_text(bid)}: {accepted_mw} MW are accepted, more than the {bid.volume_mw} MW offered."
     if accepted_mw < bid.min_volume_mw:
@@ -41,7 +41,7 @@ def _accepted_bid_faults(outcome: Outcome, bid: Bid, accepted_mw: int) -> Iterat
         yield f"{bid_text(bid)}: it is accepted, but its parent {bid.parent_bid_id!r} is not."
 
 
-def _lottery_faults(outcome: Outcome, book: Book) -> Iterator[str]:
+def _lottery_violations(outcome: Outcome, book: Book) -> Iterator[str]:
     drawn = {bid.price for bid, award in book.awards if award.accepted_mw}
     drawn &= {bid.price for bid, award in book.awards if award.accepted_mw < bid.volume_mw}
     equals: defaultdict[Decimal, list[tuple[Bid, BidResult]]] = defaultdict(list)
@@ -79,7 +79,7 @@ def margin(outcome: Outcome, book: Book) -> tuple[Bid | None, Bid | None]:
     return cheapest, dearest
 
 
-def merit_order_faults(outcome: Outcome) -> Iterator[str]:
+def merit_order_violations(outcome: Outcome) -> Iterator[str]:
     """A search that stopped at a gap may leave a cheaper bid untaken; an optimum or a fallback may not."""
     if outcome.result.status not in (Status.OPTIMAL, Status.FALLBACK):
         return

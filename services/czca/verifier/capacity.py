@@ -11,17 +11,17 @@ from czca.market.products import Product
 from czca.verifier.volumes import Volumes, border_text, route_text, time_text
 
 
-def capacity_faults(auction: Auction, volumes: Volumes) -> Iterator[str]:
+def capacity_violations(auction: Auction, volumes: Volumes) -> Iterator[str]:
     for route in dict.fromkeys([*volumes.exchanged, *volumes.shared]):
-        yield from route_faults(auction, volumes, route)
-    yield from grid_faults(auction, volumes.allocated)
+        yield from route_violations(auction, volumes, route)
+    yield from grid_violations(auction, volumes.allocated)
 
 
-def route_faults(auction: Auction, volumes: Volumes, route: Route) -> Iterator[str]:
+def route_violations(auction: Auction, volumes: Volumes, route: Route) -> Iterator[str]:
     exchanged_mw = volumes.exchanged[route]
     allocated_mw = exchanged_mw + volumes.shared[route]
     if allocated_mw:
-        yield from fcr_faults(auction, route)
+        yield from fcr_violations(auction, route)
     if exchanged_mw > (limit_mw := auction.exchange_limit_mw.get(route, exchanged_mw)):
         yield (
             f"{route_text(auction, route)}: {exchanged_mw} MW are exchanged, "
@@ -34,12 +34,12 @@ def route_faults(auction: Auction, volumes: Volumes, route: Route) -> Iterator[s
         )
 
 
-def fcr_faults(auction: Auction, route: Route) -> Iterator[str]:
+def fcr_violations(auction: Auction, route: Route) -> Iterator[str]:
     if _is_fcr_off_dc(auction, route):
         yield f"{route_text(auction, route)}: FCR may cross only a DC border."
 
 
-def grid_faults(
+def grid_violations(
     auction: Auction, allocated_mw: Mapping[BorderMtu, int], overload_mw: Decimal = MILLIONTH
 ) -> Iterator[str]:
     """`overload_mw` is the solver's noise that an element may carry beyond its margin."""

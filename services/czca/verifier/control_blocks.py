@@ -10,7 +10,7 @@ from czca.verifier.volumes import Volumes, time_text
 FAMILIES = {"FRR": (Product.AFRR, Product.MFRR), "RR": (Product.RR,)}
 
 
-def control_block_faults(auction: Auction, volumes: Volumes, mtu: int) -> Iterator[str]:
+def control_block_violations(auction: Auction, volumes: Volumes, mtu: int) -> Iterator[str]:
     for block in auction.rules.control_blocks:
         for family, products in FAMILIES.items():
             for direction in Direction:

@@ -5,21 +5,21 @@ from collections.abc import Iterator
 from czca.market.auction import Auction, Slot
 from czca.market.result import ZoneResult
 from czca.market.rules.rulebook import SubstitutionRule
-from czca.verifier.control_blocks import control_block_faults
+from czca.verifier.control_blocks import control_block_violations
 from czca.verifier.outcome import Outcome
 from czca.verifier.volumes import Volumes, route_text, slot_text
 
 
-def cover_faults(outcome: Outcome) -> Iterator[str]:
+def cover_violations(outcome: Outcome) -> Iterator[str]:
     auction, volumes = outcome.auction, outcome.volumes
     for slot in dict.fromkeys(
         [*outcome.zones, *volumes.net_import, *volumes.shared_out, *volumes.stands_in_for]
     ):
-        yield from slot_faults(auction, volumes, slot)
+        yield from slot_violations(auction, volumes, slot)
     for slot, row in outcome.zones.items():
-        yield from _zone_row_faults(auction, volumes, slot, row)
+        yield from _zone_row_violations(auction, volumes, slot, row)
     for mtu in auction.period.mtus:
-        yield from control_block_faults(auction, volumes, mtu)
+        yield from control_block_violations(auction, volumes, mtu)
 
 
 def demand_mw(auction: Auction, slot: Slot) -> int:
@@ -40,7 +40,7 @@ def _most_from_abroad(auction: Auction, slot: Slot) -> int | None:
     return max(0, demand.volume_mw - demand.min_local_mw)
 
 
-def slot_faults(auction: Auction, volumes: Volumes, slot: Slot) -> Iterator[str]:
+def slot_violations(auction: Auction, volumes: Volumes, slot: Slot) -> Iterator[str]:
     held_mw, needed_mw = volumes.held(slot), demand_mw(auction, slot)
     if held_mw < 0:
         yield f"{slot_text(auction, slot)}: the zone passes on {-held_mw} MW more than it has."
@@ -63,10 +63,10 @@ def slot_faults(auction: Auction, volumes: Volumes, slot: Slot) -> Iterator[str]
                 if mw > bound_mw:
                     yield f"{route_text(auction, route)}: {mw} MW are shared, above {name}, {bound_mw} MW."
     if slot in volumes.stands_in_for:
-        yield from _substitution_faults(auction, volumes, slot)
+        yield from _substitution_violations(auction, volumes, slot)
 
 
-def _substitution_faults(auction: Auction, volumes: Volumes, slot: Slot) -> Iterator[str]:
+def _substitution_violations(auction: Auction, volumes: Volumes, slot: Slot) -> Iterator[str]:
     as_local_mw = 0
     for slower, mw in volumes.stands_in_for[slot].items():
         if SubstitutionRule(slot.product, slower.product) not in auction.rules.substitutions:
@@ -80,7 +80,7 @@ def _substitution_faults(auction: Auction, volumes: Volumes, slot: Slot) -> Iter
         )
 
 
-def _zone_row_faults(auction: Auction, volumes: Volumes, slot: Slot, row: ZoneResult) -> Iterator[str]:
+def _zone_row_violations(auction: Auction, volumes: Volumes, slot: Slot, row: ZoneResult) -> Iterator[str]:
     needed_mw = demand_mw(auction, slot)
     for name, stated_mw, true_mw in (
         ("demand_mw", row.demand_mw, needed_mw),

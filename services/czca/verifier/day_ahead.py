@@ -69,7 +69,7 @@ def read_day_ahead(reader: RowReader, result: DayAheadResult | None) -> DayAhead
     for czc, flow in flows.items():
         if czc.mtu not in mtus and flow.flow_mw:
             reader.refuse(FLOWS, flow, "the MTU has no orders")
-    reader.faults += [
+    reader.violations += [
         f"{zone}, {time_text(auction, mtu)}: it has no usable day-ahead result."
         for mtu in sorted(mtus)
         for zone in auction.rules.zones
@@ -83,17 +83,17 @@ def read_day_ahead(reader: RowReader, result: DayAheadResult | None) -> DayAhead
     )
 
 
-def day_ahead_faults(
+def day_ahead_violations(
     auction: Auction, day_ahead: DayAhead | None, withheld_mw: Mapping[BorderMtu, int]
 ) -> Iterator[str]:
     if day_ahead is not None:
-        yield from _limit_faults(auction, day_ahead)
-        yield from _order_faults(auction, day_ahead)
-        yield from _balance_faults(auction, day_ahead)
-        yield from _flow_faults(auction, day_ahead, withheld_mw)
+        yield from _limit_violations(auction, day_ahead)
+        yield from _order_violations(auction, day_ahead)
+        yield from _balance_violations(auction, day_ahead)
+        yield from _flow_violations(auction, day_ahead, withheld_mw)
 
 
-def _limit_faults(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
+def _limit_violations(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
     """An order that is priced beyond a limit widens it."""
     lowest, highest = auction.rules.day_ahead.min_price, auction.rules.day_ahead.max_price
     for order in auction.orders:
@@ -109,7 +109,7 @@ def _gain(day_ahead: DayAhead, fill: Fill) -> Decimal:
     return difference if fill.order.side is Side.SELL else -difference
 
 
-def _order_faults(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
+def _order_violations(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
     blocks = defaultdict(list)
     marginal = defaultdict(list)
     for fill in day_ahead.fills:
@@ -140,7 +140,7 @@ def _order_faults(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
             yield f"{order_text(auction, order, fills[0].mtu)}: the block is accepted, but loses money."
 
 
-def _balance_faults(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
+def _balance_violations(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
     sold = defaultdict(list)
     sent = defaultdict(list)
     for fill in day_ahead.fills:
@@ -159,7 +159,7 @@ def _balance_faults(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
                 )
 
 
-def _flow_faults(
+def _flow_violations(
     auction: Auction, day_ahead: DayAhead, withheld_mw: Mapping[BorderMtu, int]
 ) -> Iterator[str]:
     for czc in dict.fromkeys([*auction.capacity_mw, *day_ahead.flows_mw]):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from czca.market.auction import Auction, BorderMtu, Route
 from czca.market.result import ProvisionalAllocation
-from czca.verifier.capacity import fcr_faults, grid_faults
+from czca.verifier.capacity import fcr_violations, grid_violations
 from czca.verifier.day_ahead import DayAhead
 from czca.verifier.rows import RowReader, Table
 from czca.verifier.volumes import route_text
@@ -40,16 +40,16 @@ def read_provisional(reader: RowReader, allocations: Iterable[ProvisionalAllocat
     return Provisional({route: row for route, row in rows.items() if row.allocated_mw}, allocated_mw)
 
 
-def provisional_faults(auction: Auction, provisional: Provisional) -> Iterator[str]:
-    faults = [fault for route in provisional.rows for fault in fcr_faults(auction, route)]
+def provisional_violations(auction: Auction, provisional: Provisional) -> Iterator[str]:
+    violations = [violation for route in provisional.rows for violation in fcr_violations(auction, route)]
     for route in provisional.rows:
         if route.product not in auction.rules.products:
-            faults.append(f"{route_text(auction, route)}: the cooperation does not buy this product.")
-    for fault in (*faults, *grid_faults(auction, provisional.allocated_mw)):
-        yield f"In the provisional allocation: {fault}"
+            violations.append(f"{route_text(auction, route)}: the cooperation does not buy this product.")
+    for violation in (*violations, *grid_violations(auction, provisional.allocated_mw)):
+        yield f"In the provisional allocation: {violation}"
 
 
-def provisional_value_faults(
+def provisional_value_violations(
     auction: Auction, provisional: Provisional, day_ahead: DayAhead | None
 ) -> Iterator[str]:
     """A value from order books whose prices are not given cannot be checked."""

@@ -7,19 +7,19 @@ from czca.market.amounts import MILLIONTH, ZERO, to_cents
 from czca.market.auction import Auction
 from czca.market.rules.rulebook import Pricing
 from czca.verifier.outcome import Outcome
-from czca.verifier.status import bound_faults
+from czca.verifier.status import bound_violations
 from czca.verifier.volumes import bid_text, route_text
 
 
-def money_faults(auction: Auction, outcome: Outcome) -> Iterator[str]:
+def money_violations(auction: Auction, outcome: Outcome) -> Iterator[str]:
     """In two steps, `auction` is the first: its energy values are what the firm CZC costs."""
-    yield from _remuneration_faults(outcome)
-    yield from _allocation_faults(outcome)
-    yield from _cost_faults(auction, outcome)
-    yield from bound_faults(outcome.result)
+    yield from _remuneration_violations(outcome)
+    yield from _allocation_violations(outcome)
+    yield from _cost_violations(auction, outcome)
+    yield from bound_violations(outcome.result)
 
 
-def _remuneration_faults(outcome: Outcome) -> Iterator[str]:
+def _remuneration_violations(outcome: Outcome) -> Iterator[str]:
     hours = outcome.auction.period.mtu_hours
     as_bid = outcome.auction.rules.pricing is Pricing.PAY_AS_BID
     for book in outcome.books:
@@ -34,7 +34,7 @@ def _remuneration_faults(outcome: Outcome) -> Iterator[str]:
                 yield f"{bid_text(bid)}: its remuneration is not accepted MW x hours x {whose} price."
 
 
-def _allocation_faults(outcome: Outcome) -> Iterator[str]:
+def _allocation_violations(outcome: Outcome) -> Iterator[str]:
     auction = outcome.auction
     for route, row in outcome.allocations.items():
         czc_price = max(ZERO, outcome.price(route.sink) - outcome.price(route.source))
@@ -46,7 +46,7 @@ def _allocation_faults(outcome: Outcome) -> Iterator[str]:
             yield f"{route_text(auction, route)}: congestion_income is not CZC price x exchanged MW x hours."
 
 
-def _cost_faults(auction: Auction, outcome: Outcome) -> Iterator[str]:
+def _cost_violations(auction: Auction, outcome: Outcome) -> Iterator[str]:
     result = outcome.result
     bids = sum(
         (

@@ -140,7 +140,7 @@ def read_outcome(reader: RowReader, result: Result) -> Outcome | None:
     day_ahead = read_day_ahead(reader, result.day_ahead)
     uncapped_mtus = _read_uncapped(reader, result)
     _read_totals(reader, result)
-    if reader.faults:
+    if reader.violations:
         return None
 
     volumes = Volumes()
@@ -171,7 +171,7 @@ def _read_awards(reader: RowReader, result: Result) -> dict[tuple[str, str], Bid
     for award in result.bids:
         key = award.bsp, award.bid_id
         if key in awards:
-            reader.faults.append(f"Bid {award.bid_id!r} of {award.bsp!r}: its result is given twice.")
+            reader.violations.append(f"Bid {award.bid_id!r} of {award.bsp!r}: its result is given twice.")
         awards[key] = award
     return awards
 
@@ -184,14 +184,16 @@ def _read_books(
     for bid in reader.auction.bids:
         award = unclaimed.pop((bid.bsp, bid.bid_id), None)
         if award is None:
-            reader.faults.append(f"{bid_text(bid)}: it has no result.")
+            reader.violations.append(f"{bid_text(bid)}: it has no result.")
         elif not is_whole_mw(award.accepted_mw):
-            reader.faults.append(f"{bid_text(bid)}: accepted_mw is negative or not a whole number of MW.")
+            reader.violations.append(f"{bid_text(bid)}: accepted_mw is negative or not a whole number of MW.")
         elif not is_number(award.remuneration):
-            reader.faults.append(f"{bid_text(bid)}: remuneration is not a usable number.")
+            reader.violations.append(f"{bid_text(bid)}: remuneration is not a usable number.")
         else:
             grouped[bid.zone, bid.product, bid.direction, bid.start, bid.end].append((bid, award))
-    reader.faults += [f"Bid {bid_id!r} of {bsp!r}: it is not in the auction." for bsp, bid_id in unclaimed]
+    reader.violations += [
+        f"Bid {bid_id!r} of {bsp!r}: it is not in the auction." for bsp, bid_id in unclaimed
+    ]
     books = []
     for (zone, product, direction, _, _), members in grouped.items():
         slots = [Slot(zone, product, direction, mtu) for mtu in reader.span(members[0][0])]
@@ -210,7 +212,7 @@ def _read_zones(reader: RowReader, result: Result) -> dict[Slot, ZoneResult]:
                 if slot in rows:
                     zones[slot] = rows.pop(slot)
                 else:
-                    reader.faults.append(f"{slot_text(auction, slot)}: it has no usable zone result.")
+                    reader.violations.append(f"{slot_text(auction, slot)}: it has no usable zone result.")
     for row in rows.values():
         if row.price or row.demand_mw or row.accepted_mw or row.net_import_mw or row.shortfall_mw:
             reader.refuse(ZONES, row, "the auction has no bid or demand for this product and direction")
@@ -222,7 +224,7 @@ def _read_uncapped(reader: RowReader, result: Result) -> frozenset[int]:
     for start in result.uncapped_spreads:
         mtu = reader.boundaries.get(start)
         if mtu is None or start == reader.auction.period.end:
-            reader.faults.append(f"Uncapped spreads, {instant_text(start)}: no MTU starts then.")
+            reader.violations.append(f"Uncapped spreads, {instant_text(start)}: no MTU starts then.")
         else:
             mtus.add(mtu)
     return frozenset(mtus)
@@ -231,6 +233,6 @@ def _read_uncapped(reader: RowReader, result: Result) -> frozenset[int]:
 def _read_totals(reader: RowReader, result: Result) -> None:
     for name in ("cost", "bid_cost", "shortfall_cost", "energy_cost"):
         if not is_number(getattr(result, name)):
-            reader.faults.append(f"The result's {name} is not a usable number.")
+            reader.violations.append(f"The result's {name} is not a usable number.")
     if result.lower_bound is not None and not is_number(result.lower_bound):
-        reader.faults.append("The result's lower_bound is not a usable number.")
+        reader.violations.append("The result's lower_bound is not a usable number.")

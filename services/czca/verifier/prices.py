@@ -23,9 +23,9 @@ SOLVER_NOISE = Decimal("0.001")
 """How far from the true one a price may be that has passed through floats, ours or the result's."""
 
 
-def price_faults(outcome: Outcome, seconds_left: SecondsLeft) -> list[str]:
+def price_violations(outcome: Outcome, seconds_left: SecondsLeft) -> list[str]:
     if outcome.result.status is Status.FALLBACK:
-        return list(_fallback_faults(outcome))
+        return list(_fallback_violations(outcome))
     auction, volumes = outcome.auction, outcome.volumes
     needs = [
         Spread(route.source, route.sink, outcome.weight(route.czc))
@@ -38,11 +38,11 @@ def price_faults(outcome: Outcome, seconds_left: SecondsLeft) -> list[str]:
         if not local_minimum_binds(auction, volumes, sink := route.sink)
         and not enters_full_block(auction, volumes, route)
     ]
-    faults = [*_loss_faults(outcome), *_spread_faults(outcome, needs, caps)]
-    return faults or list(_least_squares_faults(outcome, needs, caps, seconds_left))
+    violations = [*_loss_violations(outcome), *_spread_violations(outcome, needs, caps)]
+    return violations or list(_least_squares_violations(outcome, needs, caps, seconds_left))
 
 
-def _fallback_faults(outcome: Outcome) -> Iterator[str]:
+def _fallback_violations(outcome: Outcome) -> Iterator[str]:
     highest: dict[Slot, Decimal] = {}
     for slots, price in _highest_accepted(outcome):
         for slot in slots:
@@ -59,7 +59,7 @@ def _highest_accepted(outcome: Outcome) -> Iterator[BlockFloor]:
             yield BlockFloor(book.slots, max(prices))
 
 
-def _loss_faults(outcome: Outcome) -> Iterator[str]:
+def _loss_violations(outcome: Outcome) -> Iterator[str]:
     for book in outcome.books:
         price_sum, length = book.price_sum, len(book.slots)
         for bid, award in book.awards:
@@ -67,7 +67,7 @@ def _loss_faults(outcome: Outcome) -> Iterator[str]:
                 yield f"{bid_text(bid)}: it is accepted, but loses money at its zone's price."
 
 
-def _spread_faults(outcome: Outcome, needs: list[Spread], caps: list[Spread]) -> Iterator[str]:
+def _spread_violations(outcome: Outcome, needs: list[Spread], caps: list[Spread]) -> Iterator[str]:
     """Rounding up may move a spread by a cent."""
     auction = outcome.auction
 
@@ -95,7 +95,7 @@ def _substitution_spreads(outcome: Outcome) -> Iterator[Spread]:
                 yield Spread(slower, faster, ZERO)
 
 
-def _least_squares_faults(
+def _least_squares_violations(
     outcome: Outcome, needs: list[Spread], caps: list[Spread], seconds_left: SecondsLeft
 ) -> Iterator[str]:
     auction = outcome.auction
@@ -133,7 +133,7 @@ def _least_squares_faults(
         least |= prices
         spreads += rules
     lifted = lift_for_blocks(least, spreads, blocks, seconds_left)
-    yield from _distance_faults(outcome, least | lifted, inexact | lifted.keys())
+    yield from _distance_violations(outcome, least | lifted, inexact | lifted.keys())
 
 
 def _by_mtu(spreads: list[Spread]) -> defaultdict[int, list[Spread]]:
@@ -143,7 +143,7 @@ def _by_mtu(spreads: list[Spread]) -> defaultdict[int, list[Spread]]:
     return by_mtu
 
 
-def _distance_faults(
+def _distance_violations(
     outcome: Outcome, right: Mapping[Slot, Decimal | None], inexact: set[Slot]
 ) -> Iterator[str]:
     for slot, price in right.items():

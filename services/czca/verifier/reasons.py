@@ -7,7 +7,7 @@ from czca.verifier.outcome import Outcome
 from czca.verifier.volumes import bid_text
 
 
-def reason_faults(outcome: Outcome) -> Iterator[str]:
+def reason_violations(outcome: Outcome) -> Iterator[str]:
     """Where several reasons are true of a bid, any of them will do."""
     winners: dict[tuple[str, str | None], str] = {
         (bid.bsp, bid.exclusive_group): bid.bid_id

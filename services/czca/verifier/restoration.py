@@ -11,7 +11,7 @@ from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
 from czca.market.result import Allocation, Result, ZoneResult
 from czca.market.settlement.curtailment import Restoration, Uncovered
-from czca.verifier.cover import slot_faults
+from czca.verifier.cover import slot_violations
 from czca.verifier.volumes import Volumes, bid_text, route_text, slot_text
 
 _Accepted = Counter[tuple[str, str]]
@@ -27,7 +27,7 @@ class Routing:
     """From the faster product to the slower."""
 
 
-def restoration_faults(
+def restoration_violations(
     auction: Auction, result: Result, restorations: Sequence[Restoration], routing: Routing
 ) -> Iterator[str]:
     """Of the last restoration."""
@@ -38,8 +38,8 @@ def restoration_faults(
     after = before.copy()
     for row in last.replacements:
         after[row.bsp, row.bid_id] += row.volume_mw
-    yield from _replacement_faults(auction, last)
-    yield from _bid_rule_faults(auction.bids, before, after)
+    yield from _replacement_violations(auction, last)
+    yield from _bid_rule_violations(auction.bids, before, after)
 
     period = auction.period
     touched = {(cut.direction, mtu) for cut in last.cuts for mtu in period.span(cut)}
@@ -57,11 +57,13 @@ def restoration_faults(
     }
     bands = {_route(period, row): row.sharing_mw for row in result.allocations}
     cuts = (cut for each in restorations for cut in each.cuts)
-    yield from _route_faults(auction, result.allocations, cuts, routing)
-    yield from _cover_faults(replace(auction, demand=cover_before, sharing_mw=bands), after, last, routing)
+    yield from _route_violations(auction, result.allocations, cuts, routing)
+    yield from _cover_violations(
+        replace(auction, demand=cover_before, sharing_mw=bands), after, last, routing
+    )
 
 
-def _replacement_faults(auction: Auction, restoration: Restoration) -> Iterator[str]:
+def _replacement_violations(auction: Auction, restoration: Restoration) -> Iterator[str]:
     bids = {bid.key: bid for bid in auction.bids}
     for row in restoration.replacements:
         if (bid := bids.get((row.bsp, row.bid_id))) is None:
@@ -72,7 +74,7 @@ def _replacement_faults(auction: Auction, restoration: Restoration) -> Iterator[
             yield f"{bid_text(bid)}: its cost is not its volume at its own price."
 
 
-def _bid_rule_faults(bids: Sequence[Bid], before: _Accepted, after: _Accepted) -> Iterator[str]:
+def _bid_rule_violations(bids: Sequence[Bid], before: _Accepted, after: _Accepted) -> Iterator[str]:
     exclusive = Counter((bid.bsp, bid.exclusive_group) for bid in bids if after[bid.key])
     linked: defaultdict[tuple[str, str | None], set[bool]] = defaultdict(set)
     for bid in bids:
@@ -90,7 +92,7 @@ def _bid_rule_faults(bids: Sequence[Bid], before: _Accepted, after: _Accepted) -
             yield f"{bid_text(bid)}: it is taken without the rest of its linked group."
 
 
-def _route_faults(
+def _route_violations(
     auction: Auction, allocations: Sequence[Allocation], cuts: Iterable[CzcVolume], routing: Routing
 ) -> Iterator[str]:
     exchanged_mw = Counter({_route(auction.period, row): row.exchange_mw for row in allocations})
@@ -103,7 +105,7 @@ def _route_faults(
             yield f"{route_text(auction, route)}: it uses CZC that is curtailed, or was never allocated."
 
 
-def _cover_faults(
+def _cover_violations(
     auction: Auction, accepted_mw: _Accepted, restoration: Restoration, routing: Routing
 ) -> Iterator[str]:
     """The auction's demand is the cover that each zone had, where the cuts fall."""
@@ -126,7 +128,7 @@ def _cover_faults(
         elif row.cost != _cost(period, row.volume_mw, auction.demand_price(slot)):
             yield f"{slot_text(auction, slot)}: what is uncovered is not charged at the demand's price."
     for slot in sorted({*auction.demand, *volumes.net_import, *volumes.shared_out, *volumes.stands_in_for}):
-        yield from slot_faults(auction, volumes, slot)
+        yield from slot_violations(auction, volumes, slot)
 
 
 def _cost(period: Period, mw_mtus: int, price: Decimal) -> Decimal:

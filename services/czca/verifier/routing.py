@@ -14,9 +14,9 @@ from czca.market.auction import BorderMtu, Route, Slot
 from czca.market.products import Direction, Product
 from czca.market.result import Status
 from czca.verifier.bids import margin
-from czca.verifier.capacity import grid_faults, route_faults
-from czca.verifier.control_blocks import control_block_faults
-from czca.verifier.cover import demand_mw, local_minimum_binds, slot_faults
+from czca.verifier.capacity import grid_violations, route_violations
+from czca.verifier.control_blocks import control_block_violations
+from czca.verifier.cover import demand_mw, local_minimum_binds, slot_violations
 from czca.verifier.least_squares import SecondsLeft
 from czca.verifier.moves import Change, Lever, Move, Network, improving_moves
 from czca.verifier.outcome import Outcome
@@ -33,7 +33,7 @@ Market = tuple[Product, Direction, int]
 """With its MTU: the last three fields of a slot and of a route."""
 
 
-def routing_faults(outcome: Outcome, seconds_left: SecondsLeft) -> Iterator[str]:
+def routing_violations(outcome: Outcome, seconds_left: SecondsLeft) -> Iterator[str]:
     if outcome.result.status is Status.FALLBACK:
         return
     for (product, direction, mtu), network in _networks(outcome).items():
@@ -149,16 +149,16 @@ def _is_allowed(outcome: Outcome, move: Move, mtu: int) -> bool:
     grown = [c.place.czc for c in move.changes if isinstance(c.place, Route) and c.mw > 0]
     _apply(volumes, move.changes, 1)
     try:
-        faults = chain(
-            (fault for slot in slots for fault in slot_faults(auction, volumes, slot)),
-            (fault for route in routes for fault in route_faults(auction, volumes, route)),
-            control_block_faults(auction, volumes, mtu),
+        violations = chain(
+            (violation for slot in slots for violation in slot_violations(auction, volumes, slot)),
+            (violation for route in routes for violation in route_violations(auction, volumes, route)),
+            control_block_violations(auction, volumes, mtu),
         )
-        if any(faults) or not all(_day_ahead_leaves_room(outcome, czc, 0) for czc in grown):
+        if any(violations) or not all(_day_ahead_leaves_room(outcome, czc, 0) for czc in grown):
             return False
         borders = [BorderMtu(a, b, mtu) for a in auction.rules.zones for b in auction.rules.zones]
         allocated_mw = {czc: volumes.allocated[czc] for czc in borders if czc in volumes.allocated}
-        return not any(grid_faults(auction, allocated_mw, overload_mw=ZERO))
+        return not any(grid_violations(auction, allocated_mw, overload_mw=ZERO))
     finally:
         _apply(volumes, move.changes, -1)
 

@@ -44,7 +44,7 @@ class RowReader:
 
     def __init__(self, auction: Auction) -> None:
         self.auction = auction
-        self.faults: list[str] = []
+        self.violations: list[str] = []
         period = auction.period
         self.boundaries = {period.start_of(mtu): mtu for mtu in range(len(period.mtus) + 1)}
 
@@ -75,7 +75,9 @@ class RowReader:
     def refuse(self, table: Table, row: Timed, problem: str) -> None:
         zones = " to ".join(repr(getattr(row, field)) for field in table.zones)
         labels = [repr(str(getattr(row, field))) for field in table.labels]
-        self.faults.append(f"{table.name} {', '.join([zones, *labels, instant_text(row.start)])}: {problem}.")
+        self.violations.append(
+            f"{table.name} {', '.join([zones, *labels, instant_text(row.start)])}: {problem}."
+        )
 
     def _problem(self, table: Table, row: Timed, mtus: range) -> str | None:
         zones = [getattr(row, field) for field in table.zones]

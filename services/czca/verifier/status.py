@@ -11,19 +11,19 @@ PROVEN_GAP = Decimal("0.001")
 """Beyond this share of the cost, and one euro, no solver's tolerance explains an optimum's gap."""
 
 
-def status_faults(auction: Auction, result: Result) -> Iterator[str]:
+def status_violations(auction: Auction, result: Result) -> Iterator[str]:
     rules = auction.rules
     coupled_outside = rules.method.uses_actual_orders and rules.coupling is Coupling.OUTSIDE
     if result.provisional is not None and not (rules.method.has_two_steps or coupled_outside):
         yield f"The result has a provisional allocation, but the method {rules.method} has one step."
     if result.status is Status.FALLBACK:
-        yield from _fallback_faults(result)
+        yield from _fallback_violations(result)
     # A first step that fell back has allocated nothing and coupled nothing.
     elif auction.orders and result.day_ahead is None and result.provisional != ():
         yield "The auction has order books, but the result has no day-ahead result."
 
 
-def _fallback_faults(result: Result) -> Iterator[str]:
+def _fallback_violations(result: Result) -> Iterator[str]:
     if any(row.allocated_mw for row in result.allocations):
         yield "A fallback buys locally, but the result allocates CZC."
     if result.day_ahead is not None:
@@ -32,7 +32,7 @@ def _fallback_faults(result: Result) -> Iterator[str]:
         yield "A fallback has no rule on spreads, but the result lists uncapped spreads."
 
 
-def bound_faults(result: Result) -> Iterator[str]:
+def bound_violations(result: Result) -> Iterator[str]:
     if result.lower_bound is None:
         if result.status in (Status.OPTIMAL, Status.FEASIBLE):
             yield f"The result is marked {result.status}, but has no lower bound."
@@ -46,7 +46,7 @@ def bound_faults(result: Result) -> Iterator[str]:
         yield "The result is marked optimal, but its lower bound is well below its cost."
 
 
-def first_step_status_faults(auction: Auction, first_step: FirstStep) -> Iterator[str]:
+def first_step_status_violations(auction: Auction, first_step: FirstStep) -> Iterator[str]:
     fell_back = first_step.status is Status.FALLBACK
     if fell_back and any(row.allocated_mw for row in first_step.allocations):
         yield "A fallback buys locally, but the first step allocates CZC."

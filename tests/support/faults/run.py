@@ -202,9 +202,9 @@ def _fell_within(strike, phase, records):
 
 
 def _resumed_after(restart, records):
-    """Until it is in all its groups, and has committed: at all, and in every lane where work had waited."""
+    """Until it is in all its groups, and has committed: at all, and in every task where work had waited."""
     waited = {(r.message.region, r.message.message_id) for r in records if r.appended_at < restart.at}
-    lanes = {(line["processor"], line["partition"]): line for line in log_of(restart.worker, "Handled")[::-1]}
-    times = [line["time"] for line in lanes.values() if (line["region"], line["message_id"]) in waited]
-    times += sorted(line["time"] for line in lanes.values())[:1]
+    tasks = {(line["processor"], line["partition"]): line for line in log_of(restart.worker, "Handled")[::-1]}
+    times = [line["time"] for line in tasks.values() if (line["region"], line["message_id"]) in waited]
+    times += sorted(line["time"] for line in tasks.values())[:1]
     return (max([restart.serving_at, *times]) - restart.at).total_seconds()

@@ -1,7 +1,7 @@
 """`czca serve` on a runtime that is broken on purpose, to show that the checker can fail."""
 
 from czca.cli.main import main
-from czca.streaming.runtime.changelog import TableLog
+from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.merge import Merge
 from czca.streaming.runtime.session import Session
 
@@ -14,13 +14,13 @@ def ignore_open_transactions():
 
 def forget_progress():
     """Intake handles its inputs at least once, instead of exactly once."""
-    restore = TableLog.restore
+    restore = Changelog.restore
 
     def restore_rows_alone(*given):
         state, progress = restore(*given)
         return state, {topic: at for topic, at in progress.items() if not topic.endswith("bid-submissions")}
 
-    TableLog.restore, Session._check_tables = restore_rows_alone, lambda *_: None
+    Changelog.restore, Session._check_tables = restore_rows_alone, lambda *_: None
 
 
 if __name__ == "__main__":

@@ -9,13 +9,13 @@ from czca.market.inputs.bids import Bid, lottery_ticket
 
 
 @dataclass(frozen=True, slots=True)
-class Lot:
+class AggregatedBid:
     """Bids that differ only in owner and volume, in lottery order; or one bid with conditions."""
 
     bids: tuple[Bid, ...]
     volume_mw: int
     mtus: range
-    is_yes_or_no: bool
+    is_binary: bool
     """It has a minimum, is in a group or is a parent, so that accepting it at all is a decision."""
 
     @property
@@ -29,15 +29,15 @@ class Lot:
             yield bid, share_mw
 
 
-def form_lots(auction: Auction) -> list[Lot]:
+def aggregate_bids(auction: Auction) -> list[AggregatedBid]:
     """Lots come in lottery order too, so neither the input's order nor a chosen name sways the solver."""
     parents = {(bid.bsp, bid.parent_bid_id) for bid in auction.bids if bid.parent_bid_id}
     equal: dict[object, list[Bid]] = defaultdict(list)
-    yes_or_no = set()
+    binary = set()
     for bid in sorted(auction.bids, key=lambda bid: lottery_ticket(bid, auction.seed)):
         key = bid.key
         if bid.min_volume_mw or bid.exclusive_group or bid.linked_group or key in parents:
-            yes_or_no.add(key)
+            binary.add(key)
             equal[key].append(bid)
         elif bid.parent_bid_id:
             equal[key].append(bid)
@@ -45,6 +45,6 @@ def form_lots(auction: Auction) -> list[Lot]:
             equal[bid.zone, bid.product, bid.direction, bid.start, bid.end, bid.price].append(bid)
     span = auction.period.span
     return [
-        Lot(tuple(bids), sum(bid.volume_mw for bid in bids), span(bids[0]), key in yes_or_no)
+        AggregatedBid(tuple(bids), sum(bid.volume_mw for bid in bids), span(bids[0]), key in binary)
         for key, bids in equal.items()
     ]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from czca.clearing.data.aggregated_bids import Lot
+from czca.clearing.data.aggregated_bids import AggregatedBid
 from czca.market.auction import Auction, BorderMtu, Route, Slot
 
 
@@ -14,7 +14,7 @@ class Volumes:
     """The mappings hold no zeros."""
 
     auction: Auction
-    lots: Sequence[tuple[Lot, int]]
+    lots: Sequence[tuple[AggregatedBid, int]]
     """Every lot, with its accepted MW."""
     exchange_mw: Mapping[Route, int] = field(default_factory=dict)
     sharing_mw: Mapping[Route, int] = field(default_factory=dict)

@@ -19,7 +19,7 @@ def room_mw(auction: Auction, route: Route) -> int:
 def add_exchange(model: Model) -> None:
     """Capacity moves border by border, so passing through a zone takes CZC on each."""
     auction = model.auction
-    exchange = model.whole_mw("exchange_mw")
+    exchange = model.integer("exchange_mw")
     for czc in sorted(auction.limit_mw):
         for product, direction in auction.reserves:
             route = Route.over(czc, product, direction)
@@ -35,7 +35,7 @@ def add_exchange(model: Model) -> None:
 def add_sharing(model: Model) -> None:
     """A zone shares only what it needs itself, within the agreement's band."""
     auction = model.auction
-    sharing = model.whole_mw("sharing_mw")
+    sharing = model.integer("sharing_mw")
     for route, band_mw in sorted(auction.sharing_mw.items()):
         if route.source in auction.demand and route.sink in auction.demand:
             up_to_mw = min(band_mw, auction.demand[route.source].volume_mw, room_mw(auction, route))

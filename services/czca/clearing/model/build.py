@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pyomo.core as pyo
 
-from czca.clearing.data.aggregated_bids import Lot
+from czca.clearing.data.aggregated_bids import AggregatedBid
 from czca.clearing.deadline import Deadline
 from czca.clearing.model import borders, zones
 from czca.clearing.model.bids import add_bids
@@ -14,7 +14,9 @@ from czca.clearing.model.energy import OrderBooks, add_energy_market
 from czca.market.auction import Auction
 
 
-def build_model(auction: Auction, lots: Sequence[Lot], deadline: Deadline) -> tuple[Model, OrderBooks]:
+def build_model(
+    auction: Auction, lots: Sequence[AggregatedBid], deadline: Deadline
+) -> tuple[Model, OrderBooks]:
     """Minimise the cost of bids, of CZC taken from energy, and of shortfall (Core 9(3))."""
     model = Model(auction, deadline)
     add_bids(model, lots)

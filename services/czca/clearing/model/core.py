@@ -38,13 +38,13 @@ class Model:
         self.substitution: dict[tuple[Slot, Slot], Expression] = {}
         self.shortfall: dict[Slot, Expression] = {}
 
-    def yes_or_no(self, name: str) -> "Variables":
+    def binary(self, name: str) -> "Variables":
         return self._variables(name, pyo.Binary)
 
-    def whole_mw(self, name: str) -> "Variables":
+    def integer(self, name: str) -> "Variables":
         return self._variables(name, pyo.NonNegativeIntegers)
 
-    def any_mw(self, name: str) -> "Variables":
+    def continuous(self, name: str) -> "Variables":
         return self._variables(name, pyo.NonNegativeReals)
 
     def _variables(self, name: str, domain: Any) -> "Variables":

@@ -65,7 +65,7 @@ def add_energy_market(model: Model) -> OrderBooks:
 def _add_orders(model: Model, books: OrderBooks, supply: dict[tuple[str, int], list[Expression]]) -> None:
     span = model.auction.period.span
     equal = defaultdict(list)
-    block_taken = model.yes_or_no("block_order_taken")
+    block_taken = model.binary("block_order_taken")
     for order in sorted(model.auction.orders, key=lambda order: (order.order_id, order.start, order.zone)):
         if order.kind is OrderKind.STEP:
             for mtu in span(order):
@@ -77,7 +77,7 @@ def _add_orders(model: Model, books: OrderBooks, supply: dict[tuple[str, int], l
             model.charge(volume, order.price, len(span(order)))
             for mtu in span(order):
                 supply[order.zone, mtu].append(volume)
-    step_mw = model.any_mw("step_order_mw")
+    step_mw = model.continuous("step_order_mw")
     for (zone, mtu, side, price), orders in sorted(equal.items()):
         volume = step_mw.add(len(books.steps), sum(order.volume_mw for order in orders))
         books.steps.append(Step(orders, mtu, volume))
@@ -88,8 +88,8 @@ def _add_orders(model: Model, books: OrderBooks, supply: dict[tuple[str, int], l
 def _add_flows(model: Model, books: OrderBooks, supply: dict[tuple[str, int], list[Expression]]) -> None:
     """Day-ahead flow and allocated CZC share a border's capacity, with no netting (All TSOs 9(5))."""
     auction = model.auction
-    flow_mw = model.any_mw("flow_mw")
-    outbid_mw = model.any_mw("outbid_mw")
+    flow_mw = model.continuous("flow_mw")
+    outbid_mw = model.continuous("outbid_mw")
     capacity, within_outbid = model.constraints("capacity"), model.constraints("within_outbid")
     for czc, capacity_mw in sorted(auction.capacity_mw.items()):
         if czc.mtu not in books.mtus:

@@ -8,7 +8,7 @@ from typing import Any
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn.plugins.lp_writer import LPWriter
 
-from czca.clearing.data.aggregated_bids import form_lots
+from czca.clearing.data.aggregated_bids import aggregate_bids
 from czca.clearing.deadline import Deadline
 from czca.clearing.methods import first_step_auction
 from czca.clearing.model.build import build_model
@@ -36,7 +36,7 @@ def lp_files(case: Case, result: Result) -> dict[str, str]:
 
 def lp_text(auction: Auction) -> str:
     """The objective is in EUR. No name holds a BSP or a bid's id."""
-    lots, period = form_lots(auction), auction.period
+    lots, period = aggregate_bids(auction), auction.period
     model, _ = build_model(auction, lots, Deadline.after(auction.rules.search.deadline_seconds))
     block = model.block
     block.name = "czca"  # the writer puts it into a comment

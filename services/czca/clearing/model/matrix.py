@@ -19,7 +19,7 @@ class Matrix:
         variables = list(block.component_data_objects(pyo.Var))
         constraints = list(block.component_data_objects(pyo.Constraint))
         self._column = {id(variable): number for number, variable in enumerate(variables)}
-        domains = {id(pyo.Binary): Domain.YES_OR_NO, id(pyo.NonNegativeIntegers): Domain.WHOLE}
+        domains = {id(pyo.Binary): Domain.BINARY, id(pyo.NonNegativeIntegers): Domain.WHOLE}
         self._row = {id(constraint): number for number, constraint in enumerate(constraints)}
         rows, columns, values = self._entries(constraint.body for constraint in constraints)
         indices = (constraint.index() for constraint in constraints)

@@ -13,7 +13,7 @@ def add_substitution(model: Model) -> None:
     would count as local.
     """
     auction = model.auction
-    substitution = model.whole_mw("substitution_mw")
+    substitution = model.integer("substitution_mw")
     must_be_local = defaultdict(list)
     needed_mw: Counter[int] = Counter()
     for slot, demand in auction.demand.items():
@@ -40,7 +40,7 @@ def add_substitution(model: Model) -> None:
 def add_demand(model: Model) -> None:
     """Demand is covered, or the shortfall is charged at the demand's price. A surplus is allowed."""
     auction = model.auction
-    shortfall = model.whole_mw("shortfall_mw")
+    shortfall = model.integer("shortfall_mw")
     covered = model.constraints("covered")
     for slot, demand in sorted(auction.demand.items()):
         short = model.shortfall[slot] = shortfall.add(slot, demand.volume_mw)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from functools import cache
 
-from czca.clearing.data.aggregated_bids import Lot
+from czca.clearing.data.aggregated_bids import AggregatedBid
 from czca.clearing.data.volumes import Volumes
 from czca.market.amounts import ZERO, to_cents
 from czca.market.auction import Slot
@@ -18,7 +18,7 @@ def bid_results(volumes: Volumes, prices: Mapping[Slot, Decimal]) -> tuple[BidRe
     auction = volumes.auction
     hours = auction.period.mtu_hours
     as_bid = auction.rules.pricing is Pricing.PAY_AS_BID
-    winners = [lot.terms for lot, accepted_mw in volumes.lots if accepted_mw and lot.is_yes_or_no]
+    winners = [lot.terms for lot, accepted_mw in volumes.lots if accepted_mw and lot.is_binary]
     taken = {bid.key for bid in winners}
     decided_groups = {(bid.bsp, bid.exclusive_group) for bid in winners if bid.exclusive_group}
 
@@ -26,7 +26,7 @@ def bid_results(volumes: Volumes, prices: Mapping[Slot, Decimal]) -> tuple[BidRe
     def price_sum(zone: str, product: Product, direction: Direction, mtus: range) -> Decimal:
         return sum((prices.get(Slot(zone, product, direction, mtu), ZERO) for mtu in mtus), ZERO)
 
-    def reason(lot: Lot, lot_mw: int, bid: Bid, margin: Decimal) -> Reason:
+    def reason(lot: AggregatedBid, lot_mw: int, bid: Bid, margin: Decimal) -> Reason:
         """The most telling reason first: a rival of its own, then its price, then its conditions."""
         if lot_mw:
             return Reason.LOTTERY if bid is not lot.terms else Reason.NOT_NEEDED

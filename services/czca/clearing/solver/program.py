@@ -17,7 +17,7 @@ NOISE = 1e-6
 class Domain(IntEnum):
     REAL = 0
     WHOLE = 1
-    YES_OR_NO = 2
+    BINARY = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +49,7 @@ class Program:
 
     @property
     def decisions(self) -> Mask:
-        return np.asarray(self.domain == Domain.YES_OR_NO)
+        return np.asarray(self.domain == Domain.BINARY)
 
     @property
     def least_cost(self) -> float:

@@ -30,15 +30,15 @@ def dashboard(
     It only reads, and runs until it is stopped. Bids, BSP names and settlements need the token in
     CZCA_DASHBOARD_TOKEN or CZCA_DASHBOARD_TOKEN_FILE.
     """
-    from czca.dashboard.web.auth import Door
+    from czca.dashboard.web.auth import Auth
 
-    door = Door.of(host, allow_host or (), public=public)
+    auth = Auth.of(host, allow_host or (), public=public)
 
     from czca.cli.terminal import warn
     from czca.dashboard.web import serving
     from czca.service.client import settings_of
 
     settings = settings_of(broker)
-    with serving.dashboard(settings, door, port, public=public, history=history, warn=warn) as running:
-        hint = "" if public or door.token else "\nTo see bids and settlements, set CZCA_DASHBOARD_TOKEN."
+    with serving.dashboard(settings, auth, port, public=public, history=history, warn=warn) as running:
+        hint = "" if public or auth.token else "\nTo see bids and settlements, set CZCA_DASHBOARD_TOKEN."
         until_stopped(f"The dashboard is at {running.url}{hint}", running.check)

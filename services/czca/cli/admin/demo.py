@@ -7,14 +7,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from czca.cli.files.replay import ThrowawayBroker
+from czca.cli.files.replay import EphemeralBroker
 from czca.cli.stopping import sigterm_as_ctrl_c, until_stopped
 
 if TYPE_CHECKING:
     from czca.service.replay.ephemeral import Service
 
 
-def demo(broker: ThrowawayBroker = None) -> None:
+def demo(broker: EphemeralBroker = None) -> None:
     """Play a synthetic day through the whole service.
 
     It shows what was saved. On a terminal, it ends with the dashboard running until Ctrl-C.
@@ -45,13 +45,13 @@ def demo(broker: ThrowawayBroker = None) -> None:
 
 def _show(service: "Service") -> None:
     from czca.dashboard.state.records import Clearance
-    from czca.dashboard.web.auth import Door
+    from czca.dashboard.web.auth import Auth
     from czca.dashboard.web.serving import dashboard
 
-    door = Door("127.0.0.1", Clearance.TOTALS, secrets.token_hex(24))
-    with TemporaryDirectory(prefix="czca-") as folder, dashboard(service.settings, door, port=0) as running:
+    auth = Auth("127.0.0.1", Clearance.TOTALS, secrets.token_hex(24))
+    with TemporaryDirectory(prefix="czca-") as folder, dashboard(service.settings, auth, port=0) as running:
         token_file = Path(folder) / "token"  # A terminal's output is often logged.
-        token_file.write_text(f"{door.token}\n")
+        token_file.write_text(f"{auth.token}\n")
         greeting = (
             f"\nThe dashboard is at {running.url}\n"
             f"To see the bids and why each border got its MW, sign in with the token: cat {token_file}\n"

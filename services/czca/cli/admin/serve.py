@@ -49,7 +49,7 @@ def serve(
     """Run the service on Apache Kafka until it is stopped. Missing topics are created."""
     from czca.cli.terminal import say
     from czca.formats.cases.cooperation_files import read_cooperations
-    from czca.market.value_checks import text_fault
+    from czca.market.value_checks import text_violation
     from czca.processors.registry import PROCESSORS
     from czca.service.client import settings_of
     from czca.service.ticker import Ticker
@@ -66,8 +66,8 @@ def serve(
     if region and simulated_clock:
         raise typer.BadParameter("a simulation ticks its regions itself.", param_hint="--region")
     for name in region or ():
-        if fault := text_fault(name) or ("/" in name and "it must not contain a slash."):
-            raise typer.BadParameter(fault, param_hint="--region")
+        if violation := text_violation(name) or ("/" in name and "it must not contain a slash."):
+            raise typer.BadParameter(violation, param_hint="--region")
     for record in dead_letter or ():
         _check_record_name(record, names)
     cooperations = read_cooperations(rule_book or ())
@@ -94,11 +94,11 @@ def _check_record_name(record: str, processors: list[str]) -> None:
 
     parts = re.fullmatch(r"([^/]+)/([^/]+)/(0|[1-9][0-9]*)/(0|[1-9][0-9]*)", record)
     if parts is None:
-        fault = "write PROCESSOR/TOPIC/PARTITION/OFFSET, as in intake/bid-submissions/3/17."
+        violation = "write PROCESSOR/TOPIC/PARTITION/OFFSET, as in intake/bid-submissions/3/17."
     elif parts[1] not in processors:
-        fault = f"this worker runs no processor {parts[1]!r}."
+        violation = f"this worker runs no processor {parts[1]!r}."
     elif parts[2] not in (inputs := [topic.name for topic in load_catalogue().inputs_of(parts[1])]):
-        fault = f"{parts[1]} reads no topic {parts[2]!r}. Choose from {', '.join(inputs)}."
+        violation = f"{parts[1]} reads no topic {parts[2]!r}. Choose from {', '.join(inputs)}."
     else:
         return
-    raise typer.BadParameter(fault, param_hint="--dead-letter")
+    raise typer.BadParameter(violation, param_hint="--dead-letter")

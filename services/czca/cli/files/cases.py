@@ -27,6 +27,6 @@ def read_verified(case: Path, result: Path) -> tuple["Case", "Result"]:
     outcome = read_result(result, inputs)
     from czca.clearing import methods  # only now, so that bad input is refused without loading a solver
 
-    if faults := methods.verify(inputs, outcome):
-        raise CheckFailed(f"{result} is not a sound result of {case}: {faults[0]}\nRun `czca verify`.")
+    if violations := methods.verify(inputs, outcome):
+        raise CheckFailed(f"{result} is not a sound result of {case}: {violations[0]}\nRun `czca verify`.")
     return inputs, outcome

@@ -7,7 +7,7 @@ import typer
 from czca.cli.files.cases import CaseFolder, NewResultFolder
 from czca.cli.stopping import sigterm_as_ctrl_c
 
-ThrowawayBroker = Annotated[
+EphemeralBroker = Annotated[
     str | None,
     typer.Option(
         metavar="HOST:PORT",
@@ -19,7 +19,7 @@ ThrowawayBroker = Annotated[
 def replay(
     case: CaseFolder,
     out: NewResultFolder,
-    broker: ThrowawayBroker = None,
+    broker: EphemeralBroker = None,
 ) -> None:
     """Send a case through Kafka, from its gate to its settlement.
 

@@ -29,11 +29,11 @@ def verify(
         try:
             outcome = read_result(result, inputs)
         except ResultContradiction as contradiction:
-            faults = list(contradiction.problems)
+            violations = list(contradiction.problems)
         else:
             step("Checking the result")
-            faults = methods.verify(inputs, outcome)
-    if faults:
-        more = [f"... and {len(faults) - _MAX_FAULTS:,} more."] if len(faults) > _MAX_FAULTS else []
-        raise CheckFailed("\n".join([f"{result} breaks the rules:", *faults[:_MAX_FAULTS], *more]))
+            violations = methods.verify(inputs, outcome)
+    if violations:
+        more = [f"... and {len(violations) - _MAX_FAULTS:,} more."] if len(violations) > _MAX_FAULTS else []
+        raise CheckFailed("\n".join([f"{result} breaks the rules:", *violations[:_MAX_FAULTS], *more]))
     say(f"{result} keeps every rule of {inputs.rules.name}. Its cost is {outcome.cost:,.2f} EUR.")

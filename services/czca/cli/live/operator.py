@@ -27,13 +27,13 @@ def postpone(
 ) -> None:
     """Move an open gate's closure to a later time."""
     from czca.market.periods import local_text
-    from czca.market.value_checks import time_fault
+    from czca.market.value_checks import time_violation
     from czca.messages.gates import Postponement
     from czca.service.client import Client
     from czca.service.live_auctions import find_auction
 
-    if fault := "a gate closes on a whole minute." if closes.second else time_fault(closes, 1):
-        raise typer.BadParameter(fault, param_hint="--closes")
+    if violation := "a gate closes on a whole minute." if closes.second else time_violation(closes, 1):
+        raise typer.BadParameter(violation, param_hint="--closes")
     client = Client(broker)
     command = Postponement(
         message_id=f"postponement/{uuid.uuid4().hex}",

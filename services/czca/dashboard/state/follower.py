@@ -1,4 +1,4 @@
-"""Keeps a board up to date from the topics, and measures the processors. It never writes."""
+"""Keeps a read model up to date from the topics, and measures the processors. It never writes."""
 
 import threading
 import time
@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 
 from czca.dashboard.state.incidents import INCIDENT_AGE
-from czca.dashboard.state.read_model import Board
+from czca.dashboard.state.read_model import ReadModel
 from czca.dashboard.state.records import Clearance
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.acls import DASHBOARD
@@ -47,13 +47,13 @@ def topics_read(public: bool) -> list[str]:
 
 
 class Follower:
-    """After a break it reads everything again, and the last whole board stands until then."""
+    """After a break it reads everything again, and the last whole read model stands until then."""
 
     def __init__(self, settings: KafkaSettings, history: int, *, public: bool) -> None:
-        self.board = Board(history)
+        self.read_model = ReadModel(history)
         self.caught_up = False
         self.trouble: str | None = None
-        """Why the board is not live. It names the broker, so it is not for the public."""
+        """Why the read model is not live. It names the broker, so it is not for the public."""
         self.failure: BaseException | None = None
         """A bug, which ends the dashboard."""
         self.unreadable = 0
@@ -64,8 +64,8 @@ class Follower:
 
     @property
     def version(self) -> str:
-        """Changes whenever the board or the connection does."""
-        return f"{self._run_id}-{self.board.version}-{self.caught_up:d}-{self.trouble is None:d}"
+        """Changes whenever the read model or the connection does."""
+        return f"{self._run_id}-{self.read_model.version}-{self.caught_up:d}-{self.trouble is None:d}"
 
     @contextmanager
     def running(self, warn: Callable[[str], None] = lambda _: None) -> Iterator[None]:
@@ -104,20 +104,20 @@ class Follower:
             self.failure = error
 
     def _follow(self) -> None:
-        board = self.board
+        read_model = self.read_model
         while not self._stop.is_set():
             try:
-                self._fill(board)
+                self._fill(read_model)
             except _PASSING as error:
                 self.trouble, self.caught_up = str(error), False
                 self._stop.wait(_RETRY_S)
-                board = Board(self._history)
+                read_model = ReadModel(self._history)
 
-    def _fill(self, board: Board) -> None:
+    def _fill(self, read_model: ReadModel) -> None:
         def show() -> None:
             if not self.caught_up:
                 self._run_id = uuid.uuid4().hex
-                self.board, self.caught_up, self.trouble = board, True, None
+                self.read_model, self.caught_up, self.trouble = read_model, True, None
 
         def skip(_: object) -> None:
             self.unreadable += 1
@@ -126,17 +126,17 @@ class Follower:
         ends = reader.end(*_INDEX, "market-time")
         tail = {where: max(0, end - _CLOCK_TAIL) for where, end in reader.end("market-time").items()}
         for each in reader.scan("market-time", *_INDEX, after=tail, skipped=skip):
-            board.add(each.message, each.appended_at)
-        starts = {**self._starts(board), **ends}
+            read_model.add(each.message, each.appended_at)
+        starts = {**self._starts(read_model), **ends}
         for each in reader.follow(
             *self._topics, after=starts, skipped=skip, stop=self._stop.is_set, on_caught_up=show
         ):
-            board.add(each.message, each.appended_at)
+            read_model.add(each.message, each.appended_at)
 
-    def _starts(self, board: Board) -> Position:
+    def _starts(self, read_model: ReadModel) -> Position:
         """Before the first gate that is shown, so that a start does not take longer year by year."""
         now = datetime.now(UTC)
-        first = min((r.opened_at or now for r in board.snapshot(Clearance.PUBLIC).auctions), default=now)
+        first = min((r.opened_at or now for r in read_model.snapshot(Clearance.PUBLIC).auctions), default=now)
         since = {"alerts": now - INCIDENT_AGE, "dead-letters": now - INCIDENT_AGE}
         since["settlements"] = first - _ACCOUNT_LEAD
         first -= timedelta(days=1)  # A gate is told late if intake was down when it opened.

@@ -48,7 +48,7 @@ class Account:
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
-    """The board at one moment, as one visitor may see it."""
+    """The read model at one moment, as one visitor may see it."""
 
     clearance: Clearance
     auctions: tuple[AuctionRecord, ...] = ()
@@ -63,7 +63,7 @@ class Snapshot:
         return clock.now if (clock := self.clocks.get(record.region)) else None
 
 
-class Board:
+class ReadModel:
     """One thread adds messages, and any may take snapshots.
 
     Each region keeps the auctions that are not yet delivered, and the latest `history` that are.

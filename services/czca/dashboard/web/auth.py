@@ -36,7 +36,7 @@ def operator_token() -> str | None:
 
 
 @dataclass(frozen=True, slots=True)
-class Door:
+class Auth:
     host: str
     """The address to listen on."""
     visitors: Clearance
@@ -45,7 +45,7 @@ class Door:
     names: Collection[str] = ()
 
     @classmethod
-    def of(cls, host: str, names: Collection[str], *, public: bool) -> "Door":
+    def of(cls, host: str, names: Collection[str], *, public: bool) -> "Auth":
         """Raises BadSetting."""
         token = None if public else operator_token()
         if not (public or token or (is_loopback(host) and not names)):

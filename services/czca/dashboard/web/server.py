@@ -17,7 +17,7 @@ from czca.dashboard.rendering import ASSET_TYPES, POLICY, asset, digest, render
 from czca.dashboard.state.follower import SAMPLE_S, Follower
 from czca.dashboard.state.records import Clearance
 from czca.dashboard.web import api
-from czca.dashboard.web.auth import SESSION_S, Door
+from czca.dashboard.web.auth import SESSION_S, Auth
 from czca.dashboard.web.pages import VIEWS, View, Visit
 
 _COOKIE = "czca_session"
@@ -34,8 +34,8 @@ Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
 class Site:
-    def __init__(self, follower: Follower, door: Door, local_costs: LocalCosts) -> None:
-        self._follower, self._door, self._local_costs = follower, door, local_costs
+    def __init__(self, follower: Follower, auth: Auth, local_costs: LocalCosts) -> None:
+        self._follower, self._auth, self._local_costs = follower, auth, local_costs
 
     def application(self) -> web.Application:
         app = web.Application(middlewares=[self._guard], client_max_size=4096)
@@ -44,7 +44,7 @@ class Site:
         routes += [web.get(f"/api/{name}", partial(self._json, name)) for name in api.ROUTES]
         routes += [web.get(f"/assets/{name}", partial(_asset, name)) for name in ASSET_TYPES]
         routes += [web.get(path, self._check) for path in _CHECKS]
-        if self._door.token:
+        if self._auth.token:
             routes += [web.get("/sign-in", self._form), web.post("/sign-in", self._sign_in)]
             routes.append(web.post("/sign-out", self._sign_out))
         app.add_routes(routes)
@@ -52,7 +52,7 @@ class Site:
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if request.path not in _CHECKS and not self._door.is_ours(request.headers.get("Host", "")):
+        if request.path not in _CHECKS and not self._auth.is_ours(request.headers.get("Host", "")):
             raise web.HTTPMisdirectedRequest(text="This is not the dashboard's name. See --allow-host.\n")
         if request.method == "POST" and request.headers.get("Sec-Fetch-Site", "none") not in _OWN_SITE:
             raise web.HTTPForbidden(text="The form was sent from another site.\n")
@@ -64,17 +64,17 @@ class Site:
 
     def _clearance(self, request: web.Request) -> Clearance:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() == "bearer" and self._door.token:
-            if not self._door.opens_to(token.strip()):
+        if scheme.lower() == "bearer" and self._auth.token:
+            if not self._auth.opens_to(token.strip()):
                 raise api.Refused(HTTPStatus.UNAUTHORIZED, "That is not the operator's token.")
             return Clearance.OPERATOR
         return (
-            Clearance.OPERATOR if self._door.knows(request.cookies.get(_COOKIE, "")) else self._door.visitors
+            Clearance.OPERATOR if self._auth.knows(request.cookies.get(_COOKIE, "")) else self._auth.visitors
         )
 
     def _visit(self, request: web.Request, clearance: Clearance) -> Visit:
         follower = self._follower
-        snapshot = follower.board.snapshot(clearance)
+        snapshot = follower.read_model.snapshot(clearance)
         return Visit(snapshot, dict(request.query), self._local_costs, follower.samples, follower.unreadable)
 
     async def _page(self, view: View, request: web.Request) -> web.Response:
@@ -103,7 +103,7 @@ class Site:
             "live.html",
             page=page,
             view=view,
-            views=[each for each in VIEWS if each.path != "streams" or clearance or self._door.token],
+            views=[each for each in VIEWS if each.path != "streams" or clearance or self._auth.token],
             carried=f"?{urlencode(carried)}" if carried else "",
             version=version,
             now_ms=int(time.time() * 1000),
@@ -111,7 +111,7 @@ class Site:
             trouble=trouble,
             caught_up=follower.caught_up,
             signed_in=clearance is Clearance.OPERATOR,
-            can_sign_in=bool(self._door.token),
+            can_sign_in=bool(self._auth.token),
             address=_asset_address,
         )
 
@@ -140,11 +140,11 @@ class Site:
             token = (await request.post()).get("token")
         except (ValueError, LookupError):  # Its message might repeat what was sent.
             token = None
-        if not isinstance(token, str) or not self._door.opens_to(token.strip()):
+        if not isinstance(token, str) or not self._auth.opens_to(token.strip()):
             return await self._form(request, refused=True)
         response = web.Response(status=HTTPStatus.SEE_OTHER, headers={"Location": "./"})
         secure = request.headers.get("Origin", "").startswith("https:")
-        session = self._door.new_session()
+        session = self._auth.new_session()
         response.set_cookie(
             _COOKIE, session, max_age=SESSION_S, httponly=True, samesite="Strict", secure=secure
         )

@@ -16,7 +16,7 @@ from aiohttp.http import HttpProcessingError
 from czca.dashboard.analysis import LocalCosts
 from czca.dashboard.state.follower import Follower
 from czca.dashboard.state.read_model import DEFAULT_HISTORY
-from czca.dashboard.web.auth import Door
+from czca.dashboard.web.auth import Auth
 from czca.dashboard.web.server import Site
 from czca.streaming.client.settings import KafkaSettings
 
@@ -49,7 +49,7 @@ class Dashboard:
 @contextmanager
 def dashboard(
     settings: KafkaSettings,
-    door: Door,
+    auth: Auth,
     port: int,
     *,
     public: bool = False,
@@ -59,10 +59,10 @@ def dashboard(
     """Port 0 takes a free one. Raises OSError, BrokerUnavailable, AccessDenied and TopicMismatch."""
     follower = Follower(settings, history, public=public)
     with (
-        _listening(door.host, port) as listener,
+        _listening(auth.host, port) as listener,
         follower.running(warn),
         closing(LocalCosts()) as local_costs,
-        served(Site(follower, door, local_costs).application(), listener) as url,
+        served(Site(follower, auth, local_costs).application(), listener) as url,
     ):
         yield Dashboard(url, follower)
 

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from czca.formats.cases.settings import place_fault
+from czca.formats.cases.settings import place_violation
 from czca.formats.problems import Problems
 from czca.formats.toml_files import TomlFile
 from czca.market.case import CaseError
 from czca.market.rules.cooperation import Cooperation
-from czca.market.rules.cooperation_checks import cooperation_faults, region_conflict
+from czca.market.rules.cooperation_checks import cooperation_violations, region_conflict
 from czca.market.rules.prequalification import PrequalifiedVolume
 from czca.market.rules.rulebook import RuleBook
-from czca.market.rules.rulebook_checks import rulebook_faults
+from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.market.timetable.schedule import Timetable
 from czca.market.value_checks import quoted
 
@@ -50,14 +50,14 @@ def _read(file: TomlFile) -> Cooperation | None:
     rules, keys = file.read(RuleBook, beside=[_CooperationKeys]), file.read_part(_CooperationKeys)
     if rules is None:
         return None
-    for fault in rulebook_faults(rules):
-        place_fault(file, rules, fault)
+    for violation in rulebook_violations(rules):
+        place_violation(file, rules, violation)
     if keys is None:
         return None
     cooperation = Cooperation(
         keys.region, rules, keys.timetable, keys.prequalified, keys.expected_costs_and_benefits
     )
-    for path, cause in cooperation_faults(cooperation):
+    for path, cause in cooperation_violations(cooperation):
         file.complain(path, cause)
     return cooperation
 

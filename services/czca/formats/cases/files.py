@@ -146,7 +146,7 @@ def _by_content(path: Path, tables: Collection[str], period: Period | None) -> t
 def _has_bids_for(period: Period, path: Path) -> bool:
     """Such a document may only cancel bids, so no row would show that it is not of an earlier day."""
     roots = (elements.parse(data, name, Problems()) for name, data in files_in(path) if elements.is_xml(data))
-    with suppress(elements.Fault):  # Reading it will say why.
+    with suppress(elements.Violation):  # Reading it will say why.
         return any(is_for(period, interval) for root in roots for interval in intervals_in(root))
     return False
 
@@ -161,8 +161,8 @@ def _verdict(name: str, data: bytes) -> tuple[str | None, bool]:
     if elements.is_xml(data):
         try:
             row_type = row_type_of(elements.parse(data, name, quiet))
-        except elements.Fault as fault:
-            raise file_error(name, fault.reason, fault.line) from None
+        except elements.Violation as violation:
+            raise file_error(name, violation.reason, violation.line) from None
         return (_UNDER_ANY_NAME[row_type], True) if row_type else (None, False)
     try:
         sheet = read_header(data, name, any_header_score)

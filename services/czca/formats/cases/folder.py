@@ -18,7 +18,13 @@ from czca.formats.tables.reader import Table, no_collection
 from czca.formats.tables.writer import table_text
 from czca.market.case import Case, CaseError
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.checks import MAX_BIDS, RowFault, bid_faults, reference_bid_faults, row_faults
+from czca.market.inputs.checks import (
+    MAX_BIDS,
+    RowViolation,
+    bid_violations,
+    reference_bid_violations,
+    row_violations,
+)
 from czca.market.inputs.conversion import UnitOffer
 from czca.market.inputs.rows import (
     Capacity,
@@ -37,13 +43,13 @@ from czca.market.rules.rulebook import RuleBook
 @dataclass(frozen=True, slots=True)
 class _CaseTable:
     row_type: type
-    faults: Callable[[Sequence[Any], RuleBook, Period], Iterable[RowFault]] = row_faults
+    violations: Callable[[Sequence[Any], RuleBook, Period], Iterable[RowViolation]] = row_violations
     required: bool = False
     most_rows: int | None = None
 
 
 _TABLES = {
-    "bids": _CaseTable(Bid, bid_faults, required=True, most_rows=MAX_BIDS),
+    "bids": _CaseTable(Bid, bid_violations, required=True, most_rows=MAX_BIDS),
     "demand": _CaseTable(Demand, required=True),
     "capacity": _CaseTable(Capacity, required=True),
     "sharing": _CaseTable(ProductLimit),
@@ -52,7 +58,7 @@ _TABLES = {
     "day_ahead_prices": _CaseTable(DayAheadPrice),
     "network_elements": _CaseTable(NetworkElement),
     "energy_orders": _CaseTable(EnergyOrder),
-    "reference_bids": _CaseTable(Bid, reference_bid_faults),
+    "reference_bids": _CaseTable(Bid, reference_bid_violations),
     "held_czc": _CaseTable(HeldCzc),
     "first_step_demand": _CaseTable(Demand),
 }
@@ -91,7 +97,7 @@ def read_case(path: str | os.PathLike[str]) -> Case:
     for name, spec in _TABLES.items():
         if name in files:
             table = read(files[name], spec.row_type, most_rows=spec.most_rows)
-            table.report(spec.faults(table.rows, case.rules, case.period), problems)
+            table.report(spec.violations(table.rows, case.rules, case.period), problems)
             rows[name] = table.rows
     case = replace(case, **rows)
     for name, (row_type, apply) in _SOURCES.items():

@@ -11,9 +11,9 @@ from czca.market.case import Case
 from czca.market.periods import MTU_MINUTES, Period, local_text
 from czca.market.products import Border
 from czca.market.rules.rulebook import RuleBook
-from czca.market.rules.rulebook_checks import rulebook_faults
+from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.market.timetable.timeframes import default_gate_closure
-from czca.market.value_checks import MAX_PERIOD_DAYS, MAX_PRICE, text_fault, time_fault
+from czca.market.value_checks import MAX_PERIOD_DAYS, MAX_PRICE, text_violation, time_violation
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,15 +37,15 @@ def read_settings(path: Path, problems: Problems, days: tuple[date, date] | None
         return None
     before = problems.count
     for key, names in (("name", [rules.name]), ("zones", rules.zones)):
-        for reason in filter(None, map(text_fault, names)):
+        for reason in filter(None, map(text_violation, names)):
             file.complain((key,), reason)
     if rules.price_limit > MAX_PRICE:
         file.complain(("price_limit",), f"it can be at most {MAX_PRICE}.")
     period = _period(file, keys, rules.mtu_minutes)
     if problems.count > before:
         return None
-    for fault in rulebook_faults(rules, period):
-        place_fault(file, rules, fault)
+    for violation in rulebook_violations(rules, period):
+        place_violation(file, rules, violation)
     if problems.count > before:
         return None
     gate_closure = keys.gate_closure or default_gate_closure(rules.method, keys.delivery_day)
@@ -70,9 +70,9 @@ def settings_text(case: Case) -> str:
     return toml_text(to_tree(case.rules, defaults=False) | to_tree(keys, defaults=False))
 
 
-def place_fault(file: TomlFile, rules: RuleBook, fault: str) -> None:
+def place_violation(file: TomlFile, rules: RuleBook, violation: str) -> None:
     """A fault reads "setting: cause", or "setting, entry: cause" in a list such as `borders`."""
-    place, _, reason = fault.partition(": ")
+    place, _, reason = violation.partition(": ")
     setting, _, entry = place.partition(", ")
     path: KeyPath = ("last_delivery_day",) if setting == "period" else tuple(setting.split("."))
     borders = [str(Border(border.from_zone, border.to_zone)) for border in rules.borders]
@@ -91,9 +91,9 @@ def _period(file: TomlFile, keys: _AuctionKeys, mtu_minutes: int) -> Period:
         file.complain(("last_delivery_day",), f"{last} is before delivery_day, {first}.")
     elif (last - first).days >= MAX_PERIOD_DAYS:
         file.complain(("last_delivery_day",), f"a period has at most {MAX_PERIOD_DAYS} days.")
-    elif reason := time_fault(period.start, mtu_minutes):
+    elif reason := time_violation(period.start, mtu_minutes):
         file.complain(("start",), reason)
-    elif reason := time_fault(period.end, mtu_minutes):
+    elif reason := time_violation(period.end, mtu_minutes):
         file.complain(("end",), reason)
     elif period.end <= period.start:
         file.complain(("end",), f"it must be after the start, {local_text(period.start)}.")

@@ -10,7 +10,7 @@ from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table
 from czca.market.case import Case, CaseError
 from czca.market.firmness.events import CzcEvent
-from czca.market.inputs.checks import bid_faults, capacity_history_faults, unit_offer_faults
+from czca.market.inputs.checks import bid_violations, capacity_history_violations, unit_offer_violations
 from czca.market.inputs.conversion import UnitOffer, convert
 from czca.market.inputs.rows import Capacity
 from czca.market.rules.limits import yearly_basis_mw
@@ -20,12 +20,12 @@ from czca.market.value_checks import quoted
 def with_converted_offers(case: Case, offers: Table[UnitOffer], problems: Problems) -> Case:
     """Add the bids that centrally dispatched units' offers give, and report those that give none."""
     before = problems.count
-    offers.report(unit_offer_faults(offers.rows, case.rules, case.period), problems)
+    offers.report(unit_offer_violations(offers.rows, case.rules, case.period), problems)
     if problems.count > before:
         return case
     converted, reports = convert(offers.rows)
     bids = (*case.bids, *converted)
-    for index, _, reason in bid_faults(bids, case.rules, case.period):
+    for index, _, reason in bid_violations(bids, case.rules, case.period):
         if index >= len(case.bids):
             problems.add(offers.file, None, f"as bid {quoted(bids[index].bid_id)}", reason)
     return replace(case, bids=bids, warnings=(*case.warnings, *reports))
@@ -34,7 +34,7 @@ def with_converted_offers(case: Case, offers: Table[UnitOffer], problems: Proble
 def with_yearly_bases(case: Case, history: Table[Capacity], problems: Problems) -> Case:
     """Give each border direction the previous calendar year's figure, unless the rule book states one."""
     rules, before = case.rules, problems.count
-    history.report(capacity_history_faults(history.rows, rules), problems)
+    history.report(capacity_history_violations(history.rows, rules), problems)
     if rules.limit.preset is None:
         problems.warn(history.file, None, "", "it has no effect, since case.toml names no limit.preset.")
     if rules.limit.preset is None or problems.count > before or not history.complete:

@@ -57,7 +57,7 @@ class BidSeries:
 def read_series(
     root: Element, series: Element, file: str, zones: Sequence[str], curves: Curves, problems: Problems
 ) -> BidSeries:
-    """Raises Fault."""
+    """Raises Violation."""
     series.refuse_misspelt(_OPTIONAL)
     bid_id = series.text("mRID")
     status = series.child("status").text("value") if series.has("status") else StatusType.AVAILABLE
@@ -66,7 +66,7 @@ def read_series(
     points = list(curves.points(series, file, gaps_are_usual=True))
     if any(point.has("energy_Price.amount") and not point.has(_PRICE) for point, _ in points):
         what = f"{quoted(bid_id)} is a balancing energy bid: it has an energy price and no {_PRICE}"
-        raise series.fault("mRID", f"{what}. Give bids for balancing capacity.")
+        raise series.violation("mRID", f"{what}. Give bids for balancing capacity.")
     product, bsp = _product(root, series), _bsp(root, series)
     _check_terms(series)
     for name, doubt in _doubts(series, points):
@@ -117,10 +117,12 @@ def _product(root: Element, series: Element) -> Product:
     if product is None:
         named = f"neither the process type {quoted(process or '')} nor the business type {quoted(business)}"
         known = ", ".join(f"{code} ({product})" for code, product in _BY_PROCESS.items())
-        raise series.fault("businessType", f"{named} is a product that gets CZC. Use the process {known}.")
+        raise series.violation(
+            "businessType", f"{named} is a product that gets CZC. Use the process {known}."
+        )
     if by_process not in (None, product):
         reason = f"{business} is {product}, but the process {process} is {by_process}. Correct one of them."
-        raise series.fault("businessType", reason)
+        raise series.violation("businessType", reason)
     series.expect("businessType", [BusinessType.OFFER, *_BY_BUSINESS], "Only an offer is a bid.")
     return product
 
@@ -146,12 +148,12 @@ def _check_terms(series: Element) -> None:
         series.child("status").expect("value", allowed, "A capacity bid cannot be conditional.")
     if series.has("Linked_BidTimeSeries"):
         reason = f"conditional links belong to energy bids. Use {LINKED} or {EXCLUSIVE}."
-        raise series.fault("Linked_BidTimeSeries", reason)
+        raise series.violation("Linked_BidTimeSeries", reason)
     if series.optional(_STEP) and series.text("divisible") == IndicatorType.YES:
         step_mw = series.number(_STEP, 6)
         if step_mw and 1 % step_mw:
             reason = f"a divisible bid is cut at any whole MW, not in steps of {step_mw}. Use multipart bids."
-            raise series.fault(_STEP, reason)
+            raise series.violation(_STEP, reason)
 
 
 def _doubts(series: Element, points: Sequence[Point]) -> Iterator[tuple[str, str]]:
@@ -169,7 +171,7 @@ def _doubts(series: Element, points: Sequence[Point]) -> Iterator[tuple[str, str
 def _over_time(series: Element, bids: list[Bid]) -> list[Bid]:
     bids.sort(key=lambda bid: bid.start)
     if any(later.start < earlier.end for earlier, later in pairwise(bids)):
-        raise series.fault("Period", "the periods of this bid overlap. Give each a series of its own.")
+        raise series.violation("Period", "the periods of this bid overlap. Give each a series of its own.")
     if len(bids) == 1:
         return bids
     if series.optional("blockBid") != IndicatorType.YES:
@@ -178,14 +180,16 @@ def _over_time(series: Element, bids: list[Bid]) -> list[Bid]:
         reason = (
             f"a block has one volume, minimum and price, and no gap. Split it into series with one {LINKED}."
         )
-        raise series.fault("blockBid", reason)
+        raise series.violation("blockBid", reason)
     return [replace(bids[0], end=bids[-1].end)]
 
 
 def _groups(series: Element, linked: str | None) -> dict[str, str]:
     inclusive = series.optional(_INCLUSIVE)
     if linked and inclusive and linked != inclusive:
-        raise series.fault(_INCLUSIVE, f"the bid has a {LINKED} too, and can be in one such group. Keep one.")
+        raise series.violation(
+            _INCLUSIVE, f"the bid has a {LINKED} too, and can be in one such group. Keep one."
+        )
     named = {EXCLUSIVE: series.optional(EXCLUSIVE), LINKED: linked or inclusive}
     named[MULTIPART] = series.optional(MULTIPART)
     return {kind: name for kind, name in named.items() if name}

@@ -38,7 +38,7 @@ class Curves:
         series.expect("curveType", list(CurveType), "Only blocks give a value for each interval.")
         lasting = series.optional("curveType") == CurveType.VARIABLE_BLOCKS
         if not series.has("Period"):
-            raise series.fault("Period", "the series has none. Add one.")
+            raise series.violation("Period", "the series has none. Add one.")
         for period in series.all("Period"):
             period.refuse_misspelt(("Point",))
             intervals = list(pairwise(self._edges(period, file)))
@@ -57,7 +57,7 @@ class Curves:
         interval, resolution = period.child("timeInterval"), period.text("resolution")
         start, end = interval.time("start"), interval.time("end")
         if end <= start:
-            raise interval.fault("end", f"{local_text(end)} is not after the start, {local_text(start)}.")
+            raise interval.violation("end", f"{local_text(end)} is not after the start, {local_text(start)}.")
         if resolution in _DAYS or resolution in _MONTHS:
             self._count((end - start).days + 1, file)
             # Days follow the clock changes, unless the publisher counts them in UTC.
@@ -70,7 +70,9 @@ class Curves:
             if (edges[0], edges[-1]) == (start, end):
                 return edges
         span = f"{local_text(start)} to {local_text(end)}"
-        raise period.fault("resolution", f"{span} is no whole number of {resolution}. Correct one of them.")
+        raise period.violation(
+            "resolution", f"{span} is no whole number of {resolution}. Correct one of them."
+        )
 
     def _count(self, positions: int, file: str) -> None:
         self._positions += positions
@@ -87,7 +89,7 @@ def _step(period: Element, resolution: str) -> timedelta:
         if step and not step % _QUARTER_HOUR:
             return step
     known = f"whole quarter hours such as PT15M or PT1H, or {', '.join([*_DAYS, *_MONTHS])}"
-    raise period.fault("resolution", f"{quoted(resolution)} cannot be read. Use {known}.")
+    raise period.violation("resolution", f"{quoted(resolution)} cannot be read. Use {known}.")
 
 
 def _calendar_edges(start: datetime, end: datetime, resolution: str, clock: tzinfo) -> list[datetime]:
@@ -110,11 +112,11 @@ def _by_position(period: Element, count: int) -> dict[int, Element]:
     for point in period.all("Point"):
         position = int(point.number("position", 0))
         if not 1 <= position <= count:
-            raise point.fault(
+            raise point.violation(
                 "position", f"{position} is outside its period, which has positions 1 to {count}."
             )
         if points.setdefault(position, point) is not point:
-            raise point.fault("position", f"{position} is there twice in this period. Keep one.")
+            raise point.violation("position", f"{position} is there twice in this period. Keep one.")
     if not points:
-        raise period.fault("Point", "the period has none. Add one, or delete the period.")
+        raise period.violation("Point", "the period has none. Add one, or delete the period.")
     return points

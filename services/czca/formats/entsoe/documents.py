@@ -6,7 +6,7 @@ from typing import Any
 from czca.formats.entsoe.bid_documents import BidDocument
 from czca.formats.entsoe.codes import MessageType, ReasonCodeType
 from czca.formats.entsoe.curves import Curves
-from czca.formats.entsoe.elements import Element, Fault, noting_faults
+from czca.formats.entsoe.elements import Element, Violation, noting_violations
 from czca.formats.entsoe.publications import read_capacity, read_prices
 from czca.formats.entsoe.reserve_bids import read_bid_document
 from czca.formats.problems import Problems
@@ -28,13 +28,13 @@ _MAX_REASON_LENGTH = 512
 
 
 def row_type_of(root: Element) -> type | None:
-    """None if we read no such document. Raises Fault for a refusal that came in place of the data."""
+    """None if we read no such document. Raises Violation for a refusal that came in place of the data."""
     if root.name == "ReserveBid_MarketDocument":
         return Bid
     if root.name == "Publication_MarketDocument":
         return _PUBLICATIONS.get(root.text("type"))
     if any(reason.optional("code") != ReasonCodeType.FULLY_ACCEPTED for reason in _reasons(root)):
-        raise Fault(None, "", f"it is {_description(root)}. Ask for the data again, or remove the file.")
+        raise Violation(None, "", f"it is {_description(root)}. Ask for the data again, or remove the file.")
     return None
 
 
@@ -43,13 +43,13 @@ def read_document(
 ) -> Table[Any] | BidDocument:
     before = problems.count
     rows: Sequence[tuple[Any, int | None]] = ()
-    with noting_faults(file, problems):
+    with noting_violations(file, problems):
         held = row_type_of(root)
         if row_type not in _CONTENTS:
-            raise Fault(None, "", "it is XML, and this table is read from CSV or .xlsx only. Save it so.")
+            raise Violation(None, "", "it is XML, and this table is read from CSV or .xlsx only. Save it so.")
         if held is not row_type:
             what = f"holds {_CONTENTS[held]}" if held else f"is {_description(root)}"
-            raise Fault(None, "", f"it {what}. Give a document of {_CONTENTS[row_type]}.")
+            raise Violation(None, "", f"it {what}. Give a document of {_CONTENTS[row_type]}.")
         if row_type is Bid:
             return read_bid_document(root, file, zones, curves, problems)
         read = read_prices if row_type is DayAheadPrice else read_capacity

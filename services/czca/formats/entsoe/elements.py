@@ -30,7 +30,7 @@ _DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 _NUMBERS = NumberReader((), None)
 
 
-class Fault(Exception):
+class Violation(Exception):
     """What is wrong with one element."""
 
     def __init__(self, line: int | None, name: str, reason: str) -> None:
@@ -39,12 +39,12 @@ class Fault(Exception):
 
 
 @contextmanager
-def noting_faults(file: str, problems: Problems) -> Iterator[None]:
+def noting_violations(file: str, problems: Problems) -> Iterator[None]:
     """Note a fault that ends the reading of one series, and go on to the next."""
     try:
         yield
-    except Fault as fault:
-        problems.add(file, fault.line, fault.name, fault.reason)
+    except Violation as violation:
+        problems.add(file, violation.line, violation.name, violation.reason)
 
 
 class Element:
@@ -71,7 +71,7 @@ class Element:
     def text(self, name: str) -> str:
         if text := (self._only(name).text or "").strip():
             return text
-        raise self.fault(name, "the element is empty. Give its value.")
+        raise self.violation(name, "the element is empty. Give its value.")
 
     def optional(self, name: str) -> str | None:
         return ((self._only(name).text or "").strip() or None) if self.has(name) else None
@@ -79,37 +79,37 @@ class Element:
     def number(self, name: str, places: int) -> Decimal:
         text = self.text(name)
         if not _DECIMAL.fullmatch(text) or len(text) > 100:
-            raise self.fault(name, f"{quoted(text)} is not a number. Write it like 1234.5.")
+            raise self.violation(name, f"{quoted(text)} is not a number. Write it like 1234.5.")
         try:
             return _NUMBERS.decimal(Decimal(text), places)
         except ValueError as error:
-            raise self.fault(name, str(error)) from None
+            raise self.violation(name, str(error)) from None
 
     def time(self, name: str) -> datetime:
         try:
             return instant_with_offset(self.text(name))
         except ValueError as error:
-            raise self.fault(name, str(error)) from None
+            raise self.violation(name, str(error)) from None
 
     def expect(self, name: str, allowed: Collection[str], advice: str) -> None:
         """An optional code must be one of these."""
         if (code := self.optional(name)) and code not in allowed:
-            raise self.fault(name, f"it is {quoted(code)}, not {' or '.join(allowed)}. {advice}")
+            raise self.violation(name, f"it is {quoted(code)}, not {' or '.join(allowed)}. {advice}")
 
     def refuse_misspelt(self, known: Collection[str]) -> None:
         """An optional element under a slightly wrong name would be passed over, and its meaning with it."""
         for name in self._children:
             if name not in known and (meant := closest(name, known, cutoff=0.9, by_prefix=False)):
-                raise self.fault(name, f"the element is unknown. Did you mean {meant}?")
+                raise self.violation(name, f"the element is unknown. Did you mean {meant}?")
 
-    def fault(self, name: str, reason: str) -> Fault:
-        return Fault(self._children[name][-1].sourceline if self.has(name) else self.line, name, reason)
+    def violation(self, name: str, reason: str) -> Violation:
+        return Violation(self._children[name][-1].sourceline if self.has(name) else self.line, name, reason)
 
     def _only(self, name: str) -> Any:
         if not self.has(name):
-            raise self.fault(name, f"the element is missing from this {self.name}. Add it.")
+            raise self.violation(name, f"the element is missing from this {self.name}. Add it.")
         if len(self._children[name]) > 1:
-            raise self.fault(name, "the element is there twice. Keep one.")
+            raise self.violation(name, "the element is there twice. Keep one.")
         return self._children[name][0]
 
 

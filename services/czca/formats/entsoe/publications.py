@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from czca.formats.entsoe.codes import BusinessType, ContractType, CurrencyType, UnitOfMeasureType
 from czca.formats.entsoe.curves import Curves
-from czca.formats.entsoe.elements import Element, noting_faults
+from czca.formats.entsoe.elements import Element, noting_violations
 from czca.formats.problems import Problems
 from czca.market.inputs.rows import Capacity, DayAheadPrice
 from czca.market.periods import at_local
@@ -25,7 +25,7 @@ def read_prices(root: Element, file: str, zones: Sequence[str], curves: Curves, 
     rows: Prices = []
     before = problems.count
     for series in _all_series(root):
-        with noting_faults(file, problems):
+        with noting_violations(file, problems):
             series.refuse_misspelt(_OPTIONAL)
             if series.optional(_CONTRACT) not in (None, ContractType.DAILY):
                 problems.warn(file, None, _CONTRACT, "series that are not day-ahead (A01) are left out.")
@@ -45,7 +45,7 @@ def read_capacity(
     """Each row with its line. Energy flows out of `out_Domain` and into `in_Domain`."""
     rows = []
     for series in _all_series(root):
-        with noting_faults(file, problems):
+        with noting_violations(file, problems):
             series.refuse_misspelt(_OPTIONAL)
             series.expect("businessType", [BusinessType.NET_TRANSFER_CAPACITY], "Give net transfer capacity.")
             series.expect("quantity_Measure_Unit.name", [UnitOfMeasureType.MW], "Give the capacity in MW.")
@@ -61,7 +61,7 @@ def read_capacity(
 def _all_series(root: Element) -> Iterator[Element]:
     root.refuse_misspelt(("TimeSeries",))
     if not root.has("TimeSeries"):
-        raise root.fault("TimeSeries", "the document has none. Download it again for other days.")
+        raise root.violation("TimeSeries", "the document has none. Download it again for other days.")
     return root.all("TimeSeries")
 
 

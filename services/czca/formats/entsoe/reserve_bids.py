@@ -20,7 +20,7 @@ from czca.formats.entsoe.bid_series import (
 )
 from czca.formats.entsoe.codes import MessageType
 from czca.formats.entsoe.curves import Curves
-from czca.formats.entsoe.elements import Element, Fault, noting_faults
+from czca.formats.entsoe.elements import Element, Violation, noting_violations
 from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table
 from czca.market.amounts import to_cents
@@ -41,9 +41,9 @@ _TYPES = (MessageType.BID, MessageType.RESERVE_TENDER, MessageType.COMPLETE_SET_
 def read_bid_document(
     root: Element, file: str, zones: Sequence[str], curves: Curves, problems: Problems
 ) -> BidDocument:
-    """Raises Fault."""
+    """Raises Violation."""
     if not _VERSIONS.fullmatch(root.namespace):
-        raise Fault(
+        raise Violation(
             root.line, "xmlns", f"{quoted(root.namespace)} is not that of version 7.1 to 7.6. Use one."
         )
     root.expect("type", _TYPES, "Only these hold offers: the schema also carries needs.")
@@ -52,12 +52,12 @@ def read_bid_document(
     )
     if root.has("docStatus") and root.child("docStatus").optional("value") in NOT_OFFERED:
         advice = "To withdraw its bids, give a higher revision without any series."
-        raise root.fault("docStatus", f"a bid document has no status of its own. {advice}")
+        raise root.violation("docStatus", f"a bid document has no status of its own. {advice}")
     if not root.has(_SERIES):
         problems.warn(file, None, "", f"the document has no {_SERIES}, and so no bids.")
     before, read = problems.count, []
     for element in root.all(_SERIES):
-        with noting_faults(file, problems):
+        with noting_violations(file, problems):
             read.append(read_series(root, element, file, zones, curves, problems))
     rows = _bids([series for series in read if series.bids], file, problems)
     offering = {(series.bsp, series.series_id) for series in read if series.bids}
@@ -87,12 +87,12 @@ def read_bid_document(
     }
     revision = int(root.number("revisionNumber", 0)) if root.optional("revisionNumber") else 1
     if not 1 <= revision <= _LAST_REVISION:
-        raise root.fault("revisionNumber", f"it is {revision}. Count revisions from 1.")
+        raise root.violation("revisionNumber", f"it is {revision}. Count revisions from 1.")
     return BidDocument(party, root.optional("mRID") or file, revision, interval, header, by_bsp, table)
 
 
 def intervals_in(root: Element) -> list[tuple[datetime, datetime]]:
-    """Those of its series, or else its own. Raises Fault."""
+    """Those of its series, or else its own. Raises Violation."""
     periods = (period for series in root.all(_SERIES) for period in series.all("Period"))
     intervals = [period.child("timeInterval") for period in periods] or root.all(_PERIOD)
     return [(interval.time("start"), interval.time("end")) for interval in intervals]
@@ -100,7 +100,7 @@ def intervals_in(root: Element) -> list[tuple[datetime, datetime]]:
 
 def _created_at(root: Element) -> datetime | None:
     """Only documents that concern the same bids need it, and are refused without it."""
-    with suppress(Fault):
+    with suppress(Violation):
         created_at = root.time("createdDateTime")
         return created_at.replace(microsecond=created_at.microsecond // 1000 * 1000)
     return None
@@ -118,7 +118,7 @@ def _scope(
     root: Element, interval: tuple[datetime, datetime] | None, bids: Sequence[Bid], zones: Sequence[str]
 ) -> CompleteSet:
     if interval is None or not root.has(_PERIOD):
-        raise root.fault(_PERIOD, "a complete set (B40) needs it, to say which bids it replaces. Add it.")
+        raise root.violation(_PERIOD, "a complete set (B40) needs it, to say which bids it replaces. Add it.")
     products = {product_of_process(root), *(bid.product for bid in bids)}
     of_domain = zones_in(root.optional("domain.mRID") or "", zones)
     return CompleteSet(
@@ -136,7 +136,7 @@ def _bids(offered: Sequence[BidSeries], file: str, problems: Problems) -> list[t
         for kind, name in series.groups.items():
             groups[kind, series.bids[0].bsp, name].append(index)
     for (kind, _, name), members in groups.items():
-        with noting_faults(file, problems):
+        with noting_violations(file, problems):
             _check_group(kind, name, [offered[index] for index in members], file, problems)
             if kind == MULTIPART:
                 _chain([bids[index] for index in members])
@@ -168,10 +168,12 @@ def _check_group(kind: str, name: str, members: Sequence[BidSeries], file: str, 
             advice = (
                 "Give them the same." if kind == MULTIPART else "Give them the same, or make them blocks."
             )
-            raise series.element.fault(kind, f"the series of {quoted(name)} have different times. {advice}")
+            raise series.element.violation(
+                kind, f"the series of {quoted(name)} have different times. {advice}"
+            )
         if kind == MULTIPART and _market(series) != _market(first):
             reason = f"the parts of {quoted(name)} differ in zone, product or direction. Give them the same."
-            raise series.element.fault(kind, reason)
+            raise series.element.violation(kind, reason)
     if over_time and kind != MULTIPART:
         reason = (
             "a group of series with several positions holds at each time by itself, unless they are blocks."

@@ -39,14 +39,16 @@ def check_extra_columns(
 ) -> list[Column]:
     """`own` are the columns that are read, by their fields. Gives those that are passed over as unknown."""
     table, unknown = _Meanings(own, row_type), []
-    for reason in table.title_faults(grid.sheet.title):
+    for reason in table.title_violations(grid.sheet.title):
         problems.add(grid.file, None, "", reason)
     for column in extras:
         name = column.heading.text or "the unnamed column"
         if objection := table.objection(column):
-            faults = ((value, fault) for value in column.values if (fault := objection(value)))
-            for value, fault in islice(faults, _MOST_REPORTED):
-                problems.add(grid.file, grid.line_of(column, value), name, f"it is {quoted(value)}{fault}")
+            violations = ((value, violation) for value in column.values if (violation := objection(value)))
+            for value, violation in islice(violations, _MOST_REPORTED):
+                problems.add(
+                    grid.file, grid.line_of(column, value), name, f"it is {quoted(value)}{violation}"
+                )
         elif column.role not in _UNDERSTOOD:
             unknown.append(column)
     return unknown
@@ -64,7 +66,7 @@ class _Meanings:
         if _MONEY_FIELDS & self._fields:
             self._units |= ENERGY_PRICE if row_type is DayAheadPrice else ANY_PRICE
 
-    def title_faults(self, title: str) -> Iterator[str]:
+    def title_violations(self, title: str) -> Iterator[str]:
         for unit in units_in(title):
             if unit_key(unit) not in self._units | ANY_PRICE | POWER:
                 yield f"a title or note names the unit {quoted(unit)}. Convert the values, and correct it."

@@ -46,9 +46,11 @@ class NumberReader:
             return value + 0
         if places >= _FINEST_PLACES or abs(rounded - value) < _FLOAT_NOISE:
             return rounded + 0
-        fault = f"has more than {places} decimals" if places else "is not a whole number"
+        violation = f"has more than {places} decimals" if places else "is not a whole number"
         grouped = isinstance(cell, str) and _AMBIGUOUS.fullmatch(cell)
-        raise ValueError(f"{quoted(cell)} {fault}. Round it{', or drop the separator' if grouped else ''}.")
+        raise ValueError(
+            f"{quoted(cell)} {violation}. Round it{', or drop the separator' if grouped else ''}."
+        )
 
     def _parse(self, cell: str, places: int) -> Decimal:
         if _PLAIN.fullmatch(cell):

@@ -26,7 +26,7 @@ from czca.formats.tables.sheets import Sheet, read_sheet
 from czca.formats.tables.times import TimeReader, Unsettled
 from czca.formats.tables.zone_labels import has_slip, labelled_zone, zone_on
 from czca.formats.text_files import read_bytes
-from czca.market.inputs.checks import RowFault
+from czca.market.inputs.checks import RowViolation
 from czca.market.value_checks import quoted
 from czca.market.zones import ZONE_FIELDS
 
@@ -69,11 +69,16 @@ class Table(Generic[R]):
     def file_of(self, index: int) -> str:
         return self.files[index] if self.files else self.file
 
-    def report(self, faults: Iterable[RowFault], problems: Problems) -> None:
-        for fault in faults:
+    def report(self, violations: Iterable[RowViolation], problems: Problems) -> None:
+        for violation in violations:
             # The parent may be a row that could not be read.
-            if self.complete or fault.field != "parent_bid_id":
-                problems.add(self.file_of(fault.index), self.lines[fault.index], fault.field, fault.reason)
+            if self.complete or violation.field != "parent_bid_id":
+                problems.add(
+                    self.file_of(violation.index),
+                    self.lines[violation.index],
+                    violation.field,
+                    violation.reason,
+                )
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Until when each market can take CZC†, and what time does to the ledger. Repeating a step changes nothing."""
+"""Until when each market can take CZC†, and what time does to the ledger. Each step is idempotent."""
 
 from collections.abc import Iterable
 from dataclasses import replace

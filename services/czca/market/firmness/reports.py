@@ -26,7 +26,14 @@ from czca.market.firmness.events import CzcEvent, EventKind
 from czca.market.firmness.shares import exact_shares, shares_of
 from czca.market.inputs.capacity_statements import BorderQuarter
 from czca.market.periods import local_text
-from czca.market.value_checks import MAX_MW, MAX_PERIOD_DAYS, number_fault, quoted, text_fault, time_fault
+from czca.market.value_checks import (
+    MAX_MW,
+    MAX_PERIOD_DAYS,
+    number_violation,
+    quoted,
+    text_violation,
+    time_violation,
+)
 
 MOST_TAKERS = 50
 """Of one entry, so that an hour's position fits one record."""
@@ -96,17 +103,17 @@ def apply_event(
 
 def _check(event: CzcEvent, now: datetime | None) -> None:
     least_mw = 0 if event.event in (EventKind.USE, EventKind.CAPACITY) else 1
-    faults = {
-        "from_zone": text_fault(event.from_zone),
-        "to_zone": text_fault(event.to_zone),
-        "start": time_fault(event.start, 15),
-        "end": time_fault(event.end, 15),
-        "volume_mw": number_fault(event.volume_mw, least_mw, MAX_MW, 0),
-        "tso": event.tso and text_fault(event.tso),
+    violations = {
+        "from_zone": text_violation(event.from_zone),
+        "to_zone": text_violation(event.to_zone),
+        "start": time_violation(event.start, 15),
+        "end": time_violation(event.end, 15),
+        "volume_mw": number_violation(event.volume_mw, least_mw, MAX_MW, 0),
+        "tso": event.tso and text_violation(event.tso),
     }
-    for field, fault in faults.items():
-        if fault:
-            raise LedgerRefusal(f"{field}: {fault}")
+    for field, violation in violations.items():
+        if violation:
+            raise LedgerRefusal(f"{field}: {violation}")
     if not timedelta(0) < event.end - event.start <= timedelta(days=MAX_PERIOD_DAYS):
         raise LedgerRefusal(f"end: it must lie after the start, by at most {MAX_PERIOD_DAYS} days.")
     if now and event.start + LATE_REPORTS <= now:

@@ -6,7 +6,7 @@ from czca.market.inputs.bids import Bid
 from czca.market.value_checks import quoted
 
 
-def link_faults(bids: Mapping[int, Bid]) -> Iterator[tuple[int, str, str]]:
+def link_violations(bids: Mapping[int, Bid]) -> Iterator[tuple[int, str, str]]:
     """The index, field and reason of each fault. No reason tells of another BSP's bids."""
     index_of: dict[tuple[str, str], int] = {}
     for index, bid in bids.items():

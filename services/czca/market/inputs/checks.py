@@ -12,7 +12,7 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from czca.market.inputs.bid_links import link_faults
+from czca.market.inputs.bid_links import link_violations
 from czca.market.inputs.bids import Bid, BidKind
 from czca.market.inputs.conversion import UnitOffer
 from czca.market.inputs.rows import (
@@ -32,10 +32,10 @@ from czca.market.value_checks import (
     MAX_MW,
     MAX_PERIOD_DAYS,
     MAX_PRICE,
-    number_fault,
+    number_violation,
     quoted,
-    text_fault,
-    time_fault,
+    text_violation,
+    time_violation,
 )
 from czca.market.zones import EIC_CODES, ZONE_FIELDS
 
@@ -67,7 +67,7 @@ _NAMES = ("bid_id", "bsp", "exclusive_group", "linked_group", "parent_bid_id", "
 _QUARTER_HOUR = 15
 
 
-class RowFault(NamedTuple):
+class RowViolation(NamedTuple):
     """Why the row at `index` cannot be taken. The reason may quote a bid's price, so keep it out of logs."""
 
     index: int  # type: ignore[assignment]  # hides tuple.index, which no one needs here
@@ -75,24 +75,24 @@ class RowFault(NamedTuple):
     reason: str
 
 
-def bid_faults(bids: Sequence[Bid], rules: RuleBook, period: Period) -> Iterator[RowFault]:
+def bid_violations(bids: Sequence[Bid], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
     """The faults of an auction's bids, or of one submission's. Parents must be among these bids."""
     if len(bids) > MAX_BIDS:
-        yield RowFault(MAX_BIDS, "bid_id", f"an auction takes at most {MAX_BIDS:,} bids.")
+        yield RowViolation(MAX_BIDS, "bid_id", f"an auction takes at most {MAX_BIDS:,} bids.")
         return
-    yield from _value_faults(bids, rules)
-    untimely = list(_time_faults(bids, period.mtu_minutes))
+    yield from _value_violations(bids, rules)
+    untimely = list(_time_violations(bids, period.mtu_minutes))
     yield from untimely
     timely = _without(bids, untimely)
-    yield from _delivery_faults(timely, rules, period)
-    yield from _kind_faults(timely, rules)
-    yield from map(RowFault._make, link_faults(dict(enumerate(bids))))
+    yield from _delivery_violations(timely, rules, period)
+    yield from _kind_violations(timely, rules)
+    yield from map(RowViolation._make, link_violations(dict(enumerate(bids))))
 
 
-def reference_bid_faults(bids: Sequence[Bid], rules: RuleBook, period: Period) -> Iterator[RowFault]:
+def reference_bid_violations(bids: Sequence[Bid], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
     """The faults of earlier days' bids. An id may come again on another day."""
-    yield from _value_faults(bids, rules)
-    untimely = list(_time_faults(bids, period.mtu_minutes))
+    yield from _value_violations(bids, rules)
+    untimely = list(_time_violations(bids, period.mtu_minutes))
     yield from untimely
     timely = _without(bids, untimely)
     yield from _check(timely, "end", _too_long, "start", "end")
@@ -103,10 +103,10 @@ def reference_bid_faults(bids: Sequence[Bid], rules: RuleBook, period: Period) -
     for index, bid in timely.items():
         auctions[local_day(bid.start) if ids_repeat else None][index] = bid
     for auction in auctions.values():
-        yield from map(RowFault._make, link_faults(auction))
+        yield from map(RowViolation._make, link_violations(auction))
 
 
-def row_faults(rows: Sequence[Row], rules: RuleBook, period: Period) -> Iterator[RowFault]:
+def row_violations(rows: Sequence[Row], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
     """The faults of rows of one kind.
 
     Prices, network elements and orders may lie on any day. Other rows may reach beyond the period. They may
@@ -115,9 +115,9 @@ def row_faults(rows: Sequence[Row], rules: RuleBook, period: Period) -> Iterator
     if not rows:
         return
     kind = type(rows[0])
-    yield from _value_faults(rows, rules)
+    yield from _value_violations(rows, rules)
     finer = kind in (DayAheadPrice, NetworkElement, HeldCzc)
-    untimely = list(_time_faults(rows, _QUARTER_HOUR if finer else period.mtu_minutes))
+    untimely = list(_time_violations(rows, _QUARTER_HOUR if finer else period.mtu_minutes))
     yield from untimely
     timely = _without(rows, untimely)
     if kind is HeldCzc:
@@ -131,23 +131,25 @@ def row_faults(rows: Sequence[Row], rules: RuleBook, period: Period) -> Iterator
     if kind is NetworkElement:
         delivered = {i: row for i, row in timely.items() if period.span(row)}
         for field in ("start", "end"):
-            yield from _check(delivered, field, lambda instant: time_fault(instant, period.mtu_minutes))
+            yield from _check(delivered, field, lambda instant: time_violation(instant, period.mtu_minutes))
     if kind is EnergyOrder:
         yield from _check(timely, "end", lambda a, b: _straddles(a, b, period), "start", "end")
 
 
-def unit_offer_faults(offers: Sequence[UnitOffer], rules: RuleBook, period: Period) -> Iterator[RowFault]:
+def unit_offer_violations(
+    offers: Sequence[UnitOffer], rules: RuleBook, period: Period
+) -> Iterator[RowViolation]:
     """The faults of offers before their conversion, which reports by itself what gives no bid."""
-    yield from _value_faults(offers, rules)
-    untimely = list(_time_faults(offers, period.mtu_minutes))
+    yield from _value_violations(offers, rules)
+    untimely = list(_time_violations(offers, period.mtu_minutes))
     yield from untimely
-    yield from _delivery_faults(_without(offers, untimely), rules, period)
+    yield from _delivery_violations(_without(offers, untimely), rules, period)
 
 
-def capacity_history_faults(rows: Sequence[Capacity], rules: RuleBook) -> Iterator[RowFault]:
+def capacity_history_violations(rows: Sequence[Capacity], rules: RuleBook) -> Iterator[RowViolation]:
     """The faults of the capacities from which a yearly figure is worked out."""
-    yield from _value_faults(rows, rules)
-    untimely = list(_time_faults(rows, _QUARTER_HOUR))
+    yield from _value_violations(rows, rules)
+    untimely = list(_time_violations(rows, _QUARTER_HOUR))
     yield from untimely
     timely = _without(rows, untimely)
     yield from _overlaps(timely, _series(timely, _SERIES[Capacity]), _SERIES[Capacity])
@@ -155,7 +157,7 @@ def capacity_history_faults(rows: Sequence[Capacity], rules: RuleBook) -> Iterat
 
 def _check(
     rows: Sequence[Any] | dict[int, Any], field: str, why: Callable[..., str | None], *read: str
-) -> Iterator[RowFault]:
+) -> Iterator[RowViolation]:
     """Blame `field` wherever `why` objects to the fields in `read`, by default that field alone."""
     indexes, listed = (rows, rows.values()) if isinstance(rows, dict) else (range(len(rows)), rows)
     values = list(map(attrgetter(*read or [field]), listed))
@@ -166,22 +168,22 @@ def _check(
     }
     if reasons:
         yield from (
-            RowFault(i, field, reasons[v]) for i, v in zip(indexes, values, strict=True) if v in reasons
+            RowViolation(i, field, reasons[v]) for i, v in zip(indexes, values, strict=True) if v in reasons
         )
 
 
-def _without(rows: Sequence[Any], faults: Iterable[RowFault]) -> dict[int, Any]:
+def _without(rows: Sequence[Any], violations: Iterable[RowViolation]) -> dict[int, Any]:
     kept = dict(enumerate(rows))
-    for fault in faults:
-        kept.pop(fault.index, None)
+    for violation in violations:
+        kept.pop(violation.index, None)
     return kept
 
 
 def _between(least: Decimal | int, most: Decimal | int, places: int) -> Callable[[Decimal | int], str | None]:
-    return lambda value: number_fault(value, least, most, places)
+    return lambda value: number_violation(value, least, most, places)
 
 
-def _value_faults(rows: Sequence[Any], rules: RuleBook) -> Iterator[RowFault]:
+def _value_violations(rows: Sequence[Any], rules: RuleBook) -> Iterator[RowViolation]:
     if not rows:
         return
     kind = type(rows[0])
@@ -200,12 +202,12 @@ def _value_faults(rows: Sequence[Any], rules: RuleBook) -> Iterator[RowFault]:
         read = ("provider", "receiver", "product", "max_mw")
         yield from _check(rows, "product", lambda *row: _fcr_off_dc(rules, *row), *read)
     if kind is NetworkElement:
-        yield from _ptdf_faults(rows, rules)
+        yield from _ptdf_violations(rows, rules)
 
 
 def _field_check(kind: type, name: str, rules: RuleBook) -> Callable[[Any], str | None] | None:
     if name in _NAMES or (kind is HeldCzc and name in ZONE_FIELDS):  # of any cooperation
-        return text_fault
+        return text_violation
     if name in ZONE_FIELDS:
         # A downloaded price file has more zones than the cooperation.
         known = {*rules.zones, *(EIC_CODES if kind is DayAheadPrice else ())}
@@ -237,7 +239,7 @@ def _fcr_off_dc(rules: RuleBook, provider: str, receiver: str, product: Product,
     return None
 
 
-def _ptdf_faults(elements: Sequence[NetworkElement], rules: RuleBook) -> Iterator[RowFault]:
+def _ptdf_violations(elements: Sequence[NetworkElement], rules: RuleBook) -> Iterator[RowViolation]:
     for index, element in enumerate(elements):
         for zone in rules.zones:
             if zone not in element.ptdf:
@@ -246,26 +248,26 @@ def _ptdf_faults(elements: Sequence[NetworkElement], rules: RuleBook) -> Iterato
                     f"If {' or '.join(map(quoted, others[:5]))} is this zone's, rename it. " if others else ""
                 )
                 advice = f"{rename}Give 0 only if the zone's net position does not load the element."
-                yield RowFault(index, f"ptdf_{zone}", f"every zone needs a PTDF. {advice}")
+                yield RowViolation(index, f"ptdf_{zone}", f"every zone needs a PTDF. {advice}")
         for zone, factor in element.ptdf.items():
-            if reason := text_fault(zone):
-                yield RowFault(index, "ptdf", reason)
-            elif reason := number_fault(factor, -MAX_PTDF, MAX_PTDF, 6):
-                yield RowFault(index, f"ptdf_{zone}", reason)
+            if reason := text_violation(zone):
+                yield RowViolation(index, "ptdf", reason)
+            elif reason := number_violation(factor, -MAX_PTDF, MAX_PTDF, 6):
+                yield RowViolation(index, f"ptdf_{zone}", reason)
 
 
-def _time_faults(rows: Sequence[Any], grid_minutes: int) -> Iterator[RowFault]:
+def _time_violations(rows: Sequence[Any], grid_minutes: int) -> Iterator[RowViolation]:
     def backwards(start: datetime, end: datetime) -> str | None:
-        if time_fault(start, grid_minutes) or time_fault(end, grid_minutes) or start < end:
+        if time_violation(start, grid_minutes) or time_violation(end, grid_minutes) or start < end:
             return None
         return f"{local_text(end)} is not after the start, {local_text(start)}."
 
     for field in ("start", "end"):
-        yield from _check(rows, field, lambda instant: time_fault(instant, grid_minutes))
+        yield from _check(rows, field, lambda instant: time_violation(instant, grid_minutes))
     yield from _check(rows, "end", backwards, "start", "end")
 
 
-def _delivery_faults(offers: dict[int, Any], rules: RuleBook, period: Period) -> Iterator[RowFault]:
+def _delivery_violations(offers: dict[int, Any], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
     def ends_late(start: datetime, end: datetime) -> str | None:
         return _outside(end, period) if start < period.end < end else None
 
@@ -273,7 +275,9 @@ def _delivery_faults(offers: dict[int, Any], rules: RuleBook, period: Period) ->
         offers, "start", lambda at: None if period.start <= at < period.end else _outside(at, period)
     )
     yield from _check(offers, "end", ends_late, "start", "end")
-    yield from _check(offers, "end", lambda start, end: _validity_fault(end - start, rules), "start", "end")
+    yield from _check(
+        offers, "end", lambda start, end: _validity_violation(end - start, rules), "start", "end"
+    )
 
 
 def _outside(instant: datetime, period: Period) -> str:
@@ -292,7 +296,7 @@ def _straddles(start: datetime, end: datetime, period: Period) -> str | None:
     return None
 
 
-def _validity_fault(validity: timedelta, rules: RuleBook) -> str | None:
+def _validity_violation(validity: timedelta, rules: RuleBook) -> str | None:
     minutes = validity // timedelta(minutes=1)
     shortest, longest = rules.bids.min_validity_minutes, rules.bids.max_validity_minutes
     lasts = f"the bid lasts {minutes} minutes"
@@ -305,7 +309,7 @@ def _validity_fault(validity: timedelta, rules: RuleBook) -> str | None:
     return None
 
 
-def _kind_faults(bids: dict[int, Bid], rules: RuleBook) -> Iterator[RowFault]:
+def _kind_violations(bids: dict[int, Bid], rules: RuleBook) -> Iterator[RowViolation]:
     mtu = timedelta(minutes=rules.mtu_minutes)
     marks: dict[BidKind, tuple[str, Callable[[Bid], object]]] = {
         BidKind.DIVISIBLE: ("min_volume_mw", lambda bid: not bid.min_volume_mw),
@@ -318,7 +322,7 @@ def _kind_faults(bids: dict[int, Bid], rules: RuleBook) -> Iterator[RowFault]:
     for kind, (field, is_of_kind) in marks.items():
         if kind not in rules.bids.kinds:
             reason = _not_listed(kind, "kinds of bid", rules.bids.kinds)
-            yield from (RowFault(index, field, reason) for index, bid in bids.items() if is_of_kind(bid))
+            yield from (RowViolation(index, field, reason) for index, bid in bids.items() if is_of_kind(bid))
 
 
 def _series(rows: dict[int, Any], key_fields: Sequence[str]) -> list[list[int]]:
@@ -329,7 +333,9 @@ def _series(rows: dict[int, Any], key_fields: Sequence[str]) -> list[list[int]]:
     return list(series.values())
 
 
-def _overlaps(rows: dict[int, Any], series: list[list[int]], key_fields: Sequence[str]) -> Iterator[RowFault]:
+def _overlaps(
+    rows: dict[int, Any], series: list[list[int]], key_fields: Sequence[str]
+) -> Iterator[RowViolation]:
     for indexes in series:
         if len(indexes) == 1:
             continue
@@ -341,16 +347,16 @@ def _overlaps(rows: dict[int, Any], series: list[list[int]], key_fields: Sequenc
                 other = f"{local_text(reach.start)} to {local_text(reach.end)}"
                 reason = f"it overlaps the row from {other} with the same {', '.join(key_fields)}."
                 advice = f"If one corrects the other, keep that one. {_IF_BOTH_HOLD.get(type(row), '')}"
-                yield RowFault(index, "start", f"{reason} {advice}".strip())
+                yield RowViolation(index, "start", f"{reason} {advice}".strip())
             if row.end > reach.end:
                 reach = row
 
 
-def _strays(rows: dict[int, Any], series: list[list[int]], period: Period) -> Iterator[RowFault]:
+def _strays(rows: dict[int, Any], series: list[list[int]], period: Period) -> Iterator[RowViolation]:
     for indexes in series:
         spans = {index: period.span(rows[index]) for index in indexes}
         if sum(map(len, spans.values())) < len(period.mtus):
             for index, span in spans.items():
                 if not span:
                     where = _outside(rows[index].start, period)
-                    yield RowFault(index, "start", f"{where} Correct the date, or delete the row.")
+                    yield RowViolation(index, "start", f"{where} Correct the date, or delete the row.")

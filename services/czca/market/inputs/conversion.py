@@ -49,7 +49,7 @@ def convert(offers: Iterable[UnitOffer]) -> tuple[tuple[Bid, ...], tuple[str, ..
     for unit_offers in by_unit.values():
         converted: list[Bid] = []
         for offer in unit_offers:
-            why = _fault(offer) or _conflict(offer, unit_offers)
+            why = _violation(offer) or _conflict(offer, unit_offers)
             if why is None:
                 ramp_mw = int(offer.ramp_mw_per_minute * FULL_ACTIVATION_MINUTES[offer.product])
                 free_mw = int(offer.headroom_mw) - _most_taken_mw(offer, converted)
@@ -69,7 +69,7 @@ def _fastest_first(offer: UnitOffer) -> tuple[int, datetime]:
     return list(Product).index(offer.product), offer.start
 
 
-def _fault(offer: UnitOffer) -> str | None:
+def _violation(offer: UnitOffer) -> str | None:
     if offer.product not in FULL_ACTIVATION_MINUTES:
         return "only aFRR, mFRR and RR have a standard product to convert to"
     if offer.end <= offer.start:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from czca.market.products import Border
 from czca.market.rules.forecast_options import AdaptiveMarkup, Factors, ForecastRules
 from czca.market.rules.rulebook import Method, RuleBook
-from czca.market.value_checks import MAX_PRICE, number_fault
+from czca.market.value_checks import MAX_PRICE, number_violation
 
 MOST_REFERENCE_DAYS = 20
 MOST_MEAN_DAYS = 366
@@ -14,17 +14,17 @@ MOST_MARKUP_STEPS = 300
 LARGEST_FACTOR = 10
 
 
-def forecast_faults(rules: RuleBook) -> Iterator[str]:
+def forecast_violations(rules: RuleBook) -> Iterator[str]:
     """The faults of the cooperation's options and of each border's."""
-    for fault in (*value_option_faults(rules.forecast), *_book_faults(rules)):
-        yield f"forecast.{fault}"
-    yield from _holiday_faults(rules)
+    for violation in (*value_option_violations(rules.forecast), *_book_violations(rules)):
+        yield f"forecast.{violation}"
+    yield from _holiday_violations(rules)
     for border in rules.borders:
         if (options := border.forecast) is None:
             continue
         place = f"borders, {Border(border.from_zone, border.to_zone)}: forecast"
-        for fault in value_option_faults(options):
-            yield f"{place}.{fault}"
+        for violation in value_option_violations(options):
+            yield f"{place}.{violation}"
         shared = rules.forecast
         if (
             options.bids not in (Factors(), shared.bids)
@@ -34,7 +34,7 @@ def forecast_faults(rules: RuleBook) -> Iterator[str]:
             yield f"{place}: bids, orders and forward_prices belong to no border. Move them to [forecast]."
 
 
-def value_option_faults(options: ForecastRules) -> Iterator[str]:
+def value_option_violations(options: ForecastRules) -> Iterator[str]:
     """The faults of the options that shape an energy value."""
     weights = (*options.reference_weights, options.mean_weight)
     if min(weights) < 0:
@@ -55,15 +55,15 @@ def value_option_faults(options: ForecastRules) -> Iterator[str]:
         ("markup", options.markup, 0, MAX_PRICE),
         ("zero_spread_markup", options.zero_spread_markup, 0, MAX_PRICE),
     ):
-        if amount is not None and (why := number_fault(amount, least, most, 6)):
+        if amount is not None and (why := number_violation(amount, least, most, 6)):
             yield f"{name}: {why}"
     if options.adaptive_markup is not None:
         if options.markup:
             yield "markup: adaptive_markup replaces it. Keep one of the two."
-        yield from _adaptive_faults(options.adaptive_markup)
+        yield from _adaptive_violations(options.adaptive_markup)
 
 
-def _holiday_faults(rules: RuleBook) -> Iterator[str]:
+def _holiday_violations(rules: RuleBook) -> Iterator[str]:
     for zone in sorted({zone for each in rules.holidays for zone in each.zones} - set(rules.zones)):
         yield f"holidays: {zone} is not among the zones. Add it there, or correct the name."
     for zone in rules.zones:
@@ -72,10 +72,10 @@ def _holiday_faults(rules: RuleBook) -> Iterator[str]:
             yield f"holidays: {day} is both added and removed in {zone}. Keep one of the two."
 
 
-def _adaptive_faults(markup: AdaptiveMarkup) -> Iterator[str]:
+def _adaptive_violations(markup: AdaptiveMarkup) -> Iterator[str]:
     if not 0 <= markup.floor <= markup.cap:
         yield f"adaptive_markup.floor: it must be from 0 to the cap, {markup.cap}, not {markup.floor}."
-    if why := number_fault(markup.cap, 0, MAX_PRICE, 6):
+    if why := number_violation(markup.cap, 0, MAX_PRICE, 6):
         yield f"adaptive_markup.cap: {why}"
     if markup.step <= 0:
         yield f"adaptive_markup.step: it must be above 0, not {markup.step}."
@@ -83,7 +83,7 @@ def _adaptive_faults(markup: AdaptiveMarkup) -> Iterator[str]:
         yield f"adaptive_markup.step: the cap is over {MOST_MARKUP_STEPS} steps from the floor. Raise it."
 
 
-def _book_faults(rules: RuleBook) -> Iterator[str]:
+def _book_violations(rules: RuleBook) -> Iterator[str]:
     options = rules.forecast
     for name, factors in (("bids", options.bids), ("orders", options.orders)):
         for kind, factor in (
@@ -101,7 +101,7 @@ def _book_faults(rules: RuleBook) -> Iterator[str]:
         name = "forward_prices" if options.forward_prices else "orders"
         yield f"{name}: only economic_efficiency forecasts order books (Italy North 8(3)). Remove it."
     for forward in options.forward_prices:
-        if why := number_fault(forward.price, -MAX_PRICE, MAX_PRICE, 6):
+        if why := number_violation(forward.price, -MAX_PRICE, MAX_PRICE, 6):
             yield f"forward_prices: {why}"
     for zone, count in Counter(forward.zone for forward in options.forward_prices).items():
         if zone not in rules.zones:

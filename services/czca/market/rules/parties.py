@@ -7,7 +7,7 @@ from decimal import Decimal
 from enum import StrEnum
 
 from czca.market.amounts import Euros, Fine
-from czca.market.value_checks import text_fault
+from czca.market.value_checks import text_violation
 
 DAY_AHEAD_MARKET = "day-ahead market"
 """The party that stands for the day-ahead market's congestion income."""
@@ -96,59 +96,61 @@ class Parties:
         ]
 
 
-def party_faults(parties: Parties, zones: Collection[str]) -> list[str]:
+def party_violations(parties: Parties, zones: Collection[str]) -> list[str]:
     """Each fault starts with the setting that has it."""
     return [
-        *_tso_faults(parties, zones),
-        *_interconnector_faults(parties, zones),
-        *_key_faults(parties, zones),
+        *_tso_violations(parties, zones),
+        *_interconnector_violations(parties, zones),
+        *_key_violations(parties, zones),
     ]
 
 
-def _tso_faults(parties: Parties, zones: Collection[str]) -> Iterator[str]:
-    yield from _name_faults("tsos", [tso.name for tso in parties.tsos])
+def _tso_violations(parties: Parties, zones: Collection[str]) -> Iterator[str]:
+    yield from _name_violations("tsos", [tso.name for tso in parties.tsos])
     for zone in _repeated(zone for tso in parties.tsos for zone in tso.zones):
         yield f"tsos: {zone} is listed more than once. Name the one TSO that settles for it."
     for tso in parties.tsos:
         place = f"tsos, {tso.name!r}"
         if not tso.zones:
             yield f"{place}: it has no zone. List its zones; a mere owner belongs under interconnectors."
-        yield from _zone_faults(place, tso.zones, zones)
+        yield from _zone_violations(place, tso.zones, zones)
         if any(zone not in tso.zones and tso.name in (zone, parties.tso_of(zone)) for zone in zones):
             yield f"{place}: this name also stands for a zone that is not its own. Choose another."
         if tso.curtailment_cap is not None and tso.curtailment_cap < 0:
             yield f"{place}: curtailment_cap is negative. Give 0 or more, or leave it out."
 
 
-def _interconnector_faults(parties: Parties, zones: Collection[str]) -> Iterator[str]:
-    yield from _name_faults("interconnectors", [line.name for line in parties.interconnectors])
+def _interconnector_violations(parties: Parties, zones: Collection[str]) -> Iterator[str]:
+    yield from _name_violations("interconnectors", [line.name for line in parties.interconnectors])
     for line in parties.interconnectors:
         place = f"interconnectors, {line.name!r}"
         if len(line.zones) != 2 or line.zones[0] == line.zones[1]:
             yield f"{place}: an interconnector joins two different zones. List both."
-        yield from _zone_faults(place, line.zones, zones)
+        yield from _zone_violations(place, line.zones, zones)
         if line.contribution <= 0:
             yield f"{place}: its contribution must be above 0."
-        yield from _name_faults(f"{place}, owners", [owner.party for owner in line.owners])
-        yield from _weight_faults(f"{place}, owners", line.owners)
+        yield from _name_violations(f"{place}, owners", [owner.party for owner in line.owners])
+        yield from _weight_violations(f"{place}, owners", line.owners)
         for owner in line.owners:
             if owner.party in zones and parties.tso_of(owner.party) != owner.party:
                 yield f"{place}, owners: {owner.party} is a zone. Write {parties.tso_of(owner.party)!r}."
 
 
-def _key_faults(parties: Parties, zones: Collection[str]) -> Iterator[str]:
+def _key_violations(parties: Parties, zones: Collection[str]) -> Iterator[str]:
     names = [parties.find_tso(share.party, zones) for share in parties.curtailment_key]
     for share, name in zip(parties.curtailment_key, names, strict=True):
         if name is None:
             yield f"curtailment_key: {share.party!r} is no TSO or zone of the cooperation. Correct the name."
-    yield from _name_faults("curtailment_key", [name for name in names if name])
-    yield from _weight_faults("curtailment_key", parties.curtailment_key)
+    yield from _name_violations("curtailment_key", [name for name in names if name])
+    yield from _weight_violations("curtailment_key", parties.curtailment_key)
 
 
-def _name_faults(place: str, names: Collection[str]) -> Iterator[str]:
+def _name_violations(place: str, names: Collection[str]) -> Iterator[str]:
     if any(not name.strip() for name in names):
         yield f"{place}: a name is empty. Give one."
-    yield from (f"{place}: {fault}" for name in names if name.strip() and (fault := text_fault(name)))
+    yield from (
+        f"{place}: {violation}" for name in names if name.strip() and (violation := text_violation(name))
+    )
     for name in (DAY_AHEAD_MARKET, MONTHLY_ACCOUNT):
         if name in names:
             yield f"{place}: the name {name!r} is reserved. Choose another."
@@ -156,13 +158,13 @@ def _name_faults(place: str, names: Collection[str]) -> Iterator[str]:
         yield f"{place}: {name!r} is listed more than once. List it once."
 
 
-def _zone_faults(place: str, named: Iterable[str], zones: Collection[str]) -> Iterator[str]:
+def _zone_violations(place: str, named: Iterable[str], zones: Collection[str]) -> Iterator[str]:
     for zone in named:
         if zone not in zones:
             yield f"{place}: {zone!r} is not a zone of the cooperation. Use one of {', '.join(zones)}."
 
 
-def _weight_faults(place: str, key: Collection[Share]) -> Iterator[str]:
+def _weight_violations(place: str, key: Collection[Share]) -> Iterator[str]:
     if key and (any(share.weight < 0 for share in key) or not any(share.weight for share in key)):
         yield f"{place}: no weight may be negative, and at least one must be above 0."
 

@@ -8,11 +8,11 @@ from typing import TypeVar
 from czca.market.amounts import CENT, ZERO
 from czca.market.periods import MTU_MINUTES, Period, at_local, local_day, local_text
 from czca.market.products import Border
-from czca.market.rules.forecast_checks import forecast_faults
+from czca.market.rules.forecast_checks import forecast_violations
 from czca.market.rules.limits import PRESET_SHARE
-from czca.market.rules.parties import party_faults
+from czca.market.rules.parties import party_violations
 from czca.market.rules.rulebook import BorderRules, Coupling, Method, Preset, Pricing, RuleBook
-from czca.market.value_checks import MAX_MW, MAX_PERIOD_DAYS, MAX_PRICE, number_fault
+from czca.market.value_checks import MAX_MW, MAX_PERIOD_DAYS, MAX_PRICE, number_violation
 
 LONGEST_DAY_MINUTES = 25 * 60
 
@@ -48,20 +48,20 @@ _VALIDITY_ARTICLE = {
 _Item = TypeVar("_Item", bound=Hashable)
 
 
-def rulebook_faults(rules: RuleBook, period: Period | None = None) -> list[str]:
+def rulebook_violations(rules: RuleBook, period: Period | None = None) -> list[str]:
     """Every fault, as "setting: cause and remedy". Without a period, only the rule book is checked."""
     return [
-        *_basic_faults(rules),
-        *_method_faults(rules),
-        *(() if period is None else _period_faults(rules, period)),
-        *_validity_faults(rules),
-        *_limit_faults(rules),
-        *_day_ahead_faults(rules),
-        *_border_faults(rules),
-        *_substitution_faults(rules),
-        *_control_block_faults(rules),
-        *forecast_faults(rules),
-        *(f"parties.{fault}" for fault in party_faults(rules.parties, rules.zones)),
+        *_basic_violations(rules),
+        *_method_violations(rules),
+        *(() if period is None else _period_violations(rules, period)),
+        *_validity_violations(rules),
+        *_limit_violations(rules),
+        *_day_ahead_violations(rules),
+        *_border_violations(rules),
+        *_substitution_violations(rules),
+        *_control_block_violations(rules),
+        *forecast_violations(rules),
+        *(f"parties.{violation}" for violation in party_violations(rules.parties, rules.zones)),
     ]
 
 
@@ -69,7 +69,7 @@ def _repeated(items: Iterable[_Item]) -> list[_Item]:
     return [item for item, count in Counter(items).items() if count > 1]
 
 
-def _basic_faults(rules: RuleBook) -> Iterator[str]:
+def _basic_violations(rules: RuleBook) -> Iterator[str]:
     if not rules.name.strip():
         yield "name: it is empty. Give the cooperation a name."
     if not rules.zones or not all(zone.strip() for zone in rules.zones):
@@ -84,7 +84,7 @@ def _basic_faults(rules: RuleBook) -> Iterator[str]:
         yield "bids.kinds: none is listed, so no bid could be taken. List some, or leave the setting out."
     if rules.mtu_minutes not in MTU_MINUTES:
         yield f"mtu_minutes: {rules.mtu_minutes} is no market time unit. Use 15, 30 or 60."
-    if why := number_fault(rules.price_limit, CENT, MAX_PRICE, 2):
+    if why := number_violation(rules.price_limit, CENT, MAX_PRICE, 2):
         yield f"price_limit: {why}"
     if not 0 <= rules.search.gap < 1:
         yield f"search.gap: it must be at least 0 and below 1, not {rules.search.gap}. Write 0.001 for 0.1%."
@@ -92,14 +92,14 @@ def _basic_faults(rules: RuleBook) -> Iterator[str]:
         yield f"search.deadline_seconds: it must be at least 1, not {rules.search.deadline_seconds}."
 
 
-def _day_ahead_faults(rules: RuleBook) -> Iterator[str]:
-    if why := number_fault(rules.day_ahead.min_price, -MAX_PRICE, ZERO, 2):
+def _day_ahead_violations(rules: RuleBook) -> Iterator[str]:
+    if why := number_violation(rules.day_ahead.min_price, -MAX_PRICE, ZERO, 2):
         yield f"day_ahead.min_price: {why}"
-    if why := number_fault(rules.day_ahead.max_price, CENT, MAX_PRICE, 2):
+    if why := number_violation(rules.day_ahead.max_price, CENT, MAX_PRICE, 2):
         yield f"day_ahead.max_price: {why}"
 
 
-def _method_faults(rules: RuleBook) -> Iterator[str]:
+def _method_violations(rules: RuleBook) -> Iterator[str]:
     if rules.method is Method.CO_OPTIMISED and rules.pricing is Pricing.PAY_AS_BID:
         yield "pricing: co-optimisation forbids pay_as_bid (All TSOs 3(5)). Use pay_as_cleared."
     if rules.coupling is Coupling.OUTSIDE and not rules.method.uses_actual_orders:
@@ -110,7 +110,7 @@ def _method_faults(rules: RuleBook) -> Iterator[str]:
         )
 
 
-def _period_faults(rules: RuleBook, period: Period) -> Iterator[str]:
+def _period_violations(rules: RuleBook, period: Period) -> Iterator[str]:
     article = _PERIOD_ARTICLE[rules.method]
     if period.mtu_minutes != rules.mtu_minutes:
         yield f"period: its MTU is {period.mtu_minutes} minutes, but mtu_minutes is {rules.mtu_minutes}."
@@ -131,7 +131,7 @@ def _period_faults(rules: RuleBook, period: Period) -> Iterator[str]:
         yield f"period: it has {days} days, and at most {MAX_PERIOD_DAYS} can be cleared at once. Shorten it."
 
 
-def _validity_faults(rules: RuleBook) -> Iterator[str]:
+def _validity_violations(rules: RuleBook) -> Iterator[str]:
     shortest, longest = rules.bids.min_validity_minutes, rules.bids.max_validity_minutes
     article, mtu = _VALIDITY_ARTICLE[rules.method], rules.mtu_minutes
     for name, minutes in (("bids.min_validity_minutes", shortest), ("bids.max_validity_minutes", longest)):
@@ -147,7 +147,7 @@ def _validity_faults(rules: RuleBook) -> Iterator[str]:
         yield f"bids.min_validity_minutes: {shortest} is above max_validity_minutes, {longest}. Swap them."
 
 
-def _limit_faults(rules: RuleBook) -> Iterator[str]:
+def _limit_violations(rules: RuleBook) -> Iterator[str]:
     limit, preset = rules.limit, rules.limit.preset
     for name, share in (("share", limit.share), ("short_term_share", limit.short_term_share)):
         if share is not None and not 0 <= share <= 1:
@@ -175,12 +175,12 @@ def _limit_faults(rules: RuleBook) -> Iterator[str]:
         )
 
 
-def _border_faults(rules: RuleBook) -> Iterator[str]:
+def _border_violations(rules: RuleBook) -> Iterator[str]:
     for repeated in _repeated(Border(b.from_zone, b.to_zone) for b in rules.borders):
         yield f"borders, {repeated}: it is listed twice. Put its settings together."
     for border in rules.borders:
-        for fault in _faults_of_border(rules, border):
-            yield f"borders, {Border(border.from_zone, border.to_zone)}: {fault}"
+        for violation in _faults_of_border(rules, border):
+            yield f"borders, {Border(border.from_zone, border.to_zone)}: {violation}"
 
 
 def _faults_of_border(rules: RuleBook, border: BorderRules) -> Iterator[str]:
@@ -196,7 +196,7 @@ def _faults_of_border(rules: RuleBook, border: BorderRules) -> Iterator[str]:
         ("threshold", border.threshold, MAX_PRICE),
         ("activation_value", border.activation_value, MAX_PRICE),
     ):
-        if amount is not None and (why := number_fault(amount, 0, most, 6)):
+        if amount is not None and (why := number_violation(amount, 0, most, 6)):
             yield f"{name}: {why}"
     if border.exempt and not rules.is_dc(border.from_zone, border.to_zone):
         yield (
@@ -216,7 +216,7 @@ def _faults_of_border(rules: RuleBook, border: BorderRules) -> Iterator[str]:
         yield f"balancing gets only CZC that is worth more to it ({article}). Remove activation_value."
 
 
-def _substitution_faults(rules: RuleBook) -> Iterator[str]:
+def _substitution_violations(rules: RuleBook) -> Iterator[str]:
     for rule in _repeated(rules.substitutions):
         yield f"substitutions: {rule.faster} for {rule.slower} is listed twice. Remove one."
     for rule in rules.substitutions:
@@ -230,7 +230,7 @@ def _substitution_faults(rules: RuleBook) -> Iterator[str]:
                 yield f"substitutions: {product} is not among the products. Add it there, or remove the rule."
 
 
-def _control_block_faults(rules: RuleBook) -> Iterator[str]:
+def _control_block_violations(rules: RuleBook) -> Iterator[str]:
     for name in _repeated(block.name for block in rules.control_blocks):
         yield f"control_blocks: two are named {name}. Rename one."
     for zone in _repeated(zone for block in rules.control_blocks for zone in block.zones):
@@ -242,5 +242,5 @@ def _control_block_faults(rules: RuleBook) -> Iterator[str]:
         for zone in block.zones:
             if zone not in rules.zones:
                 yield f"{place}: {zone} is not among the zones. Add it there, or correct the name."
-        if why := number_fault(block.dimensioning_incident_mw, 0, MAX_MW, 0):
+        if why := number_violation(block.dimensioning_incident_mw, 0, MAX_MW, 0):
             yield f"{place}: dimensioning_incident_mw: {why}"

@@ -11,7 +11,7 @@ from czca.market.timetable.schedule import Cadence, Timetable
 from czca.market.timetable.timeframes import day_ahead_gate, day_ahead_results, intraday_opening
 from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, MAX_PERIOD_DAYS, quoted
 
-Fault = tuple[str, str]
+Violation = tuple[str, str]
 """The timetable's setting, and the cause."""
 
 _HOUR = timedelta(hours=1)
@@ -29,7 +29,7 @@ _ONE_DAY_ARTICLE = {
 }
 
 
-def closure_fault(rules: RuleBook, first_day: date, closes: datetime) -> str | None:
+def closure_violation(rules: RuleBook, first_day: date, closes: datetime) -> str | None:
     """Why the methodology does not let the gate for this delivery day close then."""
     week_ahead, day_ahead = at_local(first_day - timedelta(days=7), time()), day_ahead_gate(first_day)
     match rules.method:
@@ -58,19 +58,19 @@ def closure_fault(rules: RuleBook, first_day: date, closes: datetime) -> str | N
     return None
 
 
-def timetable_faults(timetable: Timetable, rules: RuleBook) -> list[Fault]:
-    faults = list(_method_faults(timetable, rules))
-    if unreadable := [*_moment_faults(timetable), *_year_faults(timetable)]:
-        return faults + unreadable
-    faults += _day_faults(timetable)
+def timetable_violations(timetable: Timetable, rules: RuleBook) -> list[Violation]:
+    violations = list(_method_violations(timetable, rules))
+    if unreadable := [*_moment_violations(timetable), *_year_violations(timetable)]:
+        return violations + unreadable
+    violations += _day_violations(timetable)
     found: dict[str, str] = {}
     for number, day in enumerate(islice(timetable.first_days(), _AUCTIONS_TRIED)):
-        for setting, cause in _auction_faults(timetable, rules, day):
+        for setting, cause in _auction_violations(timetable, rules, day):
             found.setdefault(setting, f"{cause} A clock change breaks this for {day}." if number else cause)
-    return faults + list(found.items())
+    return violations + list(found.items())
 
 
-def _method_faults(timetable: Timetable, rules: RuleBook) -> Iterator[Fault]:
+def _method_violations(timetable: Timetable, rules: RuleBook) -> Iterator[Violation]:
     method = rules.method
     if method is Method.ECONOMIC_EFFICIENCY and timetable.every is Cadence.DAY:
         yield "every", f"{method} contracts for more than a day (Italy North 3(2)). Use week or month."
@@ -85,7 +85,7 @@ def _method_faults(timetable: Timetable, rules: RuleBook) -> Iterator[Fault]:
         yield "coupling_deadline", 'it counts only with coupling = "outside". Remove it, or set that.'
 
 
-def _moment_faults(timetable: Timetable) -> Iterator[Fault]:
+def _moment_violations(timetable: Timetable) -> Iterator[Violation]:
     for setting in ("opens", "first_step", "closes", "coupling_deadline"):
         if (moment := getattr(timetable, setting)) is None:
             continue
@@ -95,13 +95,13 @@ def _moment_faults(timetable: Timetable) -> Iterator[Fault]:
             yield setting, f"days_before must be from 0 to {MAX_PERIOD_DAYS}, not {moment.days_before}."
 
 
-def _year_faults(timetable: Timetable) -> Iterator[Fault]:
+def _year_violations(timetable: Timetable) -> Iterator[Violation]:
     for setting in ("first_delivery_day", "last_delivery_day"):
         if (day := getattr(timetable, setting)) and not FIRST_YEAR < day.year < LAST_YEAR:
             yield setting, f"the year {day.year} is not between {FIRST_YEAR} and {LAST_YEAR}."
 
 
-def _day_faults(timetable: Timetable) -> Iterator[Fault]:
+def _day_violations(timetable: Timetable) -> Iterator[Violation]:
     first, last = timetable.first_delivery_day, timetable.last_delivery_day
     if timetable.every is Cadence.MONTH and first.day != 1:
         yield "first_delivery_day", f"a month starts on its 1st, not on {first}."
@@ -113,11 +113,11 @@ def _day_faults(timetable: Timetable) -> Iterator[Fault]:
             yield "last_delivery_day", f"{last} is inside a {timetable.every}, which ends on {end}. Use that."
 
 
-def _auction_faults(timetable: Timetable, rules: RuleBook, day: date) -> Iterator[Fault]:
+def _auction_violations(timetable: Timetable, rules: RuleBook, day: date) -> Iterator[Violation]:
     times, day_ahead = timetable.times(day), day_ahead_gate(day)
     if times.opens >= min(times.closes, times.first_step or times.closes):
         yield "opens", f"the gate must open before {'step 1' if times.first_step else 'it closes'}."
-    if cause := closure_fault(rules, day, times.closes):
+    if cause := closure_violation(rules, day, times.closes):
         yield "closes", cause
     if times.first_step and rules.method is Method.INVERTED and times.first_step != day_ahead:
         cause = f"step 1 closes with the day-ahead market, at {_clock(day_ahead)} on the day before delivery"

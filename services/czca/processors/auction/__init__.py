@@ -25,8 +25,8 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
         case AuctionReady(book=book) if not book.allocates:
             if not outside.hold_back(context, event):
                 yield from steps.second_step(context, event)
-        case AuctionReady(book=book) if setback := lifecycle.unknown_holdings(context, book.period):
-            yield from steps.allocate(context, event, failure=setback)
+        case AuctionReady(book=book) if reason := lifecycle.unknown_holdings(context, book.period):
+            yield from steps.allocate(context, event, failure=reason)
         case AuctionReady(book=book) if book.rules.coupling is Coupling.OUTSIDE:
             yield from outside.ask(context, event)
         case AuctionReady():

@@ -25,18 +25,18 @@ class Trouble(StrEnum):
     LONG_OVER = "long_over"
 
 
-class Setback(NamedTuple):
+class FallbackReason(NamedTuple):
     trouble: Trouble
     text: str
 
 
-def gaps(auction: Auction, forecast: Forecast) -> Iterator[Setback]:
+def gaps(auction: Auction, forecast: Forecast) -> Iterator[FallbackReason]:
     for text in forecast.missing:
-        yield Setback(Trouble.FORECAST_MISSING, text)
+        yield FallbackReason(Trouble.FORECAST_MISSING, text)
     for text in _capacity_gaps(auction):
-        yield Setback(Trouble.CAPACITY_MISSING, text)
+        yield FallbackReason(Trouble.CAPACITY_MISSING, text)
     if not auction.demand:
-        yield Setback(Trouble.DEMAND_MISSING, "No TSO has sent any demand.")
+        yield FallbackReason(Trouble.DEMAND_MISSING, "No TSO has sent any demand.")
 
 
 def _capacity_gaps(auction: Auction) -> Iterator[str]:

@@ -12,7 +12,7 @@ from czca.messages.ledger import LedgerCause, LedgerChanged
 from czca.messages.scheduling import MarketTime
 from czca.processors import capacity_statements, retention
 from czca.processors.answers import row_key
-from czca.processors.auction.alerts import Setback, Trouble
+from czca.processors.auction.alerts import FallbackReason, Trouble
 from czca.processors.auction.tables import AWAITED, DEADLINES, HOLDINGS, PROVISIONAL, RECEIPTS, Holding
 from czca.processors.contract import Context
 
@@ -69,11 +69,13 @@ def long_over_alert(event: Message, auction_id: str) -> Alert:
     )
 
 
-def unknown_holdings(context: Context, period: Period) -> Setback | None:
+def unknown_holdings(context: Context, period: Period) -> FallbackReason | None:
     """Without the earlier auctions' holdings, the limit could be allocated twice."""
     if (until := retention.forgotten_until(context)) is None or until <= period.start:
         return None
-    return Setback(Trouble.LONG_OVER, "The delivery is so long past that the CZC held in it is not known.")
+    return FallbackReason(
+        Trouble.LONG_OVER, "The delivery is so long past that the CZC held in it is not known."
+    )
 
 
 def free_limit(context: Context, change: LedgerChanged) -> None:

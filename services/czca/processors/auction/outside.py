@@ -6,7 +6,7 @@ from dataclasses import replace
 from czca.market.auction import Auction, build_auction
 from czca.market.coupling import coupling_inputs
 from czca.market.result import FirstStep, Status
-from czca.market.value_checks import text_fault
+from czca.market.value_checks import text_violation
 from czca.messages.auctions import AuctionReady
 from czca.messages.base import Message
 from czca.messages.coupling import CouplingAnswer, CouplingRequest
@@ -21,7 +21,7 @@ from czca.processors.answers import (
     row_key,
 )
 from czca.processors.auction import clearing_calls, steps
-from czca.processors.auction.alerts import Setback, Trouble
+from czca.processors.auction.alerts import FallbackReason, Trouble
 from czca.processors.auction.tables import (
     AWAITED,
     DEADLINES,
@@ -33,7 +33,9 @@ from czca.processors.auction.tables import (
 )
 from czca.processors.contract import Context
 
-_UNANSWERED = Setback(Trouble.COUPLING_UNANSWERED, "The coupling operator gave no valid answer in time.")
+_UNANSWERED = FallbackReason(
+    Trouble.COUPLING_UNANSWERED, "The coupling operator gave no valid answer in time."
+)
 
 
 def ask(context: Context, ready: AuctionReady) -> Iterator[Message]:
@@ -81,7 +83,7 @@ def take_answer(context: Context, answer: CouplingAnswer) -> Iterator[Message]:
 def take_deadline(context: Context, deadline: CouplingDeadline) -> Iterator[Message]:
     if deadline.auction_id in context.table(AWAITED):
         yield from _go_on(context, deadline.auction_id, None)
-    elif deadline.auction_id not in context.table(HOLDINGS) and not text_fault(deadline.auction_id):
+    elif deadline.auction_id not in context.table(HOLDINGS) and not text_violation(deadline.auction_id):
         context.table(DEADLINES)[deadline.auction_id] = PassedDeadline(context.appended_at)
         retention.keep(context, deadline.auction_id, retention.FINISHED_AUCTIONS)
 

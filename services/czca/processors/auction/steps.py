@@ -13,7 +13,7 @@ from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStep
 from czca.messages.base import Message
 from czca.processors import capacity_statements, retention
 from czca.processors.auction import alerts, clearing_calls
-from czca.processors.auction.alerts import Setback, Trouble, gaps
+from czca.processors.auction.alerts import FallbackReason, Trouble, gaps
 from czca.processors.auction.tables import (
     AWAITED,
     HOLDINGS,
@@ -39,7 +39,10 @@ def is_repeat(context: Context, ready: AuctionReady) -> bool:
 
 
 def allocate(
-    context: Context, ready: AuctionReady, given: FirstStep | None = None, failure: Setback | None = None
+    context: Context,
+    ready: AuctionReady,
+    given: FirstStep | None = None,
+    failure: FallbackReason | None = None,
 ) -> Iterator[Message]:
     """Take CZC after all that is held now: by our own clearing, as `given`, or after a failure none."""
     ready = replace(ready, book=capacity_statements.with_newest_capacity(context, ready.book))
@@ -60,10 +63,10 @@ def allocate(
             work = partial(clearing_calls.allocate, case, ready.forecast, earlier)
             first_step = context.solve(work, _seconds(book))
         except SolverFailed as error:
-            failure = Setback(Trouble.SOLVER_FAILED, f"Step 1 found no verified allocation: {error}")
+            failure = FallbackReason(Trouble.SOLVER_FAILED, f"Step 1 found no verified allocation: {error}")
     first_step = first_step or FirstStep(Status.FALLBACK, ())
-    if setback := failure or _cut_short(first_step.status):
-        footing = yield from _alert(ready, footing, setback)
+    if reason := failure or _cut_short(first_step.status):
+        footing = yield from _alert(ready, footing, reason)
     context.table(PROVISIONAL)[book.auction_id] = Provisional(footing, first_step)
     _hold(context, book, first_step.allocations)
     yield FirstStepResult(
@@ -96,7 +99,7 @@ def _procure(
     footing: Footing,
     case: Case,
     first_step: FirstStep | None,
-    failure: Setback | None = None,
+    failure: FallbackReason | None = None,
 ) -> Iterator[Message]:
     book = ready.book
     result: Result | None = None
@@ -105,9 +108,9 @@ def _procure(
             work = partial(clearing_calls.procure, case, footing.ready.forecast, footing.earlier, first_step)
             result = context.solve(work, _seconds(book))
         except SolverFailed as error:
-            failure = Setback(Trouble.SOLVER_FAILED, f"The clearing found no verified result: {error}")
-    if setback := failure or (result and _cut_short(result.status)):
-        footing = yield from _alert(ready, footing, setback)
+            failure = FallbackReason(Trouble.SOLVER_FAILED, f"The clearing found no verified result: {error}")
+    if reason := failure or (result and _cut_short(result.status)):
+        footing = yield from _alert(ready, footing, reason)
     if result is None:
         # Not in the child process, which may be the very thing that failed.
         result = clearing_calls.fall_back(case, footing.fallbacks[-1], first_step)
@@ -139,24 +142,26 @@ def _hold(context: Context, book: OrderBook, rows: Iterable[Allocation | Provisi
         retention.keep(context, book.auction_id, retention.FINISHED_AUCTIONS, after=book.period.end)
 
 
-def _alert(ready: AuctionReady, footing: Footing, setback: Setback) -> Generator[Alert, None, Footing]:
+def _alert(ready: AuctionReady, footing: Footing, reason: FallbackReason) -> Generator[Alert, None, Footing]:
     """Returns the footing, marked."""
-    auction_id, text = ready.book.auction_id, setback.text[: alerts.LONGEST_TEXT]
+    auction_id, text = ready.book.auction_id, reason.text[: alerts.LONGEST_TEXT]
     yield Alert(
         message_id=f"{auction_id}/alert/{len(footing.fallbacks) + 1}",
         region=ready.region,
         caused_by=ready.message_id,
-        kind=setback.trouble.value,
+        kind=reason.trouble.value,
         text=text,
         auction_id=auction_id,
     )
     return replace(footing, fallbacks=(*footing.fallbacks, text))
 
 
-def _cut_short(status: Status) -> Setback | None:
+def _cut_short(status: Status) -> FallbackReason | None:
     if status is not Status.DEADLINE:
         return None
-    return Setback(Trouble.SEARCH_CUT_SHORT, "The deadline cut the search short. The best so far holds.")
+    return FallbackReason(
+        Trouble.SEARCH_CUT_SHORT, "The deadline cut the search short. The best so far holds."
+    )
 
 
 def _seconds(book: OrderBook) -> int:

@@ -7,7 +7,7 @@ from functools import partial
 from czca.market.case import Case
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
-from czca.market.inputs.checks import row_faults
+from czca.market.inputs.checks import row_violations
 from czca.messages.auctions import (
     AuctionReady,
     ForecastCancelled,
@@ -63,10 +63,10 @@ def case_to_forecast(context: Context, book: OrderBook) -> tuple[Case, tuple[str
     """With all that was known at the book's gate, and with what had to be left out."""
     case = day_ahead.case_as_known(context, book)
     misfits: tuple[str, ...] = ()
-    if fault := next(row_faults(case.energy_orders, case.rules, case.period), None):
+    if violation := next(row_violations(case.energy_orders, case.rules, case.period), None):
         # What is left of an order book without some of its orders would give wrong prices.
         case = replace(case, energy_orders=())
-        misfits = (f"The day-ahead orders do not fit this auction, and none is used: {fault.reason}",)
+        misfits = (f"The day-ahead orders do not fit this auction, and none is used: {violation.reason}",)
     if book.first_step and not case.reference_bids:
         case = replace(case, reference_bids=earlier_bids.of_cooperation(context, book))
     return case, misfits

@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import TypeVar
 
 from czca.market.case import Case
-from czca.market.inputs.checks import row_faults
+from czca.market.inputs.checks import row_violations
 from czca.market.inputs.rows import DayAheadPrice, EnergyOrder, NetworkElement, OrderKind
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method, RuleBook
@@ -124,10 +124,10 @@ def case_as_known(context: Context, book: OrderBook) -> Case:
 def check_results(results: SdacResults) -> None:
     """Raises Refusal. Settlement takes the same messages, and judges them by this too."""
     check_names(message_id=results.message_id, region=results.region)
-    refuse_any(_faults(results))
+    refuse_any(_violations(results))
 
 
-def _faults(results: SdacResults) -> Iterator[str]:
+def _violations(results: SdacResults) -> Iterator[str]:
     zones = {row.zone for row in results.prices} | {row.zone for row in results.orders}
     for zone in sorted(zones):
         check_names(zone=zone)
@@ -135,5 +135,5 @@ def _faults(results: SdacResults) -> Iterator[str]:
     for kind in ("prices", "network_elements", "orders"):
         # An element need not have a PTDF for every zone that has a price.
         against = replace(rules, zones=()) if kind == "network_elements" else rules
-        for fault in row_faults(getattr(results, kind), against, _NO_PERIOD):
-            yield f"{kind}, row {fault.index + 1}, {fault.field}: {fault.reason}"
+        for violation in row_violations(getattr(results, kind), against, _NO_PERIOD):
+            yield f"{kind}, row {violation.index + 1}, {violation.field}: {violation.reason}"

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from czca.market.inputs.bid_updates import BidSet, UnclearUpdate, remarks, series_id, superseded
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.checks import bid_faults
+from czca.market.inputs.checks import bid_violations
 from czca.market.inputs.conversion import convert
-from czca.market.value_checks import quoted, text_fault
+from czca.market.value_checks import quoted, text_violation
 from czca.messages.submissions import BidSubmission
 from czca.processors.answers import Refusal, check_names, last_part, refuse_any, row_key
 from czca.processors.contract import Context
@@ -21,7 +21,7 @@ _XML_FILE = re.compile(r"\.(xml|zip)(#\d+)?$", re.IGNORECASE)
 
 def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     """Returns what could not be converted, and what became of the bids in other documents."""
-    refuse_any(submission.faults)
+    refuse_any(submission.violations)
     check_names(bsp=submission.bsp, document_id=submission.document_id)
     gate = open_gate_of(context, submission.auction_id)
     prequalified.check_listed(gate, submission.bsp)
@@ -110,8 +110,8 @@ def _standard_bids(submission: BidSubmission, gate: Gate) -> tuple[tuple[Bid, ..
     converted, reports = convert(submission.unit_offers)
     bids = (*submission.bids, *converted)
     refuse_any(
-        f"Bid {quoted(bids[fault.index].bid_id)}, {fault.field}: {fault.reason}"
-        for fault in bid_faults(bids, gate.rules, gate.period)
+        f"Bid {quoted(bids[violation.index].bid_id)}, {violation.field}: {violation.reason}"
+        for violation in bid_violations(bids, gate.rules, gate.period)
     )
     return bids, reports
 
@@ -121,8 +121,8 @@ def _faults_of_names(submission: BidSubmission) -> Iterator[str]:
     if header := submission.header:
         named = {series.series_id for series in header.series}
         for name in (header.domain, *sorted(named), *(series.multipart for series in header.series)):
-            if name is not None and (fault := text_fault(name)):
-                yield f"header: {fault}"
+            if name is not None and (violation := text_violation(name)):
+                yield f"header: {violation}"
         for bid in submission.bids:
             if bid.bid_id not in named and series_id(bid) not in named:
                 yield f"Bid {quoted(bid.bid_id)}: the header must name its series."
@@ -132,7 +132,7 @@ def _faults_of_names(submission: BidSubmission) -> Iterator[str]:
         if bid.bsp != submission.bsp:
             yield f"Bid {quoted(bid.bid_id)}, {foreign}"
     for offer in submission.unit_offers:
-        if fault := text_fault(offer.unit):
-            yield f"unit: {fault}"
+        if violation := text_violation(offer.unit):
+            yield f"unit: {violation}"
         if offer.bsp != submission.bsp:
             yield f"Unit {quoted(offer.unit)}, {foreign}"

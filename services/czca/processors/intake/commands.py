@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from czca.market.periods import local_text
-from czca.market.timetable.checks import closure_fault
+from czca.market.timetable.checks import closure_violation
 from czca.messages.base import Message
 from czca.messages.gates import Cancellation, Command, Postponement
 from czca.messages.states import GateChanged, GateState
@@ -25,8 +25,8 @@ def postpone(context: Context, command: Postponement) -> GateChanged:
         raise Refusal("This auction was opened without a timetable, so it has no time to move.")
     if closes <= (present := max(times.closes, gate.closes_at or times.closes)):
         raise Refusal(f"closes: it must be after the present closure, {local_text(present)}.")
-    if fault := closure_fault(gate.rules, gate.period.days[0], closes):
-        raise Refusal(f"closes: {fault}")
+    if violation := closure_violation(gate.rules, gate.period.days[0], closes):
+        raise Refusal(f"closes: {violation}")
     if times.next_gate and closes >= times.next_gate:
         raise Refusal(
             f"closes: BSPs must have their results before the cooperation's next gate closes, at "

@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 
 from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
-from czca.market.rules.cooperation_checks import size_fault
+from czca.market.rules.cooperation_checks import size_violation
 from czca.market.rules.rulebook import Coupling
-from czca.market.rules.rulebook_checks import rulebook_faults
-from czca.market.value_checks import MAX_PRICE, number_fault, year_fault
+from czca.market.rules.rulebook_checks import rulebook_violations
+from czca.market.value_checks import MAX_PRICE, number_violation, year_violation
 from czca.messages.auctions import Alert, OrderBook, OrderBookCancelled, OrderBookClosed
 from czca.messages.base import Message
 from czca.messages.gates import Command, CouplingDeadline, FirstStepClosed, GateClosed, GateOpened
@@ -51,7 +51,7 @@ def open_gate(context: Context, event: GateOpened) -> Iterator[Message]:
         check_names(rules=name)
     _check_years(start=event.period.start, end=event.period.end, **asdict(event.times) if event.times else {})
     _check_years(closes_at=event.closes_at, first_step_at=event.first_step_at)
-    refuse_any(_opening_faults(event))
+    refuse_any(_opening_violations(event))
     if retention.is_forgotten(context, event.rules.name, event.auction_id, event.period):
         raise Refusal("This cooperation's auctions for this delivery are long over.")
     last = context.table(retention.FORGOTTEN).get(event.rules.name)
@@ -212,21 +212,23 @@ def _alert(event: GateOpened | FirstStepClosed | GateClosed, kind: str, text: st
 
 def _check_years(**times: datetime | None) -> None:
     """Deadlines and retention are counted from these, and must still fit a message."""
-    refuse_any(f"{name}: {fault}" for name, at in times.items() if at and (fault := year_fault(at)))
+    refuse_any(
+        f"{name}: {violation}" for name, at in times.items() if at and (violation := year_violation(at))
+    )
 
 
-def _opening_faults(event: GateOpened) -> Iterator[str]:
+def _opening_violations(event: GateOpened) -> Iterator[str]:
     if "/" in event.region:
         yield "region: it must not contain a slash."
     if event.first_step_at and not event.rules.method.has_two_steps:
         yield f"first_step_at: the method {event.rules.method} has only one step."
     if event.first_step_at and event.closes_at and event.first_step_at > event.closes_at:
         yield "first_step_at: it must not be after closes_at."
-    if fault := number_fault(event.rules.price_limit, 0, MAX_PRICE, 2):
-        yield f"price_limit: {fault}"
-    if fault := size_fault(event.rules):
-        yield f"rules: {fault}"
-    yield from rulebook_faults(event.rules, event.period)
+    if violation := number_violation(event.rules.price_limit, 0, MAX_PRICE, 2):
+        yield f"price_limit: {violation}"
+    if violation := size_violation(event.rules):
+        yield f"rules: {violation}"
+    yield from rulebook_violations(event.rules, event.period)
 
 
 def _book(

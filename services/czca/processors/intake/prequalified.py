@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
-from czca.market.rules.cooperation_checks import declaration_faults
+from czca.market.rules.cooperation_checks import declaration_violations
 from czca.market.rules.prequalification import offered_mw
 from czca.messages.scheduling import CooperationDeclared
 from czca.messages.submissions import BidSubmission
@@ -16,7 +16,7 @@ from czca.processors.intake.tables import OFFERED, REGISTERS, Gate, OfferedVolum
 def take_declaration(context: Context, declared: CooperationDeclared) -> None:
     """The list cannot travel in the opening, which is public. The scheduler answers the declaration."""
     cooperation = declared.cooperation
-    if not declaration_faults(cooperation, declared.region):
+    if not declaration_violations(cooperation, declared.region):
         context.table(REGISTERS)[cooperation.rules.name] = Register(cooperation.prequalified)
 
 
@@ -34,7 +34,7 @@ def offered_with(
     allowed = {row.reserve: row.volume_mw for row in gate.register.prequalified if row.bsp == submission.bsp}
     before, after = offered_mw(old, gate.period), offered_mw(new, gate.period)
     nothing = (0,) * len(gate.period.mtus)
-    rows, faults = {}, []
+    rows, violations = {}, []
     for reserve in sorted(before.keys() | after.keys()):
         key = row_key(submission.auction_id, submission.bsp, *reserve)
         stored = context.table(OFFERED).get(key, OfferedVolumes(nothing)).volumes_mw
@@ -43,10 +43,10 @@ def offered_with(
         rows[key] = OfferedVolumes(totals)
         if (most := max(totals)) > allowed.get(reserve, 0):
             zone, product, direction = reserve
-            faults.append(
+            violations.append(
                 f"Your documents would offer {most} MW of {product} {direction} in {zone} at "
                 f"{local_text(gate.period.start_of(totals.index(most)))}, and you are prequalified for "
                 f"{allowed.get(reserve, 0)} MW. Offer less, or put alternatives into an exclusive group."
             )
-    refuse_any(faults)
+    refuse_any(violations)
     return rows

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 
-from czca.market.inputs.checks import reference_bid_faults, row_faults
+from czca.market.inputs.checks import reference_bid_violations, row_violations
 from czca.market.inputs.rows import Capacity
 from czca.market.periods import Period
 from czca.market.rules.cooperation_checks import borders_of
@@ -35,7 +35,7 @@ def take(context: Context, submission: TsoSubmission) -> Iterator[CapacityStated
             raise Refusal("Too late: step 1 has closed, and only demand can still change.")
         if stored.at_first_step is None and not gate.first_step_closed:
             stored = replace(stored, at_first_step=stored.documents)
-    refuse_any(_faults(new.inputs, joined(others.values()), gate))
+    refuse_any(_violations(new.inputs, joined(others.values()), gate))
     table[key] = replace(stored, documents=(*others.values(), new))
     if new.inputs.capacity or previous.inputs.capacity:
         stated = _statement(context, submission, new, gate.period)
@@ -82,7 +82,7 @@ def joined(documents: Iterable[TsoDocument]) -> TsoInputs:
     )
 
 
-def _faults(new: TsoInputs, accepted: TsoInputs, gate: Gate) -> Iterator[str]:
+def _violations(new: TsoInputs, accepted: TsoInputs, gate: Gate) -> Iterator[str]:
     if any(len(warning) > _LONGEST_WARNING for warning in new.warnings):
         yield f"warnings: each may have at most {_LONGEST_WARNING:,} characters."
     if gate.register is not None:  # Only the listed borders are known to be in no other region.
@@ -94,8 +94,8 @@ def _faults(new: TsoInputs, accepted: TsoInputs, gate: Gate) -> Iterator[str]:
         if kind == "warnings" or not (rows := getattr(new, kind)):
             continue
         earlier = getattr(accepted, kind)
-        check = reference_bid_faults if kind == "reference_bids" else row_faults
-        for fault in check((*earlier, *rows), gate.rules, gate.period):
-            number = fault.index - len(earlier) + 1
+        check = reference_bid_violations if kind == "reference_bids" else row_violations
+        for violation in check((*earlier, *rows), gate.rules, gate.period):
+            number = violation.index - len(earlier) + 1
             where = f"row {number}" if number > 0 else "beside another document"
-            yield f"{kind}, {where}, {fault.field}: {fault.reason}"
+            yield f"{kind}, {where}, {violation.field}: {violation.reason}"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime
 
 from czca.market.periods import local_day
-from czca.market.rules.cooperation_checks import declaration_faults
+from czca.market.rules.cooperation_checks import declaration_violations
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.digest import digest_of
@@ -18,10 +18,10 @@ from czca.processors.scheduler.tables import PLANS, CooperationPlan
 
 def declare(context: Context, declared: CooperationDeclared) -> Iterator[Message]:
     """It takes effect at the next tick: after downtime, only that tells the time."""
-    faults = declaration_faults(declared.cooperation, declared.region)
-    answer = acknowledge(declared, digest_of(declared), Receipt.of(not faults, faults))
+    violations = declaration_violations(declared.cooperation, declared.region)
+    answer = acknowledge(declared, digest_of(declared), Receipt.of(not violations, violations))
     yield answer
-    if faults:
+    if violations:
         yield Alert(
             message_id=f"{answer.message_id}/alert",
             region=declared.region,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, MAX_TEXT_LENGTH, text_fault
+from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, MAX_TEXT_LENGTH, text_violation
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.gates import GateEvent
@@ -24,8 +24,8 @@ def take(context: Context, tick: ClockTick) -> Iterator[Message]:
     # The broker judges the gates, so its clock is the real one. No worker's clock can move the market.
     now = tick.simulated_time or context.appended_at.replace(second=0, microsecond=0)
     simulated = tick.simulated_time is not None
-    if fault := text_fault(tick.region) or text_fault(tick.message_id):
-        yield _alert(tick, f"Of its region and its id, one is unusable: {fault}")
+    if violation := text_violation(tick.region) or text_violation(tick.message_id):
+        yield _alert(tick, f"Of its region and its id, one is unusable: {violation}")
         return
     if not FIRST_YEAR < now.year < LAST_YEAR:
         yield _alert(tick, f"The year {now.year} is not between {FIRST_YEAR} and {LAST_YEAR}.")

@@ -34,7 +34,7 @@ class Service:
 
 
 @contextmanager
-def throwaway_service(broker: str | None) -> Iterator[Service]:
+def ephemeral_service(broker: str | None) -> Iterator[Service]:
     """On the given broker, under a random prefix that no live market has; or on the stand-in."""
     with ExitStack() as stack:
         own: dict[str, Any] = {

@@ -23,7 +23,7 @@ from czca.messages.ledger import CapacityNotice, CzcReport, LedgerChanged, lates
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
 from czca.service.replay.delivery import Step, delivery_script, time_message
 from czca.service.replay.documents import Script, script_of
-from czca.service.replay.ephemeral import Service, throwaway_service
+from czca.service.replay.ephemeral import Service, ephemeral_service
 from czca.service.replay.outputs import Outputs
 from czca.streaming.client.reader import Reader
 from czca.streaming.client.writer import Writer
@@ -78,7 +78,7 @@ def replaying(
     script = script_of(case, region=_NAME, auction_id=_NAME)
 
     progress("Starting the service")
-    with throwaway_service(broker) as service, closing(Outputs(service, case.rules)) as outputs:
+    with ephemeral_service(broker) as service, closing(Outputs(service, case.rules)) as outputs:
         writer = Writer(service.settings)
         progress(f"Sending {len(case.bids):,} bids")
         _send_accepted(writer, outputs, (script.opening, *script.inputs))

@@ -1,4 +1,4 @@
-"""The process of a throw-away worker. Its settings come from the environment."""
+"""The process of an ephemeral worker. Its settings come from the environment."""
 
 from czca.processors.registry import PROCESSORS
 from czca.streaming.client.settings import KafkaSettings

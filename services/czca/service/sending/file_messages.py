@@ -14,11 +14,11 @@ from czca.market.firmness.events import CzcEvent
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.checks import (
     MAX_BIDS,
-    RowFault,
-    bid_faults,
-    reference_bid_faults,
-    row_faults,
-    unit_offer_faults,
+    RowViolation,
+    bid_violations,
+    reference_bid_violations,
+    row_violations,
+    unit_offer_violations,
 )
 from czca.market.inputs.conversion import UnitOffer
 from czca.market.inputs.rows import (
@@ -46,19 +46,19 @@ class Kind:
     row_type: type
     message: type[BidSubmission | TsoSubmission | SdacResults | CzcReport]
     field: str
-    faults: Callable[[Sequence[Any], RuleBook, Period], Iterable[RowFault]] | None = row_faults
+    violations: Callable[[Sequence[Any], RuleBook, Period], Iterable[RowViolation]] | None = row_violations
 
 
 KINDS = {
-    "bids": Kind(Bid, BidSubmission, "bids", bid_faults),
-    "unit-offers": Kind(UnitOffer, BidSubmission, "unit_offers", unit_offer_faults),
+    "bids": Kind(Bid, BidSubmission, "bids", bid_violations),
+    "unit-offers": Kind(UnitOffer, BidSubmission, "unit_offers", unit_offer_violations),
     "demand": Kind(Demand, TsoSubmission, "demand"),
     "capacity": Kind(Capacity, TsoSubmission, "capacity"),
     "sharing": Kind(ProductLimit, TsoSubmission, "sharing"),
     "exchange-limits": Kind(ProductLimit, TsoSubmission, "exchange_limits"),
     "energy-values": Kind(EnergyValue, TsoSubmission, "energy_values"),
     "network-elements": Kind(NetworkElement, TsoSubmission, "network_elements"),
-    "reference-bids": Kind(Bid, TsoSubmission, "reference_bids", reference_bid_faults),
+    "reference-bids": Kind(Bid, TsoSubmission, "reference_bids", reference_bid_violations),
     "prices": Kind(DayAheadPrice, SdacResults, "prices"),
     "shadow-prices": Kind(NetworkElement, SdacResults, "network_elements"),
     "energy-orders": Kind(EnergyOrder, SdacResults, "orders"),
@@ -72,7 +72,7 @@ def checked_rows(
     """With the warnings. `zones` are the region's, for rows of no one auction. Raises CaseError."""
     problems = Problems()
     rules, period = (gate.rules, gate.period) if gate else (None, None)
-    most_rows = MAX_BIDS if kind.faults is bid_faults else None
+    most_rows = MAX_BIDS if kind.violations is bid_violations else None
     table: Table[Any] = read_rows(
         [path],
         kind.row_type,
@@ -83,9 +83,11 @@ def checked_rows(
         zones=zones,
         most_rows=most_rows,
     )
-    if gate and kind.faults:
-        table.report(kind.faults(table.rows, gate.rules, gate.period), problems)
-    elif kind.faults and kind.row_type is not NetworkElement:  # Only an auction says which PTDFs it needs.
+    if gate and kind.violations:
+        table.report(kind.violations(table.rows, gate.rules, gate.period), problems)
+    elif (
+        kind.violations and kind.row_type is not NetworkElement
+    ):  # Only an auction says which PTDFs it needs.
         check_without_rules(table, problems, zones)
     problems.raise_if_any()
     return table, problems.warnings
@@ -110,9 +112,9 @@ def bid_submissions(table: Table[Any], kind: Kind, gate: GateChanged, bsp: str |
     return [BidSubmission(**head, **content) for content in contents]
 
 
-def foreign_rows(table: Table[Any], bsp: str | None) -> Iterable[RowFault]:
+def foreign_rows(table: Table[Any], bsp: str | None) -> Iterable[RowViolation]:
     foreign = (index for index, row in enumerate(table.rows) if bsp not in (None, row.bsp))
-    return (RowFault(index, "bsp", f"it is not the sender, {quoted(bsp or '')}.") for index in foreign)
+    return (RowViolation(index, "bsp", f"it is not the sender, {quoted(bsp or '')}.") for index in foreign)
 
 
 def tso_submission(table: Table[Any], kind: Kind, gate: GateChanged, tso: str) -> TsoSubmission:

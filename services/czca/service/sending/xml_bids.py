@@ -10,7 +10,7 @@ from czca.formats.entsoe.bid_documents import BidDocument, in_order, refuse_othe
 from czca.formats.entsoe.unreadable import reference_of
 from czca.formats.problems import Problems
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.checks import bid_faults
+from czca.market.inputs.checks import bid_violations
 from czca.market.value_checks import MAX_TEXT_LENGTH, quoted
 from czca.messages.digest import content_digest
 from czca.messages.states import GateChanged
@@ -45,7 +45,7 @@ def checked_documents(path: Path, gate: GateChanged, bsp: str | None) -> tuple[l
     refuse_other_days(documents, gate.period, problems)
     for document in documents:
         table = document.table
-        table.report(bid_faults(table.rows, gate.rules, gate.period), problems)
+        table.report(bid_violations(table.rows, gate.rules, gate.period), problems)
         table.report(foreign_rows(table, bsp), problems)
         for other in sorted(document.by_bsp.keys() - {bsp, *(bid.bsp for bid in table.rows)} if bsp else ()):
             problems.add(table.file, None, "", f"it cancels bids of {quoted(other)}, who is not the sender.")
@@ -114,7 +114,7 @@ def reject(
                 bsp=receiver[:MAX_TEXT_LENGTH],
                 document_id=reference.document_id,
                 revision=reference.revision,
-                faults=Receipt.of(False, own or ["Another file in its archive has errors."]).reasons,
+                violations=Receipt.of(False, own or ["Another file in its archive has errors."]).reasons,
             )
         )
     try:

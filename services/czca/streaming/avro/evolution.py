@@ -30,27 +30,31 @@ class _Outline:
     enums: dict[str, Schema] = field(default_factory=dict)
 
 
-def reading_faults(writer: Schema, reader: Schema) -> list[str]:
+def reading_violations(writer: Schema, reader: Schema) -> list[str]:
     """Why `reader` cannot take what `writer` wrote. Fields that only the writer has are no fault."""
     ours, theirs = _outline(reader), _outline(writer)
     return [*_changed_types(theirs, ours), *_unreadable(theirs, ours)]
 
 
-def evolution_faults(recorded: Sequence[Schema], current: Iterable[Schema]) -> list[str]:
+def evolution_violations(recorded: Sequence[Schema], current: Iterable[Schema]) -> list[str]:
     """Each change that an older record or an older reader would not survive. `recorded` has all versions."""
     now = {fullname(schema): _outline(schema) for schema in current}
     versions = [(fullname(schema), _outline(schema)) for schema in recorded]
-    faults = []
+    violations = []
     for name, old in versions:
         if (new := now.get(name)) is None:
-            faults.append(f"{name} is gone, so its records cannot be read. Keep the class and its name.")
+            violations.append(f"{name} is gone, so its records cannot be read. Keep the class and its name.")
             continue
-        faults += _changed_types(old, new)
-        faults += _dropped(old, new)
-        faults += (f"An older record would not survive: {fault}" for fault in _unreadable(old, new))
-        faults += (f"An older reader would not survive: {fault}" for fault in _unreadable(new, old))
-        faults += _changed_defaults(old, new, [each for other, each in versions if other == name])
-    return sorted(set(faults))
+        violations += _changed_types(old, new)
+        violations += _dropped(old, new)
+        violations += (
+            f"An older record would not survive: {violation}" for violation in _unreadable(old, new)
+        )
+        violations += (
+            f"An older reader would not survive: {violation}" for violation in _unreadable(new, old)
+        )
+        violations += _changed_defaults(old, new, [each for other, each in versions if other == name])
+    return sorted(set(violations))
 
 
 def _outline(schema: Schema) -> _Outline:

@@ -10,7 +10,7 @@ from fastavro.schema import fingerprint, fullname, to_parsing_canonical_form
 
 from czca.streaming.avro.datum import Datum, Misfit, packer, unpacker
 from czca.streaming.avro.errors import Undecodable, Unencodable
-from czca.streaming.avro.evolution import reading_faults
+from czca.streaming.avro.evolution import reading_violations
 from czca.streaming.avro.layout import Malformed, Walk, walker
 from czca.streaming.avro.schema import Schema, schema_of
 from czca.streaming.avro.shapes import record_of
@@ -44,8 +44,8 @@ class WireFormat:
         """Also read what another version wrote. Returns the header of such records. Raises TypeError."""
         if writer_schema == self.schema:
             return self.header
-        if faults := reading_faults(writer_schema, self.schema):
-            raise TypeError(faults[0])
+        if violations := reading_violations(writer_schema, self.schema):
+            raise TypeError(violations[0])
         header = header_of(writer_schema)
         if header != self.header:
             self._versions[header] = _Version.of(writer_schema)

@@ -1,1 +1,1 @@
-"""Throw-away brokers on loopback, for tests, demos and replays. They need Linux or macOS."""
+"""Ephemeral brokers on loopback, for tests, demos and replays. They need Linux or macOS."""

@@ -1,6 +1,6 @@
 """noida-db, which speaks Kafka's protocol and starts at once.
 
-It suits a throw-away run and nothing else: killed, it loses acknowledged records, and an aborted
+It suits an ephemeral run and nothing else: killed, it loses acknowledged records, and an aborted
 transaction can stall its `read_committed` consumers.
 """
 

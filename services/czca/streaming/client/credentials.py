@@ -41,8 +41,8 @@ class Credentials(BaseSettings):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            faults = (f"{variable(*each['loc'][:1])}: {each['msg']}." for each in error.errors())
-            raise BadSetting("\n".join(faults)) from None
+            violations = (f"{variable(*each['loc'][:1])}: {each['msg']}." for each in error.errors())
+            raise BadSetting("\n".join(violations)) from None
         self._check_spelling()
         self._check_together()
         if self.uses_tls:

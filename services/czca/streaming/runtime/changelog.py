@@ -19,7 +19,7 @@ CHUNK_BYTES = 900_000
 _MARKER_KEY = b"restore"
 
 
-class TableLog:
+class Changelog:
     """A row's records have the JSON key [region, table, key, chunk number].
 
     A partition that was added to an input later has no region, and so no rows. Its progress stands

@@ -110,8 +110,8 @@ class EventReader:
         return message
 
     def _decode(self, record: Record) -> Message:
-        if record.fault:
-            raise Undecodable(record.fault)
+        if record.violation:
+            raise Undecodable(record.violation)
         try:
             message = self._decode_value(record.value)
         except (Undecodable, RegistryUnavailable):
@@ -130,16 +130,16 @@ class EventReader:
 
     def _misplacement(self, record: Record, message: Message) -> str:
         settings, key = self._wiring.settings, message.record_key()
-        faults = []
+        violations = []
         if record.key != key.encode():
-            faults.append(f"The record's key must be {key!r}.")
+            violations.append(f"The record's key must be {key!r}.")
         if (right := settings.partition_of(message.region)) != self._partition:
-            faults.append(
+            violations.append(
                 f"The region {message.region!r} belongs on partition {right}, not {self._partition}. Name "
                 f"that partition, or hash the key with murmur2 over {settings.partitions} partitions: with "
                 "confluent-kafka, set partitioner=murmur2."
             )
-        return " ".join([*faults, "Then send it again."]) if faults else ""
+        return " ".join([*violations, "Then send it again."]) if violations else ""
 
     def _join(self, record: Record, part: LargeMessage) -> Message | None:
         if part.part == 1:

@@ -1,4 +1,4 @@
-"""Watches the broker and the lanes, and says whether the worker is alive and ready."""
+"""Watches the broker and the tasks, and says whether the worker is alive and ready."""
 
 import logging
 import threading
@@ -12,7 +12,7 @@ from czca.streaming.client.access import BrokerUnavailable, knock
 from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.host import Host
-from czca.streaming.runtime.status import LaneStatus
+from czca.streaming.runtime.status import TaskStatus
 from czca.streaming.runtime.wiring import Wiring
 
 log = logging.getLogger(__name__)
@@ -76,21 +76,21 @@ class Health:
             except (BrokerUnavailable, KafkaException) as error:
                 if not self._stop.is_set():
                     self._explain(error)
-            lanes = [status for host in self.hosts.values() for status in host.statuses.values()]
-            was_stuck, stuck = stuck, any(each.trouble and not each.restoring for each in lanes)
+            tasks = [status for host in self.hosts.values() for status in host.statuses.values()]
+            was_stuck, stuck = stuck, any(each.trouble and not each.restoring for each in tasks)
             if stuck and not was_stuck:
                 log.error("%s", " ".join(self.why_not_ready()))
 
     def _look(self, admin: AdminClient) -> None:
-        lanes = [
+        tasks = [
             (status.topics, partition, status)
             for wiring in self._wirings
             for partition, status in self._statuses(wiring).items()
         ]
-        asked = {(topic, partition) for inputs, partition, _ in lanes for topic in inputs}
+        asked = {(topic, partition) for inputs, partition, _ in tasks for topic in inputs}
         standby = {(self._settings.table_topic(self._wirings[0].processor.name), 0)}
         ends = high_watermarks(self._settings, admin, asked or standby, ANSWER_S)
-        for inputs, partition, status in lanes:
+        for inputs, partition, status in tasks:
             status.compare({topic: ends[topic, partition] for topic in inputs})
 
     def _explain(self, error: Exception) -> None:
@@ -102,7 +102,7 @@ class Health:
             cause = error.args[0].str() if isinstance(error, KafkaException) else "no leader answers"
             self.note_outage(f"Kafka at {self._settings.broker} does not serve every input ({cause}).")
 
-    def _statuses(self, wiring: Wiring) -> dict[int, LaneStatus]:
+    def _statuses(self, wiring: Wiring) -> dict[int, TaskStatus]:
         host = self.hosts.get(wiring.processor.name)
         return host.statuses if host else {}
 

@@ -1,4 +1,4 @@
-"""Logs and counts what a lane has done, once it is committed: work that is redone is told once."""
+"""Logs and counts what a task has done, once it is committed: work that is redone is told once."""
 
 import logging
 from collections import Counter

@@ -14,7 +14,7 @@ from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.feed import Feed, Fetched
 from czca.streaming.runtime.inbox import Inbox
 from czca.streaming.runtime.session import Session
-from czca.streaming.runtime.status import LaneStatus
+from czca.streaming.runtime.status import TaskStatus
 from czca.streaming.runtime.wiring import Wiring
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ _HOPELESS = {
 }
 
 
-class Lane:
+class PartitionTask:
     """Until its first record it has no thread, no producer and no tables."""
 
     def __init__(
@@ -44,7 +44,7 @@ class Lane:
         self._thread = threading.Thread(target=self._run, name=self._name, daemon=True)
         self._warned_s = 0.0
         self._place = {"processor": wiring.processor.name, "partition": partition}
-        self.status = LaneStatus(topics)
+        self.status = TaskStatus(topics)
 
     @property
     def running(self) -> bool:

@@ -10,7 +10,7 @@ from czca.messages.base import Message
 from czca.processors.contract import SolverFailed
 from czca.streaming.client.records import Outgoing, append_time, records_of
 from czca.streaming.client.transactions import Transactions
-from czca.streaming.runtime.changelog import TableLog
+from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.events import Event, EventReader, Progress
 from czca.streaming.runtime.feed import Feed
@@ -21,7 +21,7 @@ from czca.streaming.runtime.merge import Merge
 from czca.streaming.runtime.refusals import way_past
 from czca.streaming.runtime.solver import Solver
 from czca.streaming.runtime.state import Changes
-from czca.streaming.runtime.status import LaneStatus
+from czca.streaming.runtime.status import TaskStatus
 from czca.streaming.runtime.wiring import Wiring
 
 Value = TypeVar("Value")
@@ -44,13 +44,13 @@ class Session:
         inbox: Inbox,
         transactions: Transactions,
         stop: threading.Event,
-        status: LaneStatus,
+        status: TaskStatus,
     ) -> None:
         self._wiring, self._partition, self._feed, self._inbox = wiring, partition, feed, inbox
         self._transactions, self._stop, self._status = transactions, stop, status
         self._journal = Journal(wiring, partition)
         self._solver = Solver(stop)
-        self._tables = TableLog(wiring, partition)
+        self._tables = Changelog(wiring, partition)
         # Asked first, since a successor could move the group's offsets past what is restored.
         committed = self._insist(lambda: feed.committed(inbox.topics, partition))
         self._state, self._progress = self._tables.restore(transactions, stop.is_set)

@@ -1,4 +1,4 @@
-"""How one lane is doing. Its own thread writes here, and the health checks read."""
+"""How one task is doing. Its own thread writes here, and the health checks read."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ STUCK_S = 60.0
 """Twice as long as an open transaction of one of czca's writers can hold a partition up."""
 
 
-class LaneStatus:
+class TaskStatus:
     def __init__(self, topics: Sequence[str]) -> None:
         self.topics = topics
         self.restoring = False

@@ -16,10 +16,10 @@ from czca.market.periods import Period
 from czca.market.result import Result, Status
 from czca.market.rules.limits import missing_bases
 from czca.market.rules.rulebook import Method
-from czca.market.value_checks import number_fault
+from czca.market.value_checks import number_violation
 from czca.studies.comparison.limits import at_share, limit_notes, percent
 from czca.studies.comparison.outcome import BorderUse, Comparison, LeftOut, Scenario, Yardstick
-from czca.studies.comparison.valuation import Judge, TakenMw, choose_judge, coupled_mtus
+from czca.studies.comparison.valuation import TakenMw, Valuation, choose_valuation, coupled_mtus
 from czca.studies.comparison.variants import auctions_under, method_notes
 
 DEFAULT_SHARES = (Decimal("0.05"), Decimal("0.1"), Decimal("0.2"))
@@ -40,21 +40,21 @@ def compare(
     if missing := missing_bases(case):
         raise CaseError(*missing)
     plain = at_share(case, limits[0])
-    judge = choose_judge(plain)
-    left_out = [LeftOut(m, reason) for m in Method if (reason := _why_not(m, plain, judge.yardstick))]
+    valuation = choose_valuation(plain)
+    left_out = [LeftOut(m, reason) for m in Method if (reason := _why_not(m, plain, valuation.yardstick))]
     methods = [method for method in Method if method not in {row.method for row in left_out}]
     if not methods:
         raise CaseError(*(f"{row.method} cannot run: {row.reason}" for row in left_out))
 
-    study = _Study(case.period, judge, on_step)
+    study = _Study(case.period, valuation, on_step)
     with study.step("no exchange"):
         local = study.judged(None, [buy_locally(plain)])
     scenarios = [s for share in limits for s in study.scenarios(at_share(case, share), share, methods, local)]
-    notes = [*limit_notes(case, limits), *judge.notes(), *method_notes(case, methods)]
+    notes = [*limit_notes(case, limits), *valuation.notes(), *method_notes(case, methods)]
     return Comparison(
         case.rules.name,
         case.period,
-        judge.yardstick,
+        valuation.yardstick,
         study.scenario(None, ZERO, local, local, None),
         tuple(scenarios),
         tuple(left_out),
@@ -80,7 +80,7 @@ class _Judged:
 @dataclass(frozen=True, slots=True)
 class _Study:
     period: Period
-    judge: Judge
+    valuation: Valuation
     on_step: Callable[[str], None]
 
     @contextmanager
@@ -102,7 +102,7 @@ class _Study:
         perfect = runs.get(Method.CO_OPTIMISED)
         if perfect is None:
             with self.step(f"a perfect forecast at {percent(share)}"):
-                if result := self.judge.with_hindsight(case):
+                if result := self.valuation.with_hindsight(case):
                     perfect = self.judged(None, [result])
         return [self.scenario(method, share, run, local, perfect) for method, run in runs.items()]
 
@@ -113,7 +113,7 @@ class _Study:
             for row in (result.provisional or ()) if method is Method.INVERTED else result.allocations:
                 for mtu in self.period.span(row):
                     taken_mw[BorderMtu(row.from_zone, row.to_zone, mtu)] += row.allocated_mw
-        loss, loss_gap = self.judge.loss(taken_mw)
+        loss, loss_gap = self.valuation.loss(taken_mw)
         gaps = (result.cost - result.lower_bound for result in results if result.lower_bound is not None)
         return _Judged(
             results,
@@ -162,7 +162,7 @@ def _checked(shares: Iterable[Decimal | float]) -> list[Decimal]:
     if not limits:
         raise CaseError("shares: there is none. Give at least one, such as 0.1 for 10%.")
     for share in limits:
-        if not share.is_finite() or number_fault(share, 0, 1, 6):
+        if not share.is_finite() or number_violation(share, 0, 1, 6):
             raise CaseError(f"shares: {share} is not from 0 to 1 in at most 6 decimals. Write 0.1 for 10%.")
     return sorted(set(limits))
 

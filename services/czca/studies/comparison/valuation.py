@@ -22,7 +22,7 @@ from czca.studies.comparison.variants import auctions_under, rules_under
 TakenMw = Mapping[BorderMtu, int]
 
 
-class OrderJudge:
+class OrderBookValuation:
     """Couples the actual order books again, beside the CZC that was taken."""
 
     yardstick = Yardstick.ORDERS
@@ -53,7 +53,7 @@ class OrderJudge:
         return self._costs[key]
 
 
-class ValueJudge:
+class SpreadValuation:
     """Takes each MW at a fixed value: the actual spread, or for want of it the forecast."""
 
     def __init__(self, case: Case, yardstick: Yardstick, rows: tuple[EnergyValue, ...]) -> None:
@@ -88,17 +88,17 @@ class ValueJudge:
             yield "On this flow-based grid, the forecast error includes how spreads and shadow prices differ."
 
 
-Judge = OrderJudge | ValueJudge
+Valuation = OrderBookValuation | SpreadValuation
 
 
-def choose_judge(case: Case) -> Judge:
+def choose_valuation(case: Case) -> Valuation:
     """The best yardstick that covers every border direction and MTU in which CZC could be taken."""
     contested = contested_czc(case)
     coupled = coupled_mtus(case)
     if coupled and all(czc.mtu in coupled for czc in contested):
-        return OrderJudge(case)
+        return OrderBookValuation(case)
     borders = {Border(czc.from_zone, czc.to_zone) for czc in contested}
-    by_prices = ValueJudge(
+    by_prices = SpreadValuation(
         case, Yardstick.PRICES, actual_spreads(case.day_ahead_prices, borders, case.period)
     )
     unpriced = contested - by_prices.values.keys()
@@ -106,7 +106,7 @@ def choose_judge(case: Case) -> Judge:
         return by_prices
     if not coupled and not any(case.period.span(row) for row in case.day_ahead_prices):
         forecast = make_forecast(_as_market_based(case))
-        by_forecast = ValueJudge(case, Yardstick.FORECAST, forecast.values)
+        by_forecast = SpreadValuation(case, Yardstick.FORECAST, forecast.values)
         if contested <= by_forecast.values.keys():
             return by_forecast
     first = min(unpriced, key=lambda czc: (czc.mtu in coupled, czc.mtu, czc))

@@ -1,4 +1,4 @@
-"""A dashboard without a broker: its board is filled from a MemoryHost."""
+"""A dashboard without a broker: its read model is filled from a MemoryHost."""
 
 import socket
 from contextlib import closing, contextmanager
@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from types import SimpleNamespace
 
 from czca.dashboard.analysis import LocalCosts
-from czca.dashboard.state.read_model import Board
+from czca.dashboard.state.read_model import ReadModel
 from czca.dashboard.web.server import Site
 from czca.dashboard.web.serving import served
 from czca.market.rules.parties import IncomeRule, Parties
@@ -36,20 +36,20 @@ def hostile_case():
     return replace(built, seed=1)
 
 
-def board_of(messages, **options):
-    board, now = Board(**options), datetime.now(UTC).replace(second=0, microsecond=0)
+def read_model_of(messages, **options):
+    read_model, now = ReadModel(**options), datetime.now(UTC).replace(second=0, microsecond=0)
     for message in messages:
-        board.add(message, now)
-    return board
+        read_model.add(message, now)
+    return read_model
 
 
 @contextmanager
-def site(board, door):
+def site(read_model, auth):
     """Yields its address and its application."""
     follower = SimpleNamespace(
-        board=board, version="1", samples=(), unreadable=0, trouble=None, caught_up=True
+        read_model=read_model, version="1", samples=(), unreadable=0, trouble=None, caught_up=True
     )
     with closing(LocalCosts()) as local_costs:
-        application = Site(follower, door, local_costs).application()
+        application = Site(follower, auth, local_costs).application()
         with served(application, socket.create_server(("127.0.0.1", 0))) as url:
             yield url, application
