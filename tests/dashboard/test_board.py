@@ -24,7 +24,7 @@ from czca.market.rules.rulebook import Method
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.auctions import Alert
 from czca.messages.states import GateChanged, GateState
-from czca.processors.contract import SolverFailed
+from czca.processor_contract import SolverFailed
 from czca.processors.registry import PROCESSORS
 from czca.service.replay.delivery import time_message
 from czca.streaming.catalogue import load_catalogue

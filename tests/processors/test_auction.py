@@ -20,8 +20,8 @@ from czca.messages.publications import (
     ResultPublication,
 )
 from czca.messages.submissions import Acknowledgement
+from czca.processor_contract import SolverFailed
 from czca.processors.auction import AUCTION, clearing_calls
-from czca.processors.contract import SolverFailed
 from czca.processors.forecast import FORECAST
 from czca.processors.intake import INTAKE
 from czca.processors.registry import PROCESSORS

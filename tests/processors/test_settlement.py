@@ -24,7 +24,7 @@ from czca.market.settlement.lines import Item
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
 from czca.messages.submissions import SdacResults
-from czca.processors.contract import SolverFailed
+from czca.processor_contract import SolverFailed
 from czca.processors.firmness import FIRMNESS
 from czca.processors.settlement import SETTLEMENT
 from czca.service.replay.delivery import time_message

@@ -15,8 +15,8 @@ from czca.market.result import Status
 from czca.market.rules.rulebook import Coupling, Method
 from czca.messages.auctions import AuctionResult
 from czca.messages.submissions import TsoInputs
+from czca.processor_contract import SolverFailed
 from czca.processors.auction import AUCTION
-from czca.processors.contract import SolverFailed
 from czca.processors.forecast import FORECAST
 from czca.processors.intake import INTAKE
 from czca.service.export import export

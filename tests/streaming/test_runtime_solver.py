@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from czca.processors.contract import SolverFailed
+from czca.processor_contract import SolverFailed
 from czca.streaming.runtime.errors import Preempted
 from czca.streaming.runtime.solver import Solver
 

@@ -5,7 +5,7 @@ import pickle
 from collections import deque
 from datetime import UTC, datetime, timedelta
 
-from czca.processors.contract import SolverFailed
+from czca.processor_contract import SolverFailed
 from czca.streaming.avro.codec import Assembler
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.records import codec_of

@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import Path
 
 from czca.messages.base import DeadLetter, LargeMessage, Message
-from czca.processors.contract import Processor, SolverFailed, Table
+from czca.processor_contract import Processor, SolverFailed, Table
 from czca.streaming.catalogue import Catalogue, Topic
 from czca.streaming.client.settings import MAX_RECORD_BYTES
 

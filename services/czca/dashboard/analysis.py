@@ -16,7 +16,7 @@ from czca.market.case import Case
 from czca.market.result import Status
 from czca.market.rules.rulebook import Coupling
 from czca.market.settlement.benefit import Costs
-from czca.processors.contract import SolverFailed
+from czca.processor_contract import SolverFailed
 from czca.streaming.runtime.errors import Preempted
 from czca.streaming.runtime.solver import Solver
 from czca.studies.explanation import Explanation, explain

@@ -13,8 +13,8 @@ from czca.market.inputs.capacity_statements import (
 from czca.market.periods import Timed
 from czca.messages.auctions import OrderBook
 from czca.messages.capacity import CapacityStated
+from czca.processor_contract import Context, Table
 from czca.processors import retention
-from czca.processors.contract import Context, Table
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
 """Every processor of the service, by the name that the topic catalogue and `czca serve` use."""
 
+from czca.processor_contract import Processor
 from czca.processors.auction import AUCTION
-from czca.processors.contract import Processor
 from czca.processors.firmness import FIRMNESS
 from czca.processors.forecast import FORECAST
 from czca.processors.intake import INTAKE

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from czca.market.periods import Period
 from czca.market.rules.cooperation_checks import LONGEST_HISTORY_DAYS
 from czca.messages.scheduling import MarketTime
-from czca.processors.contract import Context, Table
+from czca.processor_contract import Context, Table
 
 CLOCK = Table("clock", MarketTime)
 _LATEST = "latest"

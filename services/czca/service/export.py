@@ -22,7 +22,7 @@ from czca.messages.base import Message
 from czca.messages.gates import FirstStepClosed, GateClosed, GateOpened
 from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import BidSubmission, SdacResults, TsoSubmission
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.forecast import FORECAST, case_to_forecast
 from czca.processors.intake import INTAKE
 from czca.processors.retention import DAY_AHEAD_RESULTS

@@ -10,10 +10,10 @@ from czca.messages.coupling import CouplingAnswer
 from czca.messages.gates import CouplingDeadline
 from czca.messages.ledger import LedgerChanged
 from czca.messages.scheduling import MarketTime
+from czca.processor_contract import Context, Processor
 from czca.processors import capacity_statements
 from czca.processors.auction import lifecycle, outside, steps
 from czca.processors.auction.tables import TABLES
-from czca.processors.contract import Context, Processor
 
 
 def handle(context: Context, event: Message) -> Iterator[Message]:

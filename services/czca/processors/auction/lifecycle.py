@@ -10,11 +10,11 @@ from czca.messages.auctions import Alert, AuctionCancelled, ForecastCancelled, O
 from czca.messages.base import Message
 from czca.messages.ledger import LedgerCause, LedgerChanged
 from czca.messages.scheduling import MarketTime
+from czca.processor_contract import Context
 from czca.processors import capacity_statements, retention
 from czca.processors.answers import row_key
 from czca.processors.auction.alerts import FallbackReason, Trouble
 from czca.processors.auction.tables import AWAITED, DEADLINES, HOLDINGS, PROVISIONAL, RECEIPTS, Holding
-from czca.processors.contract import Context
 
 
 def cancel(context: Context, event: ForecastCancelled) -> Iterator[Message]:

@@ -12,6 +12,7 @@ from czca.messages.base import Message
 from czca.messages.coupling import CouplingAnswer, CouplingRequest
 from czca.messages.digest import digest_of
 from czca.messages.gates import CouplingDeadline
+from czca.processor_contract import Context
 from czca.processors import capacity_statements, retention
 from czca.processors.answers import (
     Receipt,
@@ -31,7 +32,6 @@ from czca.processors.auction.tables import (
     PassedDeadline,
     held_in,
 )
-from czca.processors.contract import Context
 
 _UNANSWERED = FallbackReason(
     Trouble.COUPLING_UNANSWERED, "The coupling operator gave no valid answer in time."

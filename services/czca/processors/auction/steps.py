@@ -11,6 +11,7 @@ from czca.market.publication.czc_terms import czc_terms
 from czca.market.result import Allocation, FirstStep, ProvisionalAllocation, Result, Status
 from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult, OrderBook
 from czca.messages.base import Message
+from czca.processor_contract import Context, SolverFailed
 from czca.processors import capacity_statements, retention
 from czca.processors.auction import alerts, clearing_calls
 from czca.processors.auction.alerts import FallbackReason, Trouble, gaps
@@ -23,7 +24,6 @@ from czca.processors.auction.tables import (
     Provisional,
     held_in,
 )
-from czca.processors.contract import Context, SolverFailed
 
 GRACE_SECONDS = 120
 """The clearing keeps its own deadline. A solver process that is this much later has hung."""

@@ -8,10 +8,10 @@ from czca.market.periods import Period
 from czca.market.publication.czc_terms import CzcTerms
 from czca.market.result import FirstStep
 from czca.messages.auctions import AuctionReady
+from czca.processor_contract import Context, Table
 from czca.processors import retention
 from czca.processors.answers import Receipt
 from czca.processors.capacity_statements import STATEMENTS
-from czca.processors.contract import Context, Table
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
 from czca.messages.ledger import CzcReport
 from czca.messages.scheduling import MarketTime
-from czca.processors.contract import Context, Processor
+from czca.processor_contract import Context, Processor
 from czca.processors.firmness import capacity, clock, outcomes, reports
 from czca.processors.firmness.tables import TABLES
 

@@ -12,8 +12,8 @@ from czca.market.inputs.rows import Capacity
 from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
 from czca.messages.ledger import CzcReport, LedgerCause
+from czca.processor_contract import Context
 from czca.processors import capacity_statements
-from czca.processors.contract import Context
 from czca.processors.firmness.notices import commit
 from czca.processors.firmness.tables import PAGES
 from czca.processors.retention import market_time

@@ -11,8 +11,8 @@ from czca.market.periods import local_day
 from czca.messages.base import Message
 from czca.messages.ledger import LedgerCause, LedgerChanged
 from czca.messages.scheduling import MarketTime
+from czca.processor_contract import Context
 from czca.processors import capacity_statements
-from czca.processors.contract import Context
 from czca.processors.firmness.notices import commit, excess_alerts, position_of
 from czca.processors.firmness.tables import (
     ANSWERS,

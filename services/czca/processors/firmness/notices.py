@@ -13,7 +13,7 @@ from czca.messages.alert_kinds import CAPACITY_BELOW_HELD
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerCause, LedgerChanged
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.firmness.tables import PAGES
 from czca.processors.retention import market_time
 

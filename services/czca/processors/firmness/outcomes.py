@@ -11,8 +11,8 @@ from czca.market.timetable.timeframes import day_ahead_gate
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.base import Message
 from czca.messages.ledger import LedgerCause
+from czca.processor_contract import Context
 from czca.processors import capacity_statements
-from czca.processors.contract import Context
 from czca.processors.firmness.notices import commit
 from czca.processors.firmness.tables import AUCTIONS, PAGES, BookedAuction, BookedBorder
 from czca.processors.retention import is_forgotten, market_time

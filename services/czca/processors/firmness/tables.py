@@ -7,10 +7,10 @@ from czca.market.firmness.entries import LedgerPage
 from czca.market.periods import Period
 from czca.market.products import Border
 from czca.market.rules.parties import Parties
+from czca.processor_contract import Table
 from czca.processors import retention
 from czca.processors.answers import Receipt
 from czca.processors.capacity_statements import STATEMENTS
-from czca.processors.contract import Table
 
 
 @dataclass(frozen=True, slots=True)

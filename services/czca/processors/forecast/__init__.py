@@ -19,8 +19,8 @@ from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
 from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import SdacResults
+from czca.processor_contract import Context, Processor, SolverFailed
 from czca.processors import capacity_statements, retention
-from czca.processors.contract import Context, Processor, SolverFailed
 from czca.processors.forecast import day_ahead, earlier_bids
 
 FORECAST_SECONDS = 300

@@ -17,9 +17,9 @@ from czca.market.value_checks import FIRST_YEAR
 from czca.messages.auctions import OrderBook
 from czca.messages.digest import digest_of
 from czca.messages.submissions import Acknowledgement, SdacResults
+from czca.processor_contract import Context, Table
 from czca.processors import retention
 from czca.processors.answers import Receipt, Refusal, acknowledge, check_names, refuse_any, row_key
-from czca.processors.contract import Context, Table
 
 Row = TypeVar("Row", DayAheadPrice, NetworkElement, EnergyOrder)
 Interval = tuple[datetime, datetime]

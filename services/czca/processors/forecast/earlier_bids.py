@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from czca.market.inputs.bids import Bid
 from czca.messages.auctions import OrderBook
+from czca.processor_contract import Context, Table
 from czca.processors import retention
 from czca.processors.answers import row_key
-from czca.processors.contract import Context, Table
 
 
 @dataclass(frozen=True, slots=True)

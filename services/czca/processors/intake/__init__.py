@@ -17,9 +17,9 @@ from czca.messages.gates import (
 )
 from czca.messages.scheduling import CooperationDeclared, MarketTime
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
+from czca.processor_contract import Context, Processor
 from czca.processors import retention
 from czca.processors.answers import Receipt, Refusal, acknowledge, check_names, row_key
-from czca.processors.contract import Context, Processor
 from czca.processors.intake import admission, bid_documents, commands, gates, prequalified, tso_documents
 from czca.processors.intake.admission import Overtaken
 from czca.processors.intake.tables import GATES, RECEIPTS, TABLES

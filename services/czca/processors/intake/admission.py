@@ -8,8 +8,8 @@ from czca.messages.submissions import (
     MOST_SUBMISSIONS_OF_A_BSP,
     BidSubmission,
 )
+from czca.processor_contract import Context
 from czca.processors.answers import Refusal, row_key
-from czca.processors.contract import Context
 from czca.processors.intake.tables import GATES, TALLIES, Gate, Tally
 
 

@@ -10,8 +10,8 @@ from czca.market.inputs.checks import bid_violations
 from czca.market.inputs.conversion import convert
 from czca.market.value_checks import quoted, text_violation
 from czca.messages.submissions import BidSubmission
+from czca.processor_contract import Context
 from czca.processors.answers import Refusal, check_names, last_part, refuse_any, row_key
-from czca.processors.contract import Context
 from czca.processors.intake import admission, prequalified
 from czca.processors.intake.admission import check_revision, open_gate_of
 from czca.processors.intake.tables import BID_DOCUMENTS, OFFERED, BidDocument, Gate

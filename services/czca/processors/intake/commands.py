@@ -10,8 +10,8 @@ from czca.market.timetable.checks import closure_violation
 from czca.messages.base import Message
 from czca.messages.gates import Cancellation, Command, Postponement
 from czca.messages.states import GateChanged, GateState
+from czca.processor_contract import Context
 from czca.processors.answers import Refusal, check_names, row_key
-from czca.processors.contract import Context
 from czca.processors.intake.admission import known_gate, open_gate_of
 from czca.processors.intake.gates import cancel_gate, state_of
 from czca.processors.intake.tables import BID_DOCUMENTS, GATES, Gate

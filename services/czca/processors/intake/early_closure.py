@@ -5,8 +5,8 @@ from datetime import datetime
 
 from czca.market.periods import local_text
 from czca.messages.gates import FirstStepClosed, GateClosed
+from czca.processor_contract import Context
 from czca.processors.answers import Refusal
-from czca.processors.contract import Context
 from czca.processors.intake.tables import Gate
 from czca.processors.retention import market_time
 

@@ -15,9 +15,9 @@ from czca.messages.base import Message
 from czca.messages.gates import Command, CouplingDeadline, FirstStepClosed, GateClosed, GateOpened
 from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import TsoInputs
+from czca.processor_contract import Context
 from czca.processors import retention
 from czca.processors.answers import Refusal, check_names, refuse_any, row_key
-from czca.processors.contract import Context
 from czca.processors.intake.admission import Overtaken, known_gate
 from czca.processors.intake.early_closure import EarlyClosure, early_closure
 from czca.processors.intake.tables import (

@@ -8,8 +8,8 @@ from czca.market.rules.cooperation_checks import declaration_violations
 from czca.market.rules.prequalification import offered_mw
 from czca.messages.scheduling import CooperationDeclared
 from czca.messages.submissions import BidSubmission
+from czca.processor_contract import Context
 from czca.processors.answers import Refusal, refuse_any, row_key
-from czca.processors.contract import Context
 from czca.processors.intake.tables import OFFERED, REGISTERS, Gate, OfferedVolumes, Register
 
 

@@ -11,9 +11,9 @@ from czca.market.rules.prequalification import PrequalifiedVolume
 from czca.market.rules.rulebook import RuleBook
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.submissions import TsoInputs
+from czca.processor_contract import Row, Table
 from czca.processors import retention
 from czca.processors.answers import Receipt, last_part, row_key
-from czca.processors.contract import Row, Table
 
 
 @dataclass(frozen=True, slots=True)

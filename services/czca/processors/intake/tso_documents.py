@@ -11,8 +11,8 @@ from czca.messages.capacity import CapacityStated
 from czca.messages.digest import content_digest
 from czca.messages.gates import Command
 from czca.messages.submissions import TsoInputs, TsoSubmission
+from czca.processor_contract import Context
 from czca.processors.answers import Refusal, check_names, refuse_any, row_key
-from czca.processors.contract import Context
 from czca.processors.intake.admission import check_revision, open_gate_of
 from czca.processors.intake.tables import TSO_DOCUMENTS, Gate, TsoDocument, TsoDocuments
 

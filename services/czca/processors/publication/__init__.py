@@ -10,7 +10,7 @@ from czca.messages.publications import BenefitPublication, Publication, UsePubli
 from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import AuctionRealised
 from czca.messages.states import CooperationPlanned, GateChanged
-from czca.processors.contract import Context, Processor
+from czca.processor_contract import Context, Processor
 from czca.processors.publication import (
     cooperations,
     delivery,

@@ -15,8 +15,8 @@ from czca.messages.publications import (
     TechniquePublication,
 )
 from czca.messages.states import CooperationPlanned
+from czca.processor_contract import Context
 from czca.processors.answers import row_key
-from czca.processors.contract import Context
 from czca.processors.publication.records import Head, head, revised
 from czca.processors.publication.tables import ANNOUNCEMENTS
 from czca.processors.publication.watch import watched

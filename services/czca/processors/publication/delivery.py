@@ -12,8 +12,8 @@ from czca.messages.auctions import AuctionResult
 from czca.messages.base import Message
 from czca.messages.publications import BenefitPublication, CzcUse, UsePublication
 from czca.messages.settlements import AuctionRealised
+from czca.processor_contract import Context
 from czca.processors.answers import row_key
-from czca.processors.contract import Context
 from czca.processors.publication import years
 from czca.processors.publication.records import head, id_of, revised
 from czca.processors.publication.tables import AUCTIONS, DAYS, KEEP_DAY, OpenDuty, PublishedDay

@@ -12,7 +12,7 @@ from czca.market.publication.forecast_errors import balancing_errors
 from czca.messages.auctions import AuctionReady, OrderBook
 from czca.messages.base import Message
 from czca.messages.publications import TermsPublication
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.publication import years
 from czca.processors.publication.records import claim, head, id_of
 from czca.processors.publication.tables import BALANCING_FORECASTS, BalancingForecast

@@ -8,7 +8,7 @@ from czca.messages.auctions import AuctionCancelled
 from czca.messages.base import Message
 from czca.messages.publications import CancellationPublication, PostponementPublication
 from czca.messages.states import GateChanged, GateState
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.publication.records import claim, head, id_of, new_record
 from czca.processors.publication.tables import AUCTIONS, OpenDuty
 from czca.processors.publication.watch import call_off, expect, watched

@@ -11,7 +11,7 @@ from czca.market.rules.rulebook import RuleBook
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.base import Message
 from czca.messages.digest import content_digest
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.publication.tables import (
     AUCTIONS,
     BALANCING_FORECASTS,

@@ -18,7 +18,7 @@ from czca.messages.publications import (
     ProcuredBidsPublication,
     ResultPublication,
 )
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.publication import delivery, years
 from czca.processors.publication.records import Head, claim, head, id_of
 from czca.processors.publication.tables import OpenDuty

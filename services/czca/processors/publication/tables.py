@@ -7,7 +7,7 @@ from czca.market.publication.balancing_values import BalancingValue
 from czca.market.publication.deadlines import Duty
 from czca.market.publication.forecast_errors import ForecastErrors
 from czca.market.publication.procured_bids import WithheldBids
-from czca.processors.contract import Table
+from czca.processor_contract import Table
 from czca.processors.retention import CLOCK
 
 KEEP = timedelta(days=14)

@@ -14,7 +14,7 @@ from czca.market.publication.deadlines import Duty, warning_time
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.publications import Publication
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.publication.tables import DUTIES, KEEP, OpenDuty
 from czca.processors.retention import market_time
 

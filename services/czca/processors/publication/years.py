@@ -12,8 +12,8 @@ from czca.market.publication.procured_bids import Procured, with_withheld
 from czca.market.rules.rulebook import RuleBook
 from czca.messages.base import Message
 from czca.messages.publications import ForecastReport, WithheldBidsReport
+from czca.processor_contract import Context
 from czca.processors.answers import row_key
-from czca.processors.contract import Context
 from czca.processors.publication.records import head
 from czca.processors.publication.tables import YEARS, YearSums
 from czca.processors.publication.watch import watched

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from czca.messages.base import Message
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from czca.messages.states import GateChanged
-from czca.processors.contract import Context, Processor
+from czca.processor_contract import Context, Processor
 from czca.processors.scheduler import auctions, plans, ticks
 from czca.processors.scheduler.tables import TABLES
 

@@ -10,8 +10,8 @@ from czca.market.timetable.schedule import DEFAULT_COUPLING_DEADLINE
 from czca.messages.gates import CouplingDeadline, FirstStepClosed, GateClosed, GateEvent, GateOpened
 from czca.messages.scheduling import ClockTick
 from czca.messages.states import GateChanged, GateState
+from czca.processor_contract import Context
 from czca.processors import retention
-from czca.processors.contract import Context
 from czca.processors.scheduler.tables import AUCTIONS, PLANS, ScheduledAuction
 
 

@@ -11,8 +11,8 @@ from czca.messages.base import Message
 from czca.messages.digest import digest_of
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from czca.messages.states import CooperationPlanned
+from czca.processor_contract import Context
 from czca.processors.answers import Receipt, acknowledge
-from czca.processors.contract import Context
 from czca.processors.scheduler.tables import PLANS, CooperationPlan
 
 

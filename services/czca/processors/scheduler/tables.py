@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from czca.market.rules.cooperation import Cooperation
+from czca.processor_contract import Table
 from czca.processors import retention
-from czca.processors.contract import Table
 
 
 @dataclass(frozen=True, slots=True)

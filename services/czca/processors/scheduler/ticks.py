@@ -9,8 +9,8 @@ from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.gates import GateEvent
 from czca.messages.scheduling import ClockTick, MarketTime
+from czca.processor_contract import Context
 from czca.processors import retention
-from czca.processors.contract import Context
 from czca.processors.retention import market_time
 from czca.processors.scheduler import auctions, plans
 from czca.processors.scheduler.auctions import Step

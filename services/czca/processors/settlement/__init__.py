@@ -7,7 +7,7 @@ from czca.messages.base import Message
 from czca.messages.ledger import LedgerChanged
 from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import SdacResults
-from czca.processors.contract import Context, Processor
+from czca.processor_contract import Context, Processor
 from czca.processors.settlement import auctions, clock, ledger, prices
 from czca.processors.settlement.tables import TABLES
 

@@ -7,8 +7,8 @@ from czca.market.settlement.account import BorderBalance, month_end, settle_mont
 from czca.market.settlement.lines import adjustments
 from czca.messages.base import Message
 from czca.messages.settlements import AccountClosed, SettlementBooked
+from czca.processor_contract import Context
 from czca.processors.answers import row_key
-from czca.processors.contract import Context
 from czca.processors.retention import market_time
 from czca.processors.settlement.tables import ACCOUNTS, AuctionBalances, MonthlyAccount, SettledAuction
 

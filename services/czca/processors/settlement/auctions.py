@@ -13,7 +13,7 @@ from czca.market.settlement.procurement import bsp_lines, exchange_lines, income
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, OrderBook
 from czca.messages.base import Message
 from czca.messages.settlements import SettlementBooked
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.retention import is_forgotten, market_time
 from czca.processors.settlement import accounts, ledger, prices, realisations, repricing
 from czca.processors.settlement.tables import AUCTIONS, BIDS, RESULTS, KeptBids, KeptResult, SettledAuction

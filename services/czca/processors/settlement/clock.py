@@ -7,7 +7,7 @@ from czca.market.periods import local_day
 from czca.market.settlement.account import month_end
 from czca.messages.base import Message
 from czca.messages.scheduling import MarketTime
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.retention import CORRECTIONS, forget, market_time, set_market_time
 from czca.processors.settlement import accounts, auctions, ledger
 from czca.processors.settlement.tables import (

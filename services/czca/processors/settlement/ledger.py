@@ -9,8 +9,8 @@ from czca.market.firmness.changes import Curtailment
 from czca.market.firmness.entries import HOUR, Entry, Firmness, hour_of, steps
 from czca.market.periods import Period, local_day
 from czca.messages.ledger import LedgerCause, LedgerChanged
+from czca.processor_contract import Context
 from czca.processors.answers import row_key
-from czca.processors.contract import Context
 from czca.processors.retention import market_time
 from czca.processors.settlement.tables import HOURS, PROGRESS, LedgerHour, UnpricedCurtailment, progress_of
 

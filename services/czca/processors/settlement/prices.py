@@ -11,8 +11,8 @@ from czca.market.products import Border
 from czca.messages.auctions import Alert
 from czca.messages.digest import digest_of
 from czca.messages.submissions import SdacResults
+from czca.processor_contract import Context
 from czca.processors.answers import Refusal, row_key
-from czca.processors.contract import Context
 from czca.processors.forecast.day_ahead import check_results, corrected
 from czca.processors.retention import forgotten_until
 from czca.processors.settlement.tables import AUCTIONS, PRICES, ActualPrices, SettledAuction

@@ -13,7 +13,7 @@ from czca.market.settlement.benefit import RealisedBenefit, realised_benefit
 from czca.messages.base import Message
 from czca.messages.digest import content_digest
 from czca.messages.settlements import AuctionRealised, ValueComparison
-from czca.processors.contract import Context
+from czca.processor_contract import Context
 from czca.processors.retention import market_time
 from czca.processors.settlement import repricing
 from czca.processors.settlement.tables import PROGRESS, RealisedDay, SettledAuction, progress_of

@@ -15,7 +15,7 @@ from czca.messages.alert_kinds import CURTAILMENT_UNCOVERED
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.settlements import SettlementBooked
-from czca.processors.contract import Context, SolverFailed
+from czca.processor_contract import Context, SolverFailed
 from czca.processors.retention import market_time
 from czca.processors.settlement.tables import BIDS, PROGRESS, RESULTS, SettledAuction, progress_of
 

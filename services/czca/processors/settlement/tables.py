@@ -16,7 +16,7 @@ from czca.market.settlement.account import BorderBalance
 from czca.market.settlement.benefit import Costs
 from czca.market.settlement.curtailment import Restoration
 from czca.market.settlement.lines import Line
-from czca.processors.contract import Context, Table
+from czca.processor_contract import Context, Table
 from czca.processors.retention import CLOCK, FORGOTTEN
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from czca.processors.contract import Processor
+from czca.processor_contract import Processor
 from czca.streaming.catalogue import Catalogue, Topic
 from czca.streaming.client.settings import KafkaSettings
 

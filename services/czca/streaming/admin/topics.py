@@ -10,7 +10,7 @@ from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient, ConfigResource, ResourceType  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
-from czca.processors.contract import Processor
+from czca.processor_contract import Processor
 from czca.streaming.admin.layout import (
     SIZE_LIMIT,
     Difference,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from czca.messages.base import Message
-from czca.processors.contract import Processor
+from czca.processor_contract import Processor
 from czca.streaming.avro.codec import Codec
 from czca.streaming.avro.schema_registry import SchemaRegistry
 from czca.streaming.catalogue import Catalogue, load_codec

@@ -7,7 +7,7 @@ from typing import NoReturn, TypeVar
 
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import Message
-from czca.processors.contract import SolverFailed
+from czca.processor_contract import SolverFailed
 from czca.streaming.client.records import Outgoing, append_time, records_of
 from czca.streaming.client.transactions import Transactions
 from czca.streaming.runtime.changelog import Changelog

@@ -14,7 +14,7 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from czca.processors.contract import SolverFailed
+from czca.processor_contract import SolverFailed
 from czca.streaming.client.credentials import variable
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.errors import Preempted

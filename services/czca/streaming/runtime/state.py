@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from czca.messages.base import Message
-from czca.processors.contract import Processor, Row, Table
+from czca.processor_contract import Processor, Row, Table
 from czca.streaming.catalogue import Catalogue
 
 Value = TypeVar("Value")

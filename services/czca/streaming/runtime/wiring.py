@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from czca.processors.contract import Processor
+from czca.processor_contract import Processor
 from czca.streaming.avro.codec import Codec
 from czca.streaming.catalogue import Catalogue, Topic
 from czca.streaming.client.settings import MAX_RECORD_BYTES, KafkaSettings

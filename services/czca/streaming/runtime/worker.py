@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from czca.processors.contract import Processor
+from czca.processor_contract import Processor
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.layout import Layout, layout_of, topics_used
 from czca.streaming.admin.topics import TopicMismatch, compare_topics, create_missing, size_limits
