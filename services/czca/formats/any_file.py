@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from czca.formats.archives import is_workbook, is_zip, unzip
-from czca.formats.cases.listing import set_aside_among
+from czca.formats.cases.set_aside import set_aside_among
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import BidDocument, standing_bids
 from czca.formats.entsoe.curves import Curves

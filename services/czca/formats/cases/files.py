@@ -15,11 +15,11 @@ from czca.formats.cases.listing import (
     any_header_score,
     is_input,
     is_result,
-    is_set_aside,
     is_settings,
     listing,
     stem,
 )
+from czca.formats.cases.set_aside import is_set_aside
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import is_for
 from czca.formats.entsoe.documents import row_type_of

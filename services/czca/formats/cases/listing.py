@@ -4,9 +4,10 @@ import os
 import re
 from collections.abc import Collection, Sequence
 from itertools import chain
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from czca.formats.any_file import files_in
+from czca.formats.cases.set_aside import SET_ASIDE, is_set_aside
 from czca.formats.entsoe import elements
 from czca.formats.prices import tables as price_tables
 from czca.formats.problems import Problems, closest
@@ -16,28 +17,6 @@ from czca.formats.tables.cell_text import Cell
 from czca.formats.tables.layout import INPUT_TYPES, header_score, looks_like_input
 from czca.formats.tables.sheets import read_header
 from czca.market.case import CaseError
-
-BACKUPS = (".bak", ".orig", ".old", "~")
-SET_ASIDE = re.compile(
-    r"(?<![a-z])(unused|old|alt|backups?|archives?|raw|notes|docs?)(?![a-z])", re.IGNORECASE
-)
-
-
-def is_set_aside(name: str, *, is_folder: bool) -> bool:
-    return bool(SET_ASIDE.search(name)) if is_folder else name.lower().endswith(BACKUPS)
-
-
-def set_aside_among(members: list[str]) -> list[str]:
-    """Of the paths in an archive. A folder that holds them all may have any name."""
-    paths = [PurePosixPath(member) for member in members]
-    around_all = set.intersection(*(set(path.parents) for path in paths))
-    return [
-        member
-        for member, path in zip(members, paths, strict=True)
-        if is_set_aside(path.name, is_folder=False)
-        or any(is_set_aside(folder.name, is_folder=True) for folder in set(path.parents) - around_all)
-    ]
-
 
 SETTINGS = "case.toml"
 READABLE = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt", ".xml", ".zip")

@@ -1,15 +1,11 @@
-"""The tables of a case folder that are no inputs of its auction: sources of inputs, and later events."""
+"""Tables of a case folder that are not inputs themselves, but from which inputs are worked out."""
 
 from collections import defaultdict
 from dataclasses import replace
-from pathlib import Path
 
-from czca.formats.any_file import read_rows
-from czca.formats.cases.folder import find_tables
 from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table
 from czca.market.case import Case, CaseError
-from czca.market.firmness.events import CzcEvent
 from czca.market.inputs.checks import bid_violations, capacity_history_violations, unit_offer_violations
 from czca.market.inputs.conversion import UnitOffer, convert
 from czca.market.inputs.rows import Capacity
@@ -52,12 +48,3 @@ def with_yearly_bases(case: Case, history: Table[Capacity], problems: Problems) 
                 problems.add(history.file, None, "", str(error))
     stated = {(border.from_zone, border.to_zone): border for border in rules.borders}
     return replace(case, rules=replace(rules, borders=tuple((stated | worked_out).values())))
-
-
-def read_czc_events(path: Path, case: Case, problems: Problems) -> Table[CzcEvent]:
-    """Of the case folder at `path`. Whether a row makes sense is for the ledger to say."""
-    folder = path if path.is_dir() else path.parent
-    found = find_tables(folder, Problems()).get("czc_events")  # Reading the case has reported on the folder.
-    if found is None:
-        return Table("czc_events.csv", (), (), complete=True)
-    return read_rows(found, CzcEvent, problems, rules=case.rules, period=case.period)

@@ -6,7 +6,6 @@ from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 
-from czca.market.firmness.deadlines import is_open
 from czca.market.firmness.entries import (
     Entry,
     Ledger,
@@ -17,6 +16,7 @@ from czca.market.firmness.entries import (
     page_key,
 )
 from czca.market.firmness.offers import with_offers
+from czca.market.firmness.timing import is_open
 from czca.market.products import Border, Direction, Product
 
 

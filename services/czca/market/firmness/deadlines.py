@@ -1,40 +1,15 @@
-"""Until when each market can take CZC†, and what time does to the ledger. Each step is idempotent."""
+"""What the passing of time does to the ledger. Repeating a step changes nothing."""
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from czca.market.firmness.changes import Change, Draft
-from czca.market.firmness.entries import HOUR, Entry, Firmness, Ledger, Platform, Timeframe, entries_in
+from czca.market.firmness.entries import Entry, Firmness, Ledger, entries_in
 from czca.market.firmness.offers import platforms_for
-from czca.market.periods import Timed, local_day
+from czca.market.firmness.timing import EARLIEST_DEADLINE, is_open
+from czca.market.periods import Timed
 from czca.market.products import Border
-from czca.market.timetable.timeframes import day_ahead_gate
-
-EARLIEST_DEADLINE = timedelta(minutes=30)
-"""Before an MTU starts. No platform closes sooner."""
-LATE_REPORTS = timedelta(days=7)
-"""How long after an MTU starts it may still be reported on."""
-
-
-def closes_at(market: Timeframe | Platform, mtu: Timed) -> datetime:
-    """Always on a quarter hour."""
-    match market:
-        case Timeframe.DAY_AHEAD:
-            return day_ahead_gate(local_day(mtu.start))
-        case Timeframe.INTRADAY:
-            return mtu.start - HOUR
-        case Platform.RR:
-            return mtu.start - EARLIEST_DEADLINE
-        case Platform.MFRR:
-            return mtu.start
-        case _:
-            return mtu.end
-
-
-def is_open(market: Timeframe | Platform, mtu: Timed, now: datetime | None) -> bool:
-    """Until the market's time is known, nothing has closed."""
-    return now is None or now < closes_at(market, mtu)
 
 
 def pass_time(

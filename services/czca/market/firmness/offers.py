@@ -3,8 +3,8 @@
 from dataclasses import replace
 from datetime import datetime
 
-from czca.market.firmness.deadlines import is_open
 from czca.market.firmness.entries import Entry, Firmness, LedgerPage, Platform
+from czca.market.firmness.timing import is_open
 from czca.market.products import Product
 
 

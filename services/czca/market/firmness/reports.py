@@ -10,7 +10,6 @@ from decimal import Decimal
 from czca.market.amounts import ZERO
 from czca.market.firmness.booking import restate_capacity
 from czca.market.firmness.changes import Change, Curtailment, CzcVolume, Draft, Ground, LedgerRefusal
-from czca.market.firmness.deadlines import LATE_REPORTS, closes_at, is_open
 from czca.market.firmness.entries import (
     QUARTER,
     Entry,
@@ -24,6 +23,7 @@ from czca.market.firmness.entries import (
 )
 from czca.market.firmness.events import CzcEvent, EventKind
 from czca.market.firmness.shares import exact_shares, shares_of
+from czca.market.firmness.timing import LATE_REPORTS, closes_at, is_open
 from czca.market.inputs.capacity_statements import BorderQuarter
 from czca.market.periods import local_text
 from czca.market.value_checks import (

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from czca.market.firmness.booking import restate_capacity
 from czca.market.firmness.changes import Change
-from czca.market.firmness.deadlines import LATE_REPORTS
 from czca.market.firmness.entries import QUARTER
 from czca.market.firmness.events import EventKind
+from czca.market.firmness.timing import LATE_REPORTS
 from czca.market.inputs.rows import Capacity
 from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from czca.market.firmness.deadlines import LATE_REPORTS, pass_time
+from czca.market.firmness.deadlines import pass_time
 from czca.market.firmness.entries import HOUR, QUARTER, hour_of, page_key, steps
 from czca.market.firmness.excess import excesses
+from czca.market.firmness.timing import LATE_REPORTS
 from czca.market.periods import local_day
 from czca.messages.base import Message
 from czca.messages.ledger import LedgerCause, LedgerChanged
