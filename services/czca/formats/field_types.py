@@ -9,6 +9,7 @@ from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 from czca.formats.problems import name_key
 from czca.market.amounts import Places
+from czca.market.columns import Rows
 from czca.market.value_checks import quoted
 
 
@@ -57,7 +58,7 @@ def field_type(hint: Any, nullable: bool = False, places: int = 6) -> FieldType:
     if origin is Annotated:
         stated = (note.count for note in arguments[1:] if isinstance(note, Places))
         return field_type(arguments[0], nullable, next(stated, places))
-    if origin is tuple:
+    if origin in (tuple, Rows):
         return FieldType(tuple, nullable, item=field_type(arguments[0]))
     if origin in (Mapping, dict):
         return FieldType(Mapping, nullable, item=field_type(arguments[1]))

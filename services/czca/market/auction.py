@@ -7,8 +7,11 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from czca.market.amounts import ZERO
 from czca.market.case import Case
+from czca.market.columns import Columns, Rows, columns_of, groups, replaced, spans
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Demand, EnergyOrder, HeldCzc, NetworkElement, ProductLimit
@@ -60,12 +63,12 @@ class Route(NamedTuple):
         return Slot(self.receiver, self.product, self.direction, self.mtu)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Auction:
     rules: RuleBook
     period: Period
     seed: int
-    bids: Sequence[Bid]
+    bids: Rows[Bid] = Rows(Bid)
     demand: Mapping[Slot, Demand]
     capacity_mw: Mapping[BorderMtu, Decimal]
     """What earlier auctions have left for this one and the day-ahead market."""
@@ -77,7 +80,7 @@ class Auction:
     exchange_limit_mw: Mapping[Route, int]
     network_elements: Mapping[int, Sequence[NetworkElement]]
     """By MTU, with the margins that earlier auctions have left."""
-    orders: Sequence[EnergyOrder]
+    orders: Rows[EnergyOrder] = Rows(EnergyOrder)
     provisional_mw: Mapping[Route, int] | None = None
     """In step 2, the CZC that each route may use for exchange and sharing together."""
 
@@ -85,7 +88,9 @@ class Auction:
     def reserves(self) -> list[tuple[Product, Direction]]:
         """The products and directions that have a bid or a demand."""
         needed = {(slot.product, slot.direction) for slot in self.demand}
-        return sorted(needed | {(bid.product, bid.direction) for bid in self.bids})
+        bids = columns_of(self, "bids")
+        offered = bids.take(groups(bids.column("product").codes, bids.column("direction").codes)[1])
+        return sorted(needed | {(bid.product, bid.direction) for bid in offered})
 
     def demand_price(self, slot: Slot) -> Decimal:
         price = self.demand[slot].price
@@ -101,7 +106,7 @@ class Auction:
                 routes[Route.over(czc, row.product, row.direction)] += row.allocated_mw
                 limits[czc] += row.allocated_mw
         borders = tuple(replace(b, threshold=ZERO, activation_value=ZERO) for b in self.rules.borders)
-        return replace(
+        return replaced(
             self,
             rules=replace(self.rules, borders=borders),
             limit_mw=dict(limits),
@@ -113,7 +118,7 @@ class Auction:
 
     def without_czc(self) -> "Auction":
         """Every zone buys for itself."""
-        return replace(self, limit_mw={}, energy_values={}, network_elements={}, orders=())
+        return replaced(self, limit_mw={}, energy_values={}, network_elements={}, orders=())
 
 
 def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = ()) -> Auction:
@@ -121,7 +126,7 @@ def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = (
     period = case.period
     held = _held_by_mtu(period, (*case.held_czc, *earlier))
     orders = _order_books(case, forecast)
-    coupled = {mtu for order in orders for mtu in period.span(order)}
+    coupled = set(np.unique(spans(*period.spans(orders))[1]).tolist())
     if case.rules.method.uses_actual_orders and case.rules.coupling is Coupling.OUTSIDE:
         coupled = set(period.mtus)
     values = {
@@ -142,7 +147,7 @@ def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = (
         rules=case.rules,
         period=period,
         seed=case.seed,
-        bids=case.bids,
+        bids=columns_of(case, "bids"),
         demand={
             Slot(row.zone, row.product, row.direction, mtu): row
             for row in case.demand
@@ -158,12 +163,14 @@ def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = (
     )
 
 
-def _order_books(case: Case, forecast: Forecast) -> Sequence[EnergyOrder]:
+def _order_books(case: Case, forecast: Forecast) -> Columns[EnergyOrder]:
     if not case.rules.method.uses_actual_orders:
-        return forecast.orders
+        return Columns.of(EnergyOrder, forecast.orders)
     if case.rules.coupling is Coupling.OUTSIDE:
-        return ()
-    return [order for order in case.energy_orders if case.period.span(order)]
+        return Columns.of(EnergyOrder, ())
+    orders = columns_of(case, "energy_orders")
+    first, last = case.period.spans(orders)
+    return orders.take(first < last)
 
 
 def _by_route(period: Period, rows: Iterable[ProductLimit]) -> dict[Route, int]:

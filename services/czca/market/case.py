@@ -1,8 +1,9 @@
 """One auction with all its inputs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
+from czca.market.columns import Rows, replaced
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import (
     Capacity,
@@ -29,7 +30,7 @@ class CaseError(Exception):
         return "\n".join(self.problems)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Case:
     """One auction with all its inputs. The order of the rows means nothing."""
 
@@ -39,28 +40,28 @@ class Case:
     """A forecast uses only what was known by then. Under a two-step method, this is step 1's gate."""
     seed: int = 0
     """Orders equal bids."""
-    bids: tuple[Bid, ...] = ()
-    demand: tuple[Demand, ...] = ()
-    capacity: tuple[Capacity, ...] = ()
-    sharing: tuple[ProductLimit, ...] = ()
-    exchange_limits: tuple[ProductLimit, ...] = ()
-    energy_values: tuple[EnergyValue, ...] = ()
+    bids: Rows[Bid] = Rows(Bid)
+    demand: Rows[Demand] = Rows(Demand)
+    capacity: Rows[Capacity] = Rows(Capacity)
+    sharing: Rows[ProductLimit] = Rows(ProductLimit)
+    exchange_limits: Rows[ProductLimit] = Rows(ProductLimit)
+    energy_values: Rows[EnergyValue] = Rows(EnergyValue)
     """Supplied by the TSOs; they replace the forecast."""
-    day_ahead_prices: tuple[DayAheadPrice, ...] = ()
+    day_ahead_prices: Rows[DayAheadPrice] = Rows(DayAheadPrice)
     """Any history. Rows of the delivery days are actual results, never forecast input."""
-    network_elements: tuple[NetworkElement, ...] = ()
+    network_elements: Rows[NetworkElement] = Rows(NetworkElement)
     """Rows of the delivery days give margins; earlier rows are day-ahead results."""
-    energy_orders: tuple[EnergyOrder, ...] = ()
+    energy_orders: Rows[EnergyOrder] = Rows(EnergyOrder)
     """Rows of the delivery days are the actual order books; earlier rows are reference days."""
-    reference_bids: tuple[Bid, ...] = ()
+    reference_bids: Rows[Bid] = Rows(Bid)
     """Bids of earlier days, from which the two-step methods forecast."""
     warnings: tuple[str, ...] = ()
     """What reading the inputs had to report, such as offers that could not be converted."""
-    held_czc: tuple[HeldCzc, ...] = ()
+    held_czc: Rows[HeldCzc] = Rows(HeldCzc)
     """What earlier auctions hold. It comes off the limits, the capacities and the margins."""
-    first_step_demand: tuple[Demand, ...] = ()
+    first_step_demand: Rows[Demand] = Rows(Demand)
     """Two-step methods: the demand when step 1 closed, if it changed afterwards."""
 
     def at_first_step(self) -> "Case":
         changed = self.first_step_demand and self.rules.method.has_two_steps
-        return replace(self, demand=self.first_step_demand) if changed else self
+        return replaced(self, demand=self.first_step_demand) if changed else self

@@ -4,8 +4,12 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
-from typing import Protocol
+from typing import Any, Protocol
 from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from czca.market.columns import Columns, Integers
 
 CET = ZoneInfo("Europe/Brussels")
 MTU_MINUTES = (15, 30, 60)
@@ -77,6 +81,13 @@ class Period:
     def span(self, row: Timed) -> range:
         """The MTUs of this period that the row touches."""
         return _span(self.start, self.end, self.mtu_minutes, row.start, row.end)
+
+    def spans(self, rows: Columns[Any]) -> tuple[Integers, Integers]:
+        """`span` of each row: its first MTU, and the one after its last."""
+        step, count = self.step, len(self.mtus)
+        first = rows.column("start").array(lambda start: (start - self.start) // step)
+        last = rows.column("end").array(lambda end: -((self.start - end) // step))
+        return np.maximum(first, 0), np.minimum(last, count)
 
 
 @lru_cache(maxsize=16_384)  # thousands of bids share each interval

@@ -6,6 +6,7 @@ from enum import StrEnum
 from operator import attrgetter
 
 from czca.market.amounts import Euros, Fine
+from czca.market.columns import Rows
 from czca.market.forecast.outcome import ForecastBasis
 from czca.market.inputs.rows import Side
 from czca.market.products import Direction, Product
@@ -131,13 +132,13 @@ class AcceptedOrder:
     accepted_mw: Fine
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class DayAheadResult:
     """The coupled order books, in the MTUs that have orders. Flows and orders of zero are left out."""
 
-    zones: tuple[DayAheadZone, ...]
-    flows: tuple[DayAheadFlow, ...]
-    orders: tuple[AcceptedOrder, ...]
+    zones: Rows[DayAheadZone] = Rows(DayAheadZone, required=True)
+    flows: Rows[DayAheadFlow] = Rows(DayAheadFlow, required=True)
+    orders: Rows[AcceptedOrder] = Rows(AcceptedOrder, required=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -164,7 +165,7 @@ class FirstStep:
     """Inverted allocation with the service's own coupling: the day-ahead market's result."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Result:
     """A verified outcome of one auction."""
 
@@ -178,11 +179,11 @@ class Result:
     shortfall_cost: Euros
     energy_cost: Euros
     """The allocated CZC at its value, less the day-ahead surplus where order books are cleared."""
-    bids: tuple[BidResult, ...]
-    allocations: tuple[Allocation, ...]
-    zones: tuple[ZoneResult, ...]
+    bids: Rows[BidResult] = Rows(BidResult, required=True)
+    allocations: Rows[Allocation] = Rows(Allocation, required=True)
+    zones: Rows[ZoneResult] = Rows(ZoneResult, required=True)
     """Every zone and MTU, for each product and direction that has a bid or a demand."""
-    substitutions: tuple[Substitution, ...] = ()
+    substitutions: Rows[Substitution] = Rows(Substitution)
     provisional: tuple[ProvisionalAllocation, ...] | None = None
     """The CZC within which the bids were bought, if that was settled first. The rest of it is returned."""
     day_ahead: DayAheadResult | None = None

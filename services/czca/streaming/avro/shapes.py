@@ -11,6 +11,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 from czca.market.amounts import Places
+from czca.market.columns import Rows
 
 DECIMAL_DIGITS = 28
 
@@ -102,7 +103,7 @@ def _shape_of(hint: Any) -> Shape:
         return Amount(places[-1]) if args[0] is Decimal and places else _shape_of(args[0])
     if origin in (Union, UnionType) and len(args) == 2 and NoneType in args:
         return Nullable(_shape_of(args[1] if args[0] is NoneType else args[0]))
-    if origin is tuple and args[1:] == (...,):
+    if origin is Rows or (origin is tuple and args[1:] == (...,)):
         item = _shape_of(args[0])
         if _takes_no_bytes(item):
             # A ten-byte record could claim billions of them, and the reader would make them all.

@@ -1,0 +1,180 @@
+"""Tables stored by column, so that work on many rows is work on arrays.
+
+A column holds each distinct value once, and a code for each row (dictionary encoding). Parsing, checking,
+converting and formatting then cost as much as there are distinct values, and exact values stay exact.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from operator import attrgetter
+from typing import Any, Generic, TypeVar, overload
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Value = TypeVar("Value")
+Other = TypeVar("Other")
+Row = TypeVar("Row")
+Owner = TypeVar("Owner")
+
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Column(Generic[Value]):
+    """Row i holds `values[codes[i]]`. Every value is in some row, and equal values have one code."""
+
+    values: Sequence[Value]
+    codes: Integers
+
+    @staticmethod
+    def of(cells: Iterable[Other]) -> "Column[Other]":
+        cells = list(cells)
+        try:
+            code_of = {value: code for code, value in enumerate(dict.fromkeys(cells))}
+        except TypeError:  # a mapping, such as an element's PTDFs, cannot be looked up
+            return Column(cells, np.arange(len(cells)))
+        return Column(list(code_of), np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells)))
+
+    @staticmethod
+    def of_numbers(numbers: NDArray[Any], convert: Callable[[Any], Other]) -> "Column[Other]":
+        """`convert` turns each distinct number, such as whole cents or an MTU, into its own value."""
+        distinct, codes = np.unique(numbers, return_inverse=True)
+        return Column([convert(number) for number in distinct.tolist()], codes)
+
+    def array(
+        self, convert: Callable[[Value], Any] = lambda value: value, dtype: DTypeLike = np.int64
+    ) -> Any:
+        """A number for each row."""
+        return np.array([convert(value) for value in self.values], dtype)[self.codes]
+
+    def where(self, holds: Callable[[Value], object] = bool) -> Mask:
+        return np.array([bool(holds(value)) for value in self.values], bool)[self.codes]
+
+    def ranks(self) -> Integers:
+        """For each row, its value's place in the sorted values."""
+        ranks = np.empty(len(self.values), np.int64)
+        ranks[sorted(range(len(ranks)), key=self.values.__getitem__)] = np.arange(len(ranks))  # type: ignore[arg-type]
+        return ranks[self.codes]
+
+    def map(self, convert: Callable[[Value], Other]) -> "Column[Other]":
+        converted = Column.of(map(convert, self.values))
+        return Column(converted.values, converted.codes[self.codes])
+
+    def take(self, rows: Integers | Mask) -> "Column[Value]":
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.values)) > 0
+        values = self.values if used.all() else [self.values[code] for code in np.flatnonzero(used).tolist()]
+        return Column(values, (np.cumsum(used) - 1)[codes])
+
+    def tolist(self) -> list[Value]:
+        return list(map(self.values.__getitem__, self.codes.tolist()))
+
+
+class Columns(Sequence[Row]):
+    """The rows of one dataclass. It is made from columns or from rows, and makes the other when asked."""
+
+    def __init__(self, row_type: type[Row], columns: Mapping[str, Column[Any]]) -> None:
+        self.row_type = row_type
+        self._columns = dict(columns)
+
+    @staticmethod
+    def of(row_type: type[Other], rows: Iterable[Other]) -> "Columns[Other]":
+        if isinstance(rows, Columns):
+            return rows
+        table = Columns(row_type, {})
+        table.rows = tuple(rows)
+        return table
+
+    @property
+    def names(self) -> list[str]:
+        return [field.name for field in fields(self.row_type)]  # type: ignore[arg-type]
+
+    @cached_property
+    def rows(self) -> tuple[Row, ...]:
+        return tuple(map(self.row_type, *(self._columns[name].tolist() for name in self.names)))
+
+    def column(self, name: str) -> Column[Any]:
+        if name not in self._columns:
+            self._columns[name] = Column.of(map(attrgetter(name), self.rows))
+        return self._columns[name]
+
+    def take(self, rows: Integers | Mask) -> "Columns[Row]":
+        return Columns(self.row_type, {name: self.column(name).take(rows) for name in self.names})
+
+    def __len__(self) -> int:
+        return len(self.rows) if "rows" in vars(self) else len(next(iter(self._columns.values())).codes)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        """One row is made by itself, so that naming it in an error does not make all the others."""
+        if "rows" in vars(self) or isinstance(index, slice):
+            return self.rows[index]
+        columns = map(self.column, self.names)
+        return self.row_type(*(column.values[column.codes[index]] for column in columns))
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Columns are pickled for the solver's process many times as fast as rows."""
+        return Columns, (self.row_type, {name: self.column(name) for name in self.names})
+
+
+class Rows(Generic[Row]):
+    """A dataclass field that is stored as `Columns`, and reads as a tuple of rows."""
+
+    def __init__(self, row_type: type[Row], *, required: bool = False) -> None:
+        self._row_type, self._required = row_type, required
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    @overload
+    def __get__(self, instance: None, owner: type) -> tuple[()]: ...
+    @overload
+    def __get__(self, instance: object, owner: type) -> tuple[Row, ...]: ...
+    def __get__(self, instance: object, owner: type) -> tuple[Row, ...]:
+        if instance is not None:
+            return columns_of(instance, self._name).rows
+        if self._required:  # This is how `dataclass` asks for the field's default.
+            raise AttributeError(self._name)
+        return ()
+
+    def __set__(self, instance: object, rows: Iterable[Row]) -> None:
+        vars(instance)[self._name] = Columns.of(self._row_type, rows)
+
+
+def columns_of(owner: object, field: str) -> Columns[Any]:
+    """A `Rows` field, without making its rows."""
+    columns: Columns[Any] = vars(owner)[field]
+    return columns
+
+
+def replaced(owner: Owner, **changes: Any) -> Owner:
+    """As `dataclasses.replace`, but `Rows` fields stay columns."""
+    stored = {field.name: vars(owner)[field.name] for field in fields(owner)}  # type: ignore[arg-type]
+    return type(owner)(**stored | changes)
+
+
+def groups(*keys: NDArray[Any]) -> tuple[Integers, Integers]:
+    """Rows with equal keys form a group. Gives each row's group, and each group's first row.
+
+    Groups are numbered in the order of their keys.
+    """
+    order = np.lexsort(keys[::-1])
+    is_first = np.zeros(len(order), bool)
+    is_first[:1] = True
+    for key in keys:
+        is_first[1:] |= key[order[1:]] != key[order[:-1]]
+    group = np.empty(len(order), np.int64)
+    group[order] = np.cumsum(is_first) - 1
+    return group, order[is_first]
+
+
+def spans(first: Integers, last: Integers) -> tuple[Integers, Integers]:
+    """Each row with each number of its half-open range, such as its MTUs."""
+    lengths = np.maximum(last - first, 0)
+    rows = np.repeat(np.arange(len(first)), lengths)
+    return rows, np.arange(len(rows)) - (np.cumsum(lengths) - lengths - first)[rows]
