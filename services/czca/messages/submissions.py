@@ -39,7 +39,7 @@ class BidSubmission(LargeMessage):
     """Of an ENTSO-E document, which also updates and cancels bids in the BSP's other ENTSO-E documents."""
     withdraws: tuple[str, ...] = ()
     """The ids of other documents of the BSP, which are withdrawn if this one is accepted."""
-    violations: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
     """Why the gateway could not read the BSP's document. It is then rejected with these reasons."""
 
 

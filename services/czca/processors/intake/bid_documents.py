@@ -21,7 +21,7 @@ _XML_FILE = re.compile(r"\.(xml|zip)(#\d+)?$", re.IGNORECASE)
 
 def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     """Returns what could not be converted, and what became of the bids in other documents."""
-    refuse_any(submission.violations)
+    refuse_any(submission.faults)
     check_names(bsp=submission.bsp, document_id=submission.document_id)
     gate = open_gate_of(context, submission.auction_id)
     prequalified.check_listed(gate, submission.bsp)

@@ -114,7 +114,7 @@ def reject(
                 bsp=receiver[:MAX_TEXT_LENGTH],
                 document_id=reference.document_id,
                 revision=reference.revision,
-                violations=Receipt.of(False, own or ["Another file in its archive has errors."]).reasons,
+                faults=Receipt.of(False, own or ["Another file in its archive has errors."]).reasons,
             )
         )
     try:
