@@ -174,12 +174,12 @@ def _bids(rng: random.Random, shape: Shape, scale: float, demand: Demand, day: d
 
     bids = []
     for _ in range(per_mtu):  # each is a series of offers through the day
-        is_block_lane = rng.random() < shape.block_volume
+        offers_blocks = rng.random() < shape.block_volume
         longest = 4 * rng.choice(shape.block_hours)
         first = 0
         while first < mtus:
-            length = min(longest, mtus - first) if is_block_lane else 1
-            if is_block_lane and not first and length < mtus:
+            length = min(longest, mtus - first) if offers_blocks else 1
+            if offers_blocks and not first and length < mtus:
                 length = rng.randint(1, length)
             bids += offer(first, length)
             first += length

@@ -33,6 +33,7 @@ from czca.streaming.client.reader import Reader
 from czca.streaming.client.settings import READER_GROUP
 from czca.streaming.client.writer import Writer
 from czca.streaming.runtime import serve
+from czca.streaming.runtime.driver import faust_config
 from czca.streaming.runtime.log_lines import JsonLines
 from tests.support.market_day import opening
 from tests.support.secured import secured_kafka
@@ -111,12 +112,14 @@ def test_the_demo_day_runs_with_each_party_under_its_own_principal(market, monke
 
         for name, processor in PROCESSORS.items():
             ready = functools.partial(joined.append, name)
-            workers.append(pool.submit(serve, market.of(name), [processor], on_ready=ready, stop=stop))
+            workers.append(
+                pool.submit(serve, market.of(name), [processor], peers=PROCESSORS, on_ready=ready, stop=stop)
+            )
             wait_until(lambda name=name: check_worker() or name in joined)
 
         observer = market.settings(**market.broker.by_password("observer"))
         service, writer = SimpleNamespace(settings=observer, check_worker=check_worker), EachAsItself(market)
-        monkeypatch.setattr(replay, "throwaway_service", lambda *_, **__: contextlib.nullcontext(service))
+        monkeypatch.setattr(replay, "ephemeral_service", lambda *_, **__: contextlib.nullcontext(service))
         monkeypatch.setattr(replay, "Writer", lambda _: writer)
         assert czca(observer, "demo") == 0
         assert "Saved" in capsys.readouterr().out
@@ -239,7 +242,7 @@ def test_a_worker_with_a_wrong_password_ends_instead_of_waiting(market, tmp_path
 
 def test_fausts_client_checks_the_host_name_too(market):
     settings = market.of("intake")
-    context = settings.faust_config()["broker_credentials"].ssl_context
+    context = faust_config(settings)["broker_credentials"].ssl_context
 
     def shake_hands(listener):
         host, port = market.broker.addresses[listener].split(":")

@@ -7,7 +7,7 @@ from aiokafka.errors import KafkaError, for_code
 from confluent_kafka import Consumer, Producer, TopicPartition
 
 from czca.streaming.admin.topics import create_topics
-from czca.streaming.runtime.driver import FETCH_WAIT_MS, ProcessorApp
+from czca.streaming.runtime.driver import FETCH_WAIT_MS, group_member
 from czca.streaming.runtime.log_lines import describe
 from tests.support.toys import CATALOGUE
 from tests.support.workers import own_settings
@@ -44,7 +44,7 @@ def test_faust_reads_only_committed_records_tells_positions_and_commits_nothing(
         producer.flush(30)
 
     async def run():
-        app = ProcessorApp(settings, "clerk", [topic], listener)
+        app = group_member(settings, "clerk", [topic], listener)
         await app.start()
         try:
             begin(b"committed")

@@ -19,8 +19,7 @@ from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.brokers.workspace import workspace
 from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.client.records import codec_of
-from czca.streaming.client.settings import KafkaSettings
-from czca.streaming.runtime import WorkerFailed, health, serve, status
+from czca.streaming.runtime import WorkerFailed, driver, health, serve, status
 from czca.streaming.runtime.changelog import Changelog
 from tests.support.rig import HERE, Rig, bell, causes, chore, next_solver, serving
 from tests.support.toys import CATALOGUE, CLERK
@@ -80,7 +79,7 @@ def test_a_topic_that_would_break_a_guarantee_stops_the_worker_at_start(kafka, t
     settings = own_settings(kafka, partitions=1)
     create_with(settings, topic, {key: value})
     with pytest.raises(WorkerFailed, match=f"{topic} has {key}={value}, but needs .*{danger}"):
-        serve(settings, [CLERK], CATALOGUE)
+        serve(settings, [CLERK], CATALOGUE, peers=())
 
 
 def test_another_retention_is_reported_and_the_worker_starts(kafka, caplog):
@@ -110,13 +109,11 @@ def test_the_topics_command_checks_and_creates(kafka, monkeypatch, capsys):
 
 
 def test_a_broker_that_vanishes_before_faust_connects_is_waited_for(rig, monkeypatch, caplog):
-    true_config = KafkaSettings.faust_config
+    true_config = driver.faust_config
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         gone = [{"broker": [f"kafka://127.0.0.1:{deaf.getsockname()[1]}"]}] * 2
-        monkeypatch.setattr(
-            KafkaSettings, "faust_config", lambda s: true_config(s) | (gone.pop() if gone else {})
-        )
+        monkeypatch.setattr(driver, "faust_config", lambda s: true_config(s) | (gone.pop() if gone else {}))
         rig.send(chore("a"))
         with serving(rig.settings):
             assert causes(rig.until("a")) == ["a"]
@@ -188,7 +185,7 @@ def test_a_metrics_port_that_is_taken_is_named(kafka):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         settings = own_settings(kafka, metrics_port=taken.getsockname()[1])
         with pytest.raises(WorkerFailed, match="CZCA_METRICS_PORT"):
-            serve(settings, [CLERK], CATALOGUE)
+            serve(settings, [CLERK], CATALOGUE, peers=())
 
 
 def test_the_log_has_ids_but_no_content_and_no_forged_line(rig):

@@ -9,6 +9,7 @@ import trustme
 from czca.cli.main import main
 from czca.streaming.client.credentials import BadSetting, variable
 from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.runtime.driver import faust_config
 from tests.support.workers import ROOT
 
 SECRET = "hunter2@:/ secret"
@@ -48,7 +49,7 @@ def test_one_password_file_reaches_both_clients_and_no_repr(tmp_path):
     (tmp_path / "password").write_text(f"{SECRET}\r\n")
     for given in ({"sasl_password_file": tmp_path / "password"}, {"sasl_password": SECRET}):
         settings = KafkaSettings(sasl_username="tso", **given)
-        faust = settings.faust_config()
+        faust = faust_config(settings)
         assert settings.producer_config("id")["sasl.password"] == SECRET
         assert faust["broker_credentials"].password == SECRET
         assert "hunter2" not in f"{settings} {settings!r} {settings.model_dump_json()} {faust}"
@@ -56,12 +57,12 @@ def test_one_password_file_reaches_both_clients_and_no_repr(tmp_path):
 
 def test_a_user_name_turns_on_tls_with_host_names_verified_unless_it_is_turned_off():
     settings = KafkaSettings(sasl_username="tso", sasl_password=SECRET)
-    context = settings.faust_config()["broker_credentials"].ssl_context
+    context = faust_config(settings)["broker_credentials"].ssl_context
     assert (context.check_hostname, context.verify_mode) == (True, ssl.CERT_REQUIRED)
     assert settings.client_config()["security.protocol"] == "SASL_SSL"
     plain = KafkaSettings(sasl_username="tso", sasl_password=SECRET, tls=False)
     assert plain.client_config()["security.protocol"] == "SASL_PLAINTEXT"
-    assert plain.faust_config()["broker_credentials"].protocol.value == "SASL_PLAINTEXT"
+    assert faust_config(plain)["broker_credentials"].protocol.value == "SASL_PLAINTEXT"
 
 
 @pytest.mark.parametrize(

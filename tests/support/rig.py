@@ -66,7 +66,9 @@ def serving(settings, **options):
     """In this process, which is quicker. Yields whether the worker has joined its group."""
     stop, joined = threading.Event(), threading.Event()
     with ThreadPoolExecutor(1) as thread:
-        worker = thread.submit(serve, settings, [CLERK], CATALOGUE, stop=stop, on_ready=joined.set, **options)
+        worker = thread.submit(
+            serve, settings, [CLERK], CATALOGUE, peers=(), stop=stop, on_ready=joined.set, **options
+        )
         try:
             yield joined.is_set
         finally:
@@ -80,7 +82,7 @@ def failure_of(settings):
     limit = threading.Timer(60, stop.set)
     limit.start()
     with pytest.raises(WorkerFailed) as failure:
-        serve(settings, [CLERK], CATALOGUE, stop=stop)
+        serve(settings, [CLERK], CATALOGUE, peers=(), stop=stop)
     limit.cancel()
     return str(failure.value)
 

@@ -12,9 +12,9 @@ from czca.market.periods import precise_text
 from czca.messages.base import Message
 from czca.messages.digest import digest_of
 from czca.messages.ledger import LedgerChanged
+from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement
-from czca.processors.answers import Receipt, acknowledge
 from czca.streaming.avro.codec import Assembler
 from czca.streaming.client.reader import Reader, Received
 from czca.streaming.client.settings import KafkaSettings

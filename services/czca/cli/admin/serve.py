@@ -80,7 +80,9 @@ def serve(
     )
     try:
         own = [PROCESSORS[name] for name in names]
-        runtime.serve(settings, own, on_ready=ticker.start, stop=stop, moved_records=dead_letter or ())
+        runtime.serve(
+            settings, own, peers=PROCESSORS, on_ready=ticker.start, stop=stop, moved_records=dead_letter or ()
+        )
     finally:
         stop.set()
     if ticker.is_alive():

@@ -15,8 +15,9 @@ from czca.market.inputs.bids import Bid
 from czca.market.inputs.conversion import UnitOffer, convert
 from czca.market.inputs.rows import Demand
 from czca.messages.digest import digest_of
+from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
-from czca.processors.answers import Receipt, acknowledge, row_key
+from czca.processors.answers import row_key
 
 MOST_UNPAIRED = 20_000
 

@@ -12,12 +12,11 @@ from czca.messages.base import Message
 from czca.messages.coupling import CouplingAnswer, CouplingRequest
 from czca.messages.digest import digest_of
 from czca.messages.gates import CouplingDeadline
+from czca.messages.receipts import Receipt, acknowledge
 from czca.processor_contract import Context
 from czca.processors import capacity_statements, retention
 from czca.processors.answers import (
-    Receipt,
     Refusal,
-    acknowledge,
     refuse_any,
     row_key,
 )

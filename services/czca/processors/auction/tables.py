@@ -8,9 +8,9 @@ from czca.market.periods import Period
 from czca.market.publication.czc_terms import CzcTerms
 from czca.market.result import FirstStep
 from czca.messages.auctions import AuctionReady
+from czca.messages.receipts import Receipt
 from czca.processor_contract import Context, Table
 from czca.processors import retention
-from czca.processors.answers import Receipt
 from czca.processors.capacity_statements import STATEMENTS
 
 

@@ -15,9 +15,10 @@ from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.digest import digest_of
 from czca.messages.ledger import CzcReport, LedgerCause
+from czca.messages.receipts import Receipt, acknowledge
 from czca.processor_contract import Context
 from czca.processors import capacity_statements
-from czca.processors.answers import Receipt, Refusal, acknowledge, check_names, row_key
+from czca.processors.answers import Refusal, check_names, row_key
 from czca.processors.firmness import capacity
 from czca.processors.firmness.notices import commit
 from czca.processors.firmness.tables import ANSWERS, AUCTIONS, PAGES, AnsweredReport

@@ -7,9 +7,9 @@ from czca.market.firmness.entries import LedgerPage
 from czca.market.periods import Period
 from czca.market.products import Border
 from czca.market.rules.parties import Parties
+from czca.messages.receipts import Receipt
 from czca.processor_contract import Table
 from czca.processors import retention
-from czca.processors.answers import Receipt
 from czca.processors.capacity_statements import STATEMENTS
 
 

@@ -16,10 +16,11 @@ from czca.market.rules.rulebook import Method, RuleBook
 from czca.market.value_checks import FIRST_YEAR
 from czca.messages.auctions import OrderBook
 from czca.messages.digest import digest_of
+from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.submissions import Acknowledgement, SdacResults
 from czca.processor_contract import Context, Table
 from czca.processors import retention
-from czca.processors.answers import Receipt, Refusal, acknowledge, check_names, refuse_any, row_key
+from czca.processors.answers import Refusal, check_names, refuse_any, row_key
 
 Row = TypeVar("Row", DayAheadPrice, NetworkElement, EnergyOrder)
 Interval = tuple[datetime, datetime]

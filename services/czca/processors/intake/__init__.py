@@ -15,11 +15,12 @@ from czca.messages.gates import (
     GateOpened,
     Postponement,
 )
+from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.scheduling import CooperationDeclared, MarketTime
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
 from czca.processor_contract import Context, Processor
 from czca.processors import retention
-from czca.processors.answers import Receipt, Refusal, acknowledge, check_names, row_key
+from czca.processors.answers import Refusal, check_names, row_key
 from czca.processors.intake import admission, bid_documents, commands, gates, prequalified, tso_documents
 from czca.processors.intake.admission import Overtaken
 from czca.processors.intake.tables import GATES, RECEIPTS, TABLES

@@ -10,10 +10,11 @@ from czca.market.periods import Period
 from czca.market.rules.prequalification import PrequalifiedVolume
 from czca.market.rules.rulebook import RuleBook
 from czca.market.timetable.timeframes import AuctionTimes
+from czca.messages.receipts import Receipt
 from czca.messages.submissions import TsoInputs
 from czca.processor_contract import Row, Table
 from czca.processors import retention
-from czca.processors.answers import Receipt, last_part, row_key
+from czca.processors.answers import last_part, row_key
 
 
 @dataclass(frozen=True, slots=True)

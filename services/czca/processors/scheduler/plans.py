@@ -9,10 +9,10 @@ from czca.market.rules.cooperation_checks import declaration_violations
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.digest import digest_of
+from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from czca.messages.states import CooperationPlanned
 from czca.processor_contract import Context
-from czca.processors.answers import Receipt, acknowledge
 from czca.processors.scheduler.tables import PLANS, CooperationPlan
 
 

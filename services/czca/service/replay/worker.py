@@ -6,4 +6,4 @@ from czca.streaming.runtime import serve, start_logging
 
 if __name__ == "__main__":
     start_logging(KafkaSettings())
-    serve(KafkaSettings(), list(PROCESSORS.values()))
+    serve(KafkaSettings(), list(PROCESSORS.values()), peers=PROCESSORS)

@@ -13,9 +13,9 @@ from czca.market.inputs.bids import Bid
 from czca.market.inputs.checks import bid_violations
 from czca.market.value_checks import MAX_TEXT_LENGTH, quoted
 from czca.messages.digest import content_digest
+from czca.messages.receipts import Receipt
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement, BidSubmission
-from czca.processors.answers import Receipt
 from czca.service.client import Client, NoAnswer
 from czca.service.live_auctions import LiveAuction
 from czca.service.sending.file_messages import foreign_rows

@@ -103,20 +103,6 @@ class Credentials(BaseSettings):
             }
         return {key: str(value) for key, value in config.items() if value is not None}
 
-    def faust_security(self) -> dict[str, Any]:
-        import faust  # Slow, and only workers need it.
-
-        context = self.ssl_context() if self.uses_tls else None
-        if self.sasl_username:
-            login = faust.SASLCredentials(
-                username=self.sasl_username,
-                password=self.secret("sasl_password"),
-                mechanism=self.sasl_mechanism,
-                ssl_context=context,
-            )
-            return {"broker_credentials": login}
-        return {"broker_credentials": faust.SSLCredentials(context)} if context else {}
-
     def _check_spelling(self) -> None:
         """A misspelt variable would leave the connection unprotected without a word."""
         known = [variable(name) for name in Credentials.model_fields]

@@ -1,4 +1,4 @@
-"""How to reach Kafka and what to call things there. Both Kafka clients are configured here alone."""
+"""How to reach Kafka and what to call things there."""
 
 import logging
 import socket
@@ -108,18 +108,4 @@ class KafkaSettings(Credentials):
             "auto.offset.reset": "earliest",
             "fetch.wait.max.ms": 100,
             "fetch.queue.backoff.ms": 10,
-        }
-
-    def faust_config(self) -> dict[str, Any]:
-        """For Faust, and through it aiokafka."""
-        return {
-            **self.faust_security(),
-            "broker": [f"kafka://{address.strip()}" for address in self.broker.split(",")],
-            "broker_client_id": self.prefixed(self.worker_id),
-            "consumer_group_instance_id": self.worker_id,
-            "consumer_auto_offset_reset": "earliest",
-            "broker_session_timeout": self.session_timeout_s,
-            "broker_heartbeat_interval": 1.0,
-            "broker_rebalance_timeout": 20.0,
-            "broker_request_timeout": 30.0,
         }

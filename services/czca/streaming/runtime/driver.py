@@ -1,4 +1,7 @@
-"""Every way in which we change Faust: it keeps the group and fetches, and stores nothing."""
+"""Faust hosts each processor: it keeps the group and fetches, and stores nothing.
+
+No other module imports Faust. The runtime sees only `group_member`, `Member`, `Listener` and `is_outage`.
+"""
 
 import asyncio
 import contextlib
@@ -37,6 +40,42 @@ class Listener(Protocol):
     def deliver(self, fetched: Fetched) -> None: ...
 
     def fail(self, error: BaseException) -> None: ...
+
+
+class Member(Protocol):
+    """This worker's place in one processor's consumer group."""
+
+    async def start(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+
+def group_member(settings: KafkaSettings, name: str, topics: list[str], listener: Listener) -> Member:
+    return _ProcessorApp(settings, name, topics, listener)
+
+
+def faust_config(settings: KafkaSettings) -> dict[str, Any]:
+    """For Faust, and through it aiokafka."""
+    context = settings.ssl_context() if settings.uses_tls else None
+    credentials: Any = context and faust.SSLCredentials(context)
+    if settings.sasl_username:
+        credentials = faust.SASLCredentials(
+            username=settings.sasl_username,
+            password=settings.secret("sasl_password"),
+            mechanism=settings.sasl_mechanism,
+            ssl_context=context,
+        )
+    return {
+        "broker": [f"kafka://{address.strip()}" for address in settings.broker.split(",")],
+        "broker_credentials": credentials,
+        "broker_client_id": settings.prefixed(settings.worker_id),
+        "consumer_group_instance_id": settings.worker_id,
+        "consumer_auto_offset_reset": "earliest",
+        "broker_session_timeout": settings.session_timeout_s,
+        "broker_heartbeat_interval": 1.0,
+        "broker_rebalance_timeout": 20.0,
+        "broker_request_timeout": 30.0,
+    }
 
 
 _TWIN = "Another worker joins under this worker's id. Give each its own CZCA_WORKER_ID."
@@ -111,7 +150,7 @@ class _ConsumerThread(stock.AIOKafkaConsumerThread):
         consumer = super()._create_worker_consumer(transport)
         consumer._isolation_level = "read_committed"
         consumer._fetch_max_wait_ms = FETCH_WAIT_MS
-        consumer._partition_assignment_strategy = [cast(ProcessorApp, self.app).assignor_class]
+        consumer._partition_assignment_strategy = [cast(_ProcessorApp, self.app).assignor_class]
         return consumer
 
     async def on_start(self) -> None:
@@ -146,7 +185,7 @@ class _ConsumerThread(stock.AIOKafkaConsumerThread):
         if self._early_evictions == 3:
             self._give_up_worker_id()
             error = WorkerFailed(_TWIN)
-            self.parent_loop.call_soon_threadsafe(cast(ProcessorApp, self.app).listener.fail, error)
+            self.parent_loop.call_soon_threadsafe(cast(_ProcessorApp, self.app).listener.fail, error)
 
     def _give_up_worker_id(self) -> None:
         if self._consumer and self._consumer._coordinator:
@@ -200,7 +239,7 @@ class _NoTables(TableManager):
         await self.app._fetcher.start()  # type: ignore[attr-defined]
 
 
-class ProcessorApp(faust.App):
+class _ProcessorApp(faust.App):
     """One consumer group, and one agent that hands what is fetched to the listener."""
 
     class BootStrategy(StockBootStrategy):
@@ -213,7 +252,7 @@ class ProcessorApp(faust.App):
     def __init__(self, settings: KafkaSettings, name: str, topics: list[str], listener: Listener) -> None:
         super().__init__(
             settings.prefixed(name),
-            **settings.faust_config(),
+            **faust_config(settings),
             TableManager=_NoTables,
             topic_allow_declare=False,
             topic_disable_leader=True,

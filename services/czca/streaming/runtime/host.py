@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from czca.streaming.runtime.driver import ProcessorApp
+from czca.streaming.runtime.driver import group_member
 from czca.streaming.runtime.feed import Feed, Fetched
 from czca.streaming.runtime.partition_task import PartitionTask
 from czca.streaming.runtime.status import TaskStatus
@@ -20,7 +20,7 @@ class Host:
         self._tasks: dict[int, PartitionTask] = {}
         self._closing = False
         self.ready = False
-        self.app = ProcessorApp(wiring.settings, wiring.processor.name, list(wiring.inputs), self)
+        self.member = group_member(wiring.settings, wiring.processor.name, list(wiring.inputs), self)
 
     @property
     def statuses(self) -> dict[int, TaskStatus]:
@@ -51,4 +51,4 @@ class Host:
     async def close(self) -> None:
         self._closing = True
         await self.revoked()
-        await self.app.stop()
+        await self.member.stop()

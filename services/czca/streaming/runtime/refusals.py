@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 from czca.messages.base import DeadLetter, Message
 from czca.messages.digest import content_digest
+from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.submissions import Acknowledgement
-from czca.processors.answers import Receipt, acknowledge
 from czca.streaming.client.records import append_time
 from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.wiring import Wiring

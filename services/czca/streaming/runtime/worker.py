@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from czca.processor_contract import Processor
-from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.layout import Layout, layout_of, topics_used
 from czca.streaming.admin.topics import TopicMismatch, compare_topics, create_missing, size_limits
 from czca.streaming.avro.schema_registry import RegistryUnavailable
@@ -44,9 +43,9 @@ def serve(
     processors: Sequence[Processor],
     catalogue: Catalogue | None = None,
     *,
+    peers: Iterable[str],
     on_ready: Callable[[], None] = lambda: None,
     stop: threading.Event | None = None,
-    peers: Iterable[str] = PROCESSORS,
     moved_records: Iterable[str] = (),
 ) -> None:
     """Create missing topics, and work until SIGTERM, SIGINT or `stop`. Raises WorkerFailed.
@@ -154,7 +153,7 @@ class _Worker:
         """Raises BrokerUnavailable if Faust gave up on the broker, as it does while it connects."""
         hosts = {wiring.processor.name: Host(wiring, self._host_failed) for wiring in self._wirings}
         self.health.hosts = hosts
-        starting = [asyncio.ensure_future(host.app.start()) for host in hosts.values()]
+        starting = [asyncio.ensure_future(host.member.start()) for host in hosts.values()]
         try:
             while not self.stop.is_set():
                 self.health.ticked_s = time.monotonic()
