@@ -2,6 +2,7 @@
 
 import base64
 import json
+import socket
 import ssl
 from dataclasses import make_dataclass, replace
 from decimal import Decimal
@@ -14,6 +15,7 @@ from confluent_kafka.schema_registry.avro import AvroDeserializer, AvroSerialize
 from confluent_kafka.serialization import MessageField, SerializationContext
 
 from czca.streaming.admin.topics import create_topics
+from czca.streaming.avro import schema_registry
 from czca.streaming.avro.codec import Assembler, Codec, Undecodable, UnknownSchema, from_json
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.schema_registry import RegistryRefused, RegistryUnavailable, SchemaRegistry
@@ -162,6 +164,14 @@ def test_a_failing_registry_never_makes_a_good_record_undecodable(proxy, answer)
     assert codec.decode(data) == BELL
     proxy.fault = lambda _: answer
     assert codec.decode(data) == BELL
+
+
+def test_a_silent_registry_is_not_waited_for(monkeypatch):
+    monkeypatch.setattr(schema_registry, "PATIENCE_S", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        codec = client_codec(f"http://127.0.0.1:{silent.getsockname()[1]}")
+        with pytest.raises(RegistryUnavailable, match="timed out"):
+            codec.encode_parts(BELL)
 
 
 def test_a_registered_schema_needs_no_right_to_write(registry, proxy):

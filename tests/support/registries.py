@@ -60,9 +60,11 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0))) or None
         self.server.requests.append((self.path, self.headers.get("Authorization")))
-        answer = self.server.fault(self.path)
+        answer = self.server.fault(self.path.partition("?")[0])
         if answer is None:
-            headers = {name: self.headers[name] for name in ("Content-Type", "Accept")}
+            headers = {
+                name: self.headers[name] for name in ("Content-Type", "Accept") if name in self.headers
+            }
             try:
                 response = urllib.request.urlopen(
                     urllib.request.Request(self.server.target + self.path, body, headers)

@@ -1,12 +1,9 @@
-"""The little that czca needs of a schema registry with Confluent's REST API."""
+"""What czca asks of a schema registry, through confluent-kafka's client."""
 
-import base64
-import http.client
 import json
 import ssl
-import urllib.error
-import urllib.request
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from fastavro.schema import fullname
 
@@ -15,8 +12,6 @@ from czca.streaming.client.credentials import BadSetting
 from czca.streaming.client.settings import KafkaSettings
 
 PATIENCE_S = 5.0
-_MOST_BYTES = 8_000_000
-_MEDIA_TYPE = "application/vnd.schemaregistry.v1+json"
 _NO_SUCH_SCHEMA = 40403
 
 
@@ -28,6 +23,12 @@ class RegistryRefused(Exception):
     """The registry will not take one of our schemas. Trying again does not help."""
 
 
+class _Answer(NamedTuple):
+    status: int
+    value: Any = None
+    error_code: int | None = None
+
+
 class SchemaRegistry:
     """A subject is a record's full name, as with Confluent's RecordNameStrategy.
 
@@ -35,42 +36,45 @@ class SchemaRegistry:
     """
 
     def __init__(self, settings: KafkaSettings) -> None:
+        from confluent_kafka import schema_registry  # Slow, and needed only with a registry.
+
         assert settings.schema_registry
-        self._url = settings.schema_registry.rstrip("/")
-        user, password = settings.schema_registry_username, settings.secret("schema_registry_password")
-        self._token = user and base64.b64encode(f"{user}:{password}".encode()).decode()
-        self._tls = None
-        if self._url.startswith("https:"):
-            try:
-                self._tls = ssl.create_default_context(cafile=settings.schema_registry_ca_file)
-            except OSError:
-                raise BadSetting(
-                    "CZCA_SCHEMA_REGISTRY_CA_FILE: No PEM certificate can be read there."
-                ) from None
+        self._library, self._url = schema_registry, settings.schema_registry.rstrip("/")
+        system = ssl.get_default_verify_paths()  # The client would trust certifi's authorities instead.
+        authorities = settings.schema_registry_ca_file or system.cafile or system.capath
+        config = {"url": self._url, "timeout": PATIENCE_S, "max.retries": 0}
+        if authorities and self._url.startswith("https:"):
+            config["ssl.ca.location"] = str(authorities)
+        if user := settings.schema_registry_username:
+            config["basic.auth.user.info"] = f"{user}:{settings.secret('schema_registry_password')}"
+        try:
+            self._client = schema_registry.SchemaRegistryClient(config)
+        except OSError:
+            raise BadSetting("CZCA_SCHEMA_REGISTRY_CA_FILE: No PEM certificate can be read there.") from None
         self._own: tuple[str, int] | None = None
 
     def id_of(self, schema: Schema) -> int:
         """Registers the schema only if it is new, so most clients need no right to write."""
-        subject, body = fullname(schema), {"schema": json.dumps(schema)}
-        status, answer = self._ask(f"/subjects/{subject}", body)
-        if status == 404:
-            status, answer = self._ask(f"/subjects/{subject}/versions", body)
-        if status in (409, 422):
+        subject, text = fullname(schema), self._library.Schema(json.dumps(schema), "AVRO")
+        answer = self._ask(lambda: self._client.lookup_schema(subject, text).schema_id)
+        if answer.status == 404:
+            answer = self._ask(lambda: self._client.register_schema(subject, text))
+        if answer.status in (409, 422):
             raise RegistryRefused(
-                f"The schema registry at {self._url} refuses {subject} (HTTP {status}). It may hold a "
+                f"The schema registry at {self._url} refuses {subject} (HTTP {answer.status}). It may hold a "
                 "version that does not fit this one, or be read-only. Check the subject's versions and mode."
             )
-        if status != 200 or type(answer.get("id")) is not int:
-            raise self._unusable(status)
-        self._own = subject, answer["id"]
-        return int(answer["id"])
+        if type(answer.value) is not int:
+            raise self._unusable(answer)
+        self._own = subject, answer.value
+        return answer.value
 
     def schema_text(self, schema_id: int) -> str | None:
         """None if the registry is sound and has no such schema for us."""
-        status, answer = self._ask(f"/schemas/ids/{schema_id}")
-        known = status == 200 and isinstance(answer.get("schema"), str)
-        if not known and status not in (403, 404):
-            raise self._unusable(status)
+        answer = self._ask(lambda: self._client.get_schema(schema_id).schema_str)
+        known = isinstance(answer.value, str)
+        if not known and answer.status not in (403, 404):
+            raise self._unusable(answer)
         # A proxy without its backend, an emptied registry and a withdrawn right all say no to every id.
         # And a registry that was emptied and filled again gives an id to another schema.
         if self._own and not self.has(*self._own):
@@ -78,50 +82,41 @@ class SchemaRegistry:
                 f"The schema registry at {self._url} no longer has {self._own[0]} as {self._own[1]}. "
                 "Restore it from its backup."
             )
-        if not (known or self._own or answer.get("error_code") == _NO_SUCH_SCHEMA):
-            raise self._unusable(status)
-        return str(answer["schema"]) if known else None
+        if not (known or self._own or answer.error_code == _NO_SUCH_SCHEMA):
+            raise self._unusable(answer)
+        return str(answer.value) if known else None
 
     def has(self, subject: str, schema_id: int) -> bool:
         """Whether that id is a version of that subject."""
-        status, answer = self._ask(f"/schemas/ids/{schema_id}")
-        if status == 404 and answer.get("error_code") == _NO_SUCH_SCHEMA:
+        answer = self._ask(lambda: self._client.get_schema(schema_id).schema_str)
+        if (answer.status, answer.error_code) == (404, _NO_SUCH_SCHEMA):
             return False
-        if status != 200 or not isinstance(answer.get("schema"), str):
-            raise self._unusable(status)
+        if not isinstance(answer.value, str):
+            raise self._unusable(answer)
         try:
-            return bool(fullname(json.loads(answer["schema"])) == subject)
+            return bool(fullname(json.loads(answer.value)) == subject)
         except Exception:  # anyone's text
             return False
 
-    def _ask(self, path: str, body: dict[str, str] | None = None) -> tuple[int, dict[str, Any]]:
-        data = None if body is None else json.dumps(body).encode()
-        headers = {"Content-Type": _MEDIA_TYPE, "Accept": f"{_MEDIA_TYPE}, application/json"}
-        request = urllib.request.Request(self._url + path, data, headers)
-        if self._token:
-            request.add_unredirected_header("Authorization", f"Basic {self._token}")
+    def _ask(self, request: Callable[[], object]) -> _Answer:
+        """No error repeats the answer's own words, in which a proxy may quote the request's credentials."""
+        self._client.clear_caches()  # type: ignore[no-untyped-call]  # They would hide what it has lost.
         try:
-            try:
-                response = urllib.request.urlopen(request, timeout=PATIENCE_S, context=self._tls)
-            except urllib.error.HTTPError as error:
-                response = error
-            with response:
-                status, text = response.status, response.read(_MOST_BYTES)
-        except (OSError, http.client.HTTPException) as error:
-            why = getattr(error, "reason", None) or type(error).__name__
+            return _Answer(200, request())
+        except self._library.SchemaRegistryError as error:
+            return _Answer(error.http_status_code, None, error.error_code)
+        except Exception as error:  # The client passes on whatever its transport or its parser raises.
+            cause: BaseException | None = error
+            while cause and not isinstance(cause, OSError):
+                cause = cause.__cause__ or cause.__context__
             raise RegistryUnavailable(
-                f"The schema registry at {self._url} does not answer ({why}). Check the address, "
-                "and that the registry runs."
+                f"The schema registry at {self._url} does not answer ({cause or type(error).__name__}). "
+                "Check the address, and that the registry runs."
             ) from None
-        try:
-            answer = json.loads(text)
-        except (ValueError, RecursionError):
-            answer = None
-        return status, answer if isinstance(answer, dict) else {}
 
-    def _unusable(self, status: int) -> RegistryUnavailable:
-        # Without the answer's own words, in which a proxy may repeat the request's credentials.
-        advice = "the user, password and rights" if status in (401, 403) else "its address and state"
+    def _unusable(self, answer: _Answer) -> RegistryUnavailable:
+        advice = "the user, password and rights" if answer.status in (401, 403) else "its address and state"
         return RegistryUnavailable(
-            f"The schema registry at {self._url} gave no usable answer (HTTP {status}). Check {advice}."
+            f"The schema registry at {self._url} gave no usable answer (HTTP {answer.status}). "
+            f"Check {advice}."
         )
