@@ -48,6 +48,7 @@ acls: environment
 	$(BIN)/czca acls > deploy/kafka-acls.csv
 
 environment: .venv/requirements.txt $(BIN)/czca
+	@$(BIN)/python schemas/hatch_build.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("czca needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

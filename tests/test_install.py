@@ -71,9 +71,14 @@ def test_an_installed_czca_has_all_its_files_and_plays_the_demo_and_clears(sourc
     run(tmp_path, *pip, "install", "--no-compile", *pinned, f"czca[demo] @ {source(tmp_path)}")
 
     (package,) = environment.glob("lib/*/site-packages/czca")
-    schemas = {f"schemas/{name}" for name in files_in(ROOT / "schemas")}
+    schemas = {f"schemas/{name}" for name in files_in(ROOT / "schemas") - {"hatch_build.py"}}
     assert files_in(package) == files_in(ROOT / "services/czca") | schemas
-    assert {"py.typed", "examples/hansa.toml", "dashboard/assets/live.js"} < files_in(package)
+    assert {
+        "py.typed",
+        "examples/hansa.toml",
+        "schemas/avro/BidSubmission.avsc",
+        "dashboard/assets/live.js",
+    } < files_in(package)
     run(tmp_path, python, "-c", IMPORT_EVERY_MODULE)
 
     run(tmp_path, czca, "init", "--out", "case")

@@ -4,17 +4,35 @@ import json
 import fastavro
 import pytest
 
-from czca.service.schema_files import breaking_changes, schema_files, stored_types, unrecorded
+from czca.service.schema_files import breaking_changes, stored_types, unrecorded
 from czca.streaming.avro.codec import from_json, to_json
+from czca.streaming.avro.schema import named_types_of, schema_of
 from czca.streaming.avro.wire import header_of
 from czca.streaming.catalogue import RECORDED, SCHEMAS, load_catalogue, load_codec
 
 MESSAGES = load_catalogue().messages
 
 
-def test_the_schema_files_match_the_classes():
-    committed = {path.name: path.read_text() for path in (SCHEMAS / "avro").glob("*.avsc")}
-    assert committed == schema_files(), "Run `make schemas`."
+def schemas_in(folder):
+    return {path.stem: json.loads(path.read_bytes()) for path in (SCHEMAS / folder).glob("*.avsc")}
+
+
+def test_the_named_types_match_the_classes():
+    assert schemas_in("types") == named_types_of(stored_types(), docs=True), "Run `make schemas`."
+
+
+def test_every_message_and_row_has_a_whole_schema():
+    wanted = {cls.__name__: schema_of(cls, docs=True) for cls in stored_types()}
+    assert schemas_in("avro") == wanted, "Run `make record-schemas`."
+
+
+def test_a_named_type_stands_in_one_file():
+    assert all(json.dumps(each).count('"namespace"') == 1 for each in schemas_in("types").values())
+
+
+def test_fastavro_joins_the_named_types_to_the_same_fingerprint():
+    joined = fastavro.schema.load_schema(SCHEMAS / "types/czca.AuctionResult.avsc")
+    assert header_of(joined) == header_of(schemas_in("avro")["AuctionResult"])
 
 
 def test_every_schema_fits_its_recorded_versions_and_is_recorded():

@@ -8,7 +8,8 @@ from pathlib import Path
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.asyncapi import asyncapi_document
 from czca.streaming.avro.evolution import evolution_violations
-from czca.streaming.avro.schema import schema_of
+from czca.streaming.avro.named_types import write_folder, write_whole_schemas
+from czca.streaming.avro.schema import named_types_of, schema_of
 from czca.streaming.avro.wire import MARKER, header_of
 from czca.streaming.catalogue import RECORDED, SCHEMAS, load_catalogue, recorded_schemas
 
@@ -21,13 +22,8 @@ def stored_types() -> list[type]:
     return [*load_catalogue().messages, *rows]
 
 
-def schema_files() -> dict[str, str]:
-    """The text of each file of schemas/avro, by name."""
-    return {f"{cls.__name__}.avsc": _text(schema_of(cls, docs=True)) for cls in stored_types()}
-
-
 def asyncapi_text() -> str:
-    return _text(asyncapi_document(load_catalogue(), PROCESSORS))
+    return json.dumps(asyncapi_document(load_catalogue(), PROCESSORS), indent=2) + "\n"
 
 
 def breaking_changes(types: Sequence[type], folder: Path = RECORDED) -> list[str]:
@@ -54,21 +50,9 @@ def record(types: Sequence[type], folder: Path = RECORDED) -> None:
         path.write_text(text, encoding="utf-8")
 
 
-def generate() -> None:
-    folder, files = SCHEMAS / "avro", schema_files()
-    for path in folder.glob("*.avsc"):
-        if path.name not in files:
-            path.unlink()
-    for name, text in files.items():
-        (folder / name).write_text(text, encoding="utf-8")
-    ASYNCAPI.write_text(asyncapi_text(), encoding="utf-8")
-
-
-def _text(document: object) -> str:
-    return json.dumps(document, indent=2) + "\n"
-
-
 if __name__ == "__main__":
-    generate()
     if sys.argv[1:] == ["record"]:
         record(stored_types())
+    write_folder(SCHEMAS / "types", named_types_of(stored_types(), docs=True))
+    write_whole_schemas(SCHEMAS)
+    ASYNCAPI.write_text(asyncapi_text(), encoding="utf-8")

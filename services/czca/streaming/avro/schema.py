@@ -4,11 +4,14 @@ import ast
 import inspect
 import itertools
 import textwrap
+from collections.abc import Iterable
 from dataclasses import MISSING
 from datetime import date, datetime
 from typing import Any
 
 from czca.streaming.avro.datum import Misfit, packer
+from czca.streaming.avro.named_types import NAMESPACE, whole_schema
+from czca.streaming.avro.named_types import Schema as Schema
 from czca.streaming.avro.shapes import (
     DECIMAL_DIGITS,
     Amount,
@@ -23,11 +26,6 @@ from czca.streaming.avro.shapes import (
     record_of,
 )
 
-Schema = dict[str, Any]
-
-NAMESPACE = "czca"
-"""Not a class's module, so that moving the class keeps its fingerprint."""
-
 _SCALARS: dict[type, Any] = {
     str: "string",
     int: "long",
@@ -40,15 +38,25 @@ _SCALARS: dict[type, Any] = {
 
 
 def schema_of(cls: type, *, docs: bool = False) -> Schema:
-    """With `docs`, the docstrings of classes and attributes are read from their source files."""
-    schema: Schema = _Generator(docs).schema(record_of(cls))
-    return schema
+    return whole_schema(cls.__name__, named_types_of([cls], docs=docs))
+
+
+def named_types_of(classes: Iterable[type], *, docs: bool = False) -> dict[str, Schema]:
+    """The records and enums in these classes, by their full names, by which they refer to each other.
+
+    With `docs`, the docstrings of classes and attributes are read from their source files.
+    """
+    generator = _Generator(docs)
+    for cls in classes:
+        generator.schema(record_of(cls))
+    return generator.named_types
 
 
 class _Generator:
     def __init__(self, docs: bool) -> None:
         self._docs = docs
-        self._defined: dict[str, type] = {}
+        self._classes: dict[str, type] = {}
+        self.named_types: dict[str, Schema] = {}
 
     def schema(self, shape: Shape) -> Any:
         match shape:
@@ -68,15 +76,14 @@ class _Generator:
             case Map(inner):
                 return {"type": "map", "values": self.schema(inner)}
             case Choice(cls) | Record(cls):
-                return self._named(shape, cls)
+                name = f"{NAMESPACE}.{cls.__name__}"
+                if (other := self._classes.setdefault(name, cls)) is not cls:
+                    raise TypeError(f"{other} and {cls} have one name in one schema. Rename either.")
+                if name not in self.named_types:
+                    self.named_types[name] = self._definition(shape, cls)
+                return name
 
-    def _named(self, shape: Choice | Record, cls: type) -> Any:
-        name = f"{NAMESPACE}.{cls.__name__}"
-        if name in self._defined:
-            if (other := self._defined[name]) is not cls:
-                raise TypeError(f"{other} and {cls} have one name in one schema. Rename either.")
-            return name
-        self._defined[name] = cls
+    def _definition(self, shape: Choice | Record, cls: type) -> Schema:
         docs = _docstrings(cls) if self._docs else {}
         # AsyncAPI's schema of Avro allows no dot in a name.
         head = {"name": cls.__name__, "namespace": NAMESPACE, **_doc(docs.get(""))}

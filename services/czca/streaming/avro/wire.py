@@ -12,6 +12,7 @@ from czca.streaming.avro.datum import Datum, Misfit, packer, unpacker
 from czca.streaming.avro.errors import Undecodable, Unencodable
 from czca.streaming.avro.evolution import reading_violations
 from czca.streaming.avro.layout import Malformed, Walk, walker
+from czca.streaming.avro.named_types import NESTING
 from czca.streaming.avro.schema import Schema, schema_of
 from czca.streaming.avro.shapes import record_of
 
@@ -124,9 +125,6 @@ class _Version(NamedTuple):
         return cls(parsed, walker(parsed, named))
 
 
-_NESTING = ("type", "fields", "items", "values")
-
-
 def _plain(schema: Any) -> Any:
     """Without logical types, which `datum` converts."""
     if isinstance(schema, list):
@@ -135,7 +133,7 @@ def _plain(schema: Any) -> Any:
         return schema
     if "logicalType" in schema and schema["type"] in ("int", "long", "bytes"):
         return schema["type"]
-    nested = {key: _plain(schema[key]) for key in _NESTING if key in schema}
+    nested = {key: _plain(schema[key]) for key in NESTING if key in schema}
     return {key: value for key, value in schema.items() if key != "logicalType"} | nested
 
 
@@ -148,5 +146,5 @@ def _number_enums(schema: Any, enums: set[str]) -> Any:
     if schema["type"] == "enum":
         enums.add(fullname(schema))
         return "int"
-    nested = {key: _number_enums(schema[key], enums) for key in _NESTING if key in schema}
+    nested = {key: _number_enums(schema[key], enums) for key in NESTING if key in schema}
     return {key: value for key, value in schema.items() if key != "default"} | nested
