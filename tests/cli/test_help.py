@@ -3,8 +3,8 @@ import re
 import pytest
 
 from czca.cli.main import COMMANDS
+from czca.market.inputs.registry import send_kinds
 from czca.processors.registry import PROCESSORS
-from czca.service.sending.file_messages import KINDS
 
 NAMES = [command.__name__.replace("_", "-") for command in COMMANDS]
 
@@ -27,7 +27,7 @@ def test_help_shows_no_python(czca, name):
     assert not re.search(r"[{}]|<(list|str|path|int|\w+\|)|x[<>]=|\[\]", shown)
 
 
-@pytest.mark.parametrize(("name", "choices"), [("serve", PROCESSORS), ("send", KINDS)])
+@pytest.mark.parametrize(("name", "choices"), [("serve", PROCESSORS), ("send", send_kinds())])
 def test_help_names_every_choice(czca, name, choices):
     shown = re.sub(r"-\n\s+", "-", czca(name, "--help")[1])
     assert set(choices) <= set(re.findall(r"[\w-]+", shown))

@@ -5,7 +5,8 @@ from decimal import Decimal
 import pytest
 
 from czca.market.inputs.bids import BidKind
-from czca.market.inputs.checks import bid_violations, reference_bid_violations, row_violations
+from czca.market.inputs.checks import bid_violations, reference_bid_violations
+from czca.market.inputs.registry import row_violations
 from czca.market.inputs.rows import DayAheadPrice, NetworkElement
 from czca.market.products import Product
 from czca.market.rules.rulebook import BidRules, BorderRules, Method

@@ -1,6 +1,5 @@
 """Files as messages for a live service."""
 
-from dataclasses import fields
 from decimal import Decimal
 
 import pytest
@@ -8,9 +7,9 @@ import pytest
 from czca.formats.tables.writer import table_text
 from czca.market.case import CaseError
 from czca.market.inputs.conversion import UnitOffer
+from czca.market.inputs.registry import BY_NAME
 from czca.messages.states import GateChanged, GateState
-from czca.messages.submissions import TsoInputs, TsoSubmission
-from czca.service.sending.file_messages import KINDS, bid_submissions, checked_rows, sdac_results
+from czca.service.sending.file_messages import bid_submissions, checked_rows, sdac_results
 from tests.support.market_day import AFRR_UP, PERIOD, REGION, RULES, hour, orders
 
 GATE = GateChanged(
@@ -18,24 +17,19 @@ GATE = GateChanged(
 )
 
 
-def test_every_table_of_a_tso_can_be_sent():
-    sendable = {kind.field for kind in KINDS.values() if kind.message is TsoSubmission}
-    assert sendable == {field.name for field in fields(TsoInputs)} - {"warnings"}
-
-
 def test_each_bsps_offers_are_one_document(tmp_path):
     figures = [Decimal(n) for n in (0, 100, 50, 5, 10)]
     offers = [UnitOffer(bsp * 2, bsp, "SE4", *AFRR_UP, *hour(n), *figures) for n in (0, 1) for bsp in "ab"]
     (path := tmp_path / "offers.csv").write_text(table_text(UnitOffer, offers))
-    table, _ = checked_rows(path, KINDS["unit-offers"], GATE, None)
-    documents = bid_submissions(table, KINDS["unit-offers"], GATE, None)
+    table, _ = checked_rows(path, BY_NAME["unit_offers"], GATE, None)
+    documents = bid_submissions(table, "unit_offers", GATE, None)
     assert [[offer.unit for offer in each.unit_offers] for each in documents] == [["aa", "aa"], ["bb", "bb"]]
 
 
 def test_a_regions_rows_are_checked_without_an_auction(tmp_path):
-    kind, path = KINDS["energy-orders"], tmp_path / "orders.csv"
+    kind, path = BY_NAME["energy_orders"], tmp_path / "orders.csv"
     path.write_text(table_text(kind.row_type, orders()))
-    assert sdac_results(checked_rows(path, kind, None, None)[0], kind, REGION).orders == orders()
+    assert sdac_results(checked_rows(path, kind, None, None)[0], "orders", REGION).orders == orders()
     path.write_text(table_text(kind.row_type, orders() * 2))
     with pytest.raises(CaseError, match="line 5, start: it overlaps"):
         checked_rows(path, kind, None, None)

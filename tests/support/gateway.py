@@ -12,7 +12,7 @@ from czca.messages.submissions import Acknowledgement
 from czca.processors.intake import INTAKE
 from czca.service.live_auctions import LiveAuction
 from czca.service.sending import xml_bids
-from czca.service.sending.file_messages import KINDS, bid_submissions
+from czca.service.sending.file_messages import bid_submissions
 from czca.service.sending.revisions import revise
 from czca.streaming.client.reader import Received
 from tests.support.market_day import PERIOD, REGION, RULES, closing, opening
@@ -55,7 +55,7 @@ class Gateway:
 
     def send_file(self, *bids, sender=None, name="bids.csv", also=()):
         table = Table("bids.csv", bids, range(2, len(bids) + 2), complete=True)
-        wanted = bid_submissions(table, KINDS["bids"], self.gate, sender)
+        wanted = bid_submissions(table, "bids", self.gate, sender)
         return revise(self, self.auction, name, wanted, 1, also)
 
     def send_xml(self, path, sender=None):

@@ -31,7 +31,7 @@ from czca.cli.live.ledger import ledger
 from czca.cli.live.open import open
 from czca.cli.live.operator import cancel, close, postpone
 from czca.cli.live.result import auctions, result
-from czca.cli.live.send import send
+from czca.cli.live.send import KINDS, kinds_help, send
 
 _RANGE = re.compile(r"(; )?(\d+<=)?x[<>]=\d+")
 
@@ -46,7 +46,8 @@ class PlainHelp(TyperCommand):
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
-                row = record[0].partition(" <")[0], _RANGE.sub("", record[1]).removesuffix("  []")
+                text = record[1].replace(KINDS, kinds_help()) if KINDS in record[1] else record[1]
+                row = record[0].partition(" <")[0], _RANGE.sub("", text).removesuffix("  []")
                 sections.setdefault(f"{parameter.param_type_name.title()}s", []).append(row)
         for heading, rows in sections.items():
             with formatter.section(heading):

@@ -7,6 +7,7 @@ from decimal import Decimal
 from czca.cli.terminal import console, figure_table, harmless, say, warn
 from czca.market.amounts import ZERO
 from czca.market.case import Case
+from czca.market.columns import columns_of
 from czca.market.periods import mtus_text
 from czca.market.result import Allocation, Result, Status
 from czca.market.result_warnings import shortfall_warnings
@@ -24,9 +25,10 @@ def print_summary(case: Case, result: Result) -> None:
     energy = "energy side" if result.day_ahead else "CZC"
     parts = f"bids {result.bid_cost:,.2f}, {energy} {result.energy_cost:,.2f}"
     say(f"Cost {result.cost:,.2f} EUR ({parts}, shortfall {result.shortfall_cost:,.2f})")
-    accepted = sum(bid.accepted_mw > 0 for bid in result.bids)
-    paid = sum((bid.remuneration for bid in result.bids), ZERO)
-    say(f"{accepted:,} of {len(result.bids):,} bids accepted; BSPs are paid {paid:,.2f} EUR")
+    bids = columns_of(result, "bids")
+    accepted = bids.column("accepted_mw").where(lambda accepted_mw: accepted_mw > 0).sum()
+    paid = sum(bids.column("remuneration").tolist(), ZERO)
+    say(f"{accepted:,} of {len(bids):,} bids accepted; BSPs are paid {paid:,.2f} EUR")
     if result.provisional is not None:
         set_aside, firm = (
             sum(r.allocated_mw for r in rows) for rows in (result.provisional, result.allocations)
@@ -83,7 +85,8 @@ def _warnings(result: Result) -> Iterator[str]:
     if result.status is Status.FALLBACK:
         yield "this is the fallback: every zone bought locally."
     # A result that an earlier version stored does not carry its shortfall's warnings.
-    yield from (warning for warning in shortfall_warnings(result.zones) if warning not in result.warnings)
+    shortfalls = shortfall_warnings(columns_of(result, "zones"))
+    yield from (warning for warning in shortfalls if warning not in result.warnings)
     yield from result.warnings
     if result.uncapped_spreads:
         yield f"in {mtus_text(len(result.uncapped_spreads))}, a free border's spread may exceed its value."

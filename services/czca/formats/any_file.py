@@ -21,8 +21,8 @@ from czca.formats.tables.reader import Table, no_collection, parse_cells, parse_
 from czca.formats.tables.sheets import Sheet, count_rows, read_sheet
 from czca.formats.text_files import file_error, read_bytes
 from czca.market.case import CaseError
-from czca.market.inputs.bids import Bid
-from czca.market.inputs.checks import RowViolation, bid_violations, row_violations
+from czca.market.inputs.checks import RowViolation
+from czca.market.inputs.registry import row_violations
 from czca.market.inputs.rows import Capacity, DayAheadPrice
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method, RuleBook
@@ -49,7 +49,7 @@ def read_rows(
     """The rows of all the files. Errors go to `problems`, and their rows are left out.
 
     The rule book settles the names of zones, and the period dates such as 03/04/2026. The rows are not
-    checked against either: `table.report(bid_faults(...), problems)` does that, with file and line.
+    checked against either: `table.report(bid_violations(...), problems)` does that, with file and line.
     `zone` is that of a price table that names none, and `zones` stand in for those of a rule book.
     Files with more than `most_rows` are refused unread. `case_tables` are those that a case folder has:
     there, a workbook's other sheet must not be an input that nothing reads.
@@ -121,9 +121,7 @@ def check_without_rules(table: Table[Any], problems: Problems, known: Collection
     rules = RuleBook("any", Method.MARKET_BASED, tuple(zones), price_limit=Decimal(MAX_PRICE))
     times = {time for row in rows for time in (row.start, row.end)}
     period = Period(min(times), max(times) + timedelta(days=1), rules.mtu_minutes)
-    table.report(
-        (bid_violations if isinstance(rows[0], Bid) else row_violations)(rows, rules, period), problems
-    )
+    table.report(row_violations(table.content, rules, period), problems)
 
 
 def files_in(path: Path) -> Iterator[tuple[str, bytes]]:

@@ -4,9 +4,12 @@ A column holds each distinct value once, and a code for each row (dictionary enc
 converting and formatting then cost as much as there are distinct values, and exact values stay exact.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from datetime import datetime, timezone
 from functools import cached_property
+from itertools import count, repeat
 from operator import attrgetter
 from typing import Any, Generic, TypeVar, overload
 
@@ -32,11 +35,12 @@ class Column(Generic[Value]):
     @staticmethod
     def of(cells: Iterable[Other]) -> "Column[Other]":
         cells = list(cells)
+        code_of: dict[Other, int] = defaultdict(count().__next__)
         try:
-            code_of = {value: code for code, value in enumerate(dict.fromkeys(cells))}
+            codes = np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells))
         except TypeError:  # a mapping, such as an element's PTDFs, cannot be looked up
             return Column(cells, np.arange(len(cells)))
-        return Column(list(code_of), np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells)))
+        return Column(list(code_of), codes)
 
     @staticmethod
     def of_numbers(numbers: NDArray[Any], convert: Callable[[Any], Other]) -> "Column[Other]":
@@ -69,6 +73,14 @@ class Column(Generic[Value]):
         values = self.values if used.all() else [self.values[code] for code in np.flatnonzero(used).tolist()]
         return Column(values, (np.cumsum(used) - 1)[codes])
 
+    def codes_in(self, other: "Column[Any]") -> Integers:
+        """For each row, the code that its value has in another column, or -1."""
+        code_of = dict(zip(other.values, count()))
+        return np.fromiter(map(code_of.get, self.values, repeat(-1)), np.int64)[self.codes]
+
+    def __getitem__(self, row: int) -> Value:
+        return self.values[int(self.codes[row])]
+
     def tolist(self) -> list[Value]:
         return list(map(self.values.__getitem__, self.codes.tolist()))
 
@@ -98,8 +110,21 @@ class Columns(Sequence[Row]):
 
     def column(self, name: str) -> Column[Any]:
         if name not in self._columns:
-            self._columns[name] = Column.of(map(attrgetter(name), self.rows))
+            cells = list(map(attrgetter(name), self.rows))
+            column = Column.of(cells)
+            if _has_local_times(column.values):
+                # The two local times of autumn's repeated hour compare equal.
+                folded = Column.of((cell, getattr(cell, "fold", 0)) for cell in cells)
+                column = Column([cell for cell, _ in folded.values], folded.codes)
+            self._columns[name] = column
         return self._columns[name]
+
+    def together(self, *names: str) -> Column[tuple[Any, ...]]:
+        """Several columns as one, of tuples."""
+        columns = [self.column(name) for name in names]
+        group, first = groups(*(column.codes for column in columns))
+        cells = (map(column.values.__getitem__, column.codes[first].tolist()) for column in columns)
+        return Column(list(zip(*cells, strict=True)), group)
 
     def take(self, rows: Integers | Mask) -> "Columns[Row]":
         return Columns(self.row_type, {name: self.column(name).take(rows) for name in self.names})
@@ -146,6 +171,11 @@ class Rows(Generic[Row]):
         vars(instance)[self._name] = Columns.of(self._row_type, rows)
 
 
+def _has_local_times(values: Sequence[Any]) -> bool:
+    has_times = any(isinstance(value, datetime) for value in values[:2])  # one of them may be None
+    return has_times and not all(isinstance(value.tzinfo, timezone) for value in values if value)
+
+
 def columns_of(owner: object, field: str) -> Columns[Any]:
     """A `Rows` field, without making its rows."""
     columns: Columns[Any] = vars(owner)[field]
@@ -171,6 +201,13 @@ def groups(*keys: NDArray[Any]) -> tuple[Integers, Integers]:
     group = np.empty(len(order), np.int64)
     group[order] = np.cumsum(is_first) - 1
     return group, order[is_first]
+
+
+def matches(keys: Sequence[Integers], wanted: Sequence[Integers]) -> Integers:
+    """For each row of `wanted`, the first row of `keys` that is equal to it, or -1."""
+    group, first = groups(*map(np.concatenate, zip(keys, wanted, strict=True)))
+    found = first[group[len(keys[0]) :]]
+    return np.where(found < len(keys[0]), found, -1)
 
 
 def spans(first: Integers, last: Integers) -> tuple[Integers, Integers]:

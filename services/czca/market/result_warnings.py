@@ -4,9 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
+
+import numpy as np
 
 from czca.market.amounts import ZERO
 from czca.market.auction import Auction, BorderMtu
+from czca.market.columns import Columns, Mask, columns_of, groups, matches, spans
 from czca.market.inputs.rows import OrderKind, Side
 from czca.market.periods import local_text, mtus_text
 from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, ZoneResult
@@ -21,9 +25,9 @@ _NOISE_MW = Decimal("0.001")
 def shortfall_warnings(zones: Iterable[ZoneResult]) -> list[str]:
     """One for each zone, product and direction."""
     short_mw: dict[str, dict[datetime, int]] = defaultdict(dict)
-    for row in zones:
-        if row.shortfall_mw:
-            short_mw[f"{row.zone}, {row.product} {row.direction}"][row.start] = row.shortfall_mw
+    table = Columns.of(ZoneResult, zones)
+    for row in table.take(table.column("shortfall_mw").where()):
+        short_mw[f"{row.zone}, {row.product} {row.direction}"][row.start] = row.shortfall_mw
     return [f"{SHORTFALL} {need}: {_extent(by_start)}." for need, by_start in short_mw.items()]
 
 
@@ -39,15 +43,16 @@ def load_cut_warnings(
         return []
     market = _Market(auction, day_ahead, kept)
     cut_mw: dict[str, dict[datetime, Decimal]] = defaultdict(dict)
-    for (zone, mtu), unserved in sorted(market.unserved.items()):
+    for (zone, mtu), prices in sorted(market.unserved_prices.items()):
         if routes := list(market.supply_over_kept_czc(zone, mtu)):
             cheapest = min(price for price, _ in routes)
             kept_mw = sum(market.kept_mw[czc] for czc in {czc for _, czc in routes})
+            unserved = zip(prices, market.unserved_mw[zone, mtu], strict=True)
             buys = [(price, mw) for price, mw in unserved if price > cheapest]
             at_any_price_mw = sum(
                 (mw for price, mw in buys if price >= auction.rules.day_ahead.max_price), ZERO
             )
-            without_seller_mw = sum(mw for _, mw in buys) - market.unsold_mw[zone, mtu]
+            without_seller_mw = sum(mw for _, mw in buys) - sum(market.unsold_mw.get((zone, mtu), ()), ZERO)
             if volume_mw := min(Decimal(kept_mw), max(at_any_price_mw, without_seller_mw)):
                 cut_mw[zone][auction.period.start_of(mtu)] = volume_mw.normalize()
     forecast = "" if auction.rules.method.uses_actual_orders else ", by the reference days' orders"
@@ -78,21 +83,39 @@ class _Market:
         for from_zone, to_zone, mtu in flow_mw:  # to export less is a way in too
             self._ways_in[from_zone, mtu].append(BorderMtu(to_zone, from_zone, mtu))
 
-        accepted_mw = {(r.order_id, r.zone, mtu): r.accepted_mw for r in day_ahead.orders for mtu in span(r)}
-        self.unserved: dict[tuple[str, int], list[tuple[Decimal, Decimal]]] = defaultdict(list)
-        self.unsold_mw: dict[tuple[str, int], Decimal] = defaultdict(Decimal)
-        self._next_price: dict[tuple[str, int], Decimal] = {}
-        for order in auction.orders:
-            for mtu in span(order):
-                place, taken_mw = (order.zone, mtu), accepted_mw.get((order.order_id, order.zone, mtu), ZERO)
-                is_left = order.volume_mw - taken_mw > _NOISE_MW
-                if is_left and order.side is Side.BUY:
-                    self.unserved[place].append((order.price, order.volume_mw - taken_mw))
-                elif is_left and order.kind is not OrderKind.BLOCK:  # A rejected block may not fit any buyer.
-                    self.unsold_mw[place] += order.volume_mw - taken_mw
-                # One more MW comes from a seller who has some left, or from a buyer who gives it up.
-                if is_left if order.side is Side.SELL else taken_mw > _NOISE_MW:
-                    self._next_price[place] = min(order.price, self._next_price.get(place, order.price))
+        orders, accepted = columns_of(auction, "orders"), columns_of(day_ahead, "orders")
+        (order, mtus), (taken, taken_mtus) = (
+            spans(*auction.period.spans(each)) for each in (orders, accepted)
+        )
+        ids, zones = orders.column("order_id"), orders.column("zone")
+        keys = (
+            accepted.column("order_id").codes_in(ids)[taken],
+            accepted.column("zone").codes_in(zones)[taken],
+        )
+        found = matches((*keys, taken_mtus), (ids.codes[order], zones.codes[order], mtus))
+        # These are arrays of Decimals, with an entry for each order and MTU.
+        taken_mw = np.append(accepted.column("accepted_mw").array(dtype=object)[taken], np.array(ZERO))[found]
+        left_mw = orders.column("volume_mw").array(dtype=object)[order] - taken_mw
+        prices = orders.column("price").array(dtype=object)[order]
+        buys = orders.column("side").where(lambda side: side is Side.BUY)[order]
+        is_step = orders.column("kind").where(lambda kind: kind is not OrderKind.BLOCK)[order]
+        is_left = left_mw > _NOISE_MW
+        place, first = groups(zones.codes[order], mtus)
+        places = [(zones[order[entry]], int(mtus[entry])) for entry in first]
+
+        def by_place(numbers: Any, chosen: Mask) -> dict[tuple[str, int], list[Decimal]]:
+            entries = np.flatnonzero(chosen)[np.argsort(place[chosen], kind="stable")]
+            parts = np.split(numbers[entries], np.searchsorted(place[entries], range(1, len(places))))
+            return {at: part.tolist() for at, part in zip(places, parts, strict=False) if len(part)}
+
+        self.unserved_prices = by_place(prices, is_left & buys)
+        self.unserved_mw = by_place(left_mw, is_left & buys)
+        self.unsold_mw = by_place(
+            left_mw, is_left & ~buys & is_step
+        )  # A rejected block may not fit any buyer.
+        # One more MW comes from a seller who has some left, or from a buyer who gives it up.
+        offers = by_place(prices, np.where(buys, taken_mw > _NOISE_MW, is_left))
+        self._next_price = {at: min(offered) for at, offered in offers.items()}
 
     def supply_over_kept_czc(self, zone: str, mtu: int) -> Iterator[tuple[Decimal, BorderMtu]]:
         """The price of one more MW from each zone that could send it, and the kept CZC that it would take."""

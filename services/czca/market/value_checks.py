@@ -28,7 +28,7 @@ def text_violation(text: str) -> str | None:
         return "it is empty. Give a name."
     if len(text) > MAX_TEXT_LENGTH:
         return f"{quoted(text)} has {len(text)} characters. Use at most {MAX_TEXT_LENGTH}."
-    if _UNPRINTABLE.search(text):
+    if not text.isprintable() and _UNPRINTABLE.search(text):  # the first test is the quick one
         return f"{quoted(text)} holds a control character. Remove it."
     if text != text.strip():
         return f"{quoted(text)} begins or ends with a space. Remove it."

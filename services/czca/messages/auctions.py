@@ -6,6 +6,7 @@ from datetime import datetime
 from czca.market.case import Case
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
+from czca.market.inputs.registry import Carrier, carried_by
 from czca.market.inputs.rows import Capacity, EnergyOrder, HeldCzc
 from czca.market.periods import Period
 from czca.market.publication.czc_terms import CzcTerms
@@ -43,22 +44,15 @@ class OrderBook:
         return self.first_step or not self.rules.method.has_two_steps
 
     def case(self, energy_orders: tuple[EnergyOrder, ...] = ()) -> Case:
-        inputs = self.inputs
         return Case(
             rules=self.rules,
             period=self.period,
             gate_closure=self.gate_time,
             seed=self.seed,
             bids=self.bids,
-            demand=inputs.demand,
-            capacity=inputs.capacity,
-            sharing=inputs.sharing,
-            exchange_limits=inputs.exchange_limits,
-            energy_values=inputs.energy_values,
-            network_elements=inputs.network_elements,
             energy_orders=energy_orders,
-            reference_bids=inputs.reference_bids,
-            warnings=inputs.warnings,
+            warnings=self.inputs.warnings,
+            **{table.name: getattr(self.inputs, field) for field, table in carried_by(Carrier.TSO).items()},
         )
 
 

@@ -21,6 +21,7 @@ def clear(
     from czca.cli.terminal import progress, say
     from czca.formats.cases.folder import read_case
     from czca.formats.results.folder import check_destination, write_result
+    from czca.market.columns import columns_of
 
     # Nearly every object lives until the process ends, so a search for garbage is lost time, then too.
     gc.set_threshold(5_000_000)
@@ -28,7 +29,7 @@ def clear(
     with progress("Reading the case") as step:
         inputs = read_case(case)
         check_destination(out)
-        step(f"Clearing {len(inputs.bids):,} bids in {len(inputs.period.mtus):,} MTUs")
+        step(f"Clearing {len(columns_of(inputs, 'bids')):,} bids in {len(inputs.period.mtus):,} MTUs")
         from czca.clearing import methods  # only now, so that bad input is refused without loading a solver
 
         result = interruptibly(lambda: methods.clear(inputs))

@@ -19,16 +19,23 @@ if TYPE_CHECKING:
     from czca.service.sending.revisions import Revised, Step
 
 
+KINDS = "{kinds}"
+"""Stands for `kinds_help` until the help is shown, since the registry is slow to import."""
+
+
+def kinds_help() -> str:
+    from czca.market.inputs.registry import Carrier, send_kinds
+
+    kinds: dict[str, list[str]] = {}
+    for kind, (_, sent) in send_kinds().items():
+        of_one_auction = sent.message in (Carrier.BIDS, Carrier.TSO)
+        heading = f"From {sent.message.sender}" if of_one_auction else "For a whole region"
+        kinds.setdefault(heading, []).append(kind)
+    return " ".join(f"{heading}: {', '.join(names)}." for heading, names in kinds.items())
+
+
 def send(
-    kind: Annotated[
-        str,
-        typer.Argument(
-            metavar="KIND",
-            help="From BSPs: bids, unit-offers. From TSOs: demand, capacity, sharing, exchange-limits, "
-            "energy-values, network-elements, reference-bids. For a whole region: prices, shadow-prices, "
-            "energy-orders, czc-events.",
-        ),
-    ],
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=KINDS)],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="In any form that a case folder takes.")],
     auction: Annotated[str | None, typer.Option(metavar="ID", help="The auction that it is for.")] = None,
     region: Annotated[
@@ -53,26 +60,25 @@ def send(
 ) -> None:
     """Send a file to a live service, and wait for the answer. A changed file replaces the earlier one."""
     from czca.market.case import CaseError
-    from czca.messages.ledger import CzcReport
-    from czca.messages.submissions import BidSubmission, SdacResults, TsoSubmission
+    from czca.market.inputs.registry import Carrier, send_kinds
     from czca.service.client import Client
     from czca.service.live_auctions import find_auction
-    from czca.service.sending import czc_reports, xml_bids
-    from czca.service.sending import file_messages as files
+    from czca.service.sending import czc_reports, file_messages, xml_bids
     from czca.service.sending.revisions import Document, revise
 
-    if (spec := files.KINDS.get(kind.lower().replace("_", "-"))) is None:
-        raise typer.BadParameter(f"there is no kind {kind!r}. Choose from {', '.join(files.KINDS)}.")
-    for_an_auction = spec.message in (BidSubmission, TsoSubmission)
+    if (found := send_kinds().get(kind.lower().replace("_", "-"))) is None:
+        raise typer.BadParameter(f"there is no kind {kind!r}. Choose from {', '.join(send_kinds())}.")
+    spec, sent = found
+    for_an_auction = sent.message in (Carrier.BIDS, Carrier.TSO)
     if auction is None and (for_an_auction or region is None):
         raise typer.BadParameter(f"{kind} needs --auction{'' if for_an_auction else ' or --region'}.")
-    if sender is None and spec.message is TsoSubmission:
+    if sender is None and sent.message is Carrier.TSO:
         raise typer.BadParameter(f"{kind} needs --sender, the TSO's name.")
     if sender is not None and not for_an_auction:
         raise typer.BadParameter(f"{kind} takes no --sender.")
-    if document is not None and spec.message is SdacResults:
+    if document is not None and sent.message is Carrier.SDAC:
         raise typer.BadParameter(f"{kind} takes no --document: later rows correct earlier ones.")
-    if zone is not None and spec.field != "prices":
+    if zone is not None and sent.field != "prices":
         raise typer.BadParameter(f"{kind} takes no --zone.")
     name = document or f"{kind.lower().replace('_', '-')}/{file.name}"
 
@@ -80,7 +86,7 @@ def send(
     live = None if auction is None else find_auction(client, auction, region)
     region = live.gate.region if live else region or ""
     own_ids: set[str] = set()
-    if live and spec.field == "bids" and xml_bids.has_xml(file):
+    if live and sent.field == "bids" and xml_bids.has_xml(file):
         if document is None:
             _send_bid_documents(client, live, file, sender, timeout)
             return
@@ -89,23 +95,23 @@ def send(
     zones = (
         [] if live else sorted({name for gate in client.auctions(region=region) for name in gate.rules.zones})
     )
-    table, warnings = files.checked_rows(file, spec, live.gate if live else None, zone, zones)
+    table, warnings = file_messages.checked_rows(file, spec, live.gate if live else None, zone, zones)
     for warning in warnings:
         warn(warning)
 
     if live and for_an_auction:
         wanted: list[Document]
-        if spec.message is BidSubmission:
-            wanted = [*files.bid_submissions(table, spec, live.gate, sender)]
+        if sent.message is Carrier.BIDS:
+            wanted = [*file_messages.bid_submissions(table, sent.field, live.gate, sender)]
         else:
-            wanted = [files.tso_submission(table, spec, live.gate, sender or "")]
-        _report_documents(revise(client, live, name, wanted, timeout, own_ids), spec.field, name)
+            wanted = [file_messages.tso_submission(table, sent.field, live.gate, sender or "")]
+        _report_documents(revise(client, live, name, wanted, timeout, own_ids), sent.field, name)
     elif not table.rows:
         raise CaseError(f"{table.file}: it has no rows, so there is nothing to send.")
-    elif spec.message is CzcReport:
+    elif sent.message is Carrier.REPORT:
         _report_events(table, czc_reports.report(client, table.rows, name, region, auction, timeout))
     else:
-        answer = client.send(files.sdac_results(table, spec, region), timeout_s=timeout)
+        answer = client.send(file_messages.sdac_results(table, sent.field, region), timeout_s=timeout)
         show_answer(f"{table.file} for {region}, {_rows(len(table.rows))}", answer)
 
 

@@ -32,12 +32,12 @@ from czca.formats.tables.layout import column_name
 from czca.formats.tables.sheets import Sheet, read_header
 from czca.formats.text_files import file_error
 from czca.market.case import CaseError
-from czca.market.inputs.bids import Bid
-from czca.market.inputs.rows import Capacity, DayAheadPrice, Demand
+from czca.market.inputs.registry import TABLES
+from czca.market.inputs.rows import DayAheadPrice
 from czca.market.periods import Period
 
 _PRICES = "day_ahead_prices"
-_REQUIRED = {Bid: "bids", Demand: "demand", Capacity: "capacity"}
+_REQUIRED = {table.row_type: table.name for table in TABLES if table.required}
 """Bids come first, since they have all the columns of demand."""
 _UNDER_ANY_NAME = {**_REQUIRED, DayAheadPrice: _PRICES}
 _OF_EARLIER_DAYS = {"bids": ("reference", "reference_bids"), "capacity": ("history", "capacity_history")}

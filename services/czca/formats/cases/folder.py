@@ -1,8 +1,7 @@
 """A case folder: one auction as files."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,58 +16,16 @@ from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table, no_collection
 from czca.formats.tables.writer import table_text
 from czca.market.case import Case, CaseError
-from czca.market.inputs.bids import Bid
-from czca.market.inputs.checks import (
-    MAX_BIDS,
-    RowViolation,
-    bid_violations,
-    reference_bid_violations,
-    row_violations,
-)
-from czca.market.inputs.conversion import UnitOffer
-from czca.market.inputs.rows import (
-    Capacity,
-    DayAheadPrice,
-    Demand,
-    EnergyOrder,
-    EnergyValue,
-    HeldCzc,
-    NetworkElement,
-    ProductLimit,
-)
+from czca.market.columns import columns_of, replaced
+from czca.market.inputs.registry import CASE_TABLES, TABLES
 from czca.market.periods import Period
-from czca.market.rules.rulebook import RuleBook
 
-
-@dataclass(frozen=True, slots=True)
-class _CaseTable:
-    row_type: type
-    violations: Callable[[Sequence[Any], RuleBook, Period], Iterable[RowViolation]] = row_violations
-    required: bool = False
-    most_rows: int | None = None
-
-
-_TABLES = {
-    "bids": _CaseTable(Bid, bid_violations, required=True, most_rows=MAX_BIDS),
-    "demand": _CaseTable(Demand, required=True),
-    "capacity": _CaseTable(Capacity, required=True),
-    "sharing": _CaseTable(ProductLimit),
-    "exchange_limits": _CaseTable(ProductLimit),
-    "energy_values": _CaseTable(EnergyValue),
-    "day_ahead_prices": _CaseTable(DayAheadPrice),
-    "network_elements": _CaseTable(NetworkElement),
-    "energy_orders": _CaseTable(EnergyOrder),
-    "reference_bids": _CaseTable(Bid, reference_bid_violations),
-    "held_czc": _CaseTable(HeldCzc),
-    "first_step_demand": _CaseTable(Demand),
+_SOURCES: Mapping[str, Callable[[Case, Table[Any], bool, Problems], Case]] = {
+    "unit_offers": with_converted_offers,
+    "capacity_history": with_yearly_bases,
 }
-"""Each is a file of the folder and a field of Case."""
-
-_SOURCES: Mapping[str, tuple[type, Callable[[Case, Table[Any], Problems], Case]]] = {
-    "unit_offers": (UnitOffer, with_converted_offers),
-    "capacity_history": (Capacity, with_yearly_bases),
-}
-_NOT_FOR_CLEARING = ("czc_events", "published")
+"""How the tables that are not on Case change it, given whether they passed their check."""
+_NAMES = (*(table.name for table in TABLES), "published")
 
 
 @no_collection()
@@ -93,18 +50,16 @@ def read_case(path: str | os.PathLike[str]) -> Case:
     read: Callable[..., Table[Any]] = partial(
         read_rows, problems=problems, rules=case.rules, period=case.period, case_tables=files
     )
-    rows: dict[str, Any] = {}
-    for name, spec in _TABLES.items():
-        if name in files:
-            table = read(files[name], spec.row_type, most_rows=spec.most_rows)
-            table.report(spec.violations(table.rows, case.rules, case.period), problems)
-            rows[name] = table.rows
-    case = replace(case, **rows)
-    for name, (row_type, apply) in _SOURCES.items():
-        if name in files:
-            case = apply(case, read(files[name], row_type), problems)
+    for spec in TABLES:
+        if spec.name in files and spec.check:
+            table, before = read(files[spec.name], spec.row_type, most_rows=spec.most_rows), problems.count
+            table.report(spec.check(table.content, case.rules, case.period), problems)
+            if spec.on_case:
+                case = replaced(case, **{spec.name: table.content})
+            else:
+                case = _SOURCES[spec.name](case, table, problems.count == before, problems)
     problems.raise_if_any()
-    return replace(case, warnings=(*case.warnings, *problems.warnings))
+    return replaced(case, warnings=(*case.warnings, *problems.warnings))
 
 
 def write_case(case: Case, path: str | os.PathLike[str]) -> None:
@@ -113,20 +68,20 @@ def write_case(case: Case, path: str | os.PathLike[str]) -> None:
     if contents(folder):
         raise CaseError(f"{folder}: the folder is not empty. Choose a new one.")
     tables = {
-        f"{name}.csv": table_text(spec.row_type, getattr(case, name))
-        for name, spec in _TABLES.items()
-        if spec.required or getattr(case, name)
+        spec.file: table_text(spec.row_type, columns_of(case, spec.name))
+        for spec in CASE_TABLES
+        if spec.required or columns_of(case, spec.name)
     }
     write_folder(folder, tables | {SETTINGS: settings_text(case)})
 
 
 def find_tables(folder: Path, problems: Problems, period: Period | None = None) -> dict[str, list[Path]]:
     """The files of each table in the folder, by the table's clean name."""
-    return files_by_table(folder, (*_TABLES, *_SOURCES, *_NOT_FOR_CLEARING), period, problems)
+    return files_by_table(folder, _NAMES, period, problems)
 
 
 def _report_unreadable_cells(files: Mapping[str, Sequence[Path]], problems: Problems) -> None:
     """What can be said of the tables without a rule book."""
-    for name, spec in _TABLES.items():
-        if name in files:
-            read_rows(files[name], spec.row_type, problems, most_rows=spec.most_rows)
+    for spec in CASE_TABLES:
+        if spec.name in files:
+            read_rows(files[spec.name], spec.row_type, problems, most_rows=spec.most_rows)

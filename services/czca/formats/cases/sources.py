@@ -6,34 +6,32 @@ from dataclasses import replace
 from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table
 from czca.market.case import Case, CaseError
-from czca.market.inputs.checks import bid_violations, capacity_history_violations, unit_offer_violations
+from czca.market.columns import replaced
+from czca.market.inputs.checks import bid_violations
 from czca.market.inputs.conversion import UnitOffer, convert
 from czca.market.inputs.rows import Capacity
 from czca.market.rules.limits import yearly_basis_mw
 from czca.market.value_checks import quoted
 
 
-def with_converted_offers(case: Case, offers: Table[UnitOffer], problems: Problems) -> Case:
+def with_converted_offers(case: Case, offers: Table[UnitOffer], is_sound: bool, problems: Problems) -> Case:
     """Add the bids that centrally dispatched units' offers give, and report those that give none."""
-    before = problems.count
-    offers.report(unit_offer_violations(offers.rows, case.rules, case.period), problems)
-    if problems.count > before:
+    if not is_sound:
         return case
     converted, reports = convert(offers.rows)
     bids = (*case.bids, *converted)
     for index, _, reason in bid_violations(bids, case.rules, case.period):
         if index >= len(case.bids):
             problems.add(offers.file, None, f"as bid {quoted(bids[index].bid_id)}", reason)
-    return replace(case, bids=bids, warnings=(*case.warnings, *reports))
+    return replaced(case, bids=bids, warnings=(*case.warnings, *reports))
 
 
-def with_yearly_bases(case: Case, history: Table[Capacity], problems: Problems) -> Case:
+def with_yearly_bases(case: Case, history: Table[Capacity], is_sound: bool, problems: Problems) -> Case:
     """Give each border direction the previous calendar year's figure, unless the rule book states one."""
-    rules, before = case.rules, problems.count
-    history.report(capacity_history_violations(history.rows, rules), problems)
+    rules = case.rules
     if rules.limit.preset is None:
         problems.warn(history.file, None, "", "it has no effect, since case.toml names no limit.preset.")
-    if rules.limit.preset is None or problems.count > before or not history.complete:
+    if rules.limit.preset is None or not is_sound or not history.complete:
         return case
     by_border = defaultdict(list)
     for row in history.rows:
@@ -47,4 +45,4 @@ def with_yearly_bases(case: Case, history: Table[Capacity], problems: Problems) 
             except CaseError as error:
                 problems.add(history.file, None, "", str(error))
     stated = {(border.from_zone, border.to_zone): border for border in rules.borders}
-    return replace(case, rules=replace(rules, borders=tuple((stated | worked_out).values())))
+    return replaced(case, rules=replace(rules, borders=tuple((stated | worked_out).values())))

@@ -8,13 +8,27 @@ from typing import Any
 
 from czca.formats.folders import STAGING_PREFIX, contents, recover, write_folder
 from czca.formats.problems import Problems, placed
-from czca.formats.results import tables as names
 from czca.formats.results.summary import SUMMARY, Summary, read_summary, summary_text
-from czca.formats.results.tables import ROW_TYPES, in_order, recast, result_rows, with_returns
+from czca.formats.results.tables import (
+    ALLOCATIONS,
+    BIDS,
+    DAY_AHEAD_FLOWS,
+    DAY_AHEAD_ZONES,
+    ORDERS,
+    PROVISIONAL,
+    ROW_TYPES,
+    SUBSTITUTIONS,
+    ZONES,
+    in_order,
+    recast,
+    result_rows,
+    with_returns,
+)
 from czca.formats.tables.reader import Table, read_table
 from czca.formats.tables.writer import table_text
 from czca.market.amounts import CENT, MILLIONTH, ZERO, to_cents, to_fine
 from czca.market.case import Case, CaseError
+from czca.market.columns import Columns
 from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, Result
 
 
@@ -81,10 +95,10 @@ def read_result(path: str | os.PathLike[str], case: Case | None = None) -> Resul
     recover(folder)
     summary = read_summary(folder, problems)
     listed = summary.tables if summary else None
-    wanted = {names.BIDS, names.ALLOCATIONS, names.ZONES}
+    wanted = {BIDS, ALLOCATIONS, ZONES}
     wanted |= {name for name in ROW_TYPES if ((folder / name).exists() if listed is None else name in listed)}
-    if names.DAY_AHEAD_ZONES in wanted:
-        wanted |= {names.DAY_AHEAD_FLOWS, names.ORDERS}
+    if DAY_AHEAD_ZONES in wanted:
+        wanted |= {DAY_AHEAD_FLOWS, ORDERS}
     zones, days = (case.rules.zones, case.period.days) if case else ((), [])
     tables: dict[str, Table[Any]] = {
         name: read_table(folder / name, kind, problems, zones=zones, delivery_days=days)
@@ -93,19 +107,19 @@ def read_result(path: str | os.PathLike[str], case: Case | None = None) -> Resul
     }
     problems.raise_if_any()
     assert summary is not None
-    result = _assemble(summary, {name: in_order(name, table.rows) for name, table in tables.items()}, case)
+    result = _assemble(summary, {name: in_order(name, table.content) for name, table in tables.items()}, case)
     if contradictions := list(_contradictions(summary, tables, result)):
         raise ResultContradiction(*contradictions)
     return result
 
 
-def _assemble(summary: Summary, rows: Mapping[str, list[Any]], case: Case | None) -> Result:
+def _assemble(summary: Summary, rows: Mapping[str, Columns[Any]], case: Case | None) -> Result:
     provisional = day_ahead = None
-    if names.PROVISIONAL in rows:
-        provisional = tuple(recast(row, ProvisionalAllocation) for row in rows[names.PROVISIONAL])
-    if names.DAY_AHEAD_ZONES in rows:
-        parts = (names.DAY_AHEAD_ZONES, names.DAY_AHEAD_FLOWS, names.ORDERS)
-        day_ahead = DayAheadResult(*(tuple(rows[name]) for name in parts))
+    if PROVISIONAL in rows:
+        provisional = tuple(recast(row, ProvisionalAllocation) for row in rows[PROVISIONAL])
+    if DAY_AHEAD_ZONES in rows:
+        parts = (DAY_AHEAD_ZONES, DAY_AHEAD_FLOWS, ORDERS)
+        day_ahead = DayAheadResult(*(rows[name] for name in parts))
     bid_cost, shortfall_cost, energy_cost = _cost_parts(summary, rows, case)
     return Result(
         status=summary.status,
@@ -114,14 +128,14 @@ def _assemble(summary: Summary, rows: Mapping[str, list[Any]], case: Case | None
         bid_cost=bid_cost,
         shortfall_cost=shortfall_cost,
         energy_cost=energy_cost,
-        bids=tuple(rows[names.BIDS]),
+        bids=rows[BIDS],
         allocations=tuple(
             recast(row, Allocation)
-            for row in rows[names.ALLOCATIONS]
+            for row in rows[ALLOCATIONS]
             if row.exchange_mw or row.sharing_mw or row.congestion_income
         ),
-        zones=tuple(rows[names.ZONES]),
-        substitutions=tuple(rows.get(names.SUBSTITUTIONS, ())),
+        zones=rows[ZONES],
+        substitutions=tuple(rows.get(SUBSTITUTIONS, ())),
         provisional=provisional,
         day_ahead=day_ahead,
         uncapped_spreads=summary.uncapped_spreads,
@@ -131,7 +145,7 @@ def _assemble(summary: Summary, rows: Mapping[str, list[Any]], case: Case | None
 
 
 def _cost_parts(
-    summary: Summary, rows: Mapping[str, list[Any]], case: Case | None
+    summary: Summary, rows: Mapping[str, Columns[Any]], case: Case | None
 ) -> tuple[Decimal, Decimal, Decimal]:
     if (
         summary.bid_cost is not None
@@ -142,8 +156,8 @@ def _cost_parts(
     if case is None:
         raise CaseError(f"{SUMMARY}: it lacks bid_cost, shortfall_cost or energy_cost. Give the case too.")
     period = case.period
-    accepted_mw = {(row.bsp, row.bid_id): row.accepted_mw for row in rows[names.BIDS]}
-    short_mw = {(r.zone, r.product, r.direction, r.start): r.shortfall_mw for r in rows[names.ZONES]}
+    accepted_mw = {(row.bsp, row.bid_id): row.accepted_mw for row in rows[BIDS]}
+    short_mw = {(r.zone, r.product, r.direction, r.start): r.shortfall_mw for r in rows[ZONES]}
     bids = (accepted_mw.get(bid.key, 0) * bid.price * len(period.span(bid)) for bid in case.bids)
     shortfalls = (
         short_mw.get((row.zone, row.product, row.direction, period.start_of(mtu)), 0)
@@ -154,7 +168,7 @@ def _cost_parts(
     bid_cost, shortfall_cost = (sum(per_hour, ZERO) * period.mtu_hours for per_hour in (bids, shortfalls))
     rest = summary.cost - bid_cost - shortfall_cost
     # The cost was rounded, so the rest can be a cent off where the allocations give it exactly.
-    valued = sum((r.allocated_mw * r.energy_value for r in rows[names.ALLOCATIONS]), ZERO) * period.mtu_hours
+    valued = sum((r.allocated_mw * r.energy_value for r in rows[ALLOCATIONS]), ZERO) * period.mtu_hours
     return (
         to_cents(bid_cost),
         to_cents(shortfall_cost),
@@ -164,13 +178,13 @@ def _cost_parts(
 
 def _contradictions(summary: Summary, tables: Mapping[str, Table[Any]], result: Result) -> Iterable[str]:
     """A Result does not hold the derived figures, so the verifier never sees them."""
-    table = tables[names.ALLOCATIONS]
+    table = tables[ALLOCATIONS]
     for row, line in zip(table.rows, table.lines, strict=True):
         if row.allocated_mw != (total := row.exchange_mw + row.sharing_mw):
             reason = f"{row.allocated_mw} is not exchange_mw + sharing_mw, which is {total}."
             yield placed(table.file, line, "allocated_mw", reason)
-    if names.PROVISIONAL in tables:
-        table = tables[names.PROVISIONAL]
+    if PROVISIONAL in tables:
+        table = tables[PROVISIONAL]
         rights = with_returns(table.rows, result.allocations)
         for row, line, right in zip(table.rows, table.lines, rights, strict=True):
             if row.returned_mw != right.returned_mw:

@@ -7,8 +7,11 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from czca.formats.field_types import fields_of
 from czca.market.amounts import Euros, Fine
+from czca.market.columns import Columns, columns_of
 from czca.market.products import Direction, Product
 from czca.market.result import (
     AcceptedOrder,
@@ -76,12 +79,15 @@ ROW_TYPES: dict[str, type] = {
 _PLACE = attrgetter("from_zone", "to_zone", "product", "direction", "start")
 
 
-def result_rows(result: Result) -> dict[str, Sequence[Any]]:
+def result_rows(result: Result) -> dict[str, Columns[Any]]:
     """The rows of each table that applies, in their fixed order."""
+    allocations = columns_of(result, "allocations")
+    columns = {name: allocations.column(name) for name in allocations.names}
+    columns["allocated_mw"] = allocations.together("exchange_mw", "sharing_mw").map(sum)
     tables: dict[str, Sequence[Any]] = {
-        BIDS: result.bids,
-        ALLOCATIONS: [recast(row, AllocationRow) for row in result.allocations],
-        ZONES: result.zones,
+        BIDS: columns_of(result, "bids"),
+        ALLOCATIONS: Columns(AllocationRow, columns),
+        ZONES: columns_of(result, "zones"),
     }
     if result.substitutions:
         tables[SUBSTITUTIONS] = result.substitutions
@@ -89,16 +95,17 @@ def result_rows(result: Result) -> dict[str, Sequence[Any]]:
         tables[PROVISIONAL] = with_returns(result.provisional, result.allocations)
     if day_ahead := result.day_ahead:
         tables |= {
-            DAY_AHEAD_ZONES: day_ahead.zones,
-            DAY_AHEAD_FLOWS: day_ahead.flows,
-            ORDERS: day_ahead.orders,
+            DAY_AHEAD_ZONES: columns_of(day_ahead, "zones"),
+            DAY_AHEAD_FLOWS: columns_of(day_ahead, "flows"),
+            ORDERS: columns_of(day_ahead, "orders"),
         }
     return {name: in_order(name, rows) for name, rows in tables.items()}
 
 
-def in_order(table: str, rows: Iterable[Any]) -> list[Any]:
-    names = [field.name for field in fields_of(ROW_TYPES[table])]
-    return sorted(rows, key=attrgetter(*(["bsp", "bid_id"] if table == BIDS else names)))
+def in_order(name: str, rows: Iterable[Any]) -> Columns[Any]:
+    table: Columns[Any] = Columns.of(ROW_TYPES[name], rows)
+    keys = ["bsp", "bid_id"] if name == BIDS else table.names
+    return table.take(np.lexsort([table.column(key).ranks() for key in reversed(keys)]))
 
 
 def with_returns(

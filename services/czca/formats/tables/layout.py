@@ -19,16 +19,11 @@ from czca.formats.tables.time_columns import HOW_TO_NAME, clocks_of
 from czca.formats.tables.times import MARKET_CLOCK, is_time, split_clock
 from czca.formats.tables.units import ANY_PRICE, POWER, is_unit, split_unit, unit_key
 from czca.formats.tables.zone_labels import labelled_zone
-from czca.market.firmness.events import CzcEvent
-from czca.market.inputs import rows as inputs
-from czca.market.inputs.bids import Bid
-from czca.market.inputs.conversion import UnitOffer
+from czca.market.inputs.registry import TABLES
+from czca.market.inputs.rows import DayAheadPrice, NetworkElement
 from czca.market.value_checks import quoted
 
-INPUT_TYPES = (
-    *(Bid, UnitOffer, CzcEvent, inputs.Demand, inputs.Capacity, inputs.ProductLimit, inputs.EnergyValue),
-    *(inputs.DayAheadPrice, inputs.NetworkElement, inputs.EnergyOrder, inputs.HeldCzc),
-)
+INPUT_TYPES = frozenset(table.row_type for table in TABLES)
 """The other tables are results, to which another program may add any columns."""
 
 
@@ -163,7 +158,7 @@ def cells_by_column(
     fields = fields_of(row_type)
     fractions = [positions[f.name] for f in fields if f.type.base is Decimal and f.name in positions]
     grid = grid_of(sheet, file, fractions, zones, problems)
-    if row_type is inputs.DayAheadPrice:
+    if row_type is DayAheadPrice:
         grid = coupled_rows(grid, problems)
     own = {name: grid.columns[position] for name, position in positions.items()}
     cells = {name: column.cells for name, column in own.items()}
@@ -171,7 +166,7 @@ def cells_by_column(
         clocks = {name: column.heading.clock or MARKET_CLOCK for name, column in own.items()}
         return Cells(cells, grid.lines, sheet.delimiter, clocks)
     extras = [column for column in grid.columns if column not in own.values()]
-    if row_type is inputs.NetworkElement:
+    if row_type is NetworkElement:
         details = [
             each for role in (Role.CONTINGENCY, Role.DIRECTION) for each in extras if each.role is role
         ]

@@ -11,10 +11,12 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, compress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 from czca.formats.field_types import Field, FieldType, fields_of, member_of
 from czca.formats.problems import Problems
@@ -26,6 +28,7 @@ from czca.formats.tables.sheets import Sheet, read_sheet
 from czca.formats.tables.times import TimeReader, Unsettled
 from czca.formats.tables.zone_labels import has_slip, labelled_zone, zone_on
 from czca.formats.text_files import read_bytes
+from czca.market.columns import Column, Columns, groups
 from czca.market.inputs.checks import RowViolation
 from czca.market.value_checks import quoted
 from czca.market.zones import ZONE_FIELDS
@@ -38,12 +41,17 @@ class Table(Generic[R]):
     """The rows that could be read, and where each stands in its file."""
 
     file: str
-    rows: tuple[R, ...]
+    content: Sequence[R]
+    """`Columns`, or the rows themselves if they were read one by one."""
     lines: Sequence[int]
     complete: bool
     """No row was left out for an error."""
     files: Sequence[str] = ()
     """Each row's file, if there are several."""
+
+    @cached_property
+    def rows(self) -> tuple[R, ...]:
+        return tuple(self.content)
 
     @staticmethod
     def joined(tables: "Sequence[Table[R]]", complete: bool) -> "Table[R]":
@@ -141,18 +149,19 @@ def parse_cells(
     delivery_days: Sequence[date],
     gaps_in: str | None,
 ) -> Table[R]:
-    before, columns = problems.count, _Columns(file, fields_of(row_type), cells, problems)
+    before, columns = problems.count, _Parser(file, fields_of(row_type), cells, problems)
     columns.parse(zones, delivery_days, gaps_in)
     return columns.table(row_type, complete=problems.count == before)
 
 
-class _Columns:
+class _Parser:
     """One table's values by column, while they are being parsed."""
 
     def __init__(self, file: str, fields: Sequence[Field], cells: Cells, problems: Problems) -> None:
         self._file, self._fields, self._source, self._problems = file, fields, cells, problems
-        self._cells, self._lines = cells.by_column, cells.lines
-        self._values: dict[str, list[Any]] = {}
+        self._cells = {name: Column.of(column) for name, column in cells.by_column.items()}
+        self._lines = cells.lines
+        self._values: dict[str, Column[Any]] = {}
         self._dropped: set[int] = set()
         self._field_of = {name: self._field(name) for name in self._cells}
 
@@ -165,18 +174,21 @@ class _Columns:
             if field.type.base is datetime:
                 self._parse_column(field, partial(times.time, clock=self._source.clocks[name]))
             else:
-                self._parse_column(field, _parser(field, numbers, zones))
-        gaps = {i for i, value in enumerate(self._values[gaps_in]) if value is None} if gaps_in else set()
-        if any(Unsettled in set(map(type, self._values.get(name, ()))) for name in ("start", "end")):
+                self._parse_column(field, _cell_parser(field, numbers, zones))
+        gaps = set(_rows_with(self._values[gaps_in], lambda value: value is None) if gaps_in else ())
+        intervals = (self._values[name].values for name in ("start", "end") if name in self._values)
+        if Unsettled in map(type, chain.from_iterable(intervals)):
             self._settle_clock_changes(gaps, may_lack_rows=gaps_in is not None)
         for name in sorted(ZONE_FIELDS & self._cells.keys()):
             self._settle_zones(name, zones)
         self._dropped |= gaps
 
     def table(self, row_type: type[R], complete: bool) -> Table[R]:
-        kept = [index not in self._dropped for index in range(len(self._lines))]
-        columns = [compress(self._column(field), kept) for field in self._fields]
-        return Table(self._file, tuple(map(row_type, *columns)), list(compress(self._lines, kept)), complete)
+        rows = Columns(row_type, {field.name: self._column(field) for field in self._fields})
+        if not self._dropped:
+            return Table(self._file, rows, self._lines, complete)
+        kept = np.delete(np.arange(len(self._lines)), list(self._dropped))
+        return Table(self._file, rows.take(kept), [self._lines[row] for row in kept.tolist()], complete)
 
     def _field(self, name: str) -> Field:
         for field in self._fields:
@@ -186,39 +198,37 @@ class _Columns:
 
     def _cells_of(self, *bases: type) -> Iterable[Cell]:
         names = [name for name, field in self._field_of.items() if field.type.base in bases]
-        return chain.from_iterable(self._cells[name] for name in names)
+        return chain.from_iterable(self._cells[name].values for name in names)
 
     def _parse_column(self, field: Field, parse: Callable[[Cell], Any]) -> None:
         cells = self._cells[field.name]
         optional = not field.required or field.type.nullable
         default = None if field.required else field.default
-        values: dict[Cell, Any] = {}
         reasons: dict[Cell, str] = {}
-        for cell in set(cells):
+
+        def value_of(cell: Cell) -> Any:
             bare = cell.strip() if isinstance(cell, str) else cell
             if optional and is_blank(bare):
-                values[cell] = default
-            elif bare == "":
-                reasons[cell] = "the cell is empty. Fill it in."
-            elif reason := why_no_value(bare):
+                return default
+            if reason := "the cell is empty. Fill it in." if bare == "" else why_no_value(bare):
                 reasons[cell] = reason
-            else:
-                try:
-                    values[cell] = parse(bare)
-                except ValueError as error:
-                    reasons[cell] = str(error)
-        self._values[field.name] = list(map(values.get, cells))
-        if reasons:
-            for index, cell in enumerate(cells):
-                if cell in reasons:
-                    self._refuse(index, field.name, reasons[cell])
+                return None
+            try:
+                return parse(bare)
+            except ValueError as error:
+                reasons[cell] = str(error)
+                return None
+
+        self._values[field.name] = cells.map(value_of)
+        for index in _rows_with(cells, reasons.__contains__) if reasons else ():
+            self._refuse(index, field.name, reasons[cells[index]])
 
     def _refuse(self, index: int, column: str, reason: str) -> None:
         self._problems.add(self._file, self._lines[index], self._source.heading(index, column), reason)
         self._dropped.add(index)
 
     def _settle_clock_changes(self, gaps: set[int], may_lack_rows: bool) -> None:
-        starts, ends = self._values["start"], self._values["end"]
+        starts, ends = self._values["start"].tolist(), self._values["end"].tolist()
         keys = [self._values[n] for n, field in self._field_of.items() if issubclass(field.type.base, str)]
         nights, missing = set(), set()
         for index, times in enumerate(zip(starts, ends, strict=True)):
@@ -238,11 +248,13 @@ class _Columns:
             if day_of.get(start) in nights and ends[index] is not None and index not in missing:
                 series[day_of[start], *(key[index] for key in keys)].append(index)
         for day in series.values():
-            self._settle_repeated_hour(day, gaps, may_lack_rows)
+            self._settle_repeated_hour(day, starts, ends, gaps, may_lack_rows)
+        self._values |= {"start": Column.of(starts), "end": Column.of(ends)}
 
-    def _settle_repeated_hour(self, day: Sequence[int], gaps: set[int], may_lack_rows: bool) -> None:
+    def _settle_repeated_hour(
+        self, day: Sequence[int], starts: list[Any], ends: list[Any], gaps: set[int], may_lack_rows: bool
+    ) -> None:
         """`day` are the rows of one series on that day."""
-        starts, ends = self._values["start"], self._values["end"]
         rows = [(starts[i], ends[i]) for i in day]
         if not (indexes := [i for i in day if Unsettled in (type(starts[i]), type(ends[i]))]):
             return
@@ -274,16 +286,22 @@ class _Columns:
 
     def _settle_zones(self, name: str, zones: Sequence[str]) -> None:
         cells, values = self._cells[name], self._values[name]
-        labels = {cell: unescape(cell).strip() for cell in dict.fromkeys(cells)}
-        for cell, label in labels.items():
+        labels = {cell: unescape(cell).strip() for cell in cells.values}
+        for code, label in enumerate(labels.values()):
             if has_slip(label, zones):
-                index = cells.index(cell)
+                index = int(np.argmax(cells.codes == code))
                 reason = f"{quoted(label)} is no known zone, and is read as {values[index]}."
                 self._problems.warn(self._file, self._lines[index], name, reason)
-        if "DE_LU" in values and "start" in self._values:
-            for index, start in enumerate(self._values["start"]):
-                if isinstance(start, datetime):
-                    values[index] = zone_on(start, labels[cells[index]], values[index], zones)
+        if "DE_LU" in values.values and (starts := self._values.get("start")):
+
+            def zone_in(row: int) -> Any:
+                is_timed = isinstance(starts[row], datetime)
+                return (
+                    zone_on(starts[row], labels[cells[row]], values[row], zones) if is_timed else values[row]
+                )
+
+            group, first = groups(cells.codes, starts.codes)
+            self._values[name] = Column(first.tolist(), group).map(zone_in)
 
     def _report_missing_hour(self, index: int, reason: str) -> None:
         if any(name.endswith("_id") for name in self._values):  # a bid or an order never just vanishes
@@ -291,18 +309,25 @@ class _Columns:
         else:
             self._problems.warn(self._file, self._lines[index], "start", f"{reason} The row is left out.")
 
-    def _column(self, field: Field) -> Iterable[Any]:
+    def _column(self, field: Field) -> Column[Any]:
+        count = len(self._lines)
         if field.type.base is not Mapping:
-            return self._values.get(field.name) or [field.default] * len(self._lines)
+            absent = Column([field.default] if count else [], np.zeros(count, np.int64))
+            return self._values.get(field.name, absent)
         prefix = f"{field.name}_"
-        parts = {name.removeprefix(prefix): v for name, v in self._values.items() if name.startswith(prefix)}
-        return (
+        parts = {n.removeprefix(prefix): v.tolist() for n, v in self._values.items() if n.startswith(prefix)}
+        return Column.of(
             {key: values[index] for key, values in parts.items() if values[index] is not None}
-            for index in range(len(self._lines))
+            for index in range(count)
         )
 
 
-def _parser(field: Field, numbers: NumberReader, zones: Sequence[str]) -> Callable[[Cell], Any]:
+def _rows_with(column: Column[Any], holds: Callable[[Any], bool]) -> list[int]:
+    rows: list[int] = np.flatnonzero(column.where(holds)).tolist()
+    return rows
+
+
+def _cell_parser(field: Field, numbers: NumberReader, zones: Sequence[str]) -> Callable[[Cell], Any]:
     kind: FieldType = field.type
     if kind.base is int:
         return numbers.whole

@@ -3,13 +3,14 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal
-from operator import attrgetter
+from operator import methodcaller
 from typing import Any
 
 from czca.formats.field_types import FieldType, fields_of
 from czca.formats.tables.cell_text import escape
+from czca.market.columns import Column, Columns
 from czca.market.periods import local_text
 
 _CENTS = 2
@@ -17,15 +18,15 @@ _CENTS = 2
 
 def table_text(row_type: type, rows: Iterable[Any]) -> str:
     """A header, and the rows in the order given."""
-    listed = list(rows)
+    table = Columns.of(row_type, rows)
     columns: dict[str, Sequence[str]] = {}
     for field in fields_of(row_type):
-        values = list(map(attrgetter(field.name), listed))
+        column = table.column(field.name)
         if field.type.base is Mapping and field.type.item:
-            for key in sorted({key for mapping in values for key in mapping}):
-                columns[f"{field.name}_{key}"] = _cells([m.get(key) for m in values], field.type.item)
+            for key in sorted({key for mapping in column.values for key in mapping}):
+                columns[f"{field.name}_{key}"] = _cells(column.map(methodcaller("get", key)), field.type.item)
         else:
-            columns[field.name] = _cells(values, field.type)
+            columns[field.name] = _cells(column, field.type)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
@@ -40,12 +41,8 @@ def decimal_text(value: Decimal, places: int) -> str:
     return f"{whole}.{fraction}" if fraction else whole
 
 
-def _cells(values: list[Any], kind: FieldType) -> list[str]:
-    if kind.base is datetime:
-        # Local times that differ only in their fold compare equal.
-        values = [value and value.astimezone(UTC) for value in values]
-    texts = {value: _cell(value, kind) for value in set(values)}
-    return list(map(texts.__getitem__, values))
+def _cells(column: Column[Any], kind: FieldType) -> list[str]:
+    return Column([_cell(value, kind) for value in column.values], column.codes).tolist()
 
 
 def _cell(value: Any, kind: FieldType) -> str:

@@ -4,6 +4,7 @@ from itertools import groupby
 from operator import itemgetter
 
 from czca.market.case import Case
+from czca.market.columns import columns_of, groups
 from czca.market.forecast.draft import Draft
 from czca.market.forecast.energy_values import energy_values, supplied_values
 from czca.market.forecast.network import margins
@@ -75,7 +76,11 @@ def _check_actual_orders(draft: Draft) -> None:
     case, period = draft.case, draft.case.period
     if case.rules.coupling is Coupling.OUTSIDE:
         return
-    coupled = {mtu for order in case.energy_orders for mtu in period.span(order)}
+    orders = columns_of(case, "energy_orders")
+    # One order stands for all that share its zone and times.
+    samples = orders.take(groups(*(orders.column(name).codes for name in ("zone", "start", "end")))[1])
+    with_orders = {(order.zone, mtu) for order in samples for mtu in period.span(order)}
+    coupled = {mtu for _, mtu in with_orders}
     if not coupled:
         draft.missing.append(
             f"{case.rules.method} allocates on the actual day-ahead orders, but there are none for "
@@ -86,7 +91,6 @@ def _check_actual_orders(draft: Draft) -> None:
             f"No day-ahead orders cover {len(uncoupled)} MTUs from "
             f"{local_text(period.start_of(min(uncoupled)))}, so no CZC is allocated in them."
         )
-    with_orders = {(order.zone, mtu) for order in case.energy_orders for mtu in period.span(order)}
     at_borders = {(zone, mtu) for border, mtus in draft.wanted.items() for zone in border for mtu in mtus}
     for zone, places in groupby(sorted(at_borders - with_orders), itemgetter(0)):
         if lacking := [mtu for _, mtu in places if mtu in coupled]:

@@ -1,30 +1,23 @@
 """What bids and other rows must satisfy to enter an auction, from files and from the live intake alike.
 
-The checks are lazy, so a caller may stop at any number of faults. Each runs once for every distinct value
-of a column, which keeps half a million bids quick.
+The checks are lazy, so a caller may stop at any number of violations. Each runs once for every distinct value
+of a column, which keeps half a million bids quick. `registry.py` says which table gets which check.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from dataclasses import Field, dataclass, fields
 from datetime import datetime, timedelta
 from decimal import Decimal
-from operator import attrgetter
+from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from czca.market.columns import Column, Columns, Integers, Mask, groups
 from czca.market.inputs.bid_links import link_violations
 from czca.market.inputs.bids import Bid, BidKind
 from czca.market.inputs.conversion import UnitOffer
-from czca.market.inputs.rows import (
-    Capacity,
-    DayAheadPrice,
-    Demand,
-    EnergyOrder,
-    EnergyValue,
-    HeldCzc,
-    NetworkElement,
-    ProductLimit,
-)
+from czca.market.inputs.rows import DayAheadPrice, Demand, EnergyOrder, HeldCzc, NetworkElement, ProductLimit
 from czca.market.periods import Period, local_day, local_text
 from czca.market.products import Product
 from czca.market.rules.rulebook import Method, RuleBook
@@ -43,27 +36,6 @@ MAX_BIDS = 2_000_000
 """In one auction."""
 MAX_PTDF = 10
 
-Row = Demand | Capacity | ProductLimit | EnergyValue | DayAheadPrice | NetworkElement | EnergyOrder | HeldCzc
-
-_SERIES: Mapping[type, tuple[str, ...]] = {
-    Demand: ("zone", "product", "direction"),
-    Capacity: ("from_zone", "to_zone"),
-    ProductLimit: ("provider", "receiver", "product", "direction"),
-    EnergyValue: ("from_zone", "to_zone"),
-    DayAheadPrice: ("zone",),
-    NetworkElement: ("element",),
-    EnergyOrder: ("order_id",),
-}
-"""Rows that agree in these fields must not overlap."""
-
-_IF_BOTH_HOLD: Mapping[type, str] = {
-    Demand: "If both are needed, give their sum.",
-    Capacity: "If they are two lines of the border, give their sum.",
-    NetworkElement: "If they are two constraints, as of a line under two outages, give each its own name.",
-    EnergyOrder: "If they are two orders, give each its own id.",
-}
-
-_NAMES = ("bid_id", "bsp", "exclusive_group", "linked_group", "parent_bid_id", "element", "order_id", "unit")
 _QUARTER_HOUR = 15
 
 
@@ -75,143 +47,175 @@ class RowViolation(NamedTuple):
     reason: str
 
 
+Check = Callable[[Sequence[Any], RuleBook, Period], Iterator[RowViolation]]
+"""It takes rows of one kind, as they are or as `Columns`."""
+
+
+class _Rows:
+    """Some rows of a table, and the index that each has in the whole."""
+
+    def __init__(self, rows: Sequence[Any], indexes: Integers | None = None) -> None:
+        self.table = rows if isinstance(rows, Columns) else Columns.of(type(rows[0]), rows)
+        self.indexes = np.arange(len(rows)) if indexes is None else indexes
+
+    def only(self, kept: Mask) -> "_Rows":
+        return self if kept.all() else _Rows(self.table.take(kept), self.indexes[kept])
+
+    def violation(self, row: int, field: str, reason: str) -> RowViolation:
+        return RowViolation(int(self.indexes[row]), field, reason)
+
+    def check(self, field: str, why: Callable[..., str | None], *read: str) -> Iterator[RowViolation]:
+        """Blame `field` wherever `why` objects to the fields in `read`, by default that field alone."""
+        if read:
+            column = self.table.together(*read)
+            reasons = [why(*values) for values in column.values]
+        else:
+            column = self.table.column(field)
+            reasons = [None if value is None else why(value) for value in column.values]
+        if any(reasons):
+            by_row = enumerate(Column(reasons, column.codes).tolist())
+            yield from (self.violation(row, field, reason) for row, reason in by_row if reason)
+
+    def series(self, key: Sequence[str]) -> Integers:
+        """For each row, the first row that agrees with it in these fields."""
+        group, first = groups(*(self.table.column(name).codes for name in key))
+        return first[group]
+
+
 def bid_violations(bids: Sequence[Bid], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
-    """The faults of an auction's bids, or of one submission's. Parents must be among these bids."""
+    """Of an auction's bids, or of one submission's. Parents must be among these bids."""
     if len(bids) > MAX_BIDS:
         yield RowViolation(MAX_BIDS, "bid_id", f"an auction takes at most {MAX_BIDS:,} bids.")
-        return
-    yield from _value_violations(bids, rules)
-    untimely = list(_time_violations(bids, period.mtu_minutes))
-    yield from untimely
-    timely = _without(bids, untimely)
-    yield from _delivery_violations(timely, rules, period)
-    yield from _kind_violations(timely, rules)
-    yield from map(RowViolation._make, link_violations(dict(enumerate(bids))))
+    elif bids:
+        rows = _Rows(bids)
+        timely = yield from _cell_violations(rows, rules, period.mtu_minutes)
+        yield from _delivery_violations(timely, rules, period)
+        yield from _kind_violations(timely, rules)
+        yield from map(RowViolation._make, link_violations(rows.table))
 
 
 def reference_bid_violations(bids: Sequence[Bid], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
-    """The faults of earlier days' bids. An id may come again on another day."""
-    yield from _value_violations(bids, rules)
-    untimely = list(_time_violations(bids, period.mtu_minutes))
-    yield from untimely
-    timely = _without(bids, untimely)
-    yield from _check(timely, "end", _too_long, "start", "end")
+    """Of earlier days' bids. An id may come again on another day."""
+    if not bids:
+        return
+    rows = _Rows(bids)
+    timely = yield from _cell_violations(rows, rules, period.mtu_minutes)
+    yield from timely.check("end", _too_long, "start", "end")
     late = "a reference bid lies before the contracting period. Put the auction's own bids with the bids."
-    yield from _check(timely, "start", lambda start: late if start >= period.start else None)
-    ids_repeat = len({bid.key for bid in bids}) < len(bids)
-    auctions: dict[object, dict[int, Bid]] = defaultdict(dict)
-    for index, bid in timely.items():
-        auctions[local_day(bid.start) if ids_repeat else None][index] = bid
-    for auction in auctions.values():
-        yield from map(RowViolation._make, link_violations(auction))
-
-
-def row_violations(rows: Sequence[Row], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
-    """The faults of rows of one kind.
-
-    Prices, network elements and orders may lie on any day. Other rows may reach beyond the period. They may
-    lie wholly outside it only if their series covers all of it: else a mistyped date would leave a hole.
-    """
-    if not rows:
-        return
-    kind = type(rows[0])
-    yield from _value_violations(rows, rules)
-    finer = kind in (DayAheadPrice, NetworkElement, HeldCzc)
-    untimely = list(_time_violations(rows, _QUARTER_HOUR if finer else period.mtu_minutes))
-    yield from untimely
-    timely = _without(rows, untimely)
-    if kind is HeldCzc:
-        return
-    series = _series(timely, _SERIES[kind])
-    yield from _overlaps(timely, series, _SERIES[kind])
-    if kind in (DayAheadPrice, NetworkElement, EnergyOrder):
-        yield from _check(timely, "end", _too_long, "start", "end")
-    elif not untimely:
-        yield from _strays(timely, series, period)
-    if kind is NetworkElement:
-        delivered = {i: row for i, row in timely.items() if period.span(row)}
-        for field in ("start", "end"):
-            yield from _check(delivered, field, lambda instant: time_violation(instant, period.mtu_minutes))
-    if kind is EnergyOrder:
-        yield from _check(timely, "end", lambda a, b: _straddles(a, b, period), "start", "end")
+    yield from timely.check("start", lambda start: late if start >= period.start else None)
+    ids_repeat = (rows.series(("bsp", "bid_id")) != rows.indexes).any()
+    days = timely.table.column("start").map(lambda start: local_day(start) if ids_repeat else None).codes
+    for day in dict.fromkeys(days.tolist()):
+        auction = timely.only(days == day)
+        yield from (auction.violation(*violation) for violation in link_violations(auction.table))
 
 
 def unit_offer_violations(
     offers: Sequence[UnitOffer], rules: RuleBook, period: Period
 ) -> Iterator[RowViolation]:
-    """The faults of offers before their conversion, which reports by itself what gives no bid."""
-    yield from _value_violations(offers, rules)
-    untimely = list(_time_violations(offers, period.mtu_minutes))
-    yield from untimely
-    yield from _delivery_violations(_without(offers, untimely), rules, period)
+    """Of offers before their conversion, which reports by itself what gives no bid."""
+    if offers:
+        timely = yield from _cell_violations(_Rows(offers), rules, period.mtu_minutes)
+        yield from _delivery_violations(timely, rules, period)
 
 
-def capacity_history_violations(rows: Sequence[Capacity], rules: RuleBook) -> Iterator[RowViolation]:
-    """The faults of the capacities from which a yearly figure is worked out."""
-    yield from _value_violations(rows, rules)
-    untimely = list(_time_violations(rows, _QUARTER_HOUR))
-    yield from untimely
-    timely = _without(rows, untimely)
-    yield from _overlaps(timely, _series(timely, _SERIES[Capacity]), _SERIES[Capacity])
+@dataclass(frozen=True, slots=True)
+class SeriesCheck:
+    """The check of a table of time series. Each cell is checked by its field's name and type.
 
+    Rows may reach beyond the period. They may lie wholly outside it only if their series covers all of it:
+    else a mistyped date would leave a hole.
+    """
 
-def _check(
-    rows: Sequence[Any] | dict[int, Any], field: str, why: Callable[..., str | None], *read: str
-) -> Iterator[RowViolation]:
-    """Blame `field` wherever `why` objects to the fields in `read`, by default that field alone."""
-    indexes, listed = (rows, rows.values()) if isinstance(rows, dict) else (range(len(rows)), rows)
-    values = list(map(attrgetter(*read or [field]), listed))
-    reasons = {
-        value: reason
-        for value in set(values)
-        if value is not None and (reason := why(*value) if read else why(value))
-    }
-    if reasons:
-        yield from (
-            RowViolation(i, field, reasons[v]) for i, v in zip(indexes, values, strict=True) if v in reasons
+    key: tuple[str, ...]
+    """Rows that agree in these fields are one series, and must not overlap. Without any, rows add up."""
+    if_both_hold: str = ""
+    """The advice for rows that overlap."""
+    quarter_hours: bool = False
+    """Times may be finer than the auction's MTU."""
+    any_day: bool = False
+    """Rows may lie on any day, and last up to a year."""
+    history: bool = False
+    """Rows lie before the period, and may be of any length."""
+
+    def __call__(self, table: Sequence[Any], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
+        if not table:
+            return
+        rows, grid_minutes = _Rows(table), _QUARTER_HOUR if self.quarter_hours else period.mtu_minutes
+        timely = yield from _cell_violations(rows, rules, grid_minutes)
+        if not self.key:
+            return
+        series = timely.series(self.key)
+        yield from self._overlaps(timely, series, period)
+        if self.any_day:
+            yield from timely.check("end", _too_long, "start", "end")
+        elif timely is rows and not self.history:
+            yield from _strays(timely, series, period)
+        if rows.table.row_type is NetworkElement:
+            delivered = timely.only(np.less(*period.spans(timely.table)))
+            for field in ("start", "end"):
+                yield from delivered.check(field, lambda instant: time_violation(instant, period.mtu_minutes))
+        if rows.table.row_type is EnergyOrder:
+            yield from timely.check("end", lambda a, b: _straddles(a, b, period), "start", "end")
+
+    def _overlaps(self, rows: _Rows, series: Integers, period: Period) -> Iterator[RowViolation]:
+        starts, ends = rows.table.column("start"), rows.table.column("end")
+        # All series lie on one axis of minutes, each thousands of years after the one before.
+        start, end = (
+            (series << 32) + times.array(lambda instant: (instant - period.start) // timedelta(minutes=1))
+            for times in (starts, ends)
         )
+        order = np.argsort(start, kind="stable")
+        reach = np.maximum.accumulate(end[order])
+        for before in np.flatnonzero(start[order[1:]] < reach[:-1]).tolist():
+            furthest = int(order[np.searchsorted(reach, reach[before])])
+            other = f"{local_text(starts[furthest])} to {local_text(ends[furthest])}"
+            reason = f"it overlaps the row from {other} with the same {', '.join(self.key)}."
+            advice = f"If one corrects the other, keep that one. {self.if_both_hold}"
+            yield rows.violation(order[before + 1], "start", f"{reason} {advice}".strip())
 
 
-def _without(rows: Sequence[Any], violations: Iterable[RowViolation]) -> dict[int, Any]:
-    kept = dict(enumerate(rows))
-    for violation in violations:
-        kept.pop(violation.index, None)
-    return kept
+def _cell_violations(rows: _Rows, rules: RuleBook, grid_minutes: int) -> Generator[RowViolation, None, _Rows]:
+    """What is wrong with a row by itself. Returns the rows whose times can be worked with."""
+    yield from _value_violations(rows, rules)
+    timely = np.ones(len(rows.indexes), bool)
+    for violation in _time_violations(rows, grid_minutes):
+        timely[violation.index] = False
+        yield violation
+    return rows.only(timely)
 
 
 def _between(least: Decimal | int, most: Decimal | int, places: int) -> Callable[[Decimal | int], str | None]:
     return lambda value: number_violation(value, least, most, places)
 
 
-def _value_violations(rows: Sequence[Any], rules: RuleBook) -> Iterator[RowViolation]:
-    if not rows:
-        return
-    kind = type(rows[0])
-    names = [field.name for field in fields(kind)]
-    for name in names:
-        if why := _field_check(kind, name, rules):
-            yield from _check(rows, name, why)
+def _value_violations(rows: _Rows, rules: RuleBook) -> Iterator[RowViolation]:
+    kind, names = rows.table.row_type, rows.table.names
+    for field in fields(kind):
+        if why := _field_check(kind, field, rules):
+            yield from rows.check(field.name, why)
     for pair in (("from_zone", "to_zone"), ("provider", "receiver")):
         if pair[0] in names:
             same = "it is on both sides of the border. Name two zones."
-            yield from _check(rows, pair[1], lambda a, b, same=same: same if a == b else None, *pair)
+            yield from rows.check(pair[1], lambda a, b, same=same: same if a == b else None, *pair)
     for least in ("min_volume_mw", "min_local_mw"):
         if least in names:
-            yield from _check(rows, least, _above_volume, least, "volume_mw")
+            yield from rows.check(least, _above_volume, least, "volume_mw")
     if kind is ProductLimit:
         read = ("provider", "receiver", "product", "max_mw")
-        yield from _check(rows, "product", lambda *row: _fcr_off_dc(rules, *row), *read)
+        yield from rows.check("product", lambda *row: _fcr_off_dc(rules, *row), *read)
     if kind is NetworkElement:
-        yield from _ptdf_violations(rows, rules)
+        yield from _ptdf_violations(rows.table.column("ptdf").tolist(), rules)
 
 
-def _field_check(kind: type, name: str, rules: RuleBook) -> Callable[[Any], str | None] | None:
-    if name in _NAMES or (kind is HeldCzc and name in ZONE_FIELDS):  # of any cooperation
-        return text_violation
-    if name in ZONE_FIELDS:
+def _field_check(kind: type, field: Field[Any], rules: RuleBook) -> Callable[[Any], str | None] | None:
+    name = field.name
+    if name in ZONE_FIELDS and kind is not HeldCzc:  # which may be held in any cooperation
         # A downloaded price file has more zones than the cooperation.
         known = {*rules.zones, *(EIC_CODES if kind is DayAheadPrice else ())}
         return lambda zone: None if zone in known else _not_listed(zone, "zones", rules.zones)
+    if field.type in (str, str | None):
+        return text_violation
     if name == "product":
         return lambda it: None if it in rules.products else _not_listed(it, "products", rules.products)
     if kind is UnitOffer and name.endswith("_mw"):
@@ -239,45 +243,46 @@ def _fcr_off_dc(rules: RuleBook, provider: str, receiver: str, product: Product,
     return None
 
 
-def _ptdf_violations(elements: Sequence[NetworkElement], rules: RuleBook) -> Iterator[RowViolation]:
-    for index, element in enumerate(elements):
+def _ptdf_violations(ptdfs: Sequence[Mapping[str, Decimal]], rules: RuleBook) -> Iterator[RowViolation]:
+    zone_violation, factor_violation = cache(text_violation), cache(_between(-MAX_PTDF, MAX_PTDF, 6))
+    for index, ptdf in enumerate(ptdfs):
         for zone in rules.zones:
-            if zone not in element.ptdf:
-                others = [f"ptdf_{name}" for name in element.ptdf if name not in (*rules.zones, *EIC_CODES)]
+            if zone not in ptdf:
+                others = [f"ptdf_{name}" for name in ptdf if name not in (*rules.zones, *EIC_CODES)]
                 rename = (
                     f"If {' or '.join(map(quoted, others[:5]))} is this zone's, rename it. " if others else ""
                 )
                 advice = f"{rename}Give 0 only if the zone's net position does not load the element."
                 yield RowViolation(index, f"ptdf_{zone}", f"every zone needs a PTDF. {advice}")
-        for zone, factor in element.ptdf.items():
-            if reason := text_violation(zone):
+        for zone, factor in ptdf.items():
+            if reason := zone_violation(zone):
                 yield RowViolation(index, "ptdf", reason)
-            elif reason := number_violation(factor, -MAX_PTDF, MAX_PTDF, 6):
+            elif reason := factor_violation(factor):
                 yield RowViolation(index, f"ptdf_{zone}", reason)
 
 
-def _time_violations(rows: Sequence[Any], grid_minutes: int) -> Iterator[RowViolation]:
+def _time_violations(rows: _Rows, grid_minutes: int) -> Iterator[RowViolation]:
+    why = cache(lambda instant: time_violation(instant, grid_minutes))
+
     def backwards(start: datetime, end: datetime) -> str | None:
-        if time_violation(start, grid_minutes) or time_violation(end, grid_minutes) or start < end:
+        if why(start) or why(end) or start < end:
             return None
         return f"{local_text(end)} is not after the start, {local_text(start)}."
 
     for field in ("start", "end"):
-        yield from _check(rows, field, lambda instant: time_violation(instant, grid_minutes))
-    yield from _check(rows, "end", backwards, "start", "end")
+        yield from rows.check(field, why)
+    yield from rows.check("end", backwards, "start", "end")
 
 
-def _delivery_violations(offers: dict[int, Any], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
+def _delivery_violations(offers: _Rows, rules: RuleBook, period: Period) -> Iterator[RowViolation]:
     def ends_late(start: datetime, end: datetime) -> str | None:
         return _outside(end, period) if start < period.end < end else None
 
-    yield from _check(
-        offers, "start", lambda at: None if period.start <= at < period.end else _outside(at, period)
+    yield from offers.check(
+        "start", lambda at: None if period.start <= at < period.end else _outside(at, period)
     )
-    yield from _check(offers, "end", ends_late, "start", "end")
-    yield from _check(
-        offers, "end", lambda start, end: _validity_violation(end - start, rules), "start", "end"
-    )
+    yield from offers.check("end", ends_late, "start", "end")
+    yield from offers.check("end", lambda start, end: _validity_violation(end - start, rules), "start", "end")
 
 
 def _outside(instant: datetime, period: Period) -> str:
@@ -309,54 +314,28 @@ def _validity_violation(validity: timedelta, rules: RuleBook) -> str | None:
     return None
 
 
-def _kind_violations(bids: dict[int, Bid], rules: RuleBook) -> Iterator[RowViolation]:
+def _kind_violations(bids: _Rows, rules: RuleBook) -> Iterator[RowViolation]:
     mtu = timedelta(minutes=rules.mtu_minutes)
-    marks: dict[BidKind, tuple[str, Callable[[Bid], object]]] = {
-        BidKind.DIVISIBLE: ("min_volume_mw", lambda bid: not bid.min_volume_mw),
-        BidKind.MINIMUM: ("min_volume_mw", lambda bid: bid.min_volume_mw),
-        BidKind.BLOCK: ("end", lambda bid: bid.end - bid.start > mtu),
-        BidKind.EXCLUSIVE: ("exclusive_group", lambda bid: bid.exclusive_group),
-        BidKind.LINKED: ("linked_group", lambda bid: bid.linked_group),
-        BidKind.CHILD: ("parent_bid_id", lambda bid: bid.parent_bid_id),
+    marks: dict[BidKind, tuple[tuple[str, ...], Callable[..., object]]] = {
+        BidKind.DIVISIBLE: (("min_volume_mw",), lambda least_mw: not least_mw),
+        BidKind.MINIMUM: (("min_volume_mw",), bool),
+        BidKind.BLOCK: (("end", "start"), lambda end, start: end - start > mtu),
+        BidKind.EXCLUSIVE: (("exclusive_group",), bool),
+        BidKind.LINKED: (("linked_group",), bool),
+        BidKind.CHILD: (("parent_bid_id",), bool),
     }
-    for kind, (field, is_of_kind) in marks.items():
+    for kind, (read, is_of_kind) in marks.items():
         if kind not in rules.bids.kinds:
             reason = _not_listed(kind, "kinds of bid", rules.bids.kinds)
-            yield from (RowViolation(index, field, reason) for index, bid in bids.items() if is_of_kind(bid))
+            column = bids.table.together(*read)
+            marked = np.array([is_of_kind(*values) for values in column.values], bool)[column.codes]
+            yield from (bids.violation(row, read[0], reason) for row in np.flatnonzero(marked).tolist())
 
 
-def _series(rows: dict[int, Any], key_fields: Sequence[str]) -> list[list[int]]:
-    key = attrgetter(*key_fields)
-    series = defaultdict(list)
-    for index, row in rows.items():
-        series[key(row)].append(index)
-    return list(series.values())
-
-
-def _overlaps(
-    rows: dict[int, Any], series: list[list[int]], key_fields: Sequence[str]
-) -> Iterator[RowViolation]:
-    for indexes in series:
-        if len(indexes) == 1:
-            continue
-        first, *later = sorted(indexes, key=lambda index: rows[index].start)
-        reach = rows[first]
-        for index in later:
-            row = rows[index]
-            if row.start < reach.end:
-                other = f"{local_text(reach.start)} to {local_text(reach.end)}"
-                reason = f"it overlaps the row from {other} with the same {', '.join(key_fields)}."
-                advice = f"If one corrects the other, keep that one. {_IF_BOTH_HOLD.get(type(row), '')}"
-                yield RowViolation(index, "start", f"{reason} {advice}".strip())
-            if row.end > reach.end:
-                reach = row
-
-
-def _strays(rows: dict[int, Any], series: list[list[int]], period: Period) -> Iterator[RowViolation]:
-    for indexes in series:
-        spans = {index: period.span(rows[index]) for index in indexes}
-        if sum(map(len, spans.values())) < len(period.mtus):
-            for index, span in spans.items():
-                if not span:
-                    where = _outside(rows[index].start, period)
-                    yield RowViolation(index, "start", f"{where} Correct the date, or delete the row.")
+def _strays(rows: _Rows, series: Integers, period: Period) -> Iterator[RowViolation]:
+    first, last = period.spans(rows.table)
+    mtus = np.maximum(last - first, 0)
+    strays = np.flatnonzero((mtus == 0) & (np.bincount(series, mtus)[series] < len(period.mtus)))
+    for row in strays[np.argsort(series[strays], kind="stable")].tolist():
+        where = _outside(rows.table.column("start")[row], period)
+        yield rows.violation(row, "start", f"{where} Correct the date, or delete the row.")

@@ -7,7 +7,7 @@ from functools import partial
 from czca.market.case import Case
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
-from czca.market.inputs.checks import row_violations
+from czca.market.inputs.registry import row_violations
 from czca.messages.auctions import (
     AuctionReady,
     ForecastCancelled,

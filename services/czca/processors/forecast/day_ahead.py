@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import TypeVar
 
 from czca.market.case import Case
-from czca.market.inputs.checks import row_violations
+from czca.market.inputs.registry import row_violations
 from czca.market.inputs.rows import DayAheadPrice, EnergyOrder, NetworkElement, OrderKind
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method, RuleBook

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 
-from czca.market.inputs.checks import reference_bid_violations, row_violations
+from czca.market.inputs.registry import Carrier, carried_by
 from czca.market.inputs.rows import Capacity
 from czca.market.periods import Period
 from czca.market.rules.cooperation_checks import borders_of
@@ -90,12 +90,11 @@ def _violations(new: TsoInputs, accepted: TsoInputs, gate: Gate) -> Iterator[str
         for number, row in enumerate(new.capacity, 1):
             if frozenset((row.from_zone, row.to_zone)) not in listed:
                 yield f"capacity, row {number}: the cooperation's rule book does not list this border."
-    for kind in _KINDS:
-        if kind == "warnings" or not (rows := getattr(new, kind)):
+    for kind, table in carried_by(Carrier.TSO).items():
+        if not table.check or not (rows := getattr(new, kind)):
             continue
         earlier = getattr(accepted, kind)
-        check = reference_bid_violations if kind == "reference_bids" else row_violations
-        for violation in check((*earlier, *rows), gate.rules, gate.period):
+        for violation in table.check((*earlier, *rows), gate.rules, gate.period):
             number = violation.index - len(earlier) + 1
             where = f"row {number}" if number > 0 else "beside another document"
             yield f"{kind}, {where}, {violation.field}: {violation.reason}"

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from czca.market.case import Case, CaseError
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.conversion import UnitOffer
+from czca.market.inputs.registry import CASE_TABLES, Carrier, carried_by
 from czca.messages.base import Message
 from czca.messages.gates import FirstStepClosed, GateClosed, GateOpened
 from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
@@ -26,28 +27,13 @@ class Script:
 
 def script_of(case: Case, region: str, auction_id: str) -> Script:
     """No closure time is stated, so the gate closes when its event is appended. Raises CaseError."""
-    for table in ("held_czc", "first_step_demand"):
-        if getattr(case, table):
-            raise CaseError(f"{table}.csv: a replay cannot take this table. Use `czca clear`, or remove it.")
+    for table in CASE_TABLES:
+        if not table.sent and getattr(case, table.name):
+            raise CaseError(f"{table.file}: a replay cannot take this table. Use `czca clear`, or remove it.")
     period = case.period
-    inputs = TsoInputs(
-        demand=case.demand,
-        capacity=case.capacity,
-        sharing=case.sharing,
-        exchange_limits=case.exchange_limits,
-        energy_values=case.energy_values,
-        network_elements=tuple(row for row in case.network_elements if row.end > period.start),
-        reference_bids=case.reference_bids,
-        warnings=case.warnings,
-    )
+    inputs = TsoInputs(**_contents(case, Carrier.TSO), warnings=case.warnings)
     submissions = (
-        SdacResults(
-            message_id=f"{auction_id}/sdac",
-            region=region,
-            prices=case.day_ahead_prices,
-            network_elements=tuple(row for row in case.network_elements if row.end <= period.start),
-            orders=case.energy_orders,
-        ),
+        SdacResults(message_id=f"{auction_id}/sdac", region=region, **_contents(case, Carrier.SDAC)),
         TsoSubmission(
             message_id=f"{auction_id}/tso",
             region=region,
@@ -86,6 +72,17 @@ def script_of(case: Case, region: str, auction_id: str) -> Script:
     return Script(
         opening, submissions, (first_step, closing) if case.rules.method.has_two_steps else (closing,)
     )
+
+
+def _contents(case: Case, message: Carrier) -> dict[str, Any]:
+    """Of a table that both send, the day-ahead market has the earlier days, and the TSOs have the rest."""
+    contents = {}
+    for field, table in carried_by(message).items():
+        rows = getattr(case, table.name)
+        if len(table.sent) > 1:
+            rows = tuple(row for row in rows if (row.end <= case.period.start) == (message is Carrier.SDAC))
+        contents[field] = rows
+    return contents
 
 
 def by_bsp(offers: Iterable[Offer]) -> dict[str, tuple[Offer, ...]]:

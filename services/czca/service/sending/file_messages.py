@@ -1,8 +1,7 @@
 """A user's file as messages for a live service. Every row is checked before any is sent."""
 
 import uuid
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,69 +9,25 @@ from czca.formats.any_file import check_without_rules, read_rows
 from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table
 from czca.market.case import CaseError
-from czca.market.firmness.events import CzcEvent
-from czca.market.inputs.bids import Bid
 from czca.market.inputs.checks import (
-    MAX_BIDS,
     RowViolation,
-    bid_violations,
-    reference_bid_violations,
-    row_violations,
-    unit_offer_violations,
 )
-from czca.market.inputs.conversion import UnitOffer
+from czca.market.inputs.registry import InputTable
 from czca.market.inputs.rows import (
-    Capacity,
-    DayAheadPrice,
-    Demand,
-    EnergyOrder,
-    EnergyValue,
     NetworkElement,
-    ProductLimit,
 )
-from czca.market.periods import Period
-from czca.market.rules.rulebook import RuleBook
 from czca.market.value_checks import quoted
-from czca.messages.ledger import CzcReport
 from czca.messages.states import GateChanged
 from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
 from czca.service.replay.documents import by_bsp
 
 
-@dataclass(frozen=True, slots=True)
-class Kind:
-    """What a file can hold, and the message and field that carry it."""
-
-    row_type: type
-    message: type[BidSubmission | TsoSubmission | SdacResults | CzcReport]
-    field: str
-    violations: Callable[[Sequence[Any], RuleBook, Period], Iterable[RowViolation]] | None = row_violations
-
-
-KINDS = {
-    "bids": Kind(Bid, BidSubmission, "bids", bid_violations),
-    "unit-offers": Kind(UnitOffer, BidSubmission, "unit_offers", unit_offer_violations),
-    "demand": Kind(Demand, TsoSubmission, "demand"),
-    "capacity": Kind(Capacity, TsoSubmission, "capacity"),
-    "sharing": Kind(ProductLimit, TsoSubmission, "sharing"),
-    "exchange-limits": Kind(ProductLimit, TsoSubmission, "exchange_limits"),
-    "energy-values": Kind(EnergyValue, TsoSubmission, "energy_values"),
-    "network-elements": Kind(NetworkElement, TsoSubmission, "network_elements"),
-    "reference-bids": Kind(Bid, TsoSubmission, "reference_bids", reference_bid_violations),
-    "prices": Kind(DayAheadPrice, SdacResults, "prices"),
-    "shadow-prices": Kind(NetworkElement, SdacResults, "network_elements"),
-    "energy-orders": Kind(EnergyOrder, SdacResults, "orders"),
-    "czc-events": Kind(CzcEvent, CzcReport, "event", None),
-}
-
-
 def checked_rows(
-    path: Path, kind: Kind, gate: GateChanged | None, zone: str | None, zones: Sequence[str] = ()
+    path: Path, kind: InputTable, gate: GateChanged | None, zone: str | None, zones: Sequence[str] = ()
 ) -> tuple[Table[Any], list[str]]:
     """With the warnings. `zones` are the region's, for rows of no one auction. Raises CaseError."""
     problems = Problems()
     rules, period = (gate.rules, gate.period) if gate else (None, None)
-    most_rows = MAX_BIDS if kind.violations is bid_violations else None
     table: Table[Any] = read_rows(
         [path],
         kind.row_type,
@@ -81,19 +36,17 @@ def checked_rows(
         period=period,
         zone=zone,
         zones=zones,
-        most_rows=most_rows,
+        most_rows=kind.most_rows,
     )
-    if gate and kind.violations:
-        table.report(kind.violations(table.rows, gate.rules, gate.period), problems)
-    elif (
-        kind.violations and kind.row_type is not NetworkElement
-    ):  # Only an auction says which PTDFs it needs.
+    if gate and kind.check:
+        table.report(kind.check(table.content, gate.rules, gate.period), problems)
+    elif kind.check and kind.row_type is not NetworkElement:  # Only an auction says which PTDFs it needs.
         check_without_rules(table, problems, zones)
     problems.raise_if_any()
     return table, problems.warnings
 
 
-def bid_submissions(table: Table[Any], kind: Kind, gate: GateChanged, bsp: str | None) -> list[BidSubmission]:
+def bid_submissions(table: Table[Any], field: str, gate: GateChanged, bsp: str | None) -> list[BidSubmission]:
     """Each BSP's document, not yet numbered. With `bsp`, the file must be that BSP's alone."""
     problems = Problems()
     table.report(foreign_rows(table, bsp), problems)
@@ -106,9 +59,7 @@ def bid_submissions(table: Table[Any], kind: Kind, gate: GateChanged, bsp: str |
                 "--sender BSP. To withdraw only some, send all those that stay."
             )
         return [BidSubmission(**head, bsp=bsp)]
-    contents: list[dict[str, Any]] = [
-        {"bsp": name, kind.field: rows} for name, rows in by_bsp(table.rows).items()
-    ]
+    contents: list[dict[str, Any]] = [{"bsp": name, field: rows} for name, rows in by_bsp(table.rows).items()]
     return [BidSubmission(**head, **content) for content in contents]
 
 
@@ -117,13 +68,13 @@ def foreign_rows(table: Table[Any], bsp: str | None) -> Iterable[RowViolation]:
     return (RowViolation(index, "bsp", f"it is not the sender, {quoted(bsp or '')}.") for index in foreign)
 
 
-def tso_submission(table: Table[Any], kind: Kind, gate: GateChanged, tso: str) -> TsoSubmission:
-    return TsoSubmission(**_unnumbered(gate), tso=tso, inputs=TsoInputs(**{kind.field: table.rows}))
+def tso_submission(table: Table[Any], field: str, gate: GateChanged, tso: str) -> TsoSubmission:
+    return TsoSubmission(**_unnumbered(gate), tso=tso, inputs=TsoInputs(**{field: table.rows}))
 
 
-def sdac_results(table: Table[Any], kind: Kind, region: str) -> SdacResults:
+def sdac_results(table: Table[Any], field: str, region: str) -> SdacResults:
     """Its id is new each time, or a file could not undo a correction that came after it."""
-    rows: dict[str, Any] = {kind.field: table.rows}
+    rows: dict[str, Any] = {field: table.rows}
     return SdacResults(message_id=f"file/{uuid.uuid4().hex}", region=region, **rows)
 
 
