@@ -9,9 +9,8 @@ import sys
 import time
 from pathlib import Path
 
-from czca.clearing.data.aggregated_bids import aggregate_bids
 from czca.clearing.deadline import Deadline
-from czca.clearing.model.build import build_model
+from czca.clearing.model.families import state_model
 from czca.clearing.model.matrix import Matrix
 from czca.clearing.solver.highs import Highs
 from czca.formats.cases.folder import read_case
@@ -28,10 +27,10 @@ HIGHS_DEFAULTS = {
 def solve_whole(folder: Path, gap: float) -> dict[str, float]:
     case = read_case(folder)
     auction = build_auction(case, make_forecast(case))
-    program = Matrix(build_model(auction, aggregate_bids(auction), Deadline())[0]).program
+    program = Matrix(*state_model(auction), Deadline()).program()
     began = time.perf_counter()
     highs = Highs(program, Deadline(), mip_rel_gap=gap, **HIGHS_DEFAULTS)
-    highs.set_whole(program.decisions)
+    highs.set_integer(program.decisions)
     x = highs.solve()
     seconds, euros = time.perf_counter() - began, float(case.period.mtu_hours) / 100
     return {"cost": float(program.cost @ x) * euros, "lower_bound": highs.bound * euros, "seconds": seconds}

@@ -9,7 +9,7 @@ from czca.market.auction import BorderMtu, build_auction
 from czca.market.forecast.make import make_forecast
 from czca.market.inputs.rows import NetworkElement
 from czca.market.rules.rulebook import BorderRules, ControlBlock, Method
-from czca.studies.explanation import Stop, explain
+from czca.studies.explanation import Obstacle, Stop, explain
 from czca.studies.value_curves import value_of
 from tests.support.cases import band, bid, border, case, demand, interval, order
 from tests.support.random_cases import random_case
@@ -49,10 +49,15 @@ CAP = band("SE4", "DK2", 30)
         ({"capacity_mw": 500}, 50, Stop.LIMIT, "The limit of 50 MW stopped it"),
         ({}, 100, Stop.NO_GAIN, "one more MW would save nothing"),
         ({"value": 15}, 0, Stop.ENERGY_VALUE, "A tie goes to energy"),
-        ({"minimum": 30}, 70, Stop.LOCAL_MINIMUM, "The local minimum of DK2 stopped it"),
-        ({"network_elements": [ELEMENT]}, 33, Stop.NETWORK_ELEMENT, "network element cable stopped it"),
-        ({"exchange_limits": [CAP]}, 30, Stop.EXCHANGE_LIMIT, "balancing would gain 15.00"),
-        ({"rules": {"control_blocks": (ControlBlock("DK", ("DK2",), 0),)}}, 50, Stop.CONTROL_BLOCK, "block"),
+        ({"minimum": 30}, 70, Stop.OBSTACLE, "The local minimum of DK2 stopped it"),
+        ({"network_elements": [ELEMENT]}, 33, Stop.OBSTACLE, "network element cable stopped it"),
+        ({"exchange_limits": [CAP]}, 30, Stop.OBSTACLE, "A limit on the exchange of a product stopped it"),
+        (
+            {"rules": {"control_blocks": (ControlBlock("DK", ("DK2",), 0),)}},
+            50,
+            Stop.OBSTACLE,
+            "control block",
+        ),
         (
             {"rules": {"borders": (BorderRules("SE4", "DK2", threshold=Decimal(14)),)}},
             0,
@@ -68,12 +73,13 @@ def test_the_sentence_names_what_stopped_it(more, allocated_mw, stop, words):
     found = explained(case(LOCAL, FOREIGN, rows, line, **more))
     assert (found.allocated_mw, found.stop) == (allocated_mw, stop)
     assert words in what_stopped_it(found)
+    assert ("balancing would gain 15.00" in what_stopped_it(found)) == (stop is Stop.OBSTACLE)
 
 
 def test_a_sharing_band_stops_it():
     rows = LOCAL, bid("own", "SE4", 100, 5), demand("DK2", 100), demand("SE4", 100)
     found = explained(case(*rows, border("SE4", "DK2", 2000, 2), sharing=[CAP]))
-    assert (found.allocated_mw, found.stop, found.obstacle.value_without) == (30, Stop.SHARING_BAND, 20)
+    assert (found.allocated_mw, found.obstacle) == (30, Obstacle("The sharing agreement's band", 20))
 
 
 def test_transit_is_stopped_by_the_narrower_border():
@@ -82,7 +88,7 @@ def test_transit_is_stopped_by_the_narrower_border():
         case(LOCAL, bid("far", "SE3", 300, 5), demand("DK2", 100), *lines, zones=("DK2", "SE3", "SE4"))
     )
     assert steps(found.balancing)[0] == (40, 14)  # less the other border's value for energy
-    assert (found.stop, found.obstacle.name) == (Stop.OTHER_BORDER, "SE3 to SE4")
+    assert found.obstacle.wording == "The limit on SE3 to SE4"
 
 
 def test_an_indivisible_bid_is_named_where_the_curves_would_meet_elsewhere():

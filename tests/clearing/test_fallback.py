@@ -101,6 +101,8 @@ def test_a_border_without_a_forecast_is_an_error_on_files_and_closed_in_the_serv
 
 def test_a_result_that_the_verifier_refuses_does_not_leave(monkeypatch):
     honest = methods.marginal_prices
-    monkeypatch.setattr(methods, "marginal_prices", lambda *args: replace(honest(*args), by_slot={}))
+    monkeypatch.setattr(
+        methods, "marginal_prices", lambda *args: replace(honest(*args), by_slot=0 * honest(*args).by_slot)
+    )
     with pytest.raises(ClearingFailed, match="verifier"):
         clear(case(ROWS))

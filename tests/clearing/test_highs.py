@@ -5,13 +5,20 @@ import pytest
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
 from czca.clearing.solver.highs import Highs
-from czca.clearing.solver.program import ProgramBuilder
+from czca.clearing.solver.program import Program
+
+
+def program(matrix, lower, upper):
+    rows, columns = np.nonzero(matrix)
+    height, width = matrix.shape
+    row_bounds = np.full(height, float(lower)), np.full(height, float(upper))
+    return Program.of_rows(
+        (np.zeros(width), np.full(width, np.inf)), row_bounds, (rows, columns, matrix[rows, columns])
+    )
 
 
 def three():
-    builder = ProgramBuilder()
-    builder.add_row([(builder.add_column(0), 1)], 3, 3)
-    return builder.build()
+    return program(np.ones((1, 1)), 3, 3)
 
 
 def test_it_solves_after_the_caller_has_used_highs_with_more_threads():
@@ -31,9 +38,6 @@ def test_a_solve_that_ends_without_a_verdict_is_tried_again_with_presolve():
 
 
 def test_a_solve_that_no_setting_brings_to_a_verdict_fails():
-    builder, rng = ProgramBuilder(), np.random.default_rng(0)
-    columns = [builder.add_column(0) for _ in range(20)]
-    for factors in rng.uniform(1, 9, (20, 20)):
-        builder.add_row(list(zip(columns, factors, strict=True)), 100)
+    dense = program(np.random.default_rng(0).uniform(1, 9, (20, 20)), 100, np.inf)
     with pytest.raises(ClearingFailed, match="HiGHS ended with 'Iteration limit"):
-        Highs(builder.build(), Deadline(), np.ones(20), simplex_iteration_limit=0).solve()
+        Highs(dense, Deadline(), np.ones(20), simplex_iteration_limit=0).solve()

@@ -7,8 +7,8 @@ from pathlib import Path
 import highspy
 import pytest
 
+from czca.clearing.lp_file import lp_files
 from czca.clearing.methods import clear
-from czca.clearing.model.lp_file import lp_files
 from czca.formats.cases.folder import read_case
 from czca.market.rules.rulebook import Method
 from tests.support.cases import bid, border, case, demand

@@ -11,44 +11,32 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 
-from czca.clearing.data.aggregated_bids import AggregatedBid
+import numpy as np
+
+from czca.clearing.data.auction_data import AuctionData
+from czca.clearing.data.axes import NONE, millionths
 from czca.clearing.data.volumes import Volumes
 from czca.clearing.deadline import Deadline
-from czca.market.auction import Auction, Slot
 
 
-def buy_by_merit_order(auction: Auction, lots: Sequence[AggregatedBid], deadline: Deadline) -> Volumes:
-    buyer = _Buyer(auction, lots)
+def buy_by_merit_order(data: AuctionData, deadline: Deadline) -> Volumes:
+    buyer = _Buyer(data)
     buyer.buy(deadline)
     buyer.give_back()
     buyer.replace_dearer(deadline)
     buyer.give_back()
-    return Volumes(auction, [(lot, buyer.accepted_mw[number]) for number, lot in enumerate(lots)])
-
-
-def highest_accepted(volumes: Volumes) -> dict[Slot, Decimal]:
-    prices: dict[Slot, Decimal] = defaultdict(Decimal)
-    for lot, accepted_mw in volumes.lots:
-        for slot in _slots(lot) if accepted_mw else ():
-            prices[slot] = max(prices[slot], lot.terms.price)
-    return dict(prices)
-
-
-def _slots(lot: AggregatedBid) -> list[Slot]:
-    bid = lot.terms
-    return [Slot(bid.zone, bid.product, bid.direction, mtu) for mtu in lot.mtus]
+    return Volumes.local(data, np.array(buyer.accepted_mw, np.int64))
 
 
 @dataclass(slots=True)
 class _Offer:
-    """MW of some lots, by their numbers, that are bought together. Money is in cents per MW and MTU."""
+    """MW of some aggregated bids that are bought together. Money is in cents per MW and MTU."""
 
     volumes_mw: Counter[int] = field(default_factory=Counter)
-    covered_mw: Counter[Slot] = field(default_factory=Counter)
-    """Of the demand that is still open."""
-    groups: set[tuple[str, str]] = field(default_factory=set)
+    covered_mw: Counter[int] = field(default_factory=Counter)
+    """By slot, of the demand that is still open."""
+    groups: set[int] = field(default_factory=set)
     """The exclusive groups that it decides."""
     cost: int = 0
     needed_mw: Counter[int] = field(default_factory=Counter)
@@ -73,34 +61,35 @@ class _Offer:
 
 
 class _Buyer:
-    """Lots go by their numbers, which are in lottery order."""
+    """Aggregated bids and slots go by their numbers. Those of the bids are in lottery order."""
 
-    def __init__(self, auction: Auction, lots: Sequence[AggregatedBid]) -> None:
-        self.lots = lots
-        self.cents = [int(lot.terms.price * 100) for lot in lots]
-        self.slots = [_slots(lot) for lot in lots]
-        self.demand_cents = {slot: int(auction.demand_price(slot) * 100) for slot in auction.demand}
-        self.open_mw = Counter({slot: demand.volume_mw for slot, demand in auction.demand.items()})
+    def __init__(self, data: AuctionData) -> None:
+        bids = data.bids
+        self.cents: list[int] = (millionths(bids.price) // 10_000).tolist()
+        self.slots = list(map(range, bids.slot.tolist(), (bids.slot + bids.mtus).tolist()))
+        self.volume_mw: list[int] = bids.volume_mw.tolist()
+        self.least_mw: list[int] = np.maximum(bids.least_mw, 1).tolist()
+        self.is_divisible: list[bool] = (~bids.is_binary & ~bids.is_child).tolist()
+        """And bound to no other bid."""
+        self.exclusive_group: list[int] = bids.exclusive_group.tolist()
+        self.demand_cents: list[int] = (millionths(data.slots.demand_price) // 10_000).tolist()
+        self.open_mw: list[int] = data.slots.demand_mw.tolist()
         """A surplus is negative."""
-        self.accepted_mw = [0] * len(lots)
-        self.decided: set[tuple[str, str]] = set()
+        self.accepted_mw = [0] * len(bids)
+        self.decided: set[int] = set()
 
-        number_of = {lot.terms.key: number for number, lot in enumerate(lots)}
-        groups: dict[tuple[str, str], list[int]] = defaultdict(list)
+        groups: dict[int, list[int]] = defaultdict(list)
         self.linked: list[list[int]] = []
-        """Each lot's linked group, or the lot alone."""
+        """Each bid's linked group, or the bid alone."""
+        for number, decision in enumerate(bids.decision.tolist()):
+            self.linked.append([] if decision == NONE else groups[decision])
+            self.linked[number].append(number)
         self.parent: dict[int, int] = {}
         self.children: dict[int, list[int]] = defaultdict(list)
-        for number, lot in enumerate(lots):
-            bid = lot.terms
-            self.linked.append(groups[bid.bsp, bid.linked_group] if bid.linked_group else [])
-            self.linked[number].append(number)
-        for number, lot in enumerate(lots):
-            if lot.terms.parent_bid_id:
-                parent = number_of[lot.terms.bsp, lot.terms.parent_bid_id]
-                if self.linked[parent] is not self.linked[number]:
-                    self.parent[number] = parent
-                    self.children[parent].append(number)
+        for number, parent in enumerate(bids.parent.tolist()):
+            if parent != NONE and self.linked[parent] is not self.linked[number]:
+                self.parent[number] = parent
+                self.children[parent].append(number)
 
     def buy(self, deadline: Deadline) -> None:
         turns = [(self._first_rank(n), n) for n, members in enumerate(self.linked) if n == members[0]]
@@ -141,17 +130,17 @@ class _Buyer:
                             heapq.heappush(turns, (-self.cents[parent], -parent))
                     continue
             surplus_mw = min(-self.open_mw[slot] for slot in self.slots[number])
-            self._accept(number, -max(0, min(surplus_mw, self.accepted_mw[number] - self._least_mw(number))))
+            self._accept(number, -max(0, min(surplus_mw, self.accepted_mw[number] - self.least_mw[number])))
 
     def replace_dearer(self, deadline: Deadline) -> None:
         """Buy a rejected bid's minimum if that costs less than the plain MW that it makes needless."""
-        by_price = sorted(range(len(self.lots)), key=self.cents.__getitem__)
-        plain: dict[Slot, list[int]] = defaultdict(list)
+        by_price = sorted(range(len(self.cents)), key=self.cents.__getitem__)
+        plain: dict[int, list[int]] = defaultdict(list)
         for number in reversed(by_price):
-            if self.accepted_mw[number] and len(self.slots[number]) == 1 and self._is_divisible(number):
+            if self.accepted_mw[number] and len(self.slots[number]) == 1 and self.is_divisible[number]:
                 plain[self.slots[number][0]].append(number)
         for number in by_price:
-            if self.accepted_mw[number] or self._is_divisible(number) or number != self.linked[number][0]:
+            if self.accepted_mw[number] or self.is_divisible[number] or number != self.linked[number][0]:
                 continue
             deadline.check()
             offer, needless_mw = self._next_step(number, _Offer()), {}
@@ -169,7 +158,7 @@ class _Buyer:
                     self._accept(other, -volume_mw)
 
     def _with_what_cheapens_it(self, first: int) -> _Offer:
-        """A lot's next MW, with the further MW and children that they open up, where those lower the rank."""
+        """A bid's next MW, with the further MW and children that they open up, where those lower the rank."""
         offer = _Offer()
         turns = [(0, first)]
         while turns:
@@ -184,21 +173,20 @@ class _Buyer:
         return offer
 
     def _next_step(self, number: int, offer: _Offer) -> _Offer:
-        """The least that must be bought to have the lot at all, or else as many MW as are equally needed."""
+        """The least that must be bought to have the bid at all, or else as many MW as are equally needed."""
         held_mw = self._held_mw(number, offer)
-        if held_mw or self._is_divisible(number):
+        if held_mw or self.is_divisible[number]:
             needs = (self.open_mw[slot] - offer.covered_mw[slot] for slot in self.slots[number])
             need_mw = min((mw for mw in needs if mw > 0), default=0)
-            volume_mw = min(need_mw, self.lots[number].volume_mw - held_mw)
+            volume_mw = min(need_mw, self.volume_mw[number] - held_mw)
             return self._priced({number: volume_mw} if volume_mw else {}, offer)
         members = self.linked[number]
         if not all(self._held_mw(self.parent[n], offer) for n in members if n in self.parent):
             return _Offer()
-        bids = (self.lots[member].terms for member in members)
-        groups = [(bid.bsp, bid.exclusive_group) for bid in bids if bid.exclusive_group]
+        groups = [group for member in members if (group := self.exclusive_group[member]) != NONE]
         if len(set(groups)) < len(groups) or any(g in self.decided or g in offer.groups for g in groups):
             return _Offer()
-        step = self._priced({member: self._least_mw(member) for member in members}, offer)
+        step = self._priced({member: self.least_mw[member] for member in members}, offer)
         step.groups.update(groups)
         return step
 
@@ -217,27 +205,20 @@ class _Buyer:
         given_mw = self._by_slot({member: self.accepted_mw[member] for member in members})
         return all(volume_mw <= -self.open_mw[slot] for slot, volume_mw in given_mw.items())
 
-    def _by_slot(self, volumes_mw: Mapping[int, int]) -> Counter[Slot]:
-        by_slot: Counter[Slot] = Counter()
+    def _by_slot(self, volumes_mw: Mapping[int, int]) -> Counter[int]:
+        by_slot: Counter[int] = Counter()
         for number, volume_mw in volumes_mw.items():
             by_slot.update(dict.fromkeys(self.slots[number], volume_mw))
         return by_slot
-
-    def _is_divisible(self, number: int) -> bool:
-        """And bound to no other bid."""
-        return not (self.lots[number].is_binary or number in self.parent)
 
     def _children_of(self, numbers: Iterable[int]) -> set[int]:
         """One of each linked group."""
         return {self.linked[child][0] for number in numbers for child in self.children.get(number, ())}
 
     def _first_rank(self, number: int) -> float:
-        """No offer that begins with this lot ranks better: relatives may be cheaper than the lot itself."""
+        """No offer that begins with this bid ranks better: relatives may be cheaper than the bid itself."""
         has_relatives = len(self.linked[number]) > 1 or number in self.children
         return 0 if has_relatives and not self.accepted_mw[number] else self.cents[number]
-
-    def _least_mw(self, number: int) -> int:
-        return max(self.lots[number].terms.min_volume_mw, 1)
 
     def _held_mw(self, number: int, offer: _Offer) -> int:
         return self.accepted_mw[number] + offer.volumes_mw[number]

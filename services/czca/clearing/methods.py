@@ -12,18 +12,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from czca.clearing.data.aggregated_bids import aggregate_bids
-from czca.clearing.day_ahead import order_cost
+from czca.clearing.data.auction_data import AuctionData
+from czca.clearing.data.axes import premium
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
-from czca.clearing.merit_order import buy_by_merit_order, highest_accepted
-from czca.clearing.model.energy import premium, weight
+from czca.clearing.merit_order import buy_by_merit_order
 from czca.clearing.optimise import Optimum, optimise
-from czca.clearing.pricing.balancing import Prices, marginal_prices
+from czca.clearing.pricing.balancing import Prices, highest_accepted, marginal_prices
+from czca.clearing.results.day_ahead import order_cost
 from czca.clearing.results.rows import build_result, energy_values, provisional_allocations
 from czca.market.amounts import ZERO
 from czca.market.auction import Auction, build_auction
 from czca.market.case import Case, CaseError
+from czca.market.columns import columns_of, replaced
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.rows import HeldCzc
@@ -63,8 +64,8 @@ def verify(case: Case, result: Result) -> list[str]:
 
 def first_step_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = ()) -> Auction:
     # The seed comes only with the bids' gate, so it must not sway step 1.
-    auction = replace(build_auction(case, forecast, earlier), bids=forecast.bids, seed=0)
-    return auction if forecast.bids else replace(auction, limit_mw={})
+    auction = replaced(build_auction(case, forecast, earlier), bids=forecast.bids, seed=0)
+    return auction if forecast.bids else replaced(auction, limit_mw={})
 
 
 def allocate(
@@ -74,7 +75,7 @@ def allocate(
     deadline = deadline or _deadline(case)
     auction = first_step_auction(case, forecast, earlier)
     # An activation value can keep energy from CZC that balancing then does not take.
-    couples_again = any(premium(auction, czc) < 0 for czc in auction.limit_mw)
+    couples_again = any(premium(auction.rules.border(*czc[:2])) < 0 for czc in auction.limit_mw)
     optimum = _then_coupled(auction, auction, deadline) if couples_again else optimise(auction, deadline)
     day_ahead = optimum.day_ahead
     step = FirstStep(
@@ -107,7 +108,7 @@ def procure(
         *forecast.missing,
         *forecast.warnings,
     )
-    return replace(result, forecasts=forecast.bases, warnings=warnings)
+    return replaced(result, forecasts=forecast.bases, warnings=warnings)
 
 
 def buy_locally(case: Case) -> Result:
@@ -122,21 +123,19 @@ def buy_locally(case: Case) -> Result:
 def fall_back(case: Case, why: str, first_step: FirstStep | None = None) -> Result:
     """Every zone buys locally by merit order (Core 3(8)). All provisional CZC is returned."""
     auction = build_auction(case, Forecast()).without_czc()
-    volumes = buy_by_merit_order(
-        auction, aggregate_bids(auction), Deadline()
-    )  # the last resort must not fail
+    volumes = buy_by_merit_order(AuctionData(auction), Deadline())  # the last resort must not fail
     result = build_result(volumes, Prices(highest_accepted(volumes)), {}, Status.FALLBACK, ZERO, None)
     _refuse(check_result(auction, result))
     provisional = first_step.allocations if first_step else None
     warnings = (*shortfall_warnings(result.zones), *case.warnings, why)
-    return replace(result, provisional=provisional, warnings=warnings)
+    return replaced(result, provisional=provisional, warnings=warnings)
 
 
 def couple_energy(case: Case, held: Iterable[HeldCzc]) -> tuple[Decimal, Decimal]:
     """The cost of the actual day-ahead orders beside CZC that is held, and by how much it may be too high."""
     rules = replace(case.rules, method=Method.CO_OPTIMISED, coupling=Coupling.OWN)
-    auction = build_auction(replace(case, rules=rules), Forecast(), held)
-    auction = replace(auction, bids=(), demand={}, limit_mw={})
+    auction = build_auction(replaced(case, rules=rules), Forecast(), held)
+    auction = replaced(auction, bids=(), demand={}, limit_mw={})
     optimum = optimise(auction, _deadline(case))
     if optimum.day_ahead is None:
         raise CaseError("energy_orders.csv: there are no orders for the delivery day. Add them.")
@@ -148,13 +147,12 @@ def _in_one_step(auction: Auction, deadline: Deadline) -> Result:
     optimum = optimise(auction, deadline)
     volumes, day_ahead = optimum.volumes, optimum.day_ahead
     values = energy_values(auction, day_ahead)
-    weighed = (
-        mw * weight(auction, czc, auction.energy_values.get(czc, ZERO))
-        for czc, mw in volumes.allocated_mw.items()
-    )
+    borders = volumes.data.borders
+    weights = borders.weights(auction.energy_values)
+    weighed = (mw * weights[borders.number[czc]] for czc, mw in volumes.allocated_mw.items())
     energy_cost = _energy_cost(auction, weighed, day_ahead)
-    prices = marginal_prices(volumes, values, deadline)
-    return replace(
+    prices = marginal_prices(volumes, optimum.free_routes, values, deadline)
+    return replaced(
         build_result(volumes, prices, values, optimum.status, energy_cost, optimum.excess),
         day_ahead=day_ahead,
     )
@@ -170,19 +168,19 @@ def _within(auction: Auction, first_step: FirstStep, deadline: Deadline) -> Resu
     valued = (mw * auction.energy_values.get(czc, ZERO) for czc, mw in volumes.allocated_mw.items())
     energy_cost = _energy_cost(auction, valued, day_ahead)
     status = Status.DEADLINE if first_step.status is Status.DEADLINE else optimum.status
-    prices = marginal_prices(volumes, {}, deadline)
+    prices = marginal_prices(volumes, optimum.free_routes, {}, deadline)
     result = build_result(volumes, prices, {}, status, energy_cost, optimum.excess)
-    return replace(result, provisional=first_step.allocations, day_ahead=day_ahead)
+    return replaced(result, provisional=first_step.allocations, day_ahead=day_ahead)
 
 
 def _then_coupled(auction: Auction, market: Auction, deadline: Deadline) -> Optimum:
     """The auction's optimum, with the market's order books cleared beside the CZC that it takes."""
-    if not market.orders:
+    if not columns_of(market, "orders"):
         return optimise(auction, deadline)
     optimum = optimise(auction, deadline.share(BEFORE_COUPLING_SHARE))
     taken_mw = optimum.volumes.allocated_mw
     left_mw = {czc: capacity_mw - taken_mw[czc] for czc, capacity_mw in market.capacity_mw.items()}
-    beside = optimise(replace(market, bids=(), demand={}, limit_mw={}, capacity_mw=left_mw), deadline)
+    beside = optimise(replaced(market, bids=(), demand={}, limit_mw={}, capacity_mw=left_mw), deadline)
     status = Status.DEADLINE if beside.status is Status.DEADLINE else optimum.status
     return replace(optimum, status=status, day_ahead=beside.day_ahead)
 

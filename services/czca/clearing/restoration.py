@@ -1,8 +1,9 @@
 """Prices a curtailment: the auction's own model, run on the bids and the CZC that are left."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
@@ -10,6 +11,7 @@ from czca.clearing.optimise import optimise
 from czca.market.amounts import CENT, ZERO, to_cents
 from czca.market.auction import Auction, BorderMtu, Route, Slot, build_auction
 from czca.market.case import Case
+from czca.market.columns import Integers, replaced
 from czca.market.firmness.changes import CzcVolume
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
@@ -20,6 +22,8 @@ from czca.market.result import Allocation, ProvisionalAllocation, Result, ZoneRe
 from czca.market.settlement.curtailment import Replacement, Restoration, Uncovered
 from czca.market.settlement.open_bids import BidKey, open_bids
 from czca.verifier import Routing, check_restoration
+
+Name = TypeVar("Name")
 
 _ALREADY_BOUGHT = ""
 """No BSP has this name."""
@@ -36,33 +40,48 @@ def restore(
     `cuts` and `earlier` belong to this auction. Of the case, only the rules, period, seed, bids and demand
     count. Raises ClearingFailed.
     """
-    cuts, period = tuple(cuts), case.period
-    auction = _what_is_left(case, result, cuts, earlier)
-    volumes = optimise(auction, Deadline.after(case.rules.search.deadline_seconds)).volumes
-    hours = period.mtu_hours
+    cuts, period, whole = tuple(cuts), case.period, build_auction(case, Forecast())
+    auction = _what_is_left(whole, result, cuts, earlier)
+    deadline = Deadline.after(case.rules.search.deadline_seconds)
+    volumes = optimise(auction, deadline, after_curtailment=True).volumes
+    data, hours = volumes.data, period.mtu_hours
+    slots, pairs = data.slots, data.substitutions
     replacements = (
-        Replacement(bid.bsp, bid.bid_id, bid.zone, mw, to_cents(mw * bid.price * len(lot.mtus) * hours))
-        for lot, lot_mw in volumes.lots
-        for bid, mw in lot.fill(lot_mw)
-        if mw and bid.bsp != _ALREADY_BOUGHT
+        Replacement(
+            bid.bsp, bid.bid_id, bid.zone, mw, to_cents(mw * bid.price * len(period.span(bid)) * hours)
+        )
+        for bid, mw in _named(data.bids.shared_out(volumes.accepted_mw), auction.bids.__getitem__)
+        if bid.bsp != _ALREADY_BOUGHT
     )
     uncovered = (
         Uncovered(
             *slot[:3], *period.interval(slot.mtu), mw, to_cents(mw * auction.demand_price(slot) * hours)
         )
-        for slot, mw in sorted(volumes.shortfall_mw.items())
+        for slot, mw in _named(volumes.shortfall_mw, slots.slot)
     )
     found = Restoration(cuts, tuple(sorted(replacements, key=lambda r: (r.bsp, r.bid_id))), tuple(uncovered))
-    routing = Routing(volumes.exchange_mw, volumes.sharing_mw, volumes.substitution_mw)
-    if violations := check_restoration(build_auction(case, Forecast()), result, (*earlier, found), routing):
+    routing = Routing(
+        dict(_named(volumes.exchange_mw, data.routes.route)),
+        dict(_named(volumes.sharing_mw, data.routes.route)),
+        dict(
+            _named(
+                volumes.substitution_mw, lambda n: (slots.slot(pairs.faster[n]), slots.slot(pairs.slower[n]))
+            )
+        ),
+    )
+    if violations := check_restoration(whole, result, (*earlier, found), routing):
         raise ClearingFailed(f"The restoration failed verification. {' '.join(violations[:5])}")
     return found
 
 
+def _named(volumes_mw: Integers, name_of: Callable[[int], Name]) -> list[tuple[Name, int]]:
+    return [(name_of(number), mw) for number, mw in enumerate(volumes_mw.tolist()) if mw]
+
+
 def _what_is_left(
-    case: Case, result: Result, cuts: Sequence[CzcVolume], earlier: Sequence[Restoration]
+    auction: Auction, result: Result, cuts: Sequence[CzcVolume], earlier: Sequence[Restoration]
 ) -> Auction:
-    period = case.period
+    period = auction.period
     touched = {(cut.direction, mtu) for cut in cuts for mtu in period.span(cut)}
     accepted_mw = Counter({(row.bsp, row.bid_id): row.accepted_mw for row in result.bids})
     for restoration in earlier:
@@ -75,12 +94,9 @@ def _what_is_left(
     def helps(bid: Bid) -> bool:
         return any((bid.direction, mtu) in touched for mtu in period.span(bid))
 
-    # No zone gives up what it bought, so the cuts cannot leave a control block with less of its own.
-    rules = replace(case.rules, control_blocks=())
-    auction = build_auction(Case(rules, period, case.gate_closure, case.seed, demand=case.demand), Forecast())
-    return replace(
+    return replaced(
         auction,
-        bids=[*open_bids(case.bids, accepted_mw, helps), *_already_bought(case, accepted_mw, touched)],
+        bids=[*open_bids(auction.bids, accepted_mw, helps), *_already_bought(auction, accepted_mw, touched)],
         demand=_cover_before(auction, result, earlier, touched),
         sharing_mw={route: row.sharing_mw for route, row in routes.items()},
         exchange_limit_mw={route: row.exchange_mw for route, row in routes.items()},
@@ -96,15 +112,15 @@ def _route(period: Period, row: Allocation | CzcVolume) -> Route:
     return Route.over(czc, row.product, row.direction)
 
 
-def _already_bought(case: Case, accepted_mw: Mapping[BidKey, int], touched: _Touched) -> list[Bid]:
+def _already_bought(auction: Auction, accepted_mw: Mapping[BidKey, int], touched: _Touched) -> list[Bid]:
     """A price below zero has the model take these before any other bid, even a free one."""
     bought_mw: Counter[Slot] = Counter()
-    for bid in case.bids:
-        for mtu in case.period.span(bid) if accepted_mw.get(bid.key) else ():
+    for bid in auction.bids:
+        for mtu in auction.period.span(bid) if accepted_mw.get(bid.key) else ():
             if (bid.direction, mtu) in touched:
                 bought_mw[Slot(bid.zone, bid.product, bid.direction, mtu)] += accepted_mw[bid.key]
     return [
-        Bid(str(number), _ALREADY_BOUGHT, *slot[:3], *case.period.interval(slot.mtu), mw, -CENT)
+        Bid(str(number), _ALREADY_BOUGHT, *slot[:3], *auction.period.interval(slot.mtu), mw, -CENT)
         for number, (slot, mw) in enumerate(sorted(bought_mw.items()))
     ]
 

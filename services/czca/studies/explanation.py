@@ -1,15 +1,16 @@
 """Why a border direction got as many MW as it did in one MTU, and no more."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
 
+import numpy as np
+
+from czca.clearing.solver.program import Indices
 from czca.market.amounts import ZERO, Fine
 from czca.market.auction import Auction, BorderMtu
 from czca.market.inputs.rows import OrderKind
-from czca.market.products import Border
 from czca.market.result import Allocation, ProvisionalAllocation
 from czca.studies.value_curves import (
     BorderValues,
@@ -23,7 +24,6 @@ from czca.studies.value_curves import (
 
 _TIE = Decimal("0.0002")
 """The curves have four decimals."""
-_AMPLE_MW = 1_000_000
 
 
 class Stop(StrEnum):
@@ -33,19 +33,14 @@ class Stop(StrEnum):
     ENERGY_VALUE = "energy_value"
     NO_GAIN = "no_gain"
     BID_CONDITIONS = "bid_conditions"
-    LOCAL_MINIMUM = "local_minimum"
-    NETWORK_ELEMENT = "network_element"
-    CONTROL_BLOCK = "control_block"
-    EXCHANGE_LIMIT = "exchange_limit"
-    SHARING_BAND = "sharing_band"
-    OTHER_BORDER = "other_border"
+    OBSTACLE = "obstacle"
     SEARCH = "search"
 
 
 @dataclass(frozen=True, slots=True)
 class Obstacle:
-    name: str | None
-    """The zone, element or border direction, if one alone is in the way."""
+    wording: str
+    """Which limit of the model is in the way, with its zone, element or border if one alone is."""
     value_without: Fine
     """What the next MW would be worth to balancing without it."""
 
@@ -75,17 +70,15 @@ def explain(
 ) -> Explanation:
     """`auction` is the one that took the CZC, and `accepted_mw` what its bids won, by BSP and bid id."""
     start = auction.period.start_of(czc.mtu)
-    taken_mw: Counter[BorderMtu] = Counter()
-    for row in allocations:
-        if row.start <= start < row.end:
-            taken_mw[BorderMtu(row.from_zone, row.to_zone, 0)] += row.allocated_mw
+    own = [
+        row for row in allocations if (row.from_zone, row.to_zone) == czc[:2] and row.start <= start < row.end
+    ]
     auction, czc = one_mtu(auction, czc.mtu), czc._replace(mtu=0)
-    allocated_mw, limit_mw = taken_mw[czc], auction.limit_mw.get(czc, 0)
+    allocated_mw, limit_mw = sum(row.allocated_mw for row in own), auction.limit_mw.get(czc, 0)
     beyond_mw = min(limit_mw + max(10, limit_mw // 4), int(auction.capacity_mw.get(czc, 0)))
     up_to_mw = max(beyond_mw, allocated_mw + 1)
 
-    divisible = all_divisible(auction)
-    values = BorderValues(divisible, czc, allocated_mw, up_to_mw)
+    values = BorderValues(all_divisible(auction), czc, allocated_mw, up_to_mw)
     balancing, energy, decided = values.balancing(), values.energy(), None
     conditional = any(has_conditions(bid, auction.period) for bid in auction.bids)
     if conditional and accepted_mw is not None:
@@ -104,44 +97,28 @@ def explain(
     if wins and decided is not None and lead(decided, next_mw) <= _TIE:
         return replace(found, stop=Stop.BID_CONDITIONS)
     to_beat = max(worth, value_of(energy, next_mw) or ZERO) + _TIE
-    for stop, name, lifted in _without_each_obstacle(divisible, czc, taken_mw):
-        if (value := BorderValues(lifted, czc, allocated_mw, up_to_mw).next_for_balancing()) > to_beat:
-            return replace(found, stop=stop, obstacle=Obstacle(name, value))
+    for wording, rows in list(_obstacles(values)):
+        values.lift(rows)
+        if (value := values.next_for_balancing()) > to_beat:
+            return replace(found, stop=Stop.OBSTACLE, obstacle=Obstacle(wording, value))
     if not wins:
         return replace(found, stop=Stop.ENERGY_VALUE if worth > _TIE else Stop.NO_GAIN)
     left_out = (conditional and decided is None) or any(o.kind is OrderKind.BLOCK for o in auction.orders)
     return replace(found, stop=Stop.BID_CONDITIONS if left_out else Stop.SEARCH)
 
 
-def _without_each_obstacle(
-    auction: Auction, czc: BorderMtu, taken_mw: Counter[BorderMtu]
-) -> Iterator[tuple[Stop, str | None, Auction]]:
-    """The nearest first."""
-    with_minimum = {slot.zone for slot, row in auction.demand.items() if row.min_local_mw}
-    near = [zone for zone in (czc.to_zone, czc.from_zone) if zone in with_minimum]
-    for zone in (*near, None) if with_minimum else ():
-        demand = {
-            slot: replace(row, min_local_mw=0) if zone in (None, slot.zone) else row
-            for slot, row in auction.demand.items()
-        }
-        yield Stop.LOCAL_MINIMUM, zone, replace(auction, demand=demand)
-    if elements := auction.network_elements[0]:
-        for element in elements:
-            load_mw = sum(mw * element.load(*other[:2]) for other, mw in taken_mw.items())
-            if load_mw + element.load(*czc[:2]) > element.ram_mw:
-                rest = [other for other in elements if other is not element]
-                yield Stop.NETWORK_ELEMENT, element.element, replace(auction, network_elements={0: rest})
-        yield Stop.NETWORK_ELEMENT, None, replace(auction, network_elements={})
-    if auction.rules.control_blocks:
-        yield Stop.CONTROL_BLOCK, None, replace(auction, rules=replace(auction.rules, control_blocks=()))
-    if auction.exchange_limit_mw:
-        yield Stop.EXCHANGE_LIMIT, None, replace(auction, exchange_limit_mw={})
-    if bands := {route: _AMPLE_MW for route in auction.sharing_mw if route.czc == czc}:
-        yield Stop.SHARING_BAND, None, replace(auction, sharing_mw={**auction.sharing_mw, **bands})
-    full = {other: _AMPLE_MW for other, mw in sorted(auction.limit_mw.items()) if taken_mw[other] >= mw}
-    for other in full:
-        if other.to_zone == czc.from_zone or other.from_zone == czc.to_zone:
-            wider = {**auction.limit_mw, other: _AMPLE_MW}
-            yield Stop.OTHER_BORDER, str(Border(*other[:2])), replace(auction, limit_mw=wider)
-    if full:
-        yield Stop.OTHER_BORDER, None, replace(auction, limit_mw={**auction.limit_mw, **full})
+def _obstacles(values: BorderValues) -> Iterator[tuple[str, Indices]]:
+    """The rows of each limit that binds: first those of one name, the nearest first, and then all of them."""
+    matrix, is_full, is_near = values.matrix, values.full_rows(), values.rows_with_border()
+    for limit in dict.fromkeys(family.limit for family in matrix.families if family.limit):
+        families = [family for family in matrix.families if family.limit == limit]
+        rows = np.concatenate([matrix.rows[family] for family in families])
+        if limit.wording_of_one:
+            names = np.array(
+                [f.name_of(i) for f in families if f.name_of for i in matrix.indices[f].tolist()]
+            )
+            for name in dict.fromkeys([*names[(is_full & is_near)[rows]], *names[is_full[rows]]]):
+                yield limit.wording_of_one.format(name), rows[names == name]
+        rows = rows[is_near[rows] | limit.reaches_other_borders]
+        if is_full[rows].any():
+            yield limit.wording, rows

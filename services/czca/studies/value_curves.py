@@ -12,15 +12,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from czca.clearing.data.aggregated_bids import aggregate_bids
+from czca.clearing.data.axes import weight
 from czca.clearing.deadline import Deadline
-from czca.clearing.model.build import build_model
-from czca.clearing.model.core import total
-from czca.clearing.model.energy import weight
-from czca.clearing.model.matrix import Matrix
+from czca.clearing.model.families import state_model
+from czca.clearing.model.matrix import Matrix, expressions
 from czca.clearing.solver.highs import Highs
+from czca.clearing.solver.program import NOISE, Indices, Mask
 from czca.market.amounts import ZERO, Fine
 from czca.market.auction import Auction, BorderMtu
+from czca.market.columns import columns_of, replaced
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import OrderKind
 from czca.market.periods import Period
@@ -53,10 +53,14 @@ def one_mtu(auction: Auction, mtu: int) -> Auction:
     def only(values: Mapping[Any, Value]) -> dict[Any, Value]:
         return {key._replace(mtu=0): value for key, value in values.items() if key.mtu == mtu}
 
-    return replace(
+    def touching(table: str) -> Any:
+        first, last = auction.period.spans(rows := columns_of(auction, table))
+        return rows.take((first <= mtu) & (mtu < last))
+
+    return replaced(
         auction,
         period=Period(start, end, auction.period.mtu_minutes),
-        bids=[bid for bid in auction.bids if bid.start < end and start < bid.end],
+        bids=touching("bids"),
         demand=only(auction.demand),
         capacity_mw=only(auction.capacity_mw),
         limit_mw=only(auction.limit_mw),
@@ -64,7 +68,7 @@ def one_mtu(auction: Auction, mtu: int) -> Auction:
         sharing_mw=only(auction.sharing_mw),
         exchange_limit_mw=only(auction.exchange_limit_mw),
         network_elements={0: auction.network_elements.get(mtu, ())},
-        orders=[order for order in auction.orders if order.start < end and start < order.end],
+        orders=touching("orders"),
     )
 
 
@@ -117,17 +121,33 @@ class BorderValues:
             energy_values={**auction.energy_values, czc: ZERO},
             orders=[replace(order, kind=OrderKind.STEP) for order in auction.orders],
         )
-        deadline = Deadline.after(auction.rules.search.deadline_seconds)
-        model, books = build_model(free_of_charge, aggregate_bids(free_of_charge), deadline)
-        shares = [model.continuous("granted_mw").add(0, up_to_mw)]
-        if volumes := model.allocated.get(czc):
-            model.constraints("within_granted")[0] = total(*volumes) - shares[0] <= 0
-        if czc in books.flows:
-            shares.append(books.flows[czc])
-            if volumes:
-                del model.block.capacity[czc]  # The two shares are set apart, by their bounds.
-        matrix = Matrix(model)
-        self._columns, self._highs = matrix.columns(shares), Highs(matrix.program, deadline)
+        self._deadline = Deadline.after(auction.rules.search.deadline_seconds)
+        model, families = state_model(free_of_charge)
+        self.matrix = matrix = Matrix(model, families, self._deadline)
+        border, flow = model.data.borders.number[czc], model.data.books.flows.number.get(czc)
+        allocated = expressions(model.allocated, model.data.borders)
+        self._routes = allocated.columns[allocated.rows == border]
+        self._flow = model.flow_mw.column[[] if flow is None else [flow]]
+        # The border's two shares are set apart: that of balancing by a row of its own, the flow by its bound.
+        capacity = matrix.family("capacity")
+        self._shared = matrix.rows[capacity][matrix.indices[capacity] == flow]
+        self.lift(self._shared)
+
+    def lift(self, rows: Indices) -> None:
+        """From now on, do without these rows of the model."""
+        program = self.matrix.program(np.append(self._shared, rows))
+        program = program.with_row(self._routes, np.ones(len(self._routes)), -np.inf, self._up_to_mw)
+        self._highs = Highs(program, self._deadline)
+
+    def rows_with_border(self) -> Mask:
+        stated = self.matrix.stated
+        return np.bincount(stated.rows, np.isin(stated.columns, self._routes), stated.height) > 0
+
+    def full_rows(self) -> Mask:
+        """Those that bind once balancing has one MW more."""
+        stated = self.matrix.stated
+        self._cost(self._allocated_mw + 1, self._allocated_mw)
+        return np.asarray(stated.activity(self._highs.solve()) >= stated.row_upper - NOISE)
 
     def balancing(self) -> Curve:
         return _slopes(lambda mw: self._cost(mw, self._allocated_mw), self._up_to_mw, -1)
@@ -140,17 +160,18 @@ class BorderValues:
         """What balancing must beat, so with any threshold and less any activation value."""
         auction, czc = self._auction, self._czc
         curve: Sequence[Stretch] = ()
-        if len(self._columns) > 1:
+        if len(self._flow):
             up_to_mw = min(self._up_to_mw, int(auction.capacity_mw[czc]))
             curve = _slopes(lambda mw: self._cost(self._allocated_mw, mw), up_to_mw, 1)
         elif czc in auction.energy_values:
             curve = [Stretch(0, self._up_to_mw, auction.energy_values[czc])]
-        return tuple(replace(stretch, value=weight(auction, czc, stretch.value)) for stretch in curve)
+        border = auction.rules.border(*czc[:2])
+        return tuple(replace(stretch, value=weight(stretch.value, border)) for stretch in curve)
 
     def _cost(self, granted_mw: int, taken_from_energy_mw: int) -> float:
         left_mw = max(0.0, float(self._auction.capacity_mw.get(self._czc, 0)) - taken_from_energy_mw)
-        upper = np.array([granted_mw, left_mw][: len(self._columns)], float)
-        self._highs.set_bounds(self._columns, np.zeros(len(upper)), upper)
+        self._highs.set_bounds(self._flow, np.zeros(len(self._flow)), np.full(len(self._flow), left_mw))
+        self._highs.set_row_upper(self.matrix.stated.height, granted_mw)
         self._highs.solve()
         return self._highs.bound
 

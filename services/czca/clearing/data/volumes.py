@@ -1,70 +1,54 @@
 """The megawatts that a clearing chose, and what follows from them for each zone and border."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
-from czca.clearing.data.aggregated_bids import AggregatedBid
-from czca.market.auction import Auction, BorderMtu, Route, Slot
+import numpy as np
+
+from czca.clearing.data.auction_data import AuctionData
+from czca.market.auction import BorderMtu
+from czca.market.columns import Integers
 
 
 @dataclass(frozen=True)
 class Volumes:
-    """The mappings hold no zeros."""
+    data: AuctionData
+    accepted_mw: Integers
+    """By aggregated bid."""
+    exchange_mw: Integers
+    sharing_mw: Integers
+    """By route."""
+    substitution_mw: Integers
 
-    auction: Auction
-    lots: Sequence[tuple[AggregatedBid, int]]
-    """Every lot, with its accepted MW."""
-    exchange_mw: Mapping[Route, int] = field(default_factory=dict)
-    sharing_mw: Mapping[Route, int] = field(default_factory=dict)
-    substitution_mw: Mapping[tuple[Slot, Slot], int] = field(default_factory=dict)
-    """From the faster product to the slower."""
-
-    @cached_property
-    def accepted_mw(self) -> Counter[Slot]:
-        accepted: Counter[Slot] = Counter()
-        for lot, volume_mw in self.lots:
-            if volume_mw:
-                bid = lot.terms
-                for mtu in lot.mtus:
-                    accepted[Slot(bid.zone, bid.product, bid.direction, mtu)] += volume_mw
-        return accepted
+    @classmethod
+    def local(cls, data: AuctionData, accepted_mw: Integers) -> "Volumes":
+        none = np.zeros(len(data.routes), np.int64)
+        return cls(data, accepted_mw, none, none, np.zeros(len(data.substitutions), np.int64))
 
     @cached_property
-    def net_import_mw(self) -> Counter[Slot]:
-        imported: Counter[Slot] = Counter()
-        for route, volume_mw in self.exchange_mw.items():
-            imported[route.sink] += volume_mw
-            imported[route.source] -= volume_mw
-        return imported
+    def bought_mw(self) -> Integers:
+        """By slot, as are the next two."""
+        bids = self.data.bids
+        return self.data.slots.sum(bids.offer_slot, self.accepted_mw[bids.offer_bid])
 
     @cached_property
-    def from_abroad_mw(self) -> Counter[Slot]:
-        """Net imports and sharing together."""
-        from_abroad = self.net_import_mw.copy()
-        for route, volume_mw in self.sharing_mw.items():
-            from_abroad[route.sink] += volume_mw
-        return from_abroad
+    def net_import_mw(self) -> Integers:
+        slots, routes = self.data.slots, self.data.routes
+        return slots.sum(routes.sink, self.exchange_mw) - slots.sum(routes.source, self.exchange_mw)
 
     @cached_property
-    def shortfall_mw(self) -> Counter[Slot]:
-        cover = self.from_abroad_mw.copy()
-        cover.update(self.accepted_mw)
-        for (faster, slower), volume_mw in self.substitution_mw.items():
-            cover[faster] -= volume_mw
-            cover[slower] += volume_mw
-        return +Counter(
-            {slot: demand.volume_mw - cover[slot] for slot, demand in self.auction.demand.items()}
+    def shortfall_mw(self) -> Integers:
+        slots, pairs = self.data.slots, self.data.substitutions
+        cover_mw = self.bought_mw + self.net_import_mw + slots.sum(self.data.routes.sink, self.sharing_mw)
+        cover_mw += slots.sum(pairs.slower, self.substitution_mw) - slots.sum(
+            pairs.faster, self.substitution_mw
         )
-
-    @cached_property
-    def route_mw(self) -> Counter[Route]:
-        return Counter(self.exchange_mw) + Counter(self.sharing_mw)
+        return np.asarray(np.maximum(slots.demand_mw - cover_mw, 0))
 
     @cached_property
     def allocated_mw(self) -> Counter[BorderMtu]:
-        allocated: Counter[BorderMtu] = Counter()
-        for route, volume_mw in self.route_mw.items():
-            allocated[route.czc] += volume_mw
-        return allocated
+        """It holds no zeros."""
+        borders = self.data.borders
+        taken_mw = np.bincount(self.data.routes.border, self.exchange_mw + self.sharing_mw, len(borders))
+        return Counter({czc: int(mw) for czc, mw in zip(borders.czc, taken_mw.tolist(), strict=True) if mw})

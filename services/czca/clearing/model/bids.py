@@ -1,72 +1,50 @@
-"""The six kinds of bid."""
+"""The conditions of bids. Minimums, blocks and linked groups are part of `Model.accepted`."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+import numpy as np
 
-from czca.clearing.data.aggregated_bids import AggregatedBid
-from czca.clearing.model.core import Model, total
-from czca.market.auction import Slot
-
-
-def add_bids(model: Model, lots: Sequence[AggregatedBid]) -> None:
-    _add_switches(model, lots)
-    _add_volumes(model, lots)
-    _add_exclusive_groups(model, lots)
-    _add_parents(model, lots)
+from czca.clearing.data.axes import NONE, Axis
+from czca.clearing.model.algebra import Family, Members, parameter
+from czca.clearing.model.core import Model
 
 
-def _add_switches(model: Model, lots: Sequence[AggregatedBid]) -> None:
-    """The bids of a linked group share one decision."""
-    taken = model.binary("taken")
-    first_of_group: dict[tuple[str, str], int] = {}
-    for number, lot in enumerate(lots):
-        if lot.is_binary:
-            bid = lot.terms
-            if bid.linked_group:
-                number = first_of_group.setdefault((bid.bsp, bid.linked_group), number)
-            model.taken[bid.key] = taken.add(number)
+def only_if_taken(m: Model) -> Family:
+    """A bid gives MW above its minimum only if it is taken (Core 3(4)).
+
+    divisible[a] <= (volume[a] - least[a]) * taken[a]
+    """
+    bids = m.data.bids
+    spare_mw = parameter(bids.volume_mw - bids.least_mw)
+    return Family(
+        "only_if_taken",
+        bids,
+        lambda a: m.divisible_mw[a] - spare_mw[a] * m.is_taken(a) <= 0,
+        where=bids.is_binary & (bids.volume_mw > bids.least_mw),
+    )
 
 
-def _add_volumes(model: Model, lots: Sequence[AggregatedBid]) -> None:
-    """A bid that is taken gives its minimum, and any whole volume above it. A block gives it in every MTU."""
-    divisible = model.integer("divisible_mw")
-    only_if_taken = model.constraints("only_if_taken")
-    for number, lot in enumerate(lots):
-        bid = lot.terms
-        parts = []
-        spare_mw = lot.volume_mw
-        if lot.is_binary:
-            minimum_mw = max(bid.min_volume_mw, 1)
-            spare_mw -= minimum_mw
-            parts.append(minimum_mw * model.taken[bid.key])
-        if spare_mw:
-            parts.append(divisible.add(number, spare_mw))
-            if lot.is_binary:
-                only_if_taken[number] = parts[1] - spare_mw * model.taken[bid.key] <= 0
-        for part in parts:
-            model.charge(part, bid.price, len(lot.mtus))
-        for mtu in lot.mtus:
-            model.bought[Slot(bid.zone, bid.product, bid.direction, mtu)] += parts
-        model.accepted.append(parts[0] if len(parts) == 1 else total(*parts))
+def at_most_one(m: Model) -> Family:
+    """At most one bid of an exclusive group is taken (Core 3(4)).
+
+    sum over the bids a of group g of taken[a] <= 1
+    """
+    group = m.data.bids.exclusive_group
+    members = Members(group)
+    groups = Axis.untimed(group.max(initial=NONE) + 1)
+    return Family("at_most_one", groups, lambda g: members.sum(g, m.is_taken) <= 1)
 
 
-def _add_exclusive_groups(model: Model, lots: Sequence[AggregatedBid]) -> None:
-    groups = defaultdict(list)
-    for lot in lots:
-        if lot.terms.exclusive_group:
-            groups[lot.terms.bsp, lot.terms.exclusive_group].append(model.taken[lot.terms.key])
-    at_most_one = model.constraints("at_most_one")
-    for number, members in enumerate(groups.values()):
-        at_most_one[number] = total(*members) <= 1
+def only_with_parent(m: Model) -> Family:
+    """A child is accepted only if its parent is taken (Core 3(4)).
 
-
-def _add_parents(model: Model, lots: Sequence[AggregatedBid]) -> None:
-    only_with_parent = model.constraints("only_with_parent")
-    for number, lot in enumerate(lots):
-        bid = lot.terms
-        if bid.parent_bid_id:
-            parent = model.taken[bid.bsp, bid.parent_bid_id]
-            if lot.is_binary:
-                only_with_parent[number] = model.taken[bid.key] - parent <= 0
-            else:
-                only_with_parent[number] = model.accepted[number] - lot.volume_mw * parent <= 0
+    taken[a] <= taken[parent[a]], or for a divisible child: divisible[a] <= volume[a] * taken[parent[a]]
+    """
+    bids = m.data.bids
+    parent = parameter(np.where(bids.parent == NONE, NONE, bids.decision[bids.parent]))
+    is_divisible = parameter(1 - bids.is_binary)
+    most = parameter(np.where(bids.is_binary, 1, bids.volume_mw))
+    return Family(
+        "only_with_parent",
+        bids,
+        lambda a: m.is_taken(a) + is_divisible[a] * m.divisible_mw[a] - most[a] * m.taken[parent[a]] <= 0,
+        where=bids.is_child,
+    )

@@ -1,78 +1,105 @@
-"""Exchange and sharing, and the limits on the CZC that they take."""
+"""The limits on exchange and sharing, and on the CZC that they take."""
 
-from collections import defaultdict
+import numpy as np
 
-from czca.clearing.model.core import Model, total
-from czca.market.auction import Auction, Route
-from czca.market.products import Product
+from czca.clearing.data.axes import NONE, Axis
+from czca.clearing.model.algebra import Family, Limit, Members, parameter
+from czca.clearing.model.core import Model
+from czca.market.case import CaseError
+from czca.market.products import Border
 
-
-def room_mw(auction: Auction, route: Route) -> int:
-    """The CZC open to a route. FCR crosses only DC borders (EBGL 38(4))."""
-    if route.product is Product.FCR and not auction.rules.is_dc(route.provider, route.receiver):
-        return 0
-    if auction.provisional_mw is not None:
-        return auction.provisional_mw.get(route, 0)
-    return auction.limit_mw.get(route.czc, 0)
+BORDER_LIMIT = Limit("The limits on other borders", "The limit on {}")
 
 
-def add_exchange(model: Model) -> None:
-    """Capacity moves border by border, so passing through a zone takes CZC on each."""
-    auction = model.auction
-    exchange = model.integer("exchange_mw")
-    for czc in sorted(auction.limit_mw):
-        for product, direction in auction.reserves:
-            route = Route.over(czc, product, direction)
-            up_to_mw = room_mw(auction, route)
-            up_to_mw = min(up_to_mw, auction.exchange_limit_mw.get(route, up_to_mw))
-            if up_to_mw:
-                volume = model.exchange[route] = exchange.add(route, up_to_mw)
-                model.imported[route.sink].append(volume)
-                model.imported[route.source].append(-volume)
-                model.allocated[czc].append(volume)
+def border_limit(m: Model) -> Family:
+    """All products share one limit per border direction, with no netting (EBGL 41(2), Core 9(6)).
+
+    allocated[b] = sum over the routes r over b of (exchange[r] + sharing[r]) <= limit[b]
+    """
+    borders = m.data.borders
+    limit_mw = parameter(borders.limit_mw)
+    return Family(
+        "border_limit",
+        borders,
+        lambda b: m.allocated(b) <= limit_mw[b],
+        limit=BORDER_LIMIT,
+        name_of=lambda b: str(Border(*borders.czc[b][:2])),
+    )
 
 
-def add_sharing(model: Model) -> None:
-    """A zone shares only what it needs itself, within the agreement's band."""
-    auction = model.auction
-    sharing = model.integer("sharing_mw")
-    for route, band_mw in sorted(auction.sharing_mw.items()):
-        if route.source in auction.demand and route.sink in auction.demand:
-            up_to_mw = min(band_mw, auction.demand[route.source].volume_mw, room_mw(auction, route))
-            if up_to_mw:
-                volume = model.sharing[route] = sharing.add(route, up_to_mw)
-                model.shared_in[route.sink].append(volume)
-                model.allocated[route.czc].append(volume)
+def exchange_limit(m: Model) -> Family:
+    """The TSOs may cap the exchange of one product over one border (SOGL 167 to 170).
+
+    exchange[r] <= exchange_limit[r]
+    """
+    routes = m.data.routes
+    limit_mw = parameter(routes.exchange_limit_mw)
+    return Family(
+        "exchange_limit",
+        routes,
+        lambda r: m.exchange_mw[r] <= limit_mw[r],
+        where=routes.exchange_limit_mw != NONE,
+        limit=Limit("A limit on the exchange of a product"),
+    )
 
 
-def add_border_limits(model: Model) -> None:
-    """All products share one limit per border direction, with no netting (EBGL 41(2), Core 9(6))."""
-    border_limit = model.constraints("border_limit")
-    for czc, volumes in model.allocated.items():
-        border_limit[czc] = total(*volumes) <= model.auction.limit_mw[czc]
+def sharing_band(m: Model) -> Family:
+    """A zone shares within the agreement's band (SOGL 167 to 170).
+
+    sharing[r] <= band[r]
+    """
+    routes = m.data.routes
+    band_mw = parameter(routes.band_mw)
+    return Family(
+        "sharing_band",
+        routes,
+        lambda r: m.sharing_mw[r] <= band_mw[r],
+        where=routes.can_share,
+        limit=Limit("The sharing agreement's band", reaches_other_borders=False),
+    )
 
 
-def add_provisional_limits(model: Model) -> None:
-    """Step 2 stays within what step 1 gave each product."""
-    provisional_mw = model.auction.provisional_mw
-    if provisional_mw is not None:
-        within_provisional = model.constraints("within_provisional")
-        for route, shared in model.sharing.items():
-            within_provisional[route] = shared + model.exchange.get(route, 0) <= provisional_mw[route]
+def within_provisional(m: Model) -> Family:
+    """Step 2 stays within what step 1 gave each product (Greece-Italy 12, Italy North 9).
+
+    exchange[r] + sharing[r] <= provisional[r]
+    """
+    routes, provisional = m.data.routes, m.data.auction.provisional_mw
+    provisional_mw = parameter(np.maximum(routes.array(provisional or {}), 0))
+    return Family(
+        "within_provisional",
+        routes,
+        lambda r: m.routed(r) <= provisional_mw[r],
+        where=provisional is not None,
+        limit=Limit("The provisional allocation"),
+    )
 
 
-def add_network_elements(model: Model) -> None:
-    """On a flow-based grid, allocated CZC loads each element up to its margin (Core 7(5))."""
-    borders_in = defaultdict(list)
-    for czc in model.allocated:
-        borders_in[czc.mtu].append(czc)
-    margin = model.constraints("margin")
-    for mtu, elements in sorted(model.auction.network_elements.items()):
-        model.deadline.check()
-        for number, element in enumerate(elements):
-            loads = {czc: element.load(czc.from_zone, czc.to_zone) for czc in borders_in[mtu]}
-            if sum(load * model.auction.limit_mw[czc] for czc, load in loads.items()) > element.ram_mw:
-                flows = (
-                    float(load) * mw for czc, load in loads.items() if load for mw in model.allocated[czc]
-                )
-                margin[number, mtu] = total(*flows) <= float(element.ram_mw)
+def margin(m: Model) -> Family:
+    """On a flow-based grid, allocated CZC loads each element up to its margin (Core 7(5)).
+
+    sum over the borders b of max(0, ptdf[e, from[b]] - ptdf[e, to[b]]) * allocated[b] <= ram[e]
+    """
+    borders, zones, by_mtu = m.data.borders, m.data.slots.zones, m.data.auction.network_elements
+    places = [(number, mtu) for mtu in sorted(by_mtu) for number in range(len(by_mtu[mtu]))]
+    rows = [by_mtu[mtu][number] for number, mtu in places]
+    elements = Axis(np.array([mtu for _, mtu in places], np.int64), places.__getitem__)
+    ptdf = np.array([[float(row.ptdf.get(zone, "nan")) for zone in zones] for row in rows]).reshape(
+        -1, len(zones)
+    )
+    ram_mw = np.array([row.ram_mw for row in rows], float)
+
+    element, border = Members(borders.mtu).of(elements.mtu)
+    load = (ptdf[element, borders.from_zone[border]] - ptdf[element, borders.to_zone[border]]).round(12)
+    if np.isnan(load).any():
+        raise CaseError("network_elements.csv: an element lacks the PTDF of a zone with a border. Add it.")
+    loading, loads, of_border = Members(np.where(load > 0, element, NONE)), parameter(load), parameter(border)
+    margin_mw = parameter(ram_mw)
+    return Family(
+        "margin",
+        elements,
+        lambda e: loading.sum(e, lambda pair: loads[pair] * m.allocated(of_border[pair])) <= margin_mw[e],
+        limit=Limit("The network elements' margins", "The margin of network element {}"),
+        name_of=lambda e: rows[e].element,
+        is_implied=np.bincount(element, np.maximum(load, 0) * borders.limit_mw[border], len(rows)) <= ram_mw,
+    )

@@ -1,67 +1,69 @@
 """What a load-frequency control block must keep for itself (SOGL 157, 167 and 169)."""
 
-from collections import Counter, defaultdict
-from typing import NamedTuple
+import numpy as np
 
-from czca.clearing.model.core import Model, total
-from czca.market.auction import Auction, Route, Slot
+from czca.clearing.data.auction_data import AuctionData
+from czca.clearing.data.axes import NONE, Axis
+from czca.clearing.model.algebra import Family, Limit, Members, parameter
+from czca.clearing.model.core import Model
 from czca.market.products import Direction, Product
 
+CONTROL_BLOCK = Limit("What a control block must keep for itself")
 RESERVE_OF = {Product.AFRR: "FRR", Product.MFRR: "FRR", Product.RR: "RR"}
+RESERVES = [(reserve, direction) for reserve in ("FRR", "RR") for direction in Direction]
 
 
-class BlockReserve(NamedTuple):
-    block: str
-    reserve: str
-    direction: Direction
-    mtu: int
+class BlockReserves(Axis):
+    """Each control block's FRR and RR, in each direction and MTU."""
+
+    def __init__(self, data: AuctionData) -> None:
+        self.blocks, slots, routes = data.auction.rules.control_blocks, data.slots, data.routes
+        shape = len(self.blocks), len(RESERVES), len(data.auction.period.mtus)
+        self.block, self.reserve, mtu = np.indices(shape).reshape(3, -1)
+        super().__init__(mtu, lambda k: (self.blocks[self.block[k]].name, *RESERVES[self.reserve[k]], mtu[k]))
+
+        block_of = {zone: number for number, block in enumerate(self.blocks) for zone in block.zones}
+        block = np.array([block_of.get(zone, NONE) for zone in slots.zones], np.int64)[slots.zone]
+        kinds = [RESERVES.index((RESERVE_OF[p], d)) if p in RESERVE_OF else NONE for p, d in slots.reserves]
+        reserve = np.array(kinds, np.int64)[slots.reserve]
+        is_inside = (block != NONE) & (reserve != NONE)
+        of_slot = np.where(is_inside, (block * shape[1] + reserve) * shape[2] + slots.mtu, NONE)
+        self.demand_mw = np.bincount(of_slot[is_inside], slots.demand_mw[is_inside], len(self))
+        crosses = of_slot[routes.source] != of_slot[routes.sink]
+        self.leaving = Members(np.where(crosses, of_slot[routes.source], NONE))
+        self.entering = Members(np.where(crosses, of_slot[routes.sink], NONE))
 
 
-def block_reserve(auction: Auction, slot: Slot) -> BlockReserve | None:
-    for block in auction.rules.control_blocks:
-        if slot.zone in block.zones and slot.product in RESERVE_OF:
-            return BlockReserve(block.name, RESERVE_OF[slot.product], slot.direction, slot.mtu)
-    return None
+def half_stays_inside(m: Model) -> Family:
+    """At least half of a block's FRR, and of its RR, stays inside it (SOGL 167, 169).
+
+    sum over the routes r into k of (exchange[r] + sharing[r]) - sum over those out of k of exchange[r]
+        <= floor(demand[k] / 2)
+    """
+    reserves = BlockReserves(m.data)
+    half_mw = parameter(reserves.demand_mw // 2)
+    return Family(
+        "half_stays_inside",
+        reserves,
+        lambda k: reserves.entering.sum(k, m.routed) - reserves.leaving.sum(k, m.exchange_mw) <= half_mw[k],
+        limit=CONTROL_BLOCK,
+        binds_replacements=False,  # No zone gives up what it bought, so no block then has less of its own.
+    )
 
 
-def crossing(auction: Auction, route: Route) -> tuple[BlockReserve | None, BlockReserve | None]:
-    """The block that a route leaves, and the one that it enters."""
-    left, entered = block_reserve(auction, route.source), block_reserve(auction, route.sink)
-    return (None, None) if left == entered else (left, entered)
+def sharing_within_incident(m: Model) -> Family:
+    """Sharing gives a block at most 30% of its dimensioning incident as upward FRR (SOGL 157).
 
-
-def import_limits_mw(auction: Auction) -> Counter[BlockReserve]:
-    """At least half of a block's FRR, and of its RR, stays inside it."""
-    demand_mw: Counter[BlockReserve] = Counter()
-    for slot, demand in auction.demand.items():
-        if key := block_reserve(auction, slot):
-            demand_mw[key] += demand.volume_mw
-    return Counter({key: volume_mw // 2 for key, volume_mw in demand_mw.items()})
-
-
-def add_control_blocks(model: Model) -> None:
-    auction = model.auction
-    if not auction.rules.control_blocks:
-        return
-    from_outside, shared_in = defaultdict(list), defaultdict(list)
-    for route, volume in model.exchange.items():
-        left, entered = crossing(auction, route)
-        if left:
-            from_outside[left].append(-volume)
-        if entered:
-            from_outside[entered].append(volume)
-    for route, volume in model.sharing.items():
-        if entered := crossing(auction, route)[1]:
-            from_outside[entered].append(volume)
-            shared_in[entered].append(volume)
-
-    half_stays_inside = model.constraints("half_stays_inside")
-    limits_mw = import_limits_mw(auction)
-    for key, volumes in from_outside.items():
-        half_stays_inside[key] = total(*volumes) <= limits_mw[key]
-
-    sharing_within_incident = model.constraints("sharing_within_incident")
-    incident_mw = {block.name: block.dimensioning_incident_mw for block in auction.rules.control_blocks}
-    for key, volumes in shared_in.items():
-        if key.reserve == "FRR" and key.direction is Direction.UP:
-            sharing_within_incident[key] = total(*volumes) <= incident_mw[key.block] * 3 // 10
+    sum over the routes r into k of sharing[r] <= floor(0.3 * incident[k])
+    """
+    reserves = BlockReserves(m.data)
+    incident_mw = np.array([block.dimensioning_incident_mw for block in reserves.blocks], np.int64)
+    most_mw = parameter(incident_mw[reserves.block] * 3 // 10)
+    return Family(
+        "sharing_within_incident",
+        reserves,
+        lambda k: reserves.entering.sum(k, m.sharing_mw) <= most_mw[k],
+        where=reserves.reserve == RESERVES.index(("FRR", Direction.UP)),
+        limit=CONTROL_BLOCK,
+        binds_replacements=False,
+    )

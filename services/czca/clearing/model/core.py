@@ -1,84 +1,116 @@
-"""The model under construction, and the sums through which its families of constraints meet."""
+"""The model's variables and its objective, and the sums through which its families of constraints meet."""
 
-from collections import defaultdict
-from collections.abc import Hashable
-from decimal import Decimal
 from typing import Any
 
-import pyomo.core as pyo
+import numpy as np
 
-from czca.clearing.deadline import Deadline
-from czca.market.auction import Auction, BorderMtu, Route, Slot
-
-Expression = Any
-"""A Pyomo variable, a linear expression or a number."""
+from czca.clearing.data.auction_data import AuctionData
+from czca.clearing.data.axes import NONE, Axis, cents, premium
+from czca.clearing.model.algebra import Expression, Index, Members, Rule, Variable, parameter
+from czca.clearing.solver.program import Domain, Floats
+from czca.clearing.solver.ties import ROUTE_WEIGHT
+from czca.market.columns import Mask
 
 
 class Model:
-    """Costs are in cents per MW and MTU. A constraint on one MTU has an index that ends with that MTU."""
+    """A rule's index is a for an aggregated bid, s for a slot, b for a border, and r for a route."""
 
-    def __init__(self, auction: Auction, deadline: Deadline) -> None:
-        self.auction = auction
-        self.deadline = deadline
-        self.block = pyo.ConcreteModel(auction.rules.name)
-        self.costs: list[Expression] = []
-        self.accepted: list[Expression] = []
-        """By lot."""
-        self.taken: dict[tuple[str, str], Expression] = {}
-        """Whether a bid with conditions is accepted at all, by BSP and bid id."""
-        self.bought: dict[Slot, list[Expression]] = defaultdict(list)
-        self.imported: dict[Slot, list[Expression]] = defaultdict(list)
-        """Exports are negative."""
-        self.shared_in: dict[Slot, list[Expression]] = defaultdict(list)
-        self.substituted: dict[Slot, list[Expression]] = defaultdict(list)
-        """What stands in for a slower product is negative."""
-        self.allocated: dict[BorderMtu, list[Expression]] = defaultdict(list)
-        self.exchange: dict[Route, Expression] = {}
-        self.sharing: dict[Route, Expression] = {}
-        self.substitution: dict[tuple[Slot, Slot], Expression] = {}
-        self.shortfall: dict[Slot, Expression] = {}
+    def __init__(self, data: AuctionData) -> None:
+        self.data = data
+        self.variables: list[Variable] = []
+        self.upper: list[Floats] = []
+        self.tie_break: list[Floats] = []
+        bids, slots, routes, books = data.bids, data.slots, data.routes, data.books
+        binary, integer, continuous = Domain.BINARY, Domain.INTEGER, Domain.CONTINUOUS
 
-    def binary(self, name: str) -> "Variables":
-        return self._variables(name, pyo.Binary)
+        spare_mw = bids.volume_mw - bids.least_mw
+        self.taken = self._add("taken", bids, binary, 1, bids.decision == np.arange(len(bids)))
+        self.divisible_mw = self._add("divisible_mw", bids, integer, spare_mw, spare_mw > 0)
+        # A tie goes to energy (Core 9(5)). Then: cover demand, substitute less, send no flow in a circle.
+        self.exchange_mw = self._add(
+            "exchange_mw", routes, integer, np.inf, routes.can_exchange, ROUTE_WEIGHT
+        )
+        own_need_mw = slots.demand_mw[routes.source]
+        self.sharing_mw = self._add(
+            "sharing_mw", routes, integer, own_need_mw, routes.can_share, ROUTE_WEIGHT
+        )
+        any_need_mw = np.bincount(slots.mtu, slots.demand_mw)[data.substitutions.mtu]
+        self.substitution_mw = self._add("substitution_mw", data.substitutions, integer, any_need_mw, tie=0.1)
+        self.shortfall_mw = self._add("shortfall_mw", slots, integer, slots.demand_mw, slots.has_demand, 0.4)
+        self.block_order_taken = self._add("block_order_taken", books.blocks, binary, 1)
+        self.step_order_mw = self._add("step_order_mw", books.steps, continuous, books.step_volume / 1e6)
+        self.flow_mw = self._add("flow_mw", books.flows, continuous, books.capacity_mw, tie=0.03)
+        self.outbid_mw = self._add("outbid_mw", data.borders, continuous, np.inf, self._can_outbid())
+        """CZC that the activation value alone wins from the order books, needed or not."""
 
-    def integer(self, name: str) -> "Variables":
-        return self._variables(name, pyo.NonNegativeIntegers)
+        self._least_mw, self._decision = parameter(bids.least_mw), parameter(bids.decision)
+        self._offers, self._offer_bid = Members(bids.offer_slot), parameter(bids.offer_bid)
+        self._over, self._into, self._out_of = map(Members, (routes.border, routes.sink, routes.source))
+        self._as_slower, self._as_faster = map(
+            Members, (data.substitutions.slower, data.substitutions.faster)
+        )
 
-    def continuous(self, name: str) -> "Variables":
-        return self._variables(name, pyo.NonNegativeReals)
+    def is_taken(self, a: Index) -> Expression:
+        return self.taken[self._decision[a]]
 
-    def _variables(self, name: str, domain: Any) -> "Variables":
-        family = pyo.Var(pyo.Any, dense=False, domain=domain)
-        self.block.add_component(name, family)
-        return Variables(family, self.deadline)
+    def accepted(self, a: Index) -> Expression:
+        """A bid that is taken gives its minimum, and any whole volume above it."""
+        return self._least_mw[a] * self.is_taken(a) + self.divisible_mw[a]
 
-    def constraints(self, name: str) -> Any:
-        self.deadline.check()
-        family = pyo.Constraint(pyo.Any)
-        self.block.add_component(name, family)
-        return family
+    def bought(self, s: Index) -> Expression:
+        """A block gives its volume in each of its MTUs."""
+        return self._offers.sum(s, lambda offer: self.accepted(self._offer_bid[offer]))
 
-    def held(self, slot: Slot) -> list[Expression]:
-        return [*self.bought.get(slot, ()), *self.imported.get(slot, ()), *self.substituted.get(slot, ())]
+    def imported(self, s: Index) -> Expression:
+        """Capacity moves border by border, so passing through a zone takes CZC on each."""
+        return self._into.sum(s, self.exchange_mw) - self._out_of.sum(s, self.exchange_mw)
 
-    def charge(self, volume: Expression, price: Decimal, mtus: int = 1) -> None:
-        if price:
-            self.costs.append(float(price * 100 * mtus) * volume)
+    def shared_in(self, s: Index) -> Expression:
+        return self._into.sum(s, self.sharing_mw)
 
+    def held(self, s: Index) -> Expression:
+        substituted = self._as_slower.sum(s, self.substitution_mw) - self._as_faster.sum(
+            s, self.substitution_mw
+        )
+        return self.bought(s) + self.imported(s) + substituted
 
-class Variables:
-    """One family of variables, none of them negative."""
+    def routed(self, r: Index) -> Expression:
+        return self.exchange_mw[r] + self.sharing_mw[r]
 
-    def __init__(self, family: Any, deadline: Deadline) -> None:
-        self._family = family
-        self._deadline = deadline
+    def allocated(self, b: Index) -> Expression:
+        return self._over.sum(b, self.routed)
 
-    def add(self, index: Hashable, up_to: Decimal | int = 1) -> Expression:
-        self._deadline.check()
-        variable = self._family[index]
-        variable.upper = float(up_to)
+    def costs(self) -> list[tuple[Axis, Floats, Rule]]:
+        """Minimise the cost of bids, of CZC taken from energy, and of shortfall (Core 9(3)).
+
+        Each term is an axis, a price in cents per MW and MTU, and the MW.
+        """
+        data, books = self.data, self.data.books
+        order_cents, blocks = books.sign * cents(books.price), books.block_order
+        block_cents = order_cents[blocks] * books.block_mtus * books.volume[blocks] / 1e6
+        return [
+            (data.bids, cents(data.bids.price) * data.bids.mtus, self.accepted),
+            (data.borders, cents(data.borders.weights(data.auction.energy_values)), self.allocated),
+            (data.slots, cents(data.slots.demand_price), self.shortfall_mw.__getitem__),
+            (books.steps, order_cents[books.step_order], self.step_order_mw.__getitem__),
+            (books.blocks, block_cents, self.block_order_taken.__getitem__),
+            (data.borders, cents(data.borders.rules.map(premium)), self.outbid_mw.__getitem__),
+        ]
+
+    def _can_outbid(self) -> Mask:
+        borders, routes, flow_border = self.data.borders, self.data.routes, self.data.books.flow_border
+        is_open = (routes.can_exchange & (routes.exchange_limit_mw != 0)) | (
+            routes.can_share & (routes.band_mw > 0)
+        )
+        has_route = np.bincount(routes.border, is_open, len(borders)) > 0
+        has_flow = np.bincount(flow_border[flow_border != NONE], minlength=len(borders)) > 0
+        return has_route & has_flow & borders.rules.where(lambda border: premium(border) < 0)
+
+    def _add(
+        self, name: str, axis: Axis, domain: Domain, upper: Any, where: Mask | bool = True, tie: float = 0
+    ) -> Variable:
+        variable = Variable(name, axis, domain, sum(map(len, self.upper)), where)
+        self.variables.append(variable)
+        self.upper.append(np.broadcast_to(upper, len(axis))[variable.indices].astype(float))
+        self.tie_break.append(np.full(len(variable.indices), tie, float))
         return variable
-
-
-def total(*terms: Expression) -> Expression:
-    return pyo.quicksum(terms)

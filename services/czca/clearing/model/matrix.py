@@ -1,72 +1,185 @@
-"""Compiles the Pyomo model to arrays, once. Everything after that works on the arrays."""
+"""Compiles the Pyomo model to arrays, a whole family at a time. Everything after that works on the arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.repn.standard_repn import generate_standard_repn
+from pyomo.core.expr import numeric_expr, relational_expr
+from pyomo.core.expr.template_expr import GetItemExpression, IndexTemplate, TemplateSumExpression
 
-from czca.clearing.model.core import Expression, Model
-from czca.clearing.solver.program import Domain, Floats, Indices, Program
+from czca.clearing.data.axes import NONE, Axis
+from czca.clearing.deadline import Deadline
+from czca.clearing.model.algebra import Expression, Family, Rule, Variable
+from czca.clearing.model.core import Model
+from czca.clearing.solver.program import Floats, Indices, Mask, Program
+
+_FULL = 1e-7
+"""MW. Margins and PTDFs have six decimals, so this is less than any room that is really left."""
+
+
+@dataclass(frozen=True, slots=True)
+class Expressions:
+    """Linear expressions, as the entries of a matrix and a constant for each."""
+
+    rows: Indices
+    columns: Indices
+    values: Floats
+    constants: Floats
+
+    def at(self, x: Floats) -> Floats:
+        return self.constants + np.bincount(self.rows, self.values * x[self.columns], len(self.constants))
+
+    def summed(self, width: int, weights: Floats | None = None) -> Floats:
+        """Each column's coefficient in their sum."""
+        values = self.values if weights is None else self.values * weights[self.rows]
+        return np.bincount(self.columns, values, width).astype(np.float64)
 
 
 class Matrix:
-    """The program, and where the model's variables and constraints stand in it."""
+    """The model as it is stated, and where each family's rows stand in it."""
 
-    def __init__(self, model: Model) -> None:
-        block, self._deadline = model.block, model.deadline
-        variables = list(block.component_data_objects(pyo.Var))
-        constraints = list(block.component_data_objects(pyo.Constraint))
-        self._column = {id(variable): number for number, variable in enumerate(variables)}
-        domains = {id(pyo.Binary): Domain.BINARY, id(pyo.NonNegativeIntegers): Domain.WHOLE}
-        self._row = {id(constraint): number for number, constraint in enumerate(constraints)}
-        rows, columns, values = self._entries(constraint.body for constraint in constraints)
-        indices = (constraint.index() for constraint in constraints)
-        self.program = Program(
-            cost=self.coefficients([block.cost.expr]),
-            tie_break=np.zeros(len(variables)),
-            lower=np.zeros(len(variables)),
-            upper=np.array([variable.ub for variable in variables], float),
-            domain=np.array([domains.get(id(v.domain), Domain.REAL) for v in variables], np.intp),
-            row_lower=np.array([-np.inf if c.lb is None else c.lb for c in constraints], float),
-            row_upper=np.array([np.inf if c.ub is None else c.ub for c in constraints], float),
-            row_mtu=np.array([index[-1] if isinstance(index, tuple) else -1 for index in indices], np.intp),
-            rows=rows,
-            columns=columns,
-            values=values,
+    def __init__(self, model: Model, families: Sequence[Family], deadline: Deadline) -> None:
+        self.model, self.families = model, families
+        self.indices = {
+            family: np.flatnonzero(np.broadcast_to(family.where, len(family.axis))) for family in families
+        }
+        """The numbers on its axis for which a family has a row."""
+        ends = np.cumsum([len(indices) for indices in self.indices.values()])
+        self.rows = {
+            family: np.arange(end - len(self.indices[family]), end)
+            for family, end in zip(families, ends, strict=True)
+        }
+        bodies, lower, upper = [], [], []
+        for family, indices in self.indices.items():
+            deadline.check()
+            body, least, most = _constraints(family.rule, indices)
+            bodies.append(replace(body, rows=self.rows[family][body.rows]))
+            lower.append(least)
+            upper.append(most)
+        width = sum(map(len, model.upper))
+        self.stated = Program(
+            cost=sum(
+                (expressions(mw, axis).summed(width, cents) for axis, cents, mw in model.costs()),
+                np.zeros(width),
+            ),
+            tie_break=np.concatenate(model.tie_break),
+            lower=np.zeros(width),
+            upper=np.concatenate(model.upper),
+            domain=np.concatenate([np.full(len(each.columns), each.domain) for each in model.variables]),
+            row_lower=np.concatenate(lower),
+            row_upper=np.concatenate(upper),
+            row_mtu=np.concatenate([family.axis.mtu[indices] for family, indices in self.indices.items()]),
+            rows=np.concatenate([body.rows for body in bodies]),
+            columns=np.concatenate([body.columns for body in bodies]),
+            values=np.concatenate([body.values for body in bodies]),
         )
 
-    def columns(self, variables: Iterable[Expression]) -> Indices:
-        return np.array([self._column[id(variable)] for variable in variables], np.intp)
+    def family(self, name: str) -> Family:
+        return next(family for family in self.families if family.name == name)
 
-    def rows(self, constraints: Iterable[Any]) -> Indices:
-        return np.array([self._row[id(constraint)] for constraint in constraints], np.intp)
+    def program(self, lifted: Indices | None = None) -> Program:
+        """For the solver: without the rows that are `lifted` or cannot bind."""
+        if lifted is None:
+            implied = (np.broadcast_to(f.is_implied, len(f.axis))[self.indices[f]] for f in self.families)
+            lifted = np.flatnonzero(np.concatenate(list(implied)))
+        return self.stated.without_rows(lifted).presolved()
 
-    def coefficients(self, expressions: list[Expression]) -> Floats:
-        """Each column's coefficient in the sum of the expressions."""
-        _, columns, values = self._entries(expressions)
-        return np.bincount(columns, values, len(self._column)).astype(np.float64)
+    def has_room(self, variable: Variable, x: Floats) -> Mask:
+        """Along its axis: whether the limits would let it be one MW more."""
+        program = self.stated
+        is_limit = np.concatenate([np.full(len(self.rows[f]), f.limit is not None) for f in self.families])
+        room = np.where(is_limit, program.row_upper - program.activity(x), np.inf)
+        has_room = np.ones(program.width, bool)
+        has_room[program.columns[(program.values > 0) & (program.values > room[program.rows] + _FULL)]] = (
+            False
+        )
+        return variable.values(has_room)
 
-    def evaluate(self, expressions: list[Expression], x: Floats) -> Floats:
-        rows, columns, values = self._entries(expressions)
-        return np.bincount(rows, values * x[columns], len(expressions)).astype(np.float64)
 
-    def _entries(self, expressions: Iterable[Expression]) -> tuple[Indices, Indices, Floats]:
-        lengths: list[int] = []
-        columns: list[int] = []
-        values: list[float] = []
-        for expression in expressions:
-            if (column := self._column.get(id(expression))) is not None:
-                lengths.append(1)
-                columns.append(column)
-                values.append(1)
-                continue
-            self._deadline.check()
-            linear = generate_standard_repn(expression, quadratic=False)
-            assert not linear.constant, "constants belong on a constraint's right-hand side"
-            lengths.append(len(linear.linear_vars))
-            columns += [self._column[id(variable)] for variable in linear.linear_vars]
-            values += linear.linear_coefs
-        rows = np.repeat(np.arange(len(lengths)), lengths)
-        return rows, np.array(columns, np.intp), np.array(values, float)
+def expressions(rule: Rule, axis: Axis) -> Expressions:
+    """`rule(i)` for every i of the axis."""
+    index = IndexTemplate(pyo.Any, _id=1)
+    return _linear([(1, rule(index))], index, np.arange(len(axis)))
+
+
+def _constraints(rule: Rule, indices: Indices) -> tuple[Expressions, Floats, Floats]:
+    """Their bodies, and their lower and upper bounds."""
+    index = IndexTemplate(pyo.Any, _id=1)
+    relation = rule(index)
+    small, large = relation.args
+    is_equation = isinstance(relation, relational_expr.EqualityExpression)
+    sign = 1 if _is_variable(small) else -1
+    body = _linear([(sign, small), (-sign, large)], index, indices)
+    bound, endless = 0 - body.constants, np.full(len(indices), np.inf)
+    return body, bound if is_equation or sign < 0 else -endless, bound if is_equation or sign > 0 else endless
+
+
+@dataclass(frozen=True, slots=True)
+class _Scope:
+    """The terms in hand: the row of each, and the number that each index template has in it."""
+
+    rows: Indices
+    indices: dict[int, Indices]
+
+    def value(self, node: Expression) -> Any:
+        if isinstance(node, IndexTemplate):
+            return self.indices[id(node)]
+        if isinstance(node, GetItemExpression):
+            return node.arg(0).array[self.value(node.arg(1))]
+        if isinstance(node, numeric_expr.NumericExpression):
+            return node._apply_operation([self.value(argument) for argument in node.args])
+        return node
+
+    def terms(self, node: Expression, factor: Any) -> Iterator[tuple[Indices, Any, Any]]:
+        """Rows, columns and coefficients. A constant has None for its columns."""
+        if isinstance(node, TemplateSumExpression):
+            ((member,),) = node.template_iters()
+            term, (members, owner) = node.template_args()
+            positions, numbers = members.of(self.value(owner))
+            indices = {key: values[positions] for key, values in self.indices.items()} | {id(member): numbers}
+            factor = np.broadcast_to(factor, len(self.rows))[positions]
+            yield from _Scope(self.rows[positions], indices).terms(term, factor)
+        elif not _is_variable(node):
+            yield self.rows, None, factor * self.value(node)
+        elif isinstance(node, GetItemExpression):
+            yield self.rows, self.value(node), factor
+        elif isinstance(node, numeric_expr.SumExpression):
+            for term in node.args:
+                yield from self.terms(term, factor)
+        elif isinstance(node, numeric_expr.NegationExpression):
+            yield from self.terms(node.arg(0), -factor)
+        elif isinstance(node, numeric_expr.ProductExpression) and not all(map(_is_variable, node.args)):
+            number, term = sorted(node.args, key=_is_variable)
+            yield from self.terms(term, factor * self.value(number))
+        else:
+            raise TypeError(f"A rule must be linear, and this one holds a {type(node).__name__}.")
+
+
+def _is_variable(node: Expression) -> bool:
+    if isinstance(node, GetItemExpression):
+        return node.arg(0).ctype is pyo.Var
+    if isinstance(node, numeric_expr.NumericExpression):
+        return isinstance(node, TemplateSumExpression) or any(map(_is_variable, node.args))
+    return False
+
+
+def _linear(sides: list[tuple[int, Expression]], index: IndexTemplate, indices: Indices) -> Expressions:
+    scope, constants = _Scope(np.arange(len(indices)), {id(index): indices}), np.zeros(len(indices))
+    entries = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
+    for sign, side in sides if len(indices) else ():
+        for rows, columns, values in scope.terms(side, float(sign)):
+            values = np.broadcast_to(values, len(rows))
+            if columns is None:
+                constants += np.bincount(rows, values, len(indices))
+            else:
+                exists = columns != NONE
+                entries.append((rows[exists], columns[exists], values[exists]))
+    rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+    # A variable may stand in a row twice, as that of a linked group does.
+    width = columns.max(initial=0) + 1
+    places, place = np.unique(rows * width + columns, return_inverse=True)
+    values = np.bincount(place, values, len(places)).astype(np.float64)
+    places, values = places[values != 0], values[values != 0]
+    return Expressions(places // width, places % width, values, constants)

@@ -1,68 +1,81 @@
 """What each zone must hold."""
 
-from collections import Counter, defaultdict
+import numpy as np
 
-from czca.clearing.model.core import Model, total
-from czca.market.auction import Slot
+from czca.clearing.data.axes import NONE
+from czca.clearing.model.algebra import Family, Limit, Members, parameter
+from czca.clearing.model.core import Model
+
+LOCAL_MINIMUM = Limit("The zones' local minimums", "The local minimum of {}")
 
 
-def add_substitution(model: Model) -> None:
-    """A faster product may stand in for a slower one (All TSOs 8(3)).
+def covered(m: Model) -> Family:
+    """Demand is covered, or the shortfall is charged at the demand's price. A surplus is allowed (Core 9(3)).
 
-    Where the slower one has a local minimum, only capacity bought in the zone may: else an import
-    would count as local.
+    held[s] + shared_in[s] + shortfall[s] >= demand[s]
     """
-    auction = model.auction
-    substitution = model.integer("substitution_mw")
-    must_be_local = defaultdict(list)
-    needed_mw: Counter[int] = Counter()
-    for slot, demand in auction.demand.items():
-        needed_mw[slot.mtu] += demand.volume_mw
-    for rule in sorted(set(auction.rules.substitutions), key=lambda rule: (rule.faster, rule.slower)):
-        for direction in [d for p, d in auction.reserves if p is rule.slower]:
-            if (rule.faster, direction) not in auction.reserves:
-                continue
-            for zone in sorted(auction.rules.zones):
-                for mtu in auction.period.mtus:
-                    faster = Slot(zone, rule.faster, direction, mtu)
-                    slower = Slot(zone, rule.slower, direction, mtu)
-                    volume = substitution.add((rule.faster, *slower), needed_mw[mtu])
-                    model.substitution[faster, slower] = volume
-                    model.substituted[faster].append(-volume)
-                    model.substituted[slower].append(volume)
-                    if slower in auction.demand and auction.demand[slower].min_local_mw:
-                        must_be_local[faster].append(volume)
-    local_substitute = model.constraints("local_substitute")
-    for slot, volumes in must_be_local.items():
-        local_substitute[slot] = total(*volumes) - total(*model.bought.get(slot, ())) <= 0
+    slots = m.data.slots
+    demand_mw = parameter(slots.demand_mw)
+    return Family(
+        "covered",
+        slots,
+        lambda s: m.shortfall_mw[s] + m.held(s) + m.shared_in(s) >= demand_mw[s],
+        where=slots.has_demand,
+    )
 
 
-def add_demand(model: Model) -> None:
-    """Demand is covered, or the shortfall is charged at the demand's price. A surplus is allowed."""
-    auction = model.auction
-    shortfall = model.integer("shortfall_mw")
-    covered = model.constraints("covered")
-    for slot, demand in sorted(auction.demand.items()):
-        short = model.shortfall[slot] = shortfall.add(slot, demand.volume_mw)
-        model.charge(short, auction.demand_price(slot))
-        covered[slot] = total(short, *model.held(slot), *model.shared_in.get(slot, ())) >= demand.volume_mw
+def holds(m: Model) -> Family:
+    """A zone does not export what it does not hold (SOGL 167 to 170). Often `covered` implies it.
+
+    held[s] >= 0
+    """
+    slots, routes = m.data.slots, m.data.routes
+    is_shared_in = slots.sum(routes.sink, routes.can_share.astype(int)) > 0
+    return Family("holds", slots, lambda s: m.held(s) >= 0, where=~slots.has_demand | is_shared_in)
 
 
-def add_holdings(model: Model) -> None:
-    """A zone neither exports nor shares what it does not hold."""
-    holds = model.constraints("holds")
-    for slot in sorted(model.imported.keys() | model.substituted.keys()):
-        # Where demand is covered without sharing, its constraint already implies this one.
-        if slot not in model.shortfall or slot in model.shared_in:
-            holds[slot] = total(*model.held(slot)) >= 0
-    holds_shared = model.constraints("holds_shared")
-    for route, shared in model.sharing.items():
-        holds_shared[route] = total(-shared, *model.held(route.source)) >= 0
+def holds_shared(m: Model) -> Family:
+    """A zone does not share what it does not hold (SOGL 167 to 170).
+
+    sharing[r] <= held[source[r]]
+    """
+    routes = m.data.routes
+    source = parameter(routes.source)
+    return Family(
+        "holds_shared", routes, lambda r: m.held(source[r]) - m.sharing_mw[r] >= 0, where=routes.can_share
+    )
 
 
-def add_local_minimums(model: Model) -> None:
-    local_minimum = model.constraints("local_minimum")
-    for slot, demand in sorted(model.auction.demand.items()):
-        from_abroad = [*model.imported.get(slot, ()), *model.shared_in.get(slot, ())]
-        if demand.min_local_mw and from_abroad:
-            local_minimum[slot] = total(*from_abroad) <= demand.volume_mw - demand.min_local_mw
+def local_minimum(m: Model) -> Family:
+    """A zone takes from abroad only what its local minimum leaves of its demand (SOGL 167 to 170).
+
+    imported[s] + shared_in[s] <= demand[s] - min_local[s]
+    """
+    slots = m.data.slots
+    from_abroad_mw = parameter(slots.demand_mw - slots.min_local_mw)
+    return Family(
+        "local_minimum",
+        slots,
+        lambda s: m.imported(s) + m.shared_in(s) <= from_abroad_mw[s],
+        where=slots.min_local_mw > 0,
+        limit=LOCAL_MINIMUM,
+        name_of=lambda s: slots.slot(s).zone,
+    )
+
+
+def local_substitute(m: Model) -> Family:
+    """Only what a zone bought itself stands in for a product with a local minimum (All TSOs 8(3)).
+
+    sum over the slower slots s' with a local minimum of substitution[s, s'] <= bought[s]
+    """
+    slots, pairs = m.data.slots, m.data.substitutions
+    faster = np.where(slots.min_local_mw[pairs.slower] > 0, pairs.faster, NONE)
+    must_be_local = Members(faster)
+    return Family(
+        "local_substitute",
+        slots,
+        lambda s: must_be_local.sum(s, m.substitution_mw) - m.bought(s) <= 0,
+        where=np.isin(np.arange(len(slots)), faster),
+        limit=LOCAL_MINIMUM,
+        name_of=lambda s: slots.slot(s).zone,
+    )

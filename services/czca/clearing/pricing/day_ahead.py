@@ -12,81 +12,72 @@ The solver's own duals depend on its path, so all duals that fit the solution ar
 If an accepted block order loses money at those prices, they are chosen again among those where none does.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from czca.clearing.data.axes import millionths
+from czca.clearing.data.order_books import OrderBooks
 from czca.clearing.deadline import Deadline
-from czca.clearing.model.energy import SUPPLY_SIGN, OrderBooks
 from czca.clearing.model.matrix import Matrix
 from czca.clearing.solver.highs import Highs
-from czca.clearing.solver.program import NOISE, Floats, Indices, Mask, Program, ProgramBuilder
+from czca.clearing.solver.program import NOISE, Floats, Indices, Mask, Part, Program
+from czca.clearing.solver.solution import on_all_cores
 from czca.market.amounts import to_fine
-from czca.market.auction import Auction
-from czca.market.inputs.rows import EnergyOrder
-
-Prices = Mapping[tuple[str, int], Decimal]
+from czca.market.columns import Column, Integers
 
 OPEN_END = 1e9
 """In cents, and far beyond any order's price."""
 
 
-def price_limits(auction: Auction) -> tuple[Decimal, Decimal]:
-    """The market's, or the orders' range where that is wider."""
-    rules, prices = auction.rules.day_ahead, [order.price for order in auction.orders]
-    return min([rules.min_price, *prices]), max([rules.max_price, *prices])
-
-
-def block_surplus(auction: Auction, order: EnergyOrder, prices: Prices) -> Decimal:
-    """Per MWh."""
-    mtus = auction.period.span(order)
-    return SUPPLY_SIGN[order.side] * (
-        sum(prices[order.zone, mtu] for mtu in mtus) / Decimal(len(mtus)) - order.price
+def block_surplus(books: OrderBooks, prices: Integers) -> Floats:
+    """Of each block order, in millionths per MWh."""
+    margins = prices[books.offer_book] - millionths(books.price)[books.block_order][books.offer_block]
+    return np.asarray(
+        books.sign[books.block_order] * np.bincount(books.offer_block, margins) / books.block_mtus
     )
 
 
-def day_ahead_prices(
-    auction: Auction,
-    books: OrderBooks,
-    matrix: Matrix,
-    x: Floats,
-    blocks: Sequence[EnergyOrder],
-    deadline: Deadline,
-) -> Prices:
-    energy = np.zeros(matrix.program.width, bool)
-    energy[matrix.columns([*books.flows.values(), *(step.volume for step in books.steps)])] = True
-    balances = matrix.rows(books.balances.values())
-    duals = ProgramBuilder()
-    misfits = _state_duals(duals, matrix.program, x, energy, balances)
+def day_ahead_prices(matrix: Matrix, program: Program, x: Floats, deadline: Deadline) -> Integers:
+    """Of each book, in millionths."""
+    model, family = matrix.model, matrix.family("energy_balance")
+    books, rules, balances = model.data.books, model.data.auction.rules.day_ahead, matrix.rows[family]
+    is_energy = np.zeros(program.width, bool)
+    is_energy[model.flow_mw.columns] = is_energy[model.step_order_mw.columns] = True
+    duals = _duals(program, x, is_energy, balances)
+    misfits = np.arange(program.height, duals.width)
+    known = [rules.min_price, rules.max_price, *books.price.values]
+    limits = float(min(known) * 100), float(max(known) * 100)
 
-    lowest, highest = price_limits(auction)
-
-    def choose(*priorities: list[int]) -> Prices:
-        cents = _chosen(
-            duals.build(), balances, priorities, (float(lowest * 100), float(highest * 100)), deadline
+    def choose(duals: Program, *priorities: Indices) -> Integers:
+        chosen, prices = (
+            _chosen(duals, balances, priorities, limits, deadline),
+            np.zeros(len(books), np.int64),
         )
-        return {key: to_fine(Decimal(value) / 100) for key, value in zip(books.balances, cents, strict=True)}
-
-    prices = choose(misfits)
-    if all(block_surplus(auction, order, prices) >= 0 for order in blocks):
+        prices[matrix.indices[family]] = millionths(
+            Column.of(to_fine(Decimal(each) / 100) for each in chosen)
+        )
         return prices
-    column = dict(zip(books.balances, balances.tolist(), strict=True))
-    losses = []
-    for order in blocks:
-        sign, mtus = SUPPLY_SIGN[order.side], auction.period.span(order)
-        losses.append(duals.add_column(0))
-        terms = [(column[order.zone, mtu], float(sign)) for mtu in mtus]
-        duals.add_row([*terms, (losses[-1], 1)], float(sign * order.price * 100 * len(mtus)))
-    return choose(misfits, losses)
+
+    prices, taken = choose(duals, misfits), model.block_order_taken.values(x) > 0
+    if (block_surplus(books, prices)[taken] >= 0).all():
+        return prices
+    balance_of = np.zeros(len(books), np.intp)
+    balance_of[matrix.indices[family]] = balances
+    for block, order in zip(np.flatnonzero(taken), books.block_order[taken], strict=True):
+        own, sign = balance_of[books.offer_book[books.offer_block == block]], float(books.sign[order])
+        least = sign * float(books.price[order] * 100 * len(own))
+        duals = _with_misfits(
+            duals.with_row(own, np.full(len(own), sign), least, np.inf), [duals.height], [1]
+        )
+    return choose(duals, misfits, np.arange(duals.width - taken.sum(), duals.width))
 
 
-def _state_duals(
-    duals: ProgramBuilder, program: Program, x: Floats, exact: Mask, balances: Indices
-) -> list[int]:
-    """Complementary slackness, with a column for each row's dual. Returns the columns that measure misfit."""
+def _duals(program: Program, x: Floats, exact: Mask, balances: Indices) -> Program:
+    """Complementary slackness, with a column for each row's dual. The further columns measure misfit."""
     activity = program.activity(x)
     lower = np.where(activity >= program.row_upper - NOISE, -np.inf, 0)
     upper = np.where(activity <= program.row_lower + NOISE, np.inf, 0)
@@ -102,28 +93,33 @@ def _state_duals(
     ends = np.array([least, most])[:, columns[single]] / values[single]
     np.maximum.at(lower, rows[single], ends.min(axis=0))
     np.minimum.at(upper, rows[single], ends.max(axis=0))
-    for bounds in zip(lower.tolist(), upper.tolist(), strict=True):
-        duals.add_column(*bounds)
 
-    terms = defaultdict(list)
-    for row, column, value in zip(
-        *(array[~single].tolist() for array in (rows, columns, values)), strict=True
-    ):
-        terms[column].append((row, value))
-    misfits = []
-    for column, entries in terms.items():
-        for sign, end in ((1, least[column]), (-1, most[column])):
-            if not exact[column] and np.isfinite(end):
-                misfits.append(duals.add_column(0))
-                entries.append((misfits[-1], sign))
-        duals.add_row(entries, least[column], most[column])
-    return misfits
+    stated, numbers = np.unique(columns[~single], return_inverse=True)
+    duals = Program.of_rows(
+        (lower, upper), (least[stated], most[stated]), (numbers, rows[~single], values[~single])
+    )
+    misfit, end = np.nonzero(np.isfinite([duals.row_lower, duals.row_upper]).T & ~exact[stated, None])
+    return _with_misfits(duals, misfit, 1 - 2 * end)
+
+
+def _with_misfits(duals: Program, rows: ArrayLike, signs: ArrayLike) -> Program:
+    """With a further column in each of these rows, by which it may be missed."""
+    count = np.size(rows)
+    return Program.of_rows(
+        (np.append(duals.lower, np.zeros(count)), np.append(duals.upper, np.full(count, np.inf))),
+        (duals.row_lower, duals.row_upper),
+        (
+            np.append(duals.rows, rows),
+            np.append(duals.columns, duals.width + np.arange(count)),
+            np.append(duals.values, signs),
+        ),
+    )
 
 
 def _chosen(
     duals: Program,
     wanted: Indices,
-    priorities: Sequence[list[int]],
+    priorities: Sequence[Indices],
     limits: tuple[float, float],
     deadline: Deadline,
 ) -> Floats:
@@ -133,17 +129,22 @@ def _chosen(
     goals = np.zeros((len(priorities), duals.width))
     for goal, columns in zip(goals, priorities, strict=True):
         goal[columns] = 1
-    for part in duals.split(duals.lower < duals.upper, duals.lower):
+
+    def choose(part: Part) -> Floats:
         prices, program = np.flatnonzero(is_open[part.columns]), part.program
-        if not len(prices):
-            continue
         chosen = np.array(list(_one_by_one(program, goals[:, part.columns], prices, deadline)))
-        if not np.array_equal(chosen, chosen.clip(*limits)):
-            lower, upper = program.lower.copy(), program.upper.copy()
-            lower[prices], upper[prices] = lower[prices].clip(*limits), upper[prices].clip(*limits)
-            within = replace(program, lower=lower, upper=upper)
-            chosen = np.array(list(_one_by_one(within, goals[:, part.columns], prices, deadline, chosen)))
-        values[part.columns[prices]] = chosen
+        if np.array_equal(chosen, chosen.clip(*limits)):
+            return chosen
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[prices], upper[prices] = lower[prices].clip(*limits), upper[prices].clip(*limits)
+        within = replace(program, lower=lower, upper=upper)
+        return np.array(list(_one_by_one(within, goals[:, part.columns], prices, deadline, chosen)))
+
+    parts = [
+        part for part in duals.split(duals.lower < duals.upper, duals.lower) if is_open[part.columns].any()
+    ]
+    for part, chosen in zip(parts, on_all_cores(choose, parts), strict=True):
+        values[part.columns[is_open[part.columns]]] = chosen
     return values[wanted]
 
 

@@ -1,54 +1,58 @@
 """What each bid won, what it is paid, and why it did not win more."""
 
-from collections.abc import Mapping
 from decimal import Decimal
-from functools import cache
 
-from czca.clearing.data.aggregated_bids import AggregatedBid
+import numpy as np
+
+from czca.clearing.data.axes import NONE, millionths
 from czca.clearing.data.volumes import Volumes
-from czca.market.amounts import ZERO, to_cents
-from czca.market.auction import Slot
-from czca.market.inputs.bids import Bid
-from czca.market.products import Direction, Product
+from czca.market.amounts import CENT
+from czca.market.columns import Column, Columns, Integers
+from czca.market.periods import Period
 from czca.market.result import BidResult, Reason
 from czca.market.rules.rulebook import Pricing
 
 
-def bid_results(volumes: Volumes, prices: Mapping[Slot, Decimal]) -> tuple[BidResult, ...]:
-    auction = volumes.auction
-    hours = auction.period.mtu_hours
-    as_bid = auction.rules.pricing is Pricing.PAY_AS_BID
-    winners = [lot.terms for lot, accepted_mw in volumes.lots if accepted_mw and lot.is_binary]
-    taken = {bid.key for bid in winners}
-    decided_groups = {(bid.bsp, bid.exclusive_group) for bid in winners if bid.exclusive_group}
+def bid_results(volumes: Volumes, prices: Integers) -> Columns[BidResult]:
+    bids, auction = volumes.data.bids, volumes.data.auction
+    asked, cleared = millionths(bids.price) * bids.mtus, bids.price_sums(prices)
+    paid = asked if auction.rules.pricing is Pricing.PAY_AS_BID else cleared
+    accepted_mw = bids.shared_out(volumes.accepted_mw)
+    ids, bsps = bids.rows.column("bid_id"), bids.rows.column("bsp")
+    rows = np.lexsort((ids.ranks(), bsps.ranks()))
+    columns = {
+        "bid_id": ids.take(rows),
+        "bsp": bsps.take(rows),
+        "accepted_mw": Column.of_numbers(accepted_mw[rows], int),
+        "remuneration": payments(accepted_mw[rows], paid[bids.of_row[rows]], auction.period),
+        "reason": _reasons(volumes, accepted_mw, cleared - asked).take(rows),
+    }
+    return Columns(BidResult, columns)
 
-    @cache
-    def price_sum(zone: str, product: Product, direction: Direction, mtus: range) -> Decimal:
-        return sum((prices.get(Slot(zone, product, direction, mtu), ZERO) for mtu in mtus), ZERO)
 
-    def reason(lot: AggregatedBid, lot_mw: int, bid: Bid, margin: Decimal) -> Reason:
-        """The most telling reason first: a rival of its own, then its price, then its conditions."""
-        if lot_mw:
-            return Reason.LOTTERY if bid is not lot.terms else Reason.NOT_NEEDED
-        if (bid.bsp, bid.exclusive_group) in decided_groups:
-            return Reason.EXCLUSIVE_GROUP
-        if margin < 0:
-            return Reason.PRICE_TOO_HIGH
-        if bid.parent_bid_id and (bid.bsp, bid.parent_bid_id) not in taken:
-            return Reason.PARENT_REJECTED
-        if bid.linked_group:
-            return Reason.LINKED_GROUP
-        if bid.min_volume_mw > 1:
-            return Reason.INDIVISIBLE
-        return Reason.BLOCK if len(lot.mtus) > 1 and margin > 0 else Reason.NOT_NEEDED
+def payments(volumes_mw: Integers, prices: Integers, period: Period) -> Column[Decimal]:
+    """For one MTU at these prices in millionths, rounded half up. Python's integers cannot overflow."""
+    per_cent = 60 * 10_000
+    amounts = volumes_mw.astype(object) * prices.astype(object) * period.mtu_minutes
+    return Column.of(((amounts + per_cent // 2) // per_cent).tolist()).map(lambda cents: cents * CENT)
 
-    results = []
-    for lot, lot_mw in volumes.lots:
-        terms = lot.terms
-        asked = terms.price * len(lot.mtus)
-        cleared = price_sum(terms.zone, terms.product, terms.direction, lot.mtus)
-        per_mw = (asked if as_bid else cleared) * hours
-        for bid, accepted_mw in lot.fill(lot_mw):
-            why = reason(lot, lot_mw, bid, cleared - asked) if accepted_mw < bid.volume_mw else None
-            results.append(BidResult(bid.bid_id, bid.bsp, accepted_mw, to_cents(accepted_mw * per_mw), why))
-    return tuple(sorted(results, key=lambda row: (row.bsp, row.bid_id)))
+
+def _reasons(volumes: Volumes, accepted_mw: Integers, margin: Integers) -> Column[Reason | None]:
+    """The most telling reason first: a rival of its own, then its price, then its conditions."""
+    bids, own = volumes.data.bids, volumes.data.bids.of_row
+    is_won = volumes.accepted_mw > 0
+    decided_groups = bids.exclusive_group[is_won & (bids.exclusive_group != NONE)]
+    reasons, applies = zip(
+        (None, accepted_mw >= bids.row_mw),
+        (Reason.LOTTERY, is_won[own] & (bids.leader[own] != np.arange(len(own)))),
+        (Reason.NOT_NEEDED, is_won[own]),
+        (Reason.EXCLUSIVE_GROUP, np.isin(bids.exclusive_group, decided_groups)[own]),
+        (Reason.PRICE_TOO_HIGH, margin[own] < 0),
+        (Reason.PARENT_REJECTED, (bids.is_child & ~is_won[bids.parent])[own]),
+        (Reason.LINKED_GROUP, bids.is_linked[own]),
+        (Reason.INDIVISIBLE, bids.least_mw[own] > 1),
+        (Reason.BLOCK, ((bids.mtus > 1) & (margin > 0))[own]),
+        (Reason.NOT_NEEDED, np.ones(len(own), bool)),
+        strict=True,
+    )
+    return Column.of_numbers(np.argmax(applies, axis=0), int).map(reasons.__getitem__)

@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping
 from decimal import ROUND_FLOOR, Decimal
+from typing import Any
 
+import numpy as np
+
+from czca.clearing.data.axes import exact
 from czca.clearing.data.volumes import Volumes
 from czca.clearing.pricing.balancing import Prices
-from czca.clearing.results.bids import bid_results
+from czca.clearing.results.bids import bid_results, payments
 from czca.market.amounts import CENT, ZERO, to_cents
-from czca.market.auction import Auction, BorderMtu, Route, Slot
+from czca.market.auction import Auction, BorderMtu
+from czca.market.columns import Column, Columns, Integers
 from czca.market.result import (
     Allocation,
     DayAheadResult,
@@ -42,15 +47,12 @@ def build_result(
     energy_cost: Decimal,
     excess: Decimal | None,
 ) -> Result:
-    auction = volumes.auction
-    period = auction.period
-    bid_cost = period.mtu_hours * sum(mw * lot.terms.price * len(lot.mtus) for lot, mw in volumes.lots if mw)
-    shortfall_cost = period.mtu_hours * sum(
-        mw * auction.demand_price(s) for s, mw in volumes.shortfall_mw.items()
-    )
-    exact = bid_cost + shortfall_cost + energy_cost
-    cost = to_cents(exact)
-    lower_bound = None if excess is None else (exact - excess).quantize(CENT, ROUND_FLOOR) if excess else cost
+    bids, period = volumes.data.bids, volumes.data.auction.period
+    bid_cost = period.mtu_hours * _worth(volumes.accepted_mw * bids.mtus, bids.price)
+    shortfall_cost = period.mtu_hours * _worth(volumes.shortfall_mw, volumes.data.slots.demand_price)
+    total = bid_cost + shortfall_cost + energy_cost
+    cost = to_cents(total)
+    lower_bound = None if excess is None else (total - excess).quantize(CENT, ROUND_FLOOR) if excess else cost
     return Result(
         status=status,
         cost=cost,
@@ -59,81 +61,80 @@ def build_result(
         shortfall_cost=to_cents(shortfall_cost),
         energy_cost=to_cents(energy_cost),
         bids=bid_results(volumes, prices.by_slot),
-        allocations=tuple(_allocation(volumes, route, prices, values) for route in _routes(volumes)),
-        zones=_zone_results(volumes, prices),
+        allocations=_allocations(volumes, prices.by_slot, values),
+        zones=_zone_results(volumes, prices.by_slot),
         substitutions=_substitutions(volumes),
         uncapped_spreads=tuple(period.start_of(mtu) for mtu in prices.uncapped_mtus),
     )
 
 
 def provisional_allocations(volumes: Volumes, values: EnergyValues) -> tuple[ProvisionalAllocation, ...]:
-    return tuple(
-        ProvisionalAllocation(
-            route.czc.from_zone,
-            route.czc.to_zone,
-            route.product,
-            route.direction,
-            *volumes.auction.period.interval(route.mtu),
-            volumes.route_mw[route],
-            values.get(route.czc, ZERO),
-        )
-        for route in _routes(volumes)
-    )
+    routes, columns = _used_routes(volumes, values)
+    columns["allocated_mw"] = _megawatts((volumes.exchange_mw + volumes.sharing_mw)[routes])
+    return Columns(ProvisionalAllocation, columns).rows
 
 
-def _routes(volumes: Volumes) -> list[Route]:
-    return sorted(volumes.route_mw, key=lambda route: (route.czc[:2], route[2:]))
+def _used_routes(volumes: Volumes, values: EnergyValues) -> tuple[Integers, dict[str, Column[Any]]]:
+    """In the order of a result, and the columns that name them."""
+    borders, routes = volumes.data.borders, volumes.data.routes
+    used = np.flatnonzero(volumes.exchange_mw + volumes.sharing_mw)
+    used = used[
+        np.lexsort((routes.mtu[used], routes.reserve[used], borders.direction.ranks()[routes.border[used]]))
+    ]
+    czc = Column.of_numbers(routes.border[used], borders.czc.__getitem__)
+    columns = volumes.data.slots.columns(routes.sink[used], "product", "direction")
+    columns["from_zone"], columns["to_zone"] = czc.map(lambda each: each[0]), czc.map(lambda each: each[1])
+    columns["energy_value"] = czc.map(lambda each: values.get(each, ZERO))
+    return used, columns
 
 
-def _allocation(volumes: Volumes, route: Route, prices: Prices, values: EnergyValues) -> Allocation:
+def _allocations(volumes: Volumes, prices: Integers, values: EnergyValues) -> Columns[Allocation]:
     """Only exchanged MW earn congestion income (Greece-Italy 14, 16)."""
-    period = volumes.auction.period
-    czc = route.czc
-    exchange_mw = volumes.exchange_mw.get(route, 0)
-    czc_price = max(ZERO, prices.by_slot.get(route.sink, ZERO) - prices.by_slot.get(route.source, ZERO))
-    return Allocation(
-        czc.from_zone,
-        czc.to_zone,
-        route.product,
-        route.direction,
-        *period.interval(route.mtu),
-        exchange_mw=exchange_mw,
-        sharing_mw=volumes.sharing_mw.get(route, 0),
-        czc_price=czc_price,
-        energy_value=values.get(czc, ZERO),
-        congestion_income=to_cents(czc_price * exchange_mw * period.mtu_hours),
-    )
+    routes, (used, columns) = volumes.data.routes, _used_routes(volumes, values)
+    czc_price = np.maximum(prices[routes.sink[used]] - prices[routes.source[used]], 0)
+    columns |= {
+        "exchange_mw": _megawatts(volumes.exchange_mw[used]),
+        "sharing_mw": _megawatts(volumes.sharing_mw[used]),
+        "czc_price": _euros(czc_price),
+        "congestion_income": payments(volumes.exchange_mw[used], czc_price, volumes.data.auction.period),
+    }
+    return Columns(Allocation, columns)
 
 
-def _zone_results(volumes: Volumes, prices: Prices) -> tuple[ZoneResult, ...]:
-    auction = volumes.auction
-    intervals = [auction.period.interval(mtu) for mtu in auction.period.mtus]
-    slots = (
-        Slot(zone, product, direction, mtu)
-        for zone in sorted(auction.rules.zones)
-        for product, direction in auction.reserves
-        for mtu in auction.period.mtus
-    )
-    return tuple(
-        ZoneResult(
-            slot.zone,
-            slot.product,
-            slot.direction,
-            *intervals[slot.mtu],
-            price=prices.by_slot.get(slot, ZERO),
-            demand_mw=auction.demand[slot].volume_mw if slot in auction.demand else 0,
-            accepted_mw=volumes.accepted_mw[slot],
-            net_import_mw=volumes.net_import_mw[slot],
-            shortfall_mw=volumes.shortfall_mw[slot],
-        )
-        for slot in slots
-    )
+def _zone_results(volumes: Volumes, prices: Integers) -> Columns[ZoneResult]:
+    slots = volumes.data.slots
+    rows = np.flatnonzero(slots.in_rule_book)
+    columns = slots.columns(rows, "zone", "product", "direction")
+    columns |= {
+        "price": _euros(prices[rows]),
+        "demand_mw": _megawatts(slots.demand_mw[rows]),
+        "accepted_mw": _megawatts(volumes.bought_mw[rows]),
+        "net_import_mw": _megawatts(volumes.net_import_mw[rows]),
+        "shortfall_mw": _megawatts(volumes.shortfall_mw[rows]),
+    }
+    return Columns(ZoneResult, columns)
 
 
-def _substitutions(volumes: Volumes) -> tuple[Substitution, ...]:
-    interval = volumes.auction.period.interval
-    rows = (
-        Substitution(faster.zone, faster.product, slower.product, faster.direction, *interval(faster.mtu), mw)
-        for (faster, slower), mw in volumes.substitution_mw.items()
-    )
-    return tuple(sorted(rows, key=lambda row: (row.zone, row.faster, row.slower, row.direction, row.start)))
+def _substitutions(volumes: Volumes) -> Columns[Substitution]:
+    slots, pairs, used = volumes.data.slots, volumes.data.substitutions, volumes.substitution_mw > 0
+    columns = slots.columns(pairs.faster[used], "zone", "product", "direction")
+    columns["faster"] = columns.pop("product")
+    columns["slower"] = slots.columns(pairs.slower[used], "product")["product"]
+    columns["volume_mw"] = _megawatts(volumes.substitution_mw[used])
+    order = np.lexsort([columns[name].ranks() for name in ("start", "direction", "slower", "faster", "zone")])
+    return Columns(Substitution, columns).take(order)
+
+
+def _worth(volumes_mw: Integers, prices: Column[Decimal]) -> Decimal:
+    at_each_mw = np.zeros(len(prices.values), np.int64)
+    np.add.at(at_each_mw, prices.codes, volumes_mw)
+    return sum((mw * price for mw, price in zip(at_each_mw.tolist(), prices.values, strict=True) if mw), ZERO)
+
+
+def _megawatts(volumes_mw: Integers) -> Column[int]:
+    return Column.of_numbers(volumes_mw, int)
+
+
+def _euros(prices: Integers) -> Column[Decimal]:
+    """With two decimals, unless a case that was made in Python has finer bids."""
+    return exact(prices).map(lambda price: cents if (cents := to_cents(price)) == price else price)

@@ -50,8 +50,8 @@ def branch(
     cost = with_ties(program, TIE_IN_BRANCHING)
     highs = Highs(program, deadline, cost, mip_rel_gap=0.0, mip_abs_gap=tolerance + NOISE, **options)
     x, bound = start, -np.inf
-    for whole in (program.decisions, program.domain != Domain.REAL):
-        highs.set_whole(whole)
+    for whole in (program.decisions, program.domain != Domain.CONTINUOUS):
+        highs.set_integer(whole)
         if x.any() and not program.fractional(x).any():
             highs.set_start(x)
         found, bound = highs.search(nodes), max(bound, highs.bound)

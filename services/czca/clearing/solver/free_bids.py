@@ -22,7 +22,7 @@ def without_needless_free_bids(
 
     def fewest(part: Part) -> tuple[Floats, bool]:
         highs = Highs(part.program, deadline, mip_rel_gap=0.0)
-        highs.set_whole(part.program.domain != Domain.REAL)
+        highs.set_integer(part.program.domain != Domain.CONTINUOUS)
         kept = highs.search(nodes)
         kept = part.program.upper if kept is None else kept.round()
         return kept if highs.is_optimal else _dropped(part.program, kept, deadline), highs.cut_short

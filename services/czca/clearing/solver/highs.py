@@ -74,12 +74,15 @@ class Highs:
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS refuses the option {name} = {value}")
 
-    def set_whole(self, whole: Mask) -> None:
+    def set_integer(self, whole: Mask) -> None:
         self._is_mip = bool(whole.any())
         self._highs.changeColsIntegrality(self._width, self._all(), whole.astype(np.uint8))
 
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def set_row_upper(self, row: int, upper: float) -> None:
+        self._highs.changeRowBounds(row, -np.inf, upper)
 
     def set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(self._width, self._all(), cost)

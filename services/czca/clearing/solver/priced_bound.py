@@ -30,7 +30,7 @@ def priced_gain(relaxation: Relaxation, wanted: float, deadline: Deadline) -> fl
     def gain(part: Part) -> float:
         tolerance = wanted / len(parts) / 4
         highs = Highs(part.program, deadline, mip_rel_gap=0.0, mip_abs_gap=tolerance, **PLAIN_BRANCHING)
-        highs.set_whole(part.program.decisions)
+        highs.set_integer(part.program.decisions)
         highs.search(proof_nodes(part.program))
         return max(0.0, highs.bound - float(part.program.cost @ x[part.columns]))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,8 @@ NOISE = 1e-6
 
 
 class Domain(IntEnum):
-    REAL = 0
-    WHOLE = 1
+    CONTINUOUS = 0
+    INTEGER = 1
     BINARY = 2
 
 
@@ -39,6 +40,18 @@ class Program:
     columns: Indices
     values: Floats
 
+    @staticmethod
+    def of_rows(
+        bounds: tuple[Floats, Floats],
+        row_bounds: tuple[Floats, Floats],
+        entries: tuple[Any, Any, Any],
+    ) -> "Program":
+        """A continuous program without an objective, as those that set prices are."""
+        nothing, order = np.zeros(len(bounds[0])), np.argsort(entries[0], kind="stable")
+        domain, untimed = np.full(len(nothing), Domain.CONTINUOUS), np.full(len(row_bounds[0]), -1)
+        rows, columns, values = (array[order] for array in entries)
+        return Program(nothing, nothing, *bounds, domain, *row_bounds, untimed, rows, columns, values)
+
     @property
     def width(self) -> int:
         return len(self.cost)
@@ -58,10 +71,10 @@ class Program:
 
     def fractional(self, x: Floats) -> Mask:
         """The columns that should be whole, and are not."""
-        return np.asarray((self.domain != Domain.REAL) & (np.abs(x - x.round()) > NOISE))
+        return np.asarray((self.domain != Domain.CONTINUOUS) & (np.abs(x - x.round()) > NOISE))
 
     def rounded(self, x: Floats) -> Floats:
-        return np.where(self.domain == Domain.REAL, x, x.round())
+        return np.where(self.domain == Domain.CONTINUOUS, x, x.round())
 
     def activity(self, x: Floats) -> Floats:
         return np.bincount(self.rows, self.values * x[self.columns], self.height).astype(np.float64)
@@ -81,6 +94,32 @@ class Program:
             columns=np.append(self.columns, columns),
             values=np.append(self.values, values),
         )
+
+    def without_rows(self, rows: Indices | Mask) -> "Program":
+        """They keep their numbers, but are empty and free."""
+        is_kept = np.ones(self.height, bool)
+        is_kept[rows] = False
+        row_lower, row_upper = np.where(is_kept, [self.row_lower, self.row_upper], [[-np.inf], [np.inf]])
+        return replace(self, row_lower=row_lower, row_upper=row_upper)._with_entries(is_kept[self.rows])
+
+    def presolved(self) -> "Program":
+        """With the bounds that plain sums imply, and without the rows that then cannot bind.
+
+        No column may have a lower bound other than 0.
+        """
+        is_plain_sum = np.bincount(self.rows, self.values != 1, self.height) == 0
+        upper, in_sum = self.upper.copy(), is_plain_sum[self.rows]
+        np.minimum.at(upper, self.columns[in_sum], self.row_upper[self.rows[in_sum]])
+        program = replace(self, upper=upper)._with_entries(upper[self.columns] > 0)
+        reach = program.values * upper[program.columns]
+        least, most = (
+            np.bincount(program.rows, end(reach, 0), self.height) for end in (np.minimum, np.maximum)
+        )
+        is_equation = self.row_lower == self.row_upper  # its dual may be asked for
+        return program.without_rows((least >= self.row_lower) & (most <= self.row_upper) & ~is_equation)
+
+    def _with_entries(self, kept: Mask) -> "Program":
+        return replace(self, rows=self.rows[kept], columns=self.columns[kept], values=self.values[kept])
 
     def split(self, free: Mask | None = None, x: Floats | None = None) -> list["Part"]:
         """The independent programs that are left when all but the `free` columns are held at `x`."""
@@ -146,39 +185,3 @@ def connect(rows: Indices, columns: Indices, width: int) -> Indices:
 def _grouped(labels: Indices, names: Indices) -> list[Indices]:
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.searchsorted(labels[order], names[1:])) if len(names) else []
-
-
-class ProgramBuilder:
-    """For the small programs that set prices."""
-
-    def __init__(self) -> None:
-        self._bounds: list[tuple[float, float]] = []
-        self._row_bounds: list[tuple[float, float]] = []
-        self._entries: list[tuple[int, int, float]] = []
-
-    def add_column(self, lower: float, upper: float = np.inf) -> int:
-        self._bounds.append((lower, upper))
-        return len(self._bounds) - 1
-
-    def add_row(self, terms: list[tuple[int, float]], lower: float, upper: float = np.inf) -> None:
-        self._entries += [(len(self._row_bounds), column, value) for column, value in terms]
-        self._row_bounds.append((lower, upper))
-
-    def build(self) -> Program:
-        lower, upper = np.array(self._bounds, float).reshape(-1, 2).T
-        row_lower, row_upper = np.array(self._row_bounds, float).reshape(-1, 2).T
-        rows, columns, values = np.array(self._entries, float).reshape(-1, 3).T
-        nothing = np.zeros(len(lower))
-        return Program(
-            nothing,
-            nothing,
-            lower,
-            upper,
-            np.full(len(lower), Domain.REAL),
-            row_lower,
-            row_upper,
-            np.full(len(row_lower), -1),
-            rows.astype(np.intp),
-            columns.astype(np.intp),
-            values,
-        )

@@ -33,7 +33,7 @@ def route(program: Program, x: Floats, tolerance: float, nodes: int, deadline: D
 
     start = x if program.is_solved_by(x) else _rounded_down(highs, program, routed)
     highs.set_cost(with_ties(program, TIE_IN_BRANCHING))
-    highs.set_whole(program.domain != Domain.REAL)
+    highs.set_integer(program.domain != Domain.CONTINUOUS)
     highs.set(presolve="on", mip_abs_gap=tolerance or NOISE)
     highs.set_start(start)
     found = highs.search(min(nodes, MOST_NODES) if tolerance else nodes)
@@ -45,11 +45,11 @@ def route(program: Program, x: Floats, tolerance: float, nodes: int, deadline: D
 
 def _for_bids(program: Program, x: Floats, deadline: Deadline) -> Routed:
     """The cheapest routing for these bids, rounded up. With the bids held, each MTU is a small program."""
-    held = program.decisions | ((program.domain == Domain.WHOLE) & (program.tie_break == 0))
+    held = program.decisions | ((program.domain == Domain.INTEGER) & (program.tie_break == 0))
     x, cut_short = np.where(held, np.ceil(x - 100 * NOISE) + 0, x), False
     for part in program.split(~held, x):
         highs = Highs(part.program, deadline, with_ties(part.program, TIE_IN_BRANCHING), mip_rel_gap=0.0)
-        highs.set_whole(part.program.domain != Domain.REAL)
+        highs.set_integer(part.program.domain != Domain.CONTINUOUS)
         highs.set_start(x[part.columns])
         found = highs.search()
         best = x[part.columns] if found is None else found

@@ -38,7 +38,7 @@ def improved(program: Program, x: Floats, good_enough: float, deadline: Deadline
             for part in tied.split(free, x):
                 if part.program.decisions.any():
                     highs = Highs(part.program, deadline, mip_rel_gap=0.0, **options)
-                    highs.set_whole(part.program.decisions)
+                    highs.set_integer(part.program.decisions)
                     highs.set_start(start := x[part.columns])
                     found = highs.search(WINDOW_NODES)
                     if found is not None and part.program.cost @ found < part.program.cost @ start:

@@ -40,7 +40,7 @@ def clear(
 
             more[WORKBOOK] = workbook_bytes(inputs, result)
         if lp:
-            from czca.clearing.model.lp_file import lp_files
+            from czca.clearing.lp_file import lp_files
 
             more |= lp_files(inputs, result)
         write_result(result, out, more_tables=more)

@@ -11,14 +11,6 @@ from czca.market.result import BidResult, Reason, Status
 from czca.studies.explanation import Explanation, Stop
 from czca.studies.value_curves import value_of
 
-_OBSTACLES = {
-    Stop.LOCAL_MINIMUM: ("The local minimum of {}", "The zones' local minimums"),
-    Stop.NETWORK_ELEMENT: ("The margin of network element {}", "The network elements' margins"),
-    Stop.CONTROL_BLOCK: ("", "What a control block must keep for itself"),
-    Stop.EXCHANGE_LIMIT: ("", "A limit on the exchange of a product"),
-    Stop.SHARING_BAND: ("", "The sharing agreement's band"),
-    Stop.OTHER_BORDER: ("The limit on {}", "The limits on other borders"),
-}
 _CONDITIONS = {
     Reason.LOTTERY: "Equal bids came before it in the lottery.",
     Reason.NOT_NEEDED: "No more was needed.",
@@ -38,10 +30,9 @@ def what_stopped_it(found: Explanation) -> str:
     values = f"{more} is worth {words.cents(worth)} EUR/MWh to balancing"
     values += "." if energy is None else f" and {words.cents(energy)} to energy."
     if found.obstacle:
-        one, several = _OBSTACLES[found.stop]
-        obstacle = several if found.obstacle.name is None else one.format(found.obstacle.name)
         without = words.cents(found.obstacle.value_without)
-        return f"{obstacle} stopped it. {values} Without that rule, balancing would gain {without}."
+        stopped = f"{found.obstacle.wording} stopped it."
+        return f"{stopped} {values} Without that rule, balancing would gain {without}."
     if found.stop is Stop.LIMIT:
         if not found.limit_mw:
             return f"No CZC was open to this auction. {values}"

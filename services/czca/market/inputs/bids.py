@@ -6,7 +6,10 @@ from datetime import datetime
 from enum import StrEnum
 from operator import attrgetter
 
+import numpy as np
+
 from czca.market.amounts import Euros
+from czca.market.columns import Columns, Integers
 from czca.market.products import Direction, Product
 
 
@@ -54,6 +57,13 @@ class Bid:
 
 
 _values = attrgetter(*Bid.__slots__)
+
+
+def lottery_order(bids: Columns[Bid], seed: int) -> Integers:
+    """The rows in the order of their tickets, which anyone can recompute from the seed."""
+    names = zip(bids.column("bsp").tolist(), bids.column("bid_id").tolist(), strict=True)
+    tickets = [hashlib.sha256(f"{seed}\n{bsp}\n{bid_id}".encode()).digest() for bsp, bid_id in names]
+    return np.argsort(np.array(tickets, "S32"), kind="stable")
 
 
 def lottery_ticket(bid: Bid, seed: int) -> bytes:

@@ -1,0 +1,30 @@
+"""An auction as arrays."""
+
+from collections.abc import Iterable
+
+from czca.clearing.data.aggregated_bids import AggregatedBids
+from czca.clearing.data.axes import Borders, Routes, Slots, Substitutions
+from czca.clearing.data.order_books import OrderBooks
+from czca.market.auction import Auction
+from czca.market.columns import columns_of
+
+
+class AuctionData:
+    def __init__(self, auction: Auction, bids_apart: Iterable[str] = ()) -> None:
+        self.auction = auction
+        self.slots = Slots(auction, _zones(auction))
+        self.bids = AggregatedBids(auction, self.slots, bids_apart)
+        self.borders = Borders(auction, self.slots)
+        self.routes = Routes(auction, self.slots, self.borders)
+        self.substitutions = Substitutions(auction, self.slots)
+        self.books = OrderBooks(auction, self.slots, self.borders)
+
+
+def _zones(auction: Auction) -> set[str]:
+    """A case that was made in Python may name zones that its rule book lacks. The verifier judges that."""
+    return {
+        *auction.rules.zones,
+        *(zone for table in ("bids", "orders") for zone in columns_of(auction, table).column("zone").values),
+        *(slot.zone for slot in auction.demand),
+        *(zone for czc in (*auction.capacity_mw, *auction.limit_mw) for zone in czc[:2]),
+    }
