@@ -1,103 +1,151 @@
-"""What may be accepted of each kind of bid, and in which order."""
+"""What may be accepted of each kind of bid, in which order, and why the rest is not."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from decimal import Decimal
-from itertools import pairwise
+from hashlib import sha256
 
-from czca.market.inputs.bids import Bid, lottery_ticket
-from czca.market.result import BidResult, Status
-from czca.verifier.outcome import Book, Outcome
-from czca.verifier.volumes import bid_text, slot_text
+import numpy as np
 
-
-def bid_violations(outcome: Outcome) -> Iterator[str]:
-    exclusive: defaultdict[tuple[str, str], list[Bid]] = defaultdict(list)
-    linked: defaultdict[tuple[str, str], list[Bid]] = defaultdict(list)
-    for book in outcome.books:
-        for bid, award in book.awards:
-            if bid.linked_group is not None:
-                linked[bid.bsp, bid.linked_group].append(bid)
-            if award.accepted_mw:
-                yield from _accepted_bid_violations(outcome, bid, award.accepted_mw)
-                if bid.exclusive_group is not None:
-                    exclusive[bid.bsp, bid.exclusive_group].append(bid)
-        yield from _lottery_violations(outcome, book)
-    for (_, group), (first, *others) in exclusive.items():
-        for bid in others:
-            yield f"{bid_text(bid)}: it is accepted beside {first.bid_id!r} of its exclusive group {group!r}."
-    for (_, group), members in linked.items():
-        rejected = [bid for bid in members if not outcome.is_accepted(*bid.key)]
-        if 0 < len(rejected) < len(members):
-            yield f"{bid_text(rejected[0])}: its linked group {group!r} is accepted without it."
+from czca.market.columns import Integers, Mask
+from czca.market.result import Reason, Status
+from czca.verifier.arrays import NONE, find, highest, sums
+from czca.verifier.awards import Awards, any_in, bid_text
+from czca.verifier.outcome import Outcome
+from czca.verifier.rules import ACCOUNTS, CHOICES, VOLUMES
 
 
-def _accepted_bid_violations(outcome: Outcome, bid: Bid, accepted_mw: int) -> Iterator[str]:
-    if accepted_mw > bid.volume_mw:
-        yield f"{bid_text(bid)}: {accepted_mw} MW are accepted, more than the {bid.volume_mw} MW offered."
-    if accepted_mw < bid.min_volume_mw:
-        yield f"{bid_text(bid)}: {accepted_mw} MW are accepted, below its minimum of {bid.min_volume_mw} MW."
-    if bid.parent_bid_id is not None and not outcome.is_accepted(bid.bsp, bid.parent_bid_id):
-        yield f"{bid_text(bid)}: it is accepted, but its parent {bid.parent_bid_id!r} is not."
+@VOLUMES.rule
+def offered_volume(outcome: Outcome) -> Iterator[str]:
+    awards = outcome.awards
+    words = "{} MW are accepted, more than the {bid.volume_mw} MW offered"
+    return awards.violations(awards.mw > awards.volume, words, awards.mw)
 
 
-def _lottery_violations(outcome: Outcome, book: Book) -> Iterator[str]:
-    drawn = {bid.price for bid, award in book.awards if award.accepted_mw}
-    drawn &= {bid.price for bid, award in book.awards if award.accepted_mw < bid.volume_mw}
-    equals: defaultdict[Decimal, list[tuple[Bid, BidResult]]] = defaultdict(list)
-    for bid, award in book.awards if drawn else ():
-        if bid.price in drawn and bid.volume_mw and outcome.is_plain(bid):
-            equals[bid.price].append((bid, award))
-    for queue in equals.values():
-        queue.sort(key=lambda entry: lottery_ticket(entry[0], outcome.auction.seed))
-        for (ahead, ahead_award), (bid, award) in pairwise(queue):
-            if award.accepted_mw and ahead_award.accepted_mw < ahead.volume_mw:
-                yield (
-                    f"{bid_text(bid)}: it is accepted though the lottery puts the equal bid "
-                    f"{ahead.bid_id!r} of {ahead.bsp!r} first, which is not filled."
-                )
+@VOLUMES.rule
+def minimum_volume(outcome: Outcome) -> Iterator[str]:
+    awards = outcome.awards
+    words = "{} MW are accepted, below its minimum of {bid.min_volume_mw} MW"
+    return awards.violations(awards.is_accepted & (awards.mw < awards.minimum), words, awards.mw)
 
 
-def margin(outcome: Outcome, book: Book) -> tuple[Bid | None, Bid | None]:
-    """The cheapest bid that can give one more MW and the dearest that can give one less, all else equal."""
-    cheapest = dearest = None
-    plain_only = outcome.result.status is Status.FALLBACK  # merit order promises nothing of the others
-    for bid, award in book.awards:
-        mw = award.accepted_mw
-        if (
-            mw < bid.volume_mw
-            and (cheapest is None or bid.price < cheapest.price)
-            and ((mw > 0 and not plain_only) or outcome.is_plain(bid))
-        ):
-            cheapest = bid
-        if (
-            mw > 0
-            and (dearest is None or bid.price > dearest.price)
-            and ((mw > max(1, bid.min_volume_mw) and not plain_only) or outcome.is_plain(bid))
-        ):
-            dearest = bid
-    return cheapest, dearest
+@VOLUMES.rule
+def parents(outcome: Outcome) -> Iterator[str]:
+    awards = outcome.awards
+    words = "it is accepted, but its parent {bid.parent_bid_id!r} is not"
+    return awards.violations(awards.is_accepted & awards.lacks_parent, words)
 
 
-def merit_order_violations(outcome: Outcome) -> Iterator[str]:
+@VOLUMES.rule
+def exclusive_groups(outcome: Outcome) -> Iterator[str]:
+    awards = outcome.awards
+    for row, first in zip(*_with_first(awards, awards.exclusive, awards.is_accepted), strict=True):
+        if row != first:
+            bid = awards.bids[row]
+            yield (
+                f"{bid_text(bid)}: it is accepted beside {awards.bids[first].bid_id!r} "
+                f"of its exclusive group {bid.exclusive_group!r}."
+            )
+
+
+@VOLUMES.rule
+def linked_groups(outcome: Outcome) -> Iterator[str]:
+    awards = outcome.awards
+    left_out = any_in(awards.linked, awards.is_accepted) & ~awards.is_accepted
+    for bid in map(awards.bids.__getitem__, np.unique(_with_first(awards, awards.linked, left_out)[1])):
+        yield f"{bid_text(bid)}: its linked group {bid.linked_group!r} is accepted without it."
+
+
+def _with_first(awards: Awards, group: Integers, marked: Mask) -> tuple[Integers, Integers]:
+    """The marked members of groups, book by book, and for each the first of them in its group."""
+    rows = np.flatnonzero(marked & (group != NONE))
+    rows = rows[np.argsort(awards.book[rows], kind="stable")]
+    return rows, rows[find(group[rows], group[rows])]
+
+
+def is_plain(awards: Awards) -> Mask:
+    """Divisible, and tied to no other bid. The lottery and the merit order bind only such bids."""
+    is_tied = (awards.exclusive != NONE) | (awards.linked != NONE) | awards.is_child
+    is_tied[awards.parent[awards.parent != NONE]] = True
+    return np.where(is_tied, False, awards.minimum == 0)
+
+
+@VOLUMES.rule
+def lottery(outcome: Outcome) -> Iterator[str]:
+    """Equal bids are filled in the order of their tickets: the hash of the seed, the BSP and the id."""
+    awards, level, seed = outcome.awards, outcome.awards.level, outcome.auction.seed
+    plain = is_plain(awards) & (awards.volume > 0)
+    drawn = any_in(level, plain & awards.is_accepted) & any_in(level, plain & ~awards.is_filled)
+    rows = np.flatnonzero(plain & drawn & (np.bincount(level)[level] > 1))
+    names = zip(*(awards.bids.column(field).take(rows).tolist() for field in ("bsp", "bid_id")), strict=True)
+    tickets = np.array([sha256(f"{seed}\n{bsp}\n{bid_id}".encode()).digest() for bsp, bid_id in names], "S32")
+    queue = rows[np.lexsort((tickets, level[rows]))]
+    ahead, behind = queue[:-1], queue[1:]
+    jumped = (level[ahead] == level[behind]) & awards.is_accepted[behind] & ~awards.is_filled[ahead]
+    for row, first in zip(behind[jumped], map(awards.bids.__getitem__, ahead[jumped]), strict=True):
+        yield (
+            f"{bid_text(awards.bids[row])}: it is accepted though the lottery puts the equal bid "
+            f"{first.bid_id!r} of {first.bsp!r} first, which is not filled."
+        )
+
+
+def margins(outcome: Outcome) -> tuple[Integers, Integers]:
+    """Each book's cheapest bid that can give one more MW, and its dearest that can give one less."""
+    awards = outcome.awards
+    can_rise = can_fall = is_plain(awards)
+    if outcome.result.status is not Status.FALLBACK:  # whose merit order promises nothing of the others
+        can_rise = can_rise | awards.is_accepted
+        can_fall = can_fall | (awards.mw > np.maximum(1, awards.minimum))
+    return awards.dearest(can_rise & ~awards.is_filled, -1), awards.dearest(can_fall & awards.is_accepted)
+
+
+@CHOICES.rule
+def merit_order(outcome: Outcome) -> Iterator[str]:
     """A search that stopped at a gap may leave a cheaper bid untaken; an optimum or a fallback may not."""
     if outcome.result.status not in (Status.OPTIMAL, Status.FALLBACK):
         return
-    auction = outcome.auction
-    for book in outcome.books:
-        cheapest, dearest = margin(outcome, book)
-        if cheapest is None or not book.slots:
-            continue
-        if dearest is not None and cheapest.price < dearest.price:
-            yield (
-                f"{bid_text(dearest)}: it is accepted out of merit order, "
-                f"while the cheaper {cheapest.bid_id!r} of {cheapest.bsp!r} has MW left."
-            )
-        if all(
-            outcome.volumes.shortfall[slot] and cheapest.price < auction.demand_price(slot)
-            for slot in book.slots
-        ):
-            yield (
-                f"{slot_text(auction, book.slots[0])}: the zone goes short, "
-                f"while the cheaper bid {cheapest.bid_id!r} of {cheapest.bsp!r} has MW left."
-            )
+    awards, slots = outcome.awards, outcome.axes.slots
+    cheapest, dearest = margins(outcome)
+    has_more = (cheapest != NONE) & (awards.book_length > 0)
+    price = awards.price[cheapest]
+    for book in np.flatnonzero(has_more & (dearest != NONE) & (price < awards.price[dearest])):
+        bid = awards.bids[cheapest[book]]
+        yield (
+            f"{bid_text(awards.bids[dearest[book]])}: it is accepted out of merit order, "
+            f"while the cheaper {bid.bid_id!r} of {bid.bsp!r} has MW left."
+        )
+    books, cells = awards.book_cells
+    is_short = outcome.volumes.shortfall.ravel()[cells] > 0
+    is_wanted = is_short & (price[books] < outcome.terms.demand_price.ravel()[cells])
+    for book in np.flatnonzero(has_more & (sums(books, is_wanted, awards.book_count) == awards.book_length)):
+        bid, (row, mtu) = awards.bids[cheapest[book]], divmod(awards.book_cell[book], slots.shape[1])
+        yield (
+            f"{slots.text(*slots.keys[row], mtu)}: the zone goes short, "
+            f"while the cheaper bid {bid.bid_id!r} of {bid.bsp!r} has MW left."
+        )
+
+
+@ACCOUNTS.rule
+def reasons(outcome: Outcome) -> Iterator[str]:
+    """Where several reasons are true of a bid, any of them will do."""
+    awards = outcome.awards
+    asked, offered = awards.price * awards.length, outcome.price_sum
+    rivals = np.flatnonzero(awards.is_accepted & (awards.exclusive != NONE))
+    winner = highest(np.full(len(asked) + 1, NONE), awards.exclusive[rivals], rivals)[awards.exclusive]
+    holds = {
+        Reason.PRICE_TOO_HIGH: asked >= offered,
+        Reason.NOT_NEEDED: (asked <= offered) | (offered == 0),
+        Reason.LOTTERY: any_in(awards.level, awards.is_accepted),
+        Reason.INDIVISIBLE: awards.minimum > 0,
+        Reason.BLOCK: awards.length > 1,
+        Reason.EXCLUSIVE_GROUP: (winner != NONE) & (winner != np.arange(len(asked))),
+        Reason.LINKED_GROUP: awards.linked != NONE,
+        Reason.PARENT_REJECTED: awards.lacks_parent,
+    }
+    given = awards.results.table.column("reason").take(awards.results.row)
+    has_reason, is_open = given.where(lambda reason: reason is not None), ~awards.is_filled
+    words = "it is accepted in full, yet has a reason for rejection"
+    yield from awards.violations(has_reason & ~is_open, words)
+    yield from awards.violations(is_open & ~has_reason, "it is not accepted in full, and has no reason")
+    untrue = has_reason & is_open
+    for code, reason in enumerate(given.values):
+        untrue &= ~((given.codes == code) & holds.get(reason, False))
+    yield from awards.violations(untrue, "its reason, {}, is not true of it", given.array(dtype=object))

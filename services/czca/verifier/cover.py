@@ -1,93 +1,107 @@
-"""How each zone's demand is covered: holding, local minimums, sharing and substitution."""
+"""How each zone's demand is covered: holding, local minimums, sharing, substitution and control blocks."""
 
 from collections.abc import Iterator
+from itertools import product
 
-from czca.market.auction import Auction, Slot
-from czca.market.result import ZoneResult
-from czca.market.rules.rulebook import SubstitutionRule
-from czca.verifier.control_blocks import control_block_violations
+import numpy as np
+
+from czca.market.columns import Mask
+from czca.market.products import Direction, Product
+from czca.market.rules.rulebook import ControlBlock
+from czca.verifier.arrays import NONE, Numbers, sums
+from czca.verifier.axes import MtuViolation, Places
 from czca.verifier.outcome import Outcome
-from czca.verifier.volumes import Volumes, route_text, slot_text
+from czca.verifier.rules import LIMITS, VOLUMES
+from czca.verifier.volumes import Volumes, exceeds
+
+FAMILIES = {"FRR": (Product.AFRR, Product.MFRR), "RR": (Product.RR,)}
 
 
-def cover_violations(outcome: Outcome) -> Iterator[str]:
-    auction, volumes = outcome.auction, outcome.volumes
-    for slot in dict.fromkeys(
-        [*outcome.zones, *volumes.net_import, *volumes.shared_out, *volumes.stands_in_for]
+@LIMITS.rule
+def demand_is_met(volumes: Volumes) -> Iterator[MtuViolation]:
+    slots, held_mw = volumes.axes.slots, volumes.held
+    open_mw = volumes.terms.demand - volumes.cover - volumes.shortfall
+    yield from slots.violations(held_mw < 0, "the zone passes on {} MW more than it has", -held_mw)
+    words = "{} MW of demand are neither covered nor reported short"
+    yield from slots.violations((held_mw >= 0) & (open_mw > 0), words, open_mw)
+
+
+@LIMITS.rule
+def local_minimums(volumes: Volumes) -> Iterator[MtuViolation]:
+    mw, most_mw = volumes.from_abroad, volumes.terms.most_from_abroad
+    words = "{} MW come from other zones, but the local minimum leaves room for {} MW"
+    return volumes.axes.slots.violations(exceeds(mw, most_mw), words, mw, most_mw)
+
+
+@LIMITS.rule
+def sharing(volumes: Volumes) -> Iterator[MtuViolation]:
+    axes, mw = volumes.axes, volumes.shared
+    for name, most_mw in (
+        ("the agreement's band", volumes.terms.band),
+        ("the provider's demand", volumes.terms.demand[axes.source]),
+        ("what the provider holds", np.maximum(0, volumes.held)[axes.source]),
     ):
-        yield from slot_violations(auction, volumes, slot)
-    for slot, row in outcome.zones.items():
-        yield from _zone_row_violations(auction, volumes, slot, row)
-    for mtu in auction.period.mtus:
-        yield from control_block_violations(auction, volumes, mtu)
+        words = "{} MW are shared, above " + name + ", {} MW"
+        yield from axes.routes.violations((mw > 0) & (mw > most_mw), words, mw, most_mw)
 
 
-def demand_mw(auction: Auction, slot: Slot) -> int:
-    demand = auction.demand.get(slot)
-    return 0 if demand is None else demand.volume_mw
+@LIMITS.rule
+def substitution(volumes: Volumes) -> Iterator[MtuViolation]:
+    axes, mw = volumes.axes, volumes.substituted
+    if not mw.any():
+        return
+    allowed = {(rule.faster, rule.slower) for rule in volumes.terms.auction.rules.substitutions}
+    forbidden = axes.substitutions.where(lambda _, faster, slower, __: (faster, slower) not in allowed)
+    words = "the rule book does not let it stand in for {key[2]}"
+    yield from axes.substitutions.violations(forbidden[:, None] & (mw != 0), words)
+    has_minimum = volumes.terms.most_from_abroad[axes.slower] != NONE
+    local_mw = sums(axes.faster, np.where(has_minimum, mw, 0), len(volumes.accepted))
+    words = "{} MW stand in for products with a local minimum, but only {} MW were accepted in the zone"
+    yield from axes.slots.violations(local_mw > volumes.accepted, words, local_mw, volumes.accepted)
 
 
-def local_minimum_binds(auction: Auction, volumes: Volumes, slot: Slot) -> bool:
-    most_mw = _most_from_abroad(auction, slot)
-    return most_mw is not None and volumes.from_abroad(slot) >= most_mw
+@LIMITS.rule
+def control_blocks(volumes: Volumes) -> Iterator[MtuViolation]:
+    """A load-frequency control block keeps reserves of its own (SOGL 167 to 170)."""
+    for block, family, direction in product(volumes.terms.auction.rules.control_blocks, FAMILIES, Direction):
+        _, shared_mw, room_mw = _imports(volumes, block, family, direction)
+        place = Places(volumes.axes.period, "Control block {0!r}, {1} {2}", [(block.name, family, direction)])
+        words = "what comes from outside is {} MW above half of the block's demand"
+        yield from place.violations(room_mw < 0, words, -room_mw)
+        if (family, direction) == ("FRR", Direction.UP):
+            words = "{} MW are shared from outside, above 30% of the dimensioning incident"
+            most_mw = block.dimensioning_incident_mw * 3 // 10
+            yield from place.violations(shared_mw > most_mw, words, shared_mw)
 
 
-def _most_from_abroad(auction: Auction, slot: Slot) -> int | None:
-    """None without a local minimum."""
-    demand = auction.demand.get(slot)
-    if demand is None or not demand.min_local_mw:
-        return None
-    return max(0, demand.volume_mw - demand.min_local_mw)
+def enters_full_block(volumes: Volumes) -> Mask:
+    found = np.zeros(volumes.axes.routes.shape, bool)
+    for key in product(volumes.terms.auction.rules.control_blocks, FAMILIES, Direction):
+        routes, _, room_mw = _imports(volumes, *key)
+        found[routes] |= room_mw <= 0
+    return found
 
 
-def slot_violations(auction: Auction, volumes: Volumes, slot: Slot) -> Iterator[str]:
-    held_mw, needed_mw = volumes.held(slot), demand_mw(auction, slot)
-    if held_mw < 0:
-        yield f"{slot_text(auction, slot)}: the zone passes on {-held_mw} MW more than it has."
-    elif (open_mw := needed_mw - volumes.cover(slot) - volumes.shortfall.get(slot, 0)) > 0:
-        yield f"{slot_text(auction, slot)}: {open_mw} MW of demand are neither covered nor reported short."
-    most_mw = _most_from_abroad(auction, slot)
-    if most_mw is not None and volumes.from_abroad(slot) > most_mw:
-        yield (
-            f"{slot_text(auction, slot)}: {volumes.from_abroad(slot)} MW come from other zones, "
-            f"but the local minimum leaves room for {most_mw} MW."
-        )
-    if slot in volumes.shared_out:
-        for route, mw in volumes.shared_out[slot].items():
-            bounds = {
-                "the agreement's band": auction.sharing_mw.get(route, 0),
-                "the provider's demand": needed_mw,
-                "what the provider holds": max(0, held_mw),
-            }
-            for name, bound_mw in bounds.items():
-                if mw > bound_mw:
-                    yield f"{route_text(auction, route)}: {mw} MW are shared, above {name}, {bound_mw} MW."
-    if slot in volumes.stands_in_for:
-        yield from _substitution_violations(auction, volumes, slot)
+def _imports(volumes: Volumes, block: ControlBlock, family: str, direction: Direction) -> tuple[Numbers, ...]:
+    """The routes into the block, the MW shared on them, and the room left below half of its demand."""
+    axes = volumes.axes
+    inside = axes.slots.where(lambda z, p, d: z in block.zones and p in FAMILIES[family] and d is direction)
+    routes = inside[axes.sink] & ~inside[axes.source]
+    shared_mw = volumes.shared[routes].sum(0, keepdims=True)
+    half_mw = volumes.terms.demand[inside].sum(0) // 2
+    return routes, shared_mw, half_mw - volumes.net_import[inside].sum(0) - shared_mw
 
 
-def _substitution_violations(auction: Auction, volumes: Volumes, slot: Slot) -> Iterator[str]:
-    as_local_mw = 0
-    for slower, mw in volumes.stands_in_for[slot].items():
-        if SubstitutionRule(slot.product, slower.product) not in auction.rules.substitutions:
-            yield f"{slot_text(auction, slot)}: the rule book does not let it stand in for {slower.product}."
-        if _most_from_abroad(auction, slower) is not None:
-            as_local_mw += mw
-    if as_local_mw > volumes.accepted[slot]:
-        yield (
-            f"{slot_text(auction, slot)}: {as_local_mw} MW stand in for products with a local minimum, "
-            f"but only {volumes.accepted[slot]} MW were accepted in the zone."
-        )
-
-
-def _zone_row_violations(auction: Auction, volumes: Volumes, slot: Slot, row: ZoneResult) -> Iterator[str]:
-    needed_mw = demand_mw(auction, slot)
-    for name, stated_mw, true_mw in (
-        ("demand_mw", row.demand_mw, needed_mw),
-        ("accepted_mw", row.accepted_mw, volumes.accepted.get(slot, 0)),
-        ("net_import_mw", row.net_import_mw, volumes.net_import.get(slot, 0)),
+@VOLUMES.rule
+def zone_rows(outcome: Outcome) -> Iterator[str]:
+    slots, volumes, demand_mw = outcome.axes.slots, outcome.volumes, outcome.terms.demand
+    open_mw = np.maximum(0, demand_mw - np.maximum(0, volumes.cover))
+    for name, true_mw in (
+        ("demand_mw", demand_mw),
+        ("accepted_mw", volumes.accepted),
+        ("net_import_mw", volumes.net_import),
+        ("shortfall_mw", np.minimum(volumes.shortfall, open_mw)),  # too little breaks `demand_is_met`
     ):
-        if stated_mw != true_mw:
-            yield f"{slot_text(auction, slot)}: {name} is given as {stated_mw}, but is {true_mw}."
-    if row.shortfall_mw and row.shortfall_mw > (open_mw := max(0, needed_mw - max(0, volumes.cover(slot)))):
-        yield f"{slot_text(auction, slot)}: shortfall_mw is given as {row.shortfall_mw}, but is {open_mw}."
+        stated_mw = outcome.zones.array(name)
+        broken = outcome.axes.is_traded & (stated_mw != true_mw)
+        yield from slots.violations(broken, name + " is given as {}, but is {}", stated_mw, true_mw)

@@ -1,177 +1,166 @@
 """The coupled order books: energy balances, flows fit beside the CZC, and prices fit orders and flows."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any
 
-from czca.market.amounts import MILLIONTH, ZERO
-from czca.market.auction import Auction, BorderMtu
-from czca.market.inputs.rows import EnergyOrder, OrderKind, Side
-from czca.market.result import DayAheadResult, DayAheadZone
-from czca.verifier.rows import RowReader, Table
-from czca.verifier.volumes import border_text, order_text, time_text
+import numpy as np
 
-PRICE_NOISE = 2 * MILLIONTH
-VOLUME_NOISE_MW = 10 * MILLIONTH
+from czca.market.amounts import ZERO
+from czca.market.auction import BorderMtu
+from czca.market.columns import Columns, Integers, Mask, columns_of, groups, spans
+from czca.market.inputs.rows import OrderKind, Side
+from czca.market.result import DayAheadResult
+from czca.verifier.arrays import MILLION, NONE, Numbers, find, numbers, shared_keys, sums, times
+from czca.verifier.axes import time_text
+from czca.verifier.rows import Placed, RowReader, Table
+from czca.verifier.rules import DAY_AHEAD
+
+PRICE_NOISE = 2
+VOLUME_NOISE = 10
 """Day-ahead numbers come from a solver and are rounded to millionths. A sum gets one more for each term."""
 
-ZONES = Table("Day-ahead result", zones=("zone",), signed=("price", "net_position_mw"))
-FLOWS = Table("Day-ahead flow", zones=("from_zone", "to_zone"), unsigned=("flow_mw",))
-ORDERS = Table(
-    "Accepted order", zones=("zone",), labels=("order_id", "side"), unsigned=("accepted_mw",), one_mtu=False
-)
 
-
-class Fill(NamedTuple):
-    """What is accepted of an order in one MTU."""
-
-    order: EnergyOrder
-    mtu: int
-    accepted_mw: Decimal
-
-    @property
-    def sold_mw(self) -> Decimal:
-        return self.accepted_mw if self.order.side is Side.SELL else -self.accepted_mw
-
-
-@dataclass(frozen=True, slots=True)
 class DayAhead:
-    mtus: frozenset[int]
-    zones: Mapping[tuple[str, int], DayAheadZone]
-    flows_mw: Mapping[BorderMtu, Decimal]
-    fills: list[Fill]
-    """Of every order, the rejected ones too."""
+    """A fill is what is accepted of an order in one MTU. Rejected orders have fills too."""
 
-    def spread(self, czc: BorderMtu) -> Decimal:
-        return max(ZERO, self.zones[czc.to_zone, czc.mtu].price - self.zones[czc.from_zone, czc.mtu].price)
+    def __init__(self, reader: RowReader, result: DayAheadResult, withheld_mw: Numbers) -> None:
+        """The day-ahead market could not use the CZC that is withheld."""
+        self.auction, self.axes, self.withheld_mw = reader.auction, reader.axes, withheld_mw
+        axes, self.orders = reader.axes, columns_of(reader.auction, "orders")
+        zones = Table("Day-ahead result", columns_of(result, "zones"), signed=("price", "net_position_mw"))
+        flows = Table("Day-ahead flow", columns_of(result, "flows"))
+        self.zones, self.flows = reader.place(zones, axes.zones), reader.place(flows, axes.borders)
+        self.price = self.zones.array("price", MILLION)
+        self.net_position = self.zones.array("net_position_mw", MILLION)
+        self.flow = self.flows.array("flow_mw", MILLION)
+        self.capacity = axes.borders.array(self.auction.capacity_mw, MILLION)
+        self.spread: Numbers = self.price[axes.to_zone] - self.price[axes.from_zone]
+
+        self.order, self.mtu = spans(*axes.period.spans(self.orders))
+        self.fills = self._read_fills(reader, columns_of(result, "orders"))
+        self.has_orders: Mask = np.bincount(self.mtu, minlength=len(axes.period.mtus)) > 0
+        column = self.orders.column
+        zone = column("zone").array(self.auction.rules.zones.index)[self.order]
+        self.cell: Integers = zone * len(self.has_orders) + self.mtu
+        self.sign = column("side").array(lambda side: 1 if side is Side.SELL else -1)[self.order]
+        self.is_block = column("kind").where(lambda kind: kind is OrderKind.BLOCK)[self.order]
+        self.volume = numbers(column("volume_mw"), MILLION)[self.order]
+        self.order_price = numbers(column("price"), MILLION)[self.order]
+        self.accepted = self.fills.array("accepted_mw", MILLION)
+        self.gain: Numbers = self.sign * (self.price.ravel()[self.cell] - self.order_price)
+        """What the order's owner gains from one MWh."""
+
+        is_given = (self.price != 0) | (self.net_position != 0)
+        reader.refuse(zones, self.zones.row[is_given & ~self.has_orders], "the MTU has no orders")
+        reader.refuse(flows, self.flows.row[(self.flow != 0) & ~self.has_orders], "the MTU has no orders")
+        missing = (self.zones.row == NONE) & self.has_orders
+        reader.violations += axes.zones.violations(missing, "it has no usable day-ahead result")
+
+    def _read_fills(self, reader: RowReader, accepted: Columns[Any]) -> Placed:
+        table = Table("Accepted order", accepted, one_mtu=False)
+        ours, theirs = shared_keys(self.orders, accepted, table.zones + table.labels)
+        row, cell = reader.cells(table, theirs)
+        fill = find(ours[self.order] * len(self.axes.period.mtus) + self.mtu, cell)
+        reader.refuse(table, row[fill == NONE], "the order books have no such order")
+        found = np.full(len(self.order), NONE)
+        found[fill[fill != NONE]] = row[fill != NONE]
+        return Placed(accepted, found)
+
+    def energy_value(self, without_orders: Numbers) -> Numbers:
+        return np.where(self.has_orders, np.maximum(0, self.spread), without_orders)
+
+    def violations(self, fills: Mask | Integers, words: str) -> Iterator[str]:
+        for row, mtu in zip(self.order[fills], self.mtu[fills], strict=True):
+            order, time = self.orders[row], time_text(self.axes.period, mtu)
+            yield f"Order {order.order_id!r} ({order.zone}, {order.side}, {time}): {words}."
 
 
-def read_day_ahead(reader: RowReader, result: DayAheadResult | None) -> DayAhead | None:
-    if result is None:
-        return None
-    auction = reader.auction
-    zones = reader.index(ZONES, result.zones, lambda row, mtu: (row.zone, mtu))
-    flows = reader.index(FLOWS, result.flows, lambda row, mtu: BorderMtu(row.from_zone, row.to_zone, mtu))
-    accepted = reader.index(ORDERS, result.orders, lambda row, mtu: (row.order_id, row.zone, row.side, mtu))
-    fills = []
-    for order in auction.orders:
-        for mtu in reader.span(order):
-            row = accepted.pop((order.order_id, order.zone, order.side, mtu), None)
-            fills.append(Fill(order, mtu, ZERO if row is None else row.accepted_mw))
-    for row in dict.fromkeys(accepted.values()):
-        reader.refuse(ORDERS, row, "the order books have no such order")
-    mtus = frozenset(fill.mtu for fill in fills)
-    for (_, mtu), zone_row in zones.items():
-        if mtu not in mtus and (zone_row.price or zone_row.net_position_mw):
-            reader.refuse(ZONES, zone_row, "the MTU has no orders")
-    for czc, flow in flows.items():
-        if czc.mtu not in mtus and flow.flow_mw:
-            reader.refuse(FLOWS, flow, "the MTU has no orders")
-    reader.violations += [
-        f"{zone}, {time_text(auction, mtu)}: it has no usable day-ahead result."
-        for mtu in sorted(mtus)
-        for zone in auction.rules.zones
-        if (zone, mtu) not in zones
-    ]
-    return DayAhead(
-        mtus,
-        {key: row for key, row in zones.items() if key[1] in mtus},
-        {czc: row.flow_mw for czc, row in flows.items() if czc.mtu in mtus},
-        fills,
-    )
-
-
-def day_ahead_violations(
-    auction: Auction, day_ahead: DayAhead | None, withheld_mw: Mapping[BorderMtu, int]
-) -> Iterator[str]:
-    if day_ahead is not None:
-        yield from _limit_violations(auction, day_ahead)
-        yield from _order_violations(auction, day_ahead)
-        yield from _balance_violations(auction, day_ahead)
-        yield from _flow_violations(auction, day_ahead, withheld_mw)
-
-
-def _limit_violations(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
+@DAY_AHEAD.rule
+def price_limits(market: DayAhead) -> Iterator[str]:
     """An order that is priced beyond a limit widens it."""
-    lowest, highest = auction.rules.day_ahead.min_price, auction.rules.day_ahead.max_price
-    for order in auction.orders:
-        lowest, highest = min(lowest, order.price), max(highest, order.price)
-    for (zone, mtu), row in day_ahead.zones.items():
-        if not lowest - PRICE_NOISE <= row.price <= highest + PRICE_NOISE:
-            yield f"{zone}, {time_text(auction, mtu)}: the day-ahead price is beyond the market's limits."
+    rules = market.auction.rules.day_ahead
+    prices = [rules.min_price, rules.max_price, *market.orders.column("price").values]
+    lowest, highest = int(min(prices) * MILLION) - PRICE_NOISE, int(max(prices) * MILLION) + PRICE_NOISE
+    broken = market.has_orders & ((market.price < lowest) | (market.price > highest))
+    return market.axes.zones.violations(broken, "the day-ahead price is beyond the market's limits")
 
 
-def _gain(day_ahead: DayAhead, fill: Fill) -> Decimal:
-    """What the order's owner gains from one MWh."""
-    difference = day_ahead.zones[fill.order.zone, fill.mtu].price - fill.order.price
-    return difference if fill.order.side is Side.SELL else -difference
+@DAY_AHEAD.rule
+def step_orders(market: DayAhead) -> Iterator[str]:
+    is_over = market.accepted > market.volume + VOLUME_NOISE
+    is_left = (market.gain > PRICE_NOISE) & (market.accepted < market.volume - VOLUME_NOISE)
+    loses = (market.gain < -PRICE_NOISE) & (market.accepted > VOLUME_NOISE) & ~is_over
+    yield from market.violations(~market.is_block & is_over, "more is accepted than its volume")
+    yield from market.violations(~market.is_block & is_left, "it is in the money, but not accepted in full")
+    yield from market.violations(~market.is_block & loses, "it is accepted, but loses money")
 
 
-def _order_violations(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
-    blocks = defaultdict(list)
-    marginal = defaultdict(list)
-    for fill in day_ahead.fills:
-        order, mtu, accepted_mw = fill
-        if order.kind is OrderKind.BLOCK:
-            blocks[order].append(fill)
-            continue
-        gain = _gain(day_ahead, fill)
-        if accepted_mw > order.volume_mw + VOLUME_NOISE_MW:
-            yield f"{order_text(auction, order, mtu)}: more is accepted than its volume."
-        elif gain > PRICE_NOISE and accepted_mw < order.volume_mw - VOLUME_NOISE_MW:
-            yield f"{order_text(auction, order, mtu)}: it is in the money, but not accepted in full."
-        elif gain < -PRICE_NOISE and accepted_mw > VOLUME_NOISE_MW:
-            yield f"{order_text(auction, order, mtu)}: it is accepted, but loses money."
-        elif abs(gain) <= PRICE_NOISE and order.volume_mw:
-            marginal[order.zone, order.side, order.price, mtu].append(fill)
-    for fills in marginal.values():
-        share = sum((fill.accepted_mw for fill in fills), ZERO) / sum(fill.order.volume_mw for fill in fills)
-        for order, mtu, accepted_mw in fills:
-            if abs(accepted_mw - share * order.volume_mw) > VOLUME_NOISE_MW + len(fills) * MILLIONTH:
-                yield f"{order_text(auction, order, mtu)}: it does not share pro rata with equal orders."
-    for order, fills in blocks.items():
-        if not any(fill.accepted_mw for fill in fills):
-            continue
-        if any(abs(fill.accepted_mw - order.volume_mw) > VOLUME_NOISE_MW for fill in fills):
-            yield f"{order_text(auction, order, fills[0].mtu)}: the block is accepted only in part."
-        elif sum(_gain(day_ahead, fill) for fill in fills) < -PRICE_NOISE * len(fills):
-            yield f"{order_text(auction, order, fills[0].mtu)}: the block is accepted, but loses money."
+@DAY_AHEAD.rule
+def pro_rata(market: DayAhead) -> Iterator[str]:
+    """Each of the equal orders at the margin has: accepted / volume = all accepted / all volume."""
+    is_marginal = ~market.is_block & (np.abs(market.gain) <= PRICE_NOISE) & (market.volume != 0)
+    fills = np.flatnonzero(is_marginal & (market.accepted <= market.volume + VOLUME_NOISE))
+    group, first = groups(market.cell[fills], market.sign[fills], market.order_price[fills])
+    accepted, volume = market.accepted[fills], market.volume[fills]
+    all_accepted, all_volume = (sums(group, each, len(first))[group] for each in (accepted, volume))
+    off = np.abs(times(accepted, all_volume) - times(volume, all_accepted))
+    broken = off > times(all_volume, VOLUME_NOISE + np.bincount(group)[group])
+    return market.violations(fills[broken], "it does not share pro rata with equal orders")
 
 
-def _balance_violations(auction: Auction, day_ahead: DayAhead) -> Iterator[str]:
-    sold = defaultdict(list)
-    sent = defaultdict(list)
-    for fill in day_ahead.fills:
-        if fill.accepted_mw or abs(_gain(day_ahead, fill)) <= PRICE_NOISE:
-            sold[fill.order.zone, fill.mtu].append(fill.sold_mw)
-    for czc, flow_mw in day_ahead.flows_mw.items():
-        sent[czc.from_zone, czc.mtu].append(flow_mw)
-        sent[czc.to_zone, czc.mtu].append(-flow_mw)
-    for key, row in day_ahead.zones.items():
-        noise_mw = VOLUME_NOISE_MW + (len(sold[key]) + len(sent[key])) * MILLIONTH
-        for name, terms in (("accepted orders", sold[key]), ("flows", sent[key])):
-            if abs(sum(terms, ZERO) - row.net_position_mw) > noise_mw:
-                yield (
-                    f"{row.zone}, {time_text(auction, key[1])}: energy does not balance; the net position "
-                    f"is {row.net_position_mw} MW, but the {name} give {sum(terms, ZERO)} MW."
-                )
+@DAY_AHEAD.rule
+def block_orders(market: DayAhead) -> Iterator[str]:
+    fills = np.flatnonzero(market.is_block)
+    block, first = groups(market.order[fills])
+    is_off = np.abs(market.accepted[fills] - market.volume[fills]) > VOLUME_NOISE
+    is_accepted = sums(block, market.accepted[fills], len(first)) > 0
+    in_part = is_accepted & (sums(block, is_off, len(first)) > 0)
+    loses = is_accepted & ~in_part & (sums(block, market.gain[fills] + PRICE_NOISE, len(first)) < 0)
+    yield from market.violations(fills[first[in_part]], "the block is accepted only in part")
+    yield from market.violations(fills[first[loses]], "the block is accepted, but loses money")
 
 
-def _flow_violations(
-    auction: Auction, day_ahead: DayAhead, withheld_mw: Mapping[BorderMtu, int]
-) -> Iterator[str]:
-    for czc in dict.fromkeys([*auction.capacity_mw, *day_ahead.flows_mw]):
-        source = day_ahead.zones.get((czc.from_zone, czc.mtu))
-        sink = day_ahead.zones.get((czc.to_zone, czc.mtu))
-        if source is None or sink is None:
-            continue
-        flow_mw = day_ahead.flows_mw.get(czc, ZERO)
-        spare_mw = auction.capacity_mw.get(czc, ZERO) - withheld_mw.get(czc, 0) - flow_mw
-        if spare_mw < -VOLUME_NOISE_MW:
-            yield f"{border_text(auction, czc)}: day-ahead flow and CZC are {-spare_mw} MW above capacity."
-        if flow_mw > VOLUME_NOISE_MW and sink.price < source.price - PRICE_NOISE:
-            yield f"{border_text(auction, czc)}: energy flows towards the lower day-ahead price."
-        if spare_mw > VOLUME_NOISE_MW and sink.price > source.price + PRICE_NOISE:
-            yield f"{border_text(auction, czc)}: day-ahead prices differ though the border has room."
+@DAY_AHEAD.rule
+def energy_balance(market: DayAhead) -> Iterator[str]:
+    axes, net_position = market.axes, market.net_position.ravel()
+    fills = np.flatnonzero((market.accepted != 0) | (np.abs(market.gain) <= PRICE_NOISE))
+    has_flow = (market.flows.row != NONE) & market.has_orders
+    ends = np.concatenate([axes.cells(zone)[has_flow] for zone in (axes.from_zone, axes.to_zone)])
+    noise = VOLUME_NOISE + np.bincount(np.append(market.cell[fills], ends), minlength=len(net_position))
+    sold = Placed(market.fills.table, market.fills.row[fills])
+    sent = Placed(market.flows.table, np.tile(market.flows.row[has_flow], 2))
+    for name, terms, field, cells, sign in (
+        ("accepted orders", sold, "accepted_mw", market.cell[fills], market.sign[fills]),
+        ("flows", sent, "flow_mw", ends, np.repeat([1, -1], has_flow.sum())),
+    ):
+        balance = sums(cells, sign * terms.array(field, MILLION), len(net_position))
+        for cell in np.flatnonzero(np.abs(balance - net_position) > noise):
+            zone = market.zones.table[market.zones.row.flat[cell]]
+            own = zip(sign[cells == cell].tolist(), terms.row[cells == cell], strict=True)
+            given = sum((factor * _stated(terms, row, field) for factor, row in own), ZERO)
+            yield (
+                f"{axes.zones.text(zone.zone, cell % len(market.has_orders))}: energy does not balance; "
+                f"the net position is {zone.net_position_mw} MW, but the {name} give {given} MW."
+            )
+
+
+@DAY_AHEAD.rule
+def flows(market: DayAhead) -> Iterator[str]:
+    borders, capacity_mw = market.axes.borders, market.auction.capacity_mw
+    is_coupled = market.has_orders & ((market.flows.row != NONE) | (borders.order(capacity_mw) != NONE))
+    spare = market.capacity - times(market.withheld_mw, MILLION) - market.flow
+    for row, mtu in np.argwhere(is_coupled & (spare < -VOLUME_NOISE)).tolist():
+        czc = BorderMtu._make((*borders.keys[row], mtu))
+        flow_mw = _stated(market.flows, market.flows.row[row, mtu], "flow_mw")
+        excess_mw = flow_mw + int(market.withheld_mw[row, mtu]) - capacity_mw.get(czc, ZERO)
+        yield f"{borders.text(*czc)}: day-ahead flow and CZC are {excess_mw} MW above capacity."
+    is_adverse = (market.flow > VOLUME_NOISE) & (market.spread < -PRICE_NOISE)
+    yield from borders.violations(is_adverse, "energy flows towards the lower day-ahead price")
+    has_room = (spare > VOLUME_NOISE) & (market.spread > PRICE_NOISE)
+    yield from borders.violations(has_room, "day-ahead prices differ though the border has room")
+
+
+def _stated(placed: Placed, row: int, field: str) -> Decimal:
+    """As the result writes it."""
+    return ZERO if row == NONE else getattr(placed.table[row], field)

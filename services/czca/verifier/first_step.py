@@ -1,61 +1,63 @@
 """A provisional allocation counts against the limits as a firm one does."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Iterator
 
-from czca.market.auction import Auction, BorderMtu, Route
-from czca.market.result import ProvisionalAllocation
-from czca.verifier.capacity import fcr_violations, grid_violations
+import numpy as np
+
+from czca.market.auction import Auction
+from czca.market.columns import Columns, columns_of
+from czca.market.result import FirstStep, ProvisionalAllocation, Status
+from czca.verifier.arrays import MILLION, NONE
+from czca.verifier.capacity import border_limits, fcr_only_on_dc, network_elements
 from czca.verifier.day_ahead import DayAhead
-from czca.verifier.rows import RowReader, Table
-from czca.verifier.volumes import route_text
-
-PROVISIONAL = Table(
-    "Provisional allocation",
-    zones=("from_zone", "to_zone"),
-    labels=("product", "direction"),
-    whole=("allocated_mw",),
-    unsigned=("energy_value",),
-    one_mtu=False,
-)
+from czca.verifier.rows import Placed, RowReader, Table
+from czca.verifier.rules import DAY_AHEAD
+from czca.verifier.volumes import Terms, Volumes
 
 
-@dataclass(frozen=True, slots=True)
-class Provisional:
-    rows: Mapping[Route, ProvisionalAllocation]
-    """Without the rows of zeros."""
-    allocated_mw: Mapping[BorderMtu, int]
+def provisional_table(rows: Iterable[ProvisionalAllocation]) -> Table:
+    return Table("Provisional allocation", Columns.of(ProvisionalAllocation, rows), one_mtu=False)
 
 
-def read_provisional(reader: RowReader, allocations: Iterable[ProvisionalAllocation]) -> Provisional:
-    rows = reader.index(
-        PROVISIONAL,
-        allocations,
-        lambda row, mtu: Route.over(BorderMtu(row.from_zone, row.to_zone, mtu), row.product, row.direction),
-    )
-    allocated_mw: Counter[BorderMtu] = Counter()
-    for route, row in rows.items():
-        allocated_mw[route.czc] += row.allocated_mw
-    return Provisional({route: row for route, row in rows.items() if row.allocated_mw}, allocated_mw)
+def provisional_volumes(terms: Terms, rows: Placed) -> Volumes:
+    mw, nothing = rows.array("allocated_mw"), np.zeros_like(terms.demand)
+    return Volumes(terms, nothing, nothing, mw, np.zeros_like(mw), nothing[terms.axes.faster])
 
 
-def provisional_violations(auction: Auction, provisional: Provisional) -> Iterator[str]:
-    violations = [violation for route in provisional.rows for violation in fcr_violations(auction, route)]
-    for route in provisional.rows:
-        if route.product not in auction.rules.products:
-            violations.append(f"{route_text(auction, route)}: the cooperation does not buy this product.")
-    for violation in (*violations, *grid_violations(auction, provisional.allocated_mw)):
+def provisional_violations(volumes: Volumes) -> Iterator[str]:
+    routes, products = volumes.axes.routes, volumes.terms.auction.rules.products
+    is_foreign = routes.where(lambda _, __, product, ___: product not in products)[:, None]
+    for violation in (
+        *fcr_only_on_dc(volumes),
+        *routes.violations(is_foreign & (volumes.exchanged > 0), "the cooperation does not buy this product"),
+        *border_limits(volumes),
+        *network_elements(volumes),
+    ):
         yield f"In the provisional allocation: {violation}"
 
 
-def provisional_value_violations(
-    auction: Auction, provisional: Provisional, day_ahead: DayAhead | None
-) -> Iterator[str]:
-    """A value from order books whose prices are not given cannot be checked."""
-    for route, row in provisional.rows.items():
-        value = auction.energy_values.get(route.czc)
-        if day_ahead is not None and route.mtu in day_ahead.mtus:
-            value = day_ahead.spread(route.czc)
-        if value is not None and row.energy_value != value:
-            yield f"{route_text(auction, route)}: energy_value is not the border's value for energy."
+def first_step_violations(auction: Auction, first_step: FirstStep) -> Iterator[str]:
+    """Raises `UnusableRows`. A value from order books whose prices are not given cannot be checked."""
+    table, coupled = provisional_table(first_step.allocations), first_step.day_ahead
+    reader = RowReader(auction, coupled, table)
+    axes, rows = reader.axes, reader.place(table, reader.axes.allocations)
+    volumes = provisional_volumes(Terms(auction, axes), rows)
+    day_ahead = None if coupled is None else DayAhead(reader, coupled, volumes.allocated)
+    reader.finish()
+
+    fell_back = first_step.status is Status.FALLBACK
+    if fell_back and volumes.allocated.any():
+        yield "A fallback buys locally, but the first step allocates CZC."
+    if not auction.rules.method.uses_actual_orders:
+        if coupled is not None:
+            yield "The first step has a day-ahead result, but its method couples no actual orders."
+    elif columns_of(auction, "orders") and coupled is None and not fell_back:
+        yield "The auction has order books, but the first step has no day-ahead result."
+    yield from provisional_violations(volumes)
+    value = axes.borders.array(auction.energy_values, MILLION, default=NONE)
+    value = (value if day_ahead is None else day_ahead.energy_value(value))[axes.border]
+    is_wrong = (volumes.exchanged > 0) & (value != NONE) & (rows.array("energy_value", MILLION) != value)
+    yield from axes.routes.violations(is_wrong, "energy_value is not the border's value for energy")
+    if day_ahead is not None:
+        yield from DAY_AHEAD.violations(day_ahead, lambda: math.inf)

@@ -3,71 +3,55 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+import numpy as np
+
 from czca.market.amounts import MILLIONTH, ZERO, to_cents
-from czca.market.auction import Auction
 from czca.market.rules.rulebook import Pricing
+from czca.verifier.arrays import CENT, MILLION, Numbers, exact, times, total
 from czca.verifier.outcome import Outcome
-from czca.verifier.status import bound_violations
-from czca.verifier.volumes import bid_text, route_text
+from czca.verifier.rules import ACCOUNTS
 
 
-def money_violations(auction: Auction, outcome: Outcome) -> Iterator[str]:
-    """In two steps, `auction` is the first: its energy values are what the firm CZC costs."""
-    yield from _remuneration_violations(outcome)
-    yield from _allocation_violations(outcome)
-    yield from _cost_violations(auction, outcome)
-    yield from bound_violations(outcome.result)
-
-
-def _remuneration_violations(outcome: Outcome) -> Iterator[str]:
-    hours = outcome.auction.period.mtu_hours
+@ACCOUNTS.rule
+def remuneration(outcome: Outcome) -> Iterator[str]:
+    awards = outcome.awards
     as_bid = outcome.auction.rules.pricing is Pricing.PAY_AS_BID
-    for book in outcome.books:
-        for bid, award in book.awards:
-            due = ZERO
-            if award.accepted_mw:
-                due = to_cents(
-                    award.accepted_mw * hours * (bid.price * len(book.slots) if as_bid else book.price_sum)
-                )
-            if award.remuneration != due:
-                whose = "its own" if as_bid else "its zone's"
-                yield f"{bid_text(bid)}: its remuneration is not accepted MW x hours x {whose} price."
+    due = _payment(outcome, awards.mw, awards.price * awards.length if as_bid else outcome.price_sum)
+    whose = "its own" if as_bid else "its zone's"
+    words = f"its remuneration is not accepted MW x hours x {whose} price"
+    return awards.violations(awards.results.array("remuneration", MILLION) != due, words)
 
 
-def _allocation_violations(outcome: Outcome) -> Iterator[str]:
-    auction = outcome.auction
-    for route, row in outcome.allocations.items():
-        czc_price = max(ZERO, outcome.price(route.sink) - outcome.price(route.source))
-        if row.allocated_mw and row.czc_price != czc_price:
-            yield f"{route_text(auction, route)}: czc_price is not the positive spread of the zones' prices."
-        if row.allocated_mw and row.energy_value != outcome.energy_value(route.czc):
-            yield f"{route_text(auction, route)}: energy_value is not the border's value for energy."
-        if row.congestion_income != to_cents(czc_price * row.exchange_mw * auction.period.mtu_hours):
-            yield f"{route_text(auction, route)}: congestion_income is not CZC price x exchanged MW x hours."
+@ACCOUNTS.rule
+def allocation_rows(outcome: Outcome) -> Iterator[str]:
+    axes, volumes = outcome.axes, outcome.volumes
+    is_used = volumes.exchanged + volumes.shared > 0
+    czc_price = np.maximum(0, outcome.price[axes.sink] - outcome.price[axes.source])
+    income = _payment(outcome, volumes.exchanged, czc_price)
+    for field, right, applies, meaning in (
+        ("czc_price", czc_price, is_used, "the positive spread of the zones' prices"),
+        ("energy_value", outcome.energy_value[axes.border], is_used, "the border's value for energy"),
+        ("congestion_income", income, np.True_, "CZC price x exchanged MW x hours"),
+    ):
+        is_wrong = outcome.allocations.array(field, MILLION) != right
+        yield from axes.routes.violations(is_wrong & applies, f"{field} is not {meaning}")
 
 
-def _cost_violations(auction: Auction, outcome: Outcome) -> Iterator[str]:
-    result = outcome.result
-    bids = sum(
-        (
-            award.accepted_mw * len(book.slots) * bid.price
-            for book in outcome.books
-            for bid, award in book.awards
-            if award.accepted_mw
-        ),
-        ZERO,
-    )
-    shortfall = sum(
-        (
-            mw * auction.demand_price(slot)
-            for slot, mw in outcome.volumes.shortfall.items()
-            if slot in auction.demand
-        ),
-        ZERO,
-    )
+def _payment(outcome: Outcome, mw: Numbers, price: Numbers) -> Numbers:
+    """MW x the hours of an MTU x price, rounded half up to the cent. Neither is negative."""
+    per_cent = CENT * 60 // outcome.auction.period.mtu_minutes
+    cents: Numbers = (times(mw, price) + per_cent // 2) // per_cent
+    return cents * CENT
+
+
+@ACCOUNTS.rule
+def costs(outcome: Outcome) -> Iterator[str]:
+    result, awards = outcome.result, outcome.awards
+    bids = total(times(awards.mw, awards.price * awards.length))
+    shortfall = total(times(outcome.volumes.shortfall, outcome.terms.demand_price))
     orders, noise = _order_cost(outcome)
-    energy = orders + _czc_cost(auction, outcome)
-    hours = auction.period.mtu_hours
+    energy = orders + total(times(outcome.volumes.allocated, _czc_cost(outcome)))
+    hours = outcome.auction.period.mtu_hours
     for name, stated, hourly, slack, meaning in (
         ("bid_cost", result.bid_cost, bids, ZERO, "the accepted bids at their own prices"),
         ("shortfall_cost", result.shortfall_cost, shortfall, ZERO, "the shortfall at the demand's prices"),
@@ -78,25 +62,19 @@ def _cost_violations(auction: Auction, outcome: Outcome) -> Iterator[str]:
             yield f"The result's {name} is not {meaning}."
 
 
-def _czc_cost(auction: Auction, outcome: Outcome) -> Decimal:
-    """Per hour."""
-    cost = ZERO
-    for czc, mw in outcome.volumes.allocated.items():
-        if outcome.result.provisional is not None:
-            cost += mw * auction.energy_values.get(czc, ZERO)
-        elif outcome.is_coupled(czc.mtu):
-            cost += mw * auction.rules.border(czc.from_zone, czc.to_zone).threshold
-        else:
-            cost += mw * outcome.weight(czc)
-    return cost
+def _czc_cost(outcome: Outcome) -> Numbers:
+    """Per MW and hour. In two steps, the firm CZC costs the first step's energy values."""
+    auction, borders = outcome.first_auction, outcome.axes.borders
+    if outcome.provisional is not None:
+        return borders.array(auction.energy_values, MILLION)
+    threshold = exact((auction.rules.border(*border).threshold for border in borders.keys), MILLION)
+    return np.where(outcome.is_coupled, threshold[:, None], outcome.weight)
 
 
 def _order_cost(outcome: Outcome) -> tuple[Decimal, Decimal]:
     """Per hour, and how far the rounding of partly accepted volumes can have moved it."""
-    cost = noise = ZERO
-    for fill in outcome.day_ahead.fills if outcome.day_ahead else ():
-        if fill.accepted_mw:
-            cost += fill.sold_mw * fill.order.price
-            if fill.accepted_mw != fill.order.volume_mw:
-                noise += MILLIONTH * abs(fill.order.price)
-    return cost, noise
+    if (market := outcome.day_ahead) is None:
+        return ZERO, ZERO
+    in_part = (market.accepted != 0) & (market.accepted != market.volume)
+    cost = total(times(market.accepted, market.sign * market.order_price))
+    return cost * MILLIONTH, total(np.abs(market.order_price[in_part])) * MILLIONTH

@@ -1,97 +1,90 @@
-"""Finds moves of one MW that would lower the cost, or the CZC at the same cost. It knows no rules."""
+"""Finds moves of one MW that may lower the cost, or the CZC at the same cost. It knows no rules."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from decimal import Decimal
-from enum import StrEnum
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from czca.market.amounts import ZERO
-from czca.market.auction import Route, Slot
+import numpy as np
 
-
-class Lever(StrEnum):
-    EXCHANGE = "exchange"
-    SHARE = "share"
-    ACCEPT = "accept"
-    GO_SHORT = "go short by"
+from czca.market.columns import Integers
+from czca.verifier.arrays import NONE, highest
+from czca.verifier.least_squares import Spreads, least_prices
 
 
-class Change(NamedTuple):
-    lever: Lever
-    place: Route | Slot
-    mw: int
+class Step(NamedTuple):
+    """Carries one MW from a slot's cell to another's. With NONE for one end, it frees a MW or uses one.
+
+    Each field is one number, or an array of them for many steps.
+    """
+
+    start: Any
+    end: Any
+    may_cross: Any
+    """Whether the MW that it frees may leave the zone, or the one that it uses may come from another."""
+    cost: Any
+    czc_mw: Any
+    lever: Any
+    cell: Any
+    mw: Any
+    """The change to the lever's volume in this cell."""
 
 
 class Move(NamedTuple):
-    cost: Decimal
+    cost: int
     czc_mw: int
-    changes: tuple[Change, ...]
+    steps: tuple[Step, ...]
 
-    def then(self, other: "Move") -> "Move":
-        return Move(self.cost + other.cost, self.czc_mw + other.czc_mw, self.changes + other.changes)
-
-
-@dataclass(slots=True)
-class Network:
-    """One product, direction and MTU. Each move changes its own volume, by one MW."""
-
-    links: list[tuple[str, str, Move]] = field(default_factory=list)
-    """Ways to carry one MW from a zone to another: exchange more, or less the other way."""
-    givers: list[tuple[str, Move, bool]] = field(default_factory=list)
-    """Ways to free one MW in a zone, and whether it may leave the zone."""
-    takers: list[tuple[str, Move, bool]] = field(default_factory=list)
-    """Ways to use one MW in a zone, and whether it may come from another."""
+    def then(self, *steps: Step) -> "Move":
+        cost, czc_mw = sum(step.cost for step in steps), sum(step.czc_mw for step in steps)
+        return Move(self.cost + cost, self.czc_mw + czc_mw, self.steps + steps)
 
 
-def improving_moves(network: Network) -> Iterator[Move]:
-    """Round trips over the links; then each taker served by its zone's givers and by the nearest other."""
-    zones = dict.fromkeys(zone for start, end, _ in network.links for zone in (start, end))
-    yield from _round_trips(network, {zone: _Path(Move(ZERO, 0, ()), (zone,)) for zone in zones})
-    paths: dict[str, _Path] = {}
-    for zone, giver, may_leave in network.givers:
-        if may_leave and (zone not in paths or giver[:2] < paths[zone].move[:2]):
-            paths[zone] = _Path(giver, (zone,))
-    _round_trips(network, paths)
-    givers: dict[str, list[Move]] = {}
-    for zone, giver, _ in network.givers:
-        givers.setdefault(zone, []).append(giver)
-    for zone, taker, may_arrive in network.takers:
-        supplies = givers.get(zone, [])
-        if may_arrive and zone in paths and len(paths[zone].zones) > 1:
-            supplies = [*supplies, paths[zone].move]
-        for supply in supplies:
-            if (supply.cost + taker.cost, supply.czc_mw + taker.czc_mw) < (0, 0):
-                yield supply.then(taker)
+STAY = Move(0, 0, ())
 
 
-class _Path(NamedTuple):
-    move: Move
-    """Its last changes are those of the links between the zones, one each."""
-    zones: tuple[str, ...]
+def promising_cells(steps: Step, cell_count: int, zone_count: int) -> Integers:
+    """For all MTUs at once: a cell of each market in which some move may gain. In the others, none does."""
+    gain = -(steps.cost * (zone_count + 3) + steps.czc_mw)  # the CZC only breaks ties
+    gives, takes = steps.start == NONE, steps.end == NONE
+    nothing, leaves = np.full(cell_count, -(2**61)), gives & steps.may_cross
+    at_home = highest(nothing, steps.end[gives], gain[gives])
+    links = Spreads(steps.start, steps.end, gain).take(~gives & ~takes)
+    abroad, in_loop = least_prices(highest(nothing, steps.end[leaves], gain[leaves]), links, zone_count)
+    cells = steps.start[takes]
+    best = np.where(steps.may_cross[takes], np.maximum(at_home, abroad)[cells], at_home[cells])
+    return np.append(cells[best + gain[takes] > 0], np.flatnonzero(in_loop))
 
 
-def _round_trips(network: Network, paths: dict[str, _Path]) -> list[Move]:
+def improving_moves(steps: Sequence[Step]) -> Iterator[Move]:
+    """In one market: round trips; then each use of a MW, served from its zone and from the nearest other."""
+    links = [step for step in steps if NONE not in (step.start, step.end)]
+    givers = [step for step in steps if step.start == NONE]
+    yield from _round_trips(links, {s.start: Move(0, 0, (s._replace(end=s.start),)) for s in links})
+    paths: dict[int, Move] = {}
+    for giver in givers:
+        if giver.may_cross and (giver.end not in paths or (giver.cost, giver.czc_mw) < paths[giver.end][:2]):
+            paths[giver.end] = STAY.then(giver)
+    _round_trips(links, paths)
+    for taker in (step for step in steps if step.end == NONE):
+        supplies = [STAY.then(giver) for giver in givers if giver.end == taker.start]
+        if taker.may_cross and len(paths.get(taker.start, STAY).steps) > 1:
+            supplies.append(paths[taker.start])
+        yield from (supply.then(taker) for supply in supplies)
+
+
+def _round_trips(links: Sequence[Step], paths: dict[int, Move]) -> list[Move]:
     """Extends the paths to the cheapest ones (Bellman-Ford), and returns the gainful loops met on the way."""
-    loops: dict[frozenset[Change], Move] = {}
-    by_change = {link.changes[0]: link for _, _, link in network.links}
-    for _ in network.links:
+    loops: dict[frozenset[Step], Move] = {}
+    for _ in links:
         settled = True
-        for start, end, link in network.links:
-            if start not in paths:
+        for link in (link for link in links if link.start in paths):
+            path, end = paths[link.start], link.end
+            if end in paths and (path.cost + link.cost, path.czc_mw + link.czc_mw) >= paths[end][:2]:
                 continue
-            move, zones = paths[start]
-            if end in paths:
-                best, cost = paths[end].move, move.cost + link.cost
-                if cost > best.cost or (cost == best.cost and move.czc_mw + link.czc_mw >= best.czc_mw):
-                    continue
-            if end not in zones:
-                paths[end], settled = _Path(move.then(link), (*zones, end)), False
-                continue
-            loop = link
-            for change in reversed(move.changes[zones.index(end) + 1 - len(zones) :]):
-                loop = by_change[change].then(loop)
-            loops[frozenset(loop.changes)] = loop
+            if end in (passed := [step.end for step in path.steps]):
+                loop = STAY.then(*path.steps[passed.index(end) + 1 :], link)
+                loops[frozenset(loop.steps)] = loop
+            else:
+                paths[end], settled = path.then(link), False
         if settled:
             break
     return list(loops.values())

@@ -1,159 +1,137 @@
 """Prices are the least-squares solution of three rules, rounded up to the cent."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from decimal import ROUND_CEILING, Decimal
+from collections.abc import Iterable, Iterator
 
-from czca.market.amounts import CENT, MILLIONTH, ZERO
-from czca.market.auction import Route, Slot
+import numpy as np
+
+from czca.market.columns import Mask
+from czca.market.products import Product
 from czca.market.result import Status
-from czca.verifier.control_blocks import enters_full_block
-from czca.verifier.cover import local_minimum_binds
-from czca.verifier.least_squares import (
-    BlockFloor,
-    SecondsLeft,
-    Spread,
-    least_prices,
-    lift_for_blocks,
-)
+from czca.verifier.arrays import CENT, Numbers, highest
+from czca.verifier.axes import time_text
+from czca.verifier.cover import enters_full_block
+from czca.verifier.least_squares import Spreads, least_prices, lift_for_blocks
 from czca.verifier.outcome import Outcome
-from czca.verifier.volumes import bid_text, route_text, slot_text, time_text
+from czca.verifier.rules import PRICES
 
-SOLVER_NOISE = Decimal("0.001")
-"""How far from the true one a price may be that has passed through floats, ours or the result's."""
-
-
-def price_violations(outcome: Outcome, seconds_left: SecondsLeft) -> list[str]:
-    if outcome.result.status is Status.FALLBACK:
-        return list(_fallback_violations(outcome))
-    auction, volumes = outcome.auction, outcome.volumes
-    needs = [
-        Spread(route.source, route.sink, outcome.weight(route.czc))
-        for route, mw in volumes.exchanged.items()
-        if mw and (route.product, route.direction) in auction.reserves
-    ]
-    caps = [
-        Spread(sink, route.source, -outcome.weight(czc))
-        for route, czc in outcome.open_routes.items()
-        if not local_minimum_binds(auction, volumes, sink := route.sink)
-        and not enters_full_block(auction, volumes, route)
-    ]
-    violations = [*_loss_violations(outcome), *_spread_violations(outcome, needs, caps)]
-    return violations or list(_least_squares_violations(outcome, needs, caps, seconds_left))
+SOLVER_NOISE = 1000
+"""Millionths by which a price may be off that has passed through floats, ours or the result's."""
 
 
-def _fallback_violations(outcome: Outcome) -> Iterator[str]:
-    highest: dict[Slot, Decimal] = {}
-    for slots, price in _highest_accepted(outcome):
-        for slot in slots:
-            highest[slot] = max(price, highest.get(slot, ZERO))
-    for slot, row in outcome.zones.items():
-        if row.price != highest.get(slot, ZERO):
-            yield f"{slot_text(outcome.auction, slot)}: the fallback price is not the highest accepted bid's."
+def price_violations(outcome: Outcome) -> Iterable[str]:
+    """Only prices that meet the rules are compared with the least ones."""
+    if outcome.result.status is not Status.FALLBACK:
+        return list(PRICES.violations(outcome, outcome.seconds_left)) or _least_squares_violations(outcome)
+    broken = outcome.price.ravel() != _floors(outcome, _highest_accepted(outcome))
+    return outcome.axes.slots.violations(broken, "the fallback price is not the highest accepted bid's")
 
 
-def _highest_accepted(outcome: Outcome) -> Iterator[BlockFloor]:
-    for book in outcome.books:
-        prices = [bid.price for bid, award in book.awards if award.accepted_mw]
-        if prices and book.slots:
-            yield BlockFloor(book.slots, max(prices))
+@PRICES.rule
+def no_bid_loses(outcome: Outcome) -> Iterator[str]:
+    awards = outcome.awards
+    loses = awards.is_accepted & (awards.price * awards.length > outcome.price_sum)
+    return awards.violations(loses, "it is accepted, but loses money at its zone's price")
 
 
-def _loss_violations(outcome: Outcome) -> Iterator[str]:
-    for book in outcome.books:
-        price_sum, length = book.price_sum, len(book.slots)
-        for bid, award in book.awards:
-            if award.accepted_mw and bid.price * length > price_sum:
-                yield f"{bid_text(bid)}: it is accepted, but loses money at its zone's price."
-
-
-def _spread_violations(outcome: Outcome, needs: list[Spread], caps: list[Spread]) -> Iterator[str]:
+@PRICES.rule
+def spreads_fit_czc_values(outcome: Outcome) -> Iterator[str]:
     """Rounding up may move a spread by a cent."""
-    auction = outcome.auction
-
-    allowance = CENT + SOLVER_NOISE
-    for source, sink, at_least in needs:
-        if outcome.price(sink) - outcome.price(source) < at_least - allowance:
-            place = route_text(auction, Route(source.zone, *sink))
-            yield f"{place}: it is exchanged at a price spread below the CZC's value."
-    for sink, source, at_least in caps:
-        if (
-            sink.mtu not in outcome.uncapped_mtus
-            and outcome.price(source) - outcome.price(sink) < at_least - allowance
-        ):
-            place = route_text(auction, Route(source.zone, *sink))
-            yield f"{place}: one more MW could be exchanged, but the price spread is above the CZC's value."
-    for slower, faster, _ in _substitution_spreads(outcome):
-        if outcome.price(faster) < outcome.price(slower):
-            yield f"{slot_text(auction, faster)}: it stands in for {slower.product} at a lower price."
+    axes, price = outcome.axes, outcome.price
+    is_used, is_free, is_substituted = _spread_rules(outcome)
+    gain = price[axes.sink] - price[axes.source] - outcome.weight[axes.border]
+    words = "it is exchanged at a price spread below the CZC's value"
+    yield from axes.routes.violations(is_used & (gain < -CENT - SOLVER_NOISE), words)
+    words = "one more MW could be exchanged, but the price spread is above the CZC's value"
+    yield from axes.routes.violations(is_free & ~outcome.is_uncapped & (gain > CENT + SOLVER_NOISE), words)
+    is_lower = is_substituted & (price[axes.faster] < price[axes.slower])
+    yield from axes.substitutions.violations(is_lower, "it stands in for {key[2]} at a lower price")
 
 
-def _substitution_spreads(outcome: Outcome) -> Iterator[Spread]:
-    for faster, slower_slots in outcome.volumes.stands_in_for.items():
-        for slower in slower_slots:
-            if faster in outcome.zones and slower in outcome.zones:
-                yield Spread(slower, faster, ZERO)
+def _spread_rules(outcome: Outcome) -> tuple[Mask, Mask, Mask]:
+    """The routes whose spread has a floor, those whose spread has a cap, and the substitutions in use."""
+    axes, volumes = outcome.axes, outcome.volumes
+    return (
+        (volumes.exchanged > 0) & axes.is_traded[axes.source],
+        outcome.open_routes & volumes.can_import[axes.sink] & ~enters_full_block(volumes),
+        (volumes.substituted > 0) & axes.is_traded[axes.faster] & axes.is_traded[axes.slower],
+    )
 
 
-def _least_squares_violations(
-    outcome: Outcome, needs: list[Spread], caps: list[Spread], seconds_left: SecondsLeft
-) -> Iterator[str]:
-    auction = outcome.auction
-    floors: defaultdict[int, dict[Slot, Decimal]] = defaultdict(dict)
-    for slot in outcome.zones:
-        floors[slot.mtu][slot] = ZERO
-    blocks = []
-    for block in _highest_accepted(outcome):
-        if len(block.slots) > 1:
-            blocks.append(block)
-        else:
-            floors[block.slots[0].mtu][block.slots[0]] = block.price
-    needs_in = _by_mtu([*needs, *_substitution_spreads(outcome)])
-    caps_in = _by_mtu(caps)
+def _highest_accepted(outcome: Outcome) -> Numbers:
+    """By book; zero if nothing is accepted."""
+    awards = outcome.awards
+    return highest(np.zeros(awards.book_count, np.int64), awards.book, awards.price * awards.is_accepted)
 
-    least: dict[Slot, Decimal] = {}
-    spreads: list[Spread] = []
-    inexact: set[Slot] = set()
-    for mtu in auction.period.mtus:
-        seconds_left()
-        rules = needs_in[mtu] + caps_in[mtu]
-        prices = least_prices(floors[mtu], rules)
-        if mtu in outcome.uncapped_mtus:
-            if prices is not None:
-                yield f"{time_text(auction, mtu)}: spreads are left uncapped, though they can be capped."
-            rules = needs_in[mtu]
-            prices = least_prices(floors[mtu], rules)
-        elif prices is None:  # The rules may clash by no more than the rounding of the energy values.
-            rules = [spread._replace(at_least=spread.at_least - 2 * MILLIONTH) for spread in rules]
-            prices = least_prices(floors[mtu], rules)
-            inexact.update(floors[mtu])
-        if prices is None:
-            yield f"{time_text(auction, mtu)}: no prices can meet the rules on spreads for this routing."
+
+def _floors(outcome: Outcome, by_book: Numbers) -> Numbers:
+    book, cell = outcome.awards.book_cells
+    return highest(np.zeros(outcome.price.size, np.int64), cell, by_book[book])
+
+
+def _least_squares_violations(outcome: Outcome) -> Iterator[str]:
+    axes, awards, is_uncapped = outcome.axes, outcome.awards, outcome.is_uncapped
+    dearest = _highest_accepted(outcome)
+    floors = _floors(outcome, dearest * (awards.book_length == 1))
+
+    def settle(spreads: Spreads) -> tuple[Numbers, Mask]:
+        outcome.seconds_left()
+        prices, rising = least_prices(floors, spreads, len(axes.zones.keys) * len(Product))
+        return prices, rising.reshape(axes.slots.shape).sum(0) > 0
+
+    spreads, is_cap = _spreads(outcome)
+    least, clashes = settle(spreads)
+    can_be_capped, is_loosened = is_uncapped & ~clashes, clashes & ~is_uncapped
+    if (clashes | is_uncapped).any():  # The rules may clash by no more than the rounding of energy values.
+        mtus = spreads.low % len(is_uncapped)
+        spreads = spreads._replace(at_least=spreads.at_least - 2 * is_loosened[mtus])
+        spreads = spreads.take(~(is_cap & is_uncapped[mtus]))
+        least, clashes = settle(spreads)
+    for mtu in np.flatnonzero(can_be_capped | clashes):
+        time = time_text(axes.period, mtu)
+        if clashes[mtu]:
+            yield f"{time}: no prices can meet the rules on spreads for this routing."
             return
-        least |= prices
-        spreads += rules
-    lifted = lift_for_blocks(least, spreads, blocks, seconds_left)
-    yield from _distance_violations(outcome, least | lifted, inexact | lifted.keys())
+        yield f"{time}: spreads are left uncapped, though they can be capped."
+
+    needed = dearest * awards.book_length
+    loses = awards.by_book(least) < needed
+    is_inexact, is_known = np.tile(is_loosened, len(axes.slots.keys)), np.ones(len(least), bool)
+    if loses.any():
+        book, cell = (each[loses[awards.book_cells[0]]] for each in awards.book_cells)
+        blocks = (np.cumsum(loses) - 1)[book], cell
+        liftable, lifted = lift_for_blocks(least, spreads, blocks, needed[loses], outcome.seconds_left)
+        is_inexact |= liftable
+        if lifted is None:
+            is_known = ~liftable
+        else:
+            least[liftable] = lifted
+    yield from _distance_violations(outcome, least, is_inexact, is_known)
 
 
-def _by_mtu(spreads: list[Spread]) -> defaultdict[int, list[Spread]]:
-    by_mtu = defaultdict(list)
-    for spread in spreads:
-        by_mtu[spread.low.mtu].append(spread)
-    return by_mtu
+def _spreads(outcome: Outcome) -> tuple[Spreads, Mask]:
+    """Between the slots' cells, and which of them are caps."""
+    axes, weight = outcome.axes, outcome.weight[outcome.axes.border]
+    is_used, is_free, is_substituted = _spread_rules(outcome)
+    source, sink, slower, faster = map(axes.cells, (axes.source, axes.sink, axes.slower, axes.faster))
+    parts = (
+        Spreads(sink, source, -weight).take(is_free),
+        Spreads(source, sink, weight).take(is_used),
+        Spreads(slower, faster, np.zeros_like(slower)).take(is_substituted),
+    )
+    spreads = Spreads(*map(np.concatenate, zip(*parts, strict=True)))
+    return spreads, np.arange(len(spreads.low)) < is_free.sum()
 
 
-def _distance_violations(
-    outcome: Outcome, right: Mapping[Slot, Decimal | None], inexact: set[Slot]
-) -> Iterator[str]:
-    for slot, price in right.items():
-        if price is None:
-            continue
-        below, above = (SOLVER_NOISE, SOLVER_NOISE) if slot in inexact else (MILLIONTH, ZERO)
-        stated = outcome.price(slot)
-        if stated > (price + above).quantize(CENT, ROUND_CEILING):
-            yield f"{slot_text(outcome.auction, slot)}: the price is higher than the least-squares price."
-        elif stated < (price - below).quantize(CENT, ROUND_CEILING):
-            yield f"{slot_text(outcome.auction, slot)}: the price is lower than the least-squares price."
-        elif stated % CENT:
-            yield f"{slot_text(outcome.auction, slot)}: the price is not in whole cents."
+def _distance_violations(outcome: Outcome, right: Numbers, is_inexact: Mask, is_known: Mask) -> Iterator[str]:
+    slots, stated = outcome.axes.slots, outcome.price.ravel()
+    is_high = stated > _rounded_up(right + np.where(is_inexact, SOLVER_NOISE, 0))
+    is_low = stated < _rounded_up(right - np.where(is_inexact, SOLVER_NOISE, 1))
+    yield from slots.violations(is_known & is_high, "the price is higher than the least-squares price")
+    yield from slots.violations(is_known & is_low, "the price is lower than the least-squares price")
+    is_odd = ~is_high & ~is_low & (stated % CENT != 0)
+    yield from slots.violations(is_known & is_odd, "the price is not in whole cents")
+
+
+def _rounded_up(price: Numbers) -> Numbers:
+    cents = price // CENT  # down for integers, towards zero for decimals
+    return np.where(cents * CENT < price, cents + 1, cents) * CENT

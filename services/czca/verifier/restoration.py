@@ -3,16 +3,20 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 
+from czca.market.amounts import to_cents
 from czca.market.auction import Auction, BorderMtu, Route, Slot
+from czca.market.columns import replaced
 from czca.market.firmness.changes import CzcVolume
 from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
 from czca.market.result import Allocation, Result, ZoneResult
 from czca.market.settlement.curtailment import Restoration, Uncovered
-from czca.verifier.cover import slot_violations
-from czca.verifier.volumes import Volumes, bid_text, route_text, slot_text
+from czca.verifier.awards import bid_text
+from czca.verifier.axes import Axes
+from czca.verifier.cover import demand_is_met, local_minimums, sharing, substitution
+from czca.verifier.volumes import Terms, Volumes
 
 _Accepted = Counter[tuple[str, str]]
 
@@ -57,10 +61,10 @@ def restoration_violations(
     }
     bands = {_route(period, row): row.sharing_mw for row in result.allocations}
     cuts = (cut for each in restorations for cut in each.cuts)
-    yield from _route_violations(auction, result.allocations, cuts, routing)
-    yield from _cover_violations(
-        replace(auction, demand=cover_before, sharing_mw=bands), after, last, routing
-    )
+    axes = Axes(auction, (route.czc[:2] for route in (*routing.exchange_mw, *routing.sharing_mw)))
+    yield from _route_violations(axes, result.allocations, cuts, routing)
+    terms = Terms(replaced(auction, demand=cover_before, sharing_mw=bands, network_elements={}), axes)
+    yield from _cover_violations(terms, after, last, routing)
 
 
 def _replacement_violations(auction: Auction, restoration: Restoration) -> Iterator[str]:
@@ -93,46 +97,53 @@ def _bid_rule_violations(bids: Sequence[Bid], before: _Accepted, after: _Accepte
 
 
 def _route_violations(
-    auction: Auction, allocations: Sequence[Allocation], cuts: Iterable[CzcVolume], routing: Routing
+    axes: Axes, allocations: Sequence[Allocation], cuts: Iterable[CzcVolume], routing: Routing
 ) -> Iterator[str]:
-    exchanged_mw = Counter({_route(auction.period, row): row.exchange_mw for row in allocations})
-    left_mw = Counter({_route(auction.period, row): row.allocated_mw for row in allocations})
+    exchanged_mw = Counter({_route(axes.period, row): row.exchange_mw for row in allocations})
+    left_mw = Counter({_route(axes.period, row): row.allocated_mw for row in allocations})
     for cut in cuts:
-        left_mw[_route(auction.period, cut)] -= cut.volume_mw
+        left_mw[_route(axes.period, cut)] -= cut.volume_mw
     for route in sorted({*routing.exchange_mw, *routing.sharing_mw}):
         exchange_mw, sharing_mw = routing.exchange_mw.get(route, 0), routing.sharing_mw.get(route, 0)
         if not 0 <= exchange_mw <= exchanged_mw[route] or not 0 <= sharing_mw <= left_mw[route] - exchange_mw:
-            yield f"{route_text(auction, route)}: it uses CZC that is curtailed, or was never allocated."
+            yield f"{axes.routes.text(*route)}: it uses CZC that is curtailed, or was never allocated."
 
 
 def _cover_violations(
-    auction: Auction, accepted_mw: _Accepted, restoration: Restoration, routing: Routing
+    terms: Terms, accepted_mw: _Accepted, restoration: Restoration, routing: Routing
 ) -> Iterator[str]:
     """The auction's demand is the cover that each zone had, where the cuts fall."""
-    period, volumes = auction.period, Volumes()
+    auction, axes, period = terms.auction, terms.axes, terms.auction.period
+    accepted: Counter[Slot] = Counter()
     for bid in auction.bids:
         for mtu in period.span(bid) if accepted_mw[bid.key] else ():
-            volumes.accept(Slot(bid.zone, bid.product, bid.direction, mtu), accepted_mw[bid.key])
-    for route, mw in routing.exchange_mw.items():
-        volumes.exchange(route, mw)
-    for route, mw in routing.sharing_mw.items():
-        volumes.share(route, mw)
-    for (faster, slower), mw in routing.substitution_mw.items():
-        volumes.substitute(faster, slower, mw)
+            accepted[Slot(bid.zone, bid.product, bid.direction, mtu)] += accepted_mw[bid.key]
+    substituted = {(*a[:2], *b[1:]): mw for (a, b), mw in routing.substitution_mw.items()}
+    volumes = Volumes(
+        terms,
+        axes.slots.array(accepted),
+        axes.slots.array({}),
+        axes.routes.array(routing.exchange_mw),
+        axes.routes.array(routing.sharing_mw),
+        axes.substitutions.array(substituted),
+    )
+    missing = terms.demand - volumes.cover
+    short_mw: Counter[Slot] = Counter()
     for row in restoration.uncovered:
         slot = _slot(period, row)
-        volumes.go_short(slot, row.volume_mw)
-        missing_mw = auction.demand[slot].volume_mw - volumes.cover(slot) if slot in auction.demand else 0
-        if not 0 < row.volume_mw <= volumes.shortfall[slot] <= missing_mw:
-            yield f"{slot_text(auction, slot)}: more is reported uncovered than is missing."
+        short_mw[slot] += row.volume_mw
+        missing_mw = missing[axes.slots.rows([slot[:3]])[0], slot.mtu] if slot in auction.demand else 0
+        if not 0 < row.volume_mw <= short_mw[slot] <= missing_mw:
+            yield f"{axes.slots.text(*slot)}: more is reported uncovered than is missing."
         elif row.cost != _cost(period, row.volume_mw, auction.demand_price(slot)):
-            yield f"{slot_text(auction, slot)}: what is uncovered is not charged at the demand's price."
-    for slot in sorted({*auction.demand, *volumes.net_import, *volumes.shared_out, *volumes.stands_in_for}):
-        yield from slot_violations(auction, volumes, slot)
+            yield f"{axes.slots.text(*slot)}: what is uncovered is not charged at the demand's price."
+    volumes = replace(volumes, shortfall=axes.slots.array(short_mw))
+    for rule in (demand_is_met, local_minimums, sharing, substitution):
+        yield from (rule(volumes))
 
 
 def _cost(period: Period, mw_mtus: int, price: Decimal) -> Decimal:
-    return (mw_mtus * price * period.mtu_minutes / 60).quantize(Decimal("0.01"), ROUND_HALF_UP)
+    return to_cents(mw_mtus * price * period.mtu_hours)
 
 
 def _slot(period: Period, row: ZoneResult | Uncovered) -> Slot:

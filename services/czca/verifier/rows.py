@@ -1,32 +1,35 @@
 """Puts a result's rows on the auction's zones and MTUs, trusting nothing in them."""
 
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
-from typing import TypeVar
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from czca.market.amounts import Euros, Fine
 from czca.market.auction import Auction
-from czca.market.periods import Timed, local_text
-
-Row = TypeVar("Row", bound=Timed)
-Key = TypeVar("Key", bound=Hashable)
+from czca.market.columns import Columns, Integers, Mask, columns_of, spans
+from czca.market.periods import local_text
+from czca.market.result import DayAheadResult
+from czca.market.zones import ZONE_FIELDS
+from czca.verifier.arrays import NONE, Numbers, exact
+from czca.verifier.axes import Axes, Key, Places
 
 MOST_DIGITS = 18
 LARGEST: int = 10**MOST_DIGITS
 
 
-@dataclass(frozen=True, slots=True)
 class Table:
-    """A kind of row, and the fields that must make sense before any rule can be applied to it."""
+    """A result's table, with the fields that must make sense before any rule can be applied to it."""
 
-    name: str
-    zones: tuple[str, ...]
-    labels: tuple[str, ...] = ()
-    whole: tuple[str, ...] = ()
-    unsigned: tuple[str, ...] = ()
-    signed: tuple[str, ...] = ()
-    one_mtu: bool = True
+    def __init__(self, name: str, rows: Columns[Any], signed: Collection[str] = (), one_mtu: bool = True):
+        self.name, self.rows, self.signed, self.one_mtu = name, rows, signed, one_mtu
+        kinds = rows.row_type.__annotations__
+        self.zones = [field for field in kinds if field in ZONE_FIELDS]
+        self.numbers = [field for field in kinds if kinds[field] in (int, Euros, Fine)]
+        self.whole = [field for field in kinds if kinds[field] is int and field not in signed]
+        self.labels = [field for field in kinds if field not in (*self.zones, *self.numbers, "start", "end")]
 
 
 def is_number(value: object) -> bool:
@@ -39,66 +42,95 @@ def is_whole_mw(value: object) -> bool:
     return isinstance(value, int) and 0 <= value < LARGEST
 
 
-class RowReader:
-    """Collects a fault for each row that it cannot place, and leaves that row out."""
+def keys_of(rows: Columns[Any], *fields: str) -> Iterator[Key]:
+    return zip(*(rows.column(field).tolist() for field in fields), strict=True)
 
-    def __init__(self, auction: Auction) -> None:
+
+class Placed(NamedTuple):
+    """A result's table, and the number of its row for each place and MTU, bid or order."""
+
+    table: Columns[Any]
+    row: Integers
+
+    def array(self, field: str, scale: int = 1) -> Numbers:
+        """Zero where there is no row."""
+        column = self.table.column(field)
+        usable = exact((value if is_number(value) else 0 for value in column.values), scale)
+        return np.append(usable[column.codes], 0)[self.row]
+
+
+class UnusableRows(Exception):
+    """Its arguments are the violations."""
+
+
+class RowReader:
+    """Collects a violation for each row that it cannot place, and leaves that row out."""
+
+    def __init__(self, auction: Auction, day_ahead: DayAheadResult | None, *allocations: Table) -> None:
+        tables = [t.rows for t in allocations] + ([columns_of(day_ahead, "flows")] if day_ahead else [])
         self.auction = auction
+        self.axes = Axes(auction, (key for rows in tables for key in keys_of(rows, "from_zone", "to_zone")))
         self.violations: list[str] = []
         period = auction.period
         self.boundaries = {period.start_of(mtu): mtu for mtu in range(len(period.mtus) + 1)}
 
-    def index(self, table: Table, rows: Iterable[Row], key: Callable[[Row, int], Key]) -> dict[Key, Row]:
-        """Each row under its key, for every MTU that it covers."""
-        found: dict[Key, Row] = {}
-        for row in rows:
-            mtus = self.mtus(row)
-            problem = self._problem(table, row, mtus)
-            keys = [key(row, mtu) for mtu in mtus]
-            if problem is None and not found.keys().isdisjoint(keys):
-                problem = "it is given twice"
-            if problem is None:
-                found.update(dict.fromkeys(keys, row))
-            else:
-                self.refuse(table, row, problem)
-        return found
+    def place(self, table: Table, places: Places) -> Placed:
+        keys = places.rows(keys_of(table.rows, *table.zones, *table.labels))
+        row, cell = self.cells(table, keys)
+        found = np.full(places.shape, NONE)
+        found.flat[cell] = row
+        return Placed(table.rows, found)
 
-    def mtus(self, row: Timed) -> range:
-        """Empty if the row is off the grid."""
-        first, end = self.boundaries.get(row.start), self.boundaries.get(row.end)
-        return range(0) if first is None or end is None else range(first, end)
-
-    def span(self, row: Timed) -> range:
-        """For the auction's own rows, which may reach beyond its period."""
-        return self.mtus(row) or self.auction.period.span(row)
-
-    def refuse(self, table: Table, row: Timed, problem: str) -> None:
-        zones = " to ".join(repr(getattr(row, field)) for field in table.zones)
-        labels = [repr(str(getattr(row, field))) for field in table.labels]
-        self.violations.append(
-            f"{table.name} {', '.join([zones, *labels, instant_text(row.start)])}: {problem}."
+    def cells(self, table: Table, keys: Integers) -> tuple[Integers, Integers]:
+        """Each usable row with each of its cells: its key in an MTU that it covers."""
+        first, end = (
+            table.rows.column(field).array(lambda instant: self.boundaries.get(instant, NONE))
+            for field in ("start", "end")
         )
+        usable = np.ones(len(table.rows), bool)
+        for broken, problem in self._problems(table, keys, np.where(first == NONE, 0, end - first)):
+            if broken.any():
+                self.refuse(table, np.flatnonzero(broken & usable), problem)
+                usable &= ~broken
+        row, mtu = spans(first, np.where(usable, end, first))
+        cell = keys[row] * len(self.auction.period.mtus) + mtu
+        if not np.diff(np.sort(cell)).all():
+            taken: set[int] = set()
+            for own in np.split(np.arange(len(row)), np.flatnonzero(np.diff(row)) + 1):
+                usable[row[own]] = is_new = taken.isdisjoint(cell[own].tolist())
+                taken.update(cell[own].tolist() if is_new else ())
+            self.refuse(table, row[~usable[row]], "it is given twice")
+        return row[usable[row]], cell[usable[row]]
 
-    def _problem(self, table: Table, row: Timed, mtus: range) -> str | None:
-        zones = [getattr(row, field) for field in table.zones]
-        if any(zone not in self.auction.rules.zones for zone in zones):
-            return "it names a zone that is not in the auction"
-        if len(set(zones)) < len(zones):
-            return "it joins a zone to itself"
-        if not mtus:
-            return "it does not cover whole MTUs of the auction's period"
-        if table.one_mtu and len(mtus) > 1:
-            return "it covers more than one MTU"
+    def refuse(self, table: Table, numbers: Iterable[int], problem: str) -> None:
+        for row in map(table.rows.__getitem__, sorted(set(numbers))):
+            zones = " to ".join(repr(getattr(row, field)) for field in table.zones)
+            labels = [repr(str(getattr(row, field))) for field in table.labels]
+            place = ", ".join([zones, *labels, instant_text(row.start)])
+            self.violations.append(f"{table.name} {place}: {problem}.")
+
+    def finish(self) -> None:
+        if self.violations:
+            raise UnusableRows(*self.violations)
+
+    def _problems(self, table: Table, keys: Integers, length: Integers) -> Iterator[tuple[Mask, str]]:
+        """A row is refused for the first that it has."""
+        known, column = self.auction.rules.zones, table.rows.column
+        zones = [column(f).array(lambda z: known.index(z) if z in known else NONE) for f in table.zones]
+        for zone in zones:
+            yield zone == NONE, "it names a zone that is not in the auction"
+        for zone in zones[1:]:
+            yield zone == zones[0], "it joins a zone to itself"
+        yield length < 1, "it does not cover whole MTUs of the auction's period"
+        if table.one_mtu:
+            yield length > 1, "it covers more than one MTU"
         for field in table.whole:
-            if not is_whole_mw(getattr(row, field)):
-                return f"{field} is negative or not a whole number of MW"
-        for field in table.unsigned + table.signed:
-            value = getattr(row, field)
-            if not is_number(value):
-                return f"{field} is not a usable number"
-            if value < 0 and field in table.unsigned:
-                return f"{field} is negative"
-        return None
+            yield ~column(field).where(is_whole_mw), f"{field} is negative or not a whole number of MW"
+        for field in sorted(table.numbers, key=table.signed.__contains__):
+            yield ~column(field).where(is_number), f"{field} is not a usable number"
+            if field not in table.signed:
+                yield column(field).where(lambda n: is_number(n) and n < 0), f"{field} is negative"
+        yield keys == NONE, "it names no known product and direction"
 
 
 def instant_text(instant: datetime) -> str:

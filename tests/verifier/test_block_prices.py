@@ -1,14 +1,14 @@
 """The prices that cover blocks, where the rules on spreads nearly coincide."""
 
 import random
+from dataclasses import replace
 from decimal import Decimal
 from itertools import permutations
 
 import pytest
 
-from czca.clearing.methods import clear
+from czca.clearing.methods import clear, verify
 from czca.market.amounts import MILLIONTH, to_fine
-from czca.verifier import least_squares
 from tests.support.cases import accepted, bid, border, case, demand, prices
 
 
@@ -43,13 +43,14 @@ def meshed_blocks(seed, hours=4):
     return case(rows, zones=zones, rules={"price_limit": Decimal(limit)})
 
 
-def test_the_verifiers_own_solver_proves_the_same_prices(monkeypatch):
-    solve, answers = least_squares._solve, []
-    monkeypatch.setattr(least_squares, "_solve", lambda *args: answers.append(solve(*args)) or answers[-1])
-    for seed in range(40):
-        clear(meshed_blocks(seed))
-    assert len(answers) >= 30
-    assert None not in answers
+@pytest.mark.parametrize("seed", range(40))
+def test_the_verifier_proves_every_price_to_be_the_least(seed):
+    """Raising all prices alike breaks no rule but that of the least squares."""
+    a_case = meshed_blocks(seed)
+    result = clear(a_case)
+    raised = tuple(replace(row, price=row.price + Decimal("0.02")) for row in result.zones)
+    found = verify(a_case, replace(result, zones=raised))
+    assert sum("higher than the least-squares price" in violation for violation in found) == len(raised)
 
 
 @pytest.mark.parametrize("seed", [216, 545, 849])

@@ -1,6 +1,7 @@
 """What must hold of the verifier on any case: here, synthetic ones that use every rule at once."""
 
 import ast
+import pickle
 import random
 from dataclasses import fields, replace
 from datetime import UTC, datetime, timedelta
@@ -17,7 +18,11 @@ from czca import verifier
 from czca.clearing.methods import clear
 from czca.market.auction import build_auction
 from czca.market.forecast.make import make_forecast
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import EnergyOrder
+from czca.market.result import AcceptedOrder, BidResult
 from czca.market.rules.rulebook import Method
+from czca.verifier.arrays import exact, times
 from tests.support.random_cases import random_case
 
 METHODS = [Method.MARKET_BASED, Method.CO_OPTIMISED, Method.INVERTED]
@@ -45,7 +50,11 @@ def test_a_right_result_passes_until_a_price_moves_by_two_cents(seed, method):
         for change in (Decimal("0.02"), Decimal("-0.02")):
             spoiled = with_row(result, "zones", number, price=result.zones[number].price + change)
             found = verifier.check_result(auction, spoiled)
-            assert [fault for fault in found if "remuneration" not in fault and "czc_price" not in fault]
+            assert [
+                violation
+                for violation in found
+                if "remuneration" not in violation and "czc_price" not in violation
+            ]
 
 
 def odd_values(value):
@@ -98,4 +107,19 @@ def test_the_verifier_shares_no_code_with_the_model():
     }
     ours = {name for name in imported if name.startswith("czca")}
     assert ours
-    assert all(name.startswith(("czca.market.", "czca.verifier.")) for name in ours)
+    assert {name.split(".")[1] for name in ours} == {"market", "verifier"}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_sound_result_is_checked_without_making_its_bids_and_orders(method, monkeypatch):
+    auction, result = pickle.loads(pickle.dumps(cleared(1, method)))
+    assert auction.reserves  # reads one bid of each product and direction
+    for row_type in (Bid, BidResult, EnergyOrder, AcceptedOrder):
+        monkeypatch.setattr(row_type, "__init__", lambda self, *_: pytest.fail(f"made a {type(self)}"))
+    assert verifier.check_result(auction, result) == []
+
+
+@given(st.lists(st.tuples(*[st.integers(-(10**18), 10**18) | st.integers(-(2**41), 2**41)] * 2)))
+def test_sums_of_products_are_exact_at_any_size(pairs):
+    left, right = (exact(pair[side] for pair in pairs) for side in (0, 1))
+    assert times(left, right).sum() == sum(a * b for a, b in pairs)

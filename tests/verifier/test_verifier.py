@@ -1,4 +1,4 @@
-"""Each test spoils a right result in one way, and expects the fault that names it."""
+"""Each test spoils a right result in one way, and expects the violation that names it."""
 
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -32,13 +32,13 @@ def auction_of(a_case):
     return build_auction(a_case, make_forecast(a_case))
 
 
-def faults(a_case, result):
+def violations(a_case, result):
     return check_result(auction_of(a_case), result)
 
 
-def assert_fault(a_case, result, words):
-    found = faults(a_case, result)
-    assert any(words in fault for fault in found), found
+def assert_violation(a_case, result, words):
+    found = violations(a_case, result)
+    assert any(words in violation for violation in found), found
 
 
 def edit(holder, table, where, **changes):
@@ -95,6 +95,7 @@ def right():
         ("allocations", {"start": datetime.min.replace(tzinfo=UTC)}, "whole MTUs"),
         ("allocations", {"start": TEN.replace(tzinfo=None)}, "whole MTUs"),
         ("allocations", {"end": ELEVEN + timedelta(hours=1)}, "more than one MTU"),
+        ("allocations", {"product": "XYZ"}, "no known product and direction"),
         ("allocations", {"sharing_mw": -5}, "sharing_mw is negative"),
         ("zones", {"price": Decimal(-1)}, "price is negative"),
         ("zones", {"price": Decimal("1e500")}, "price is not a usable number"),
@@ -103,17 +104,17 @@ def right():
 )
 def test_a_row_that_makes_no_sense_is_named(right, table, changes, words):
     first, *others = getattr(right, table)
-    assert_fault(exchange(), replace(right, **{table: (replace(first, **changes), *others)}), words)
+    assert_violation(exchange(), replace(right, **{table: (replace(first, **changes), *others)}), words)
 
 
 @pytest.mark.parametrize("table", ["bids", "allocations", "zones"])
 def test_no_row_is_given_twice(right, table):
     rows = getattr(right, table)
-    assert_fault(exchange(), replace(right, **{table: (*rows, rows[0])}), "given twice")
+    assert_violation(exchange(), replace(right, **{table: (*rows, rows[0])}), "given twice")
 
 
 def test_a_missing_zone_row_is_named_in_local_time(right):
-    assert faults(exchange(), replace(right, zones=right.zones[1:])) == [
+    assert violations(exchange(), replace(right, zones=right.zones[1:])) == [
         "DK2, aFRR up, 2026-06-10T00:00+02:00: it has no usable zone result."
     ]
 
@@ -126,11 +127,13 @@ def test_rows_of_zeros_and_the_order_of_rows_do_not_matter(right):
         allocations=(nothing, *right.allocations),
         zones=(replace(right.zones[0], product=MFRR), *right.zones[::-1]),
     )
-    assert faults(exchange(), padded) == []
+    assert violations(exchange(), padded) == []
 
 
 def test_an_id_cannot_forge_a_line_of_the_log(right):
-    assert "\n" not in "".join(faults(exchange(), edit(right, "bids", {"bid_id": "local"}, bid_id="a\nb")))
+    assert "\n" not in "".join(
+        violations(exchange(), edit(right, "bids", {"bid_id": "local"}, bid_id="a\nb"))
+    )
 
 
 # Bids. The result is right for plain bids, and is judged against bids with further terms.
@@ -149,18 +152,22 @@ def test_an_id_cannot_forge_a_line_of_the_log(right):
 )
 def test_each_kind_of_bid_keeps_its_terms(terms, words):
     bids = [bid("cheap", "DK2", 6, 5), bid("dear", "DK2", 6, 8), bid("spare", "DK2", 6, 9)]
-    assert_fault(at_home([replace(b, **terms.get(b.bid_id, {})) for b in bids]), clear(at_home(bids)), words)
+    assert_violation(
+        at_home([replace(b, **terms.get(b.bid_id, {})) for b in bids]), clear(at_home(bids)), words
+    )
 
 
 def test_groups_belong_to_one_bsp():
     bids = [bid("a", "DK2", 5, 5, bsp="one"), bid("a", "DK2", 5, 5, bsp="two")]
-    assert faults(at_home([replace(b, exclusive_group="x") for b in bids]), clear(at_home(bids))) == []
+    assert violations(at_home([replace(b, exclusive_group="x") for b in bids]), clear(at_home(bids))) == []
 
 
 def test_equal_bids_are_taken_in_the_order_of_the_lottery():
     a, b = bid("a", "DK2", 10, 5), bid("b", "DK2", 10, 5)
     seeds = {lottery_ticket(a, seed) < lottery_ticket(b, seed): seed for seed in range(20)}
-    assert_fault(at_home(a, b, seed=seeds[True]), clear(at_home(a, b, seed=seeds[False])), "the lottery puts")
+    assert_violation(
+        at_home(a, b, seed=seeds[True]), clear(at_home(a, b, seed=seeds[False])), "the lottery puts"
+    )
 
 
 @pytest.mark.parametrize(
@@ -176,7 +183,7 @@ def test_a_reason_is_given_where_it_is_due_and_is_true(bid_id, reason, words):
     a_case = at_home(
         bid("taken", "DK2", 10, 5), bid("dear", "DK2", 10, 9), bid("large", "DK2", 50, 4, min_volume_mw=50)
     )
-    assert_fault(a_case, edit(clear(a_case), "bids", {"bid_id": bid_id}, reason=reason), words)
+    assert_violation(a_case, edit(clear(a_case), "bids", {"bid_id": bid_id}, reason=reason), words)
 
 
 # Volumes. The result is right for one case, and is judged against a stricter one.
@@ -196,23 +203,23 @@ def test_a_reason_is_given_where_it_is_due_and_is_true(bid_id, reason, words):
     ],
 )
 def test_an_exchange_keeps_every_limit(right, stricter, words):
-    assert_fault(stricter, right, words)
+    assert_violation(stricter, right, words)
 
 
 def test_a_zone_cannot_export_what_it_does_not_have(right):
-    assert_fault(
+    assert_violation(
         exchange(), edit(right, "bids", {"bid_id": "foreign"}, accepted_mw=45), "passes on 5 MW more"
     )
 
 
 def test_downward_capacity_needs_czc_the_other_way(right):
     turned = edit(right, "allocations", {}, from_zone="DK2", to_zone="SE4", direction=DOWN)
-    assert_fault(exchange(), turned, "Border DK2 to SE4")
+    assert_violation(exchange(), turned, "Border DK2 to SE4")
 
 
 def test_up_and_down_are_not_netted():
     down = [bid("down", "DK2", 10, 1, direction=DOWN), demand("SE4", 10, direction=DOWN)]
-    assert_fault(exchange(890, more=down), clear(exchange(900, more=down)), "90 MW are allocated, above")
+    assert_violation(exchange(890, more=down), clear(exchange(900, more=down)), "90 MW are allocated, above")
 
 
 @pytest.mark.parametrize(("ram_mw", "overloaded"), [("15", False), ("14.9", True)])
@@ -220,8 +227,8 @@ def test_czc_loads_a_network_element_and_relief_counts_for_nothing(right, ram_mw
     def line(name, ram_mw, ptdf):
         return NetworkElement(name, TEN, ELEVEN, Decimal(ram_mw), {"SE4": Decimal(ptdf), "DK2": Decimal(0)})
 
-    found = faults(exchange(network_elements=[line("a", ram_mw, "0.3"), line("b", 0, "-0.5")]), right)
-    assert [fault.split(",")[0] for fault in found] == ["Network element 'a'"] * overloaded
+    found = violations(exchange(network_elements=[line("a", ram_mw, "0.3"), line("b", 0, "-0.5")]), right)
+    assert [violation.split(",")[0] for violation in found] == ["Network element 'a'"] * overloaded
 
 
 def test_fcr_crosses_only_a_dc_border():
@@ -231,7 +238,7 @@ def test_fcr_crosses_only_a_dc_border():
         border("SE4", "DK2", 500),
     )
     result = clear(case(*rows, rules={"borders": (BorderRules("DK2", "SE4", dc=True),)}))
-    assert_fault(case(*rows), result, "FCR may cross only a DC border")
+    assert_violation(case(*rows), result, "FCR may cross only a DC border")
 
 
 def sharing(band_mw=30, provider_mw=40, **fields):
@@ -251,12 +258,12 @@ def sharing(band_mw=30, provider_mw=40, **fields):
     ],
 )
 def test_sharing_goes_as_far_as_it_may_and_no_further(other, words):
-    assert_fault(other, clear(sharing()), words)
+    assert_violation(other, clear(sharing()), words)
 
 
 def test_a_zone_shares_only_what_it_holds():
     spoiled = edit(clear(sharing()), "bids", {"bid_id": "foreign"}, accepted_mw=29)
-    assert_fault(sharing(), spoiled, "above what the provider holds, 29 MW")
+    assert_violation(sharing(), spoiled, "above what the provider holds, 29 MW")
 
 
 def test_substitution_needs_the_rule_book_a_local_origin_and_the_higher_price():
@@ -267,15 +274,17 @@ def test_substitution_needs_the_rule_book_a_local_origin_and_the_higher_price():
         return exchange(needs=needs, rules={"substitutions": substitutions})
 
     result = clear(standing_in())
-    assert_fault(standing_in(substitutions=()), result, "does not let it stand in for mFRR")
-    assert_fault(standing_in(min_local_mw=1), result, "only 0 MW were accepted in the zone")
-    assert_fault(standing_in(), priced(result, "DK2", 9, product=MFRR), "stands in for mFRR at a lower price")
+    assert_violation(standing_in(substitutions=()), result, "does not let it stand in for mFRR")
+    assert_violation(standing_in(min_local_mw=1), result, "only 0 MW were accepted in the zone")
+    assert_violation(
+        standing_in(), priced(result, "DK2", 9, product=MFRR), "stands in for mFRR at a lower price"
+    )
 
 
 @pytest.mark.parametrize("field", ["demand_mw", "accepted_mw", "net_import_mw", "shortfall_mw"])
 def test_a_zone_row_repeats_the_volumes(right, field):
     spoiled = edit(right, "zones", {"zone": "DK2", "start": TEN}, **{field: 7})
-    assert_fault(exchange(), spoiled, f"{field} is given as 7")
+    assert_violation(exchange(), spoiled, f"{field} is given as 7")
 
 
 # Money
@@ -292,13 +301,20 @@ def test_a_zone_row_repeats_the_volumes(right, field):
 )
 def test_money_in_a_row_is_right_to_the_cent(right, table, field):
     wrong = getattr(getattr(right, table)[0], field) + Decimal("0.01")
-    assert_fault(exchange(), edit(right, table, {}, **{field: wrong}), f"{field} is not")
+    assert_violation(exchange(), edit(right, table, {}, **{field: wrong}), f"{field} is not")
+
+
+@pytest.mark.parametrize("change", [Decimal(2**64) / 10**6, Decimal("1e-20")])
+def test_money_neither_wraps_round_nor_is_rounded(right, change):
+    spoiled = edit(right, "bids", {"bid_id": "local"}, remuneration=600 + change)
+    assert violations(exchange(), edit(right, "bids", {"bid_id": "local"}, remuneration=Decimal(600))) == []
+    assert_violation(exchange(), spoiled, "remuneration is not")
 
 
 @pytest.mark.parametrize("field", ["cost", "bid_cost", "shortfall_cost", "energy_cost"])
 def test_each_cost_is_right_to_the_cent(right, field):
     spoiled = replace(right, **{field: getattr(right, field) + Decimal("0.01")})
-    assert_fault(exchange(), spoiled, f"The result's {field} is not")
+    assert_violation(exchange(), spoiled, f"The result's {field} is not")
 
 
 @pytest.mark.parametrize(
@@ -306,12 +322,12 @@ def test_each_cost_is_right_to_the_cent(right, field):
     [(Decimal("1000.01"), "above the cost"), (Decimal(900), "marked optimal"), (None, "no lower bound")],
 )
 def test_the_lower_bound_fits_the_cost_of_1000(right, lower_bound, words):
-    assert_fault(exchange(), replace(right, lower_bound=lower_bound), words)
+    assert_violation(exchange(), replace(right, lower_bound=lower_bound), words)
 
 
-def test_pay_as_bid_pays_each_bid_its_own_price_and_no_fault_states_one():
+def test_pay_as_bid_pays_each_bid_its_own_price_and_no_violation_states_one():
     bids = bid("a", "DK2", 5, "4321.98"), bid("b", "DK2", 5, "8765.43")
-    assert faults(at_home(*bids, rules={"pricing": Pricing.PAY_AS_BID}), clear(at_home(*bids))) == [
+    assert violations(at_home(*bids, rules={"pricing": Pricing.PAY_AS_BID}), clear(at_home(*bids))) == [
         "Bid 'a' of 'DK2-bsp' (DK2, aFRR up, 2026-06-10T10:00+02:00): "
         "its remuneration is not accepted MW x hours x its own price."
     ]
@@ -321,21 +337,23 @@ def test_pay_as_bid_pays_each_bid_its_own_price_and_no_fault_states_one():
 
 
 def test_a_tie_goes_to_energy(right):
-    assert_fault(exchange(value=15), right, "a tie goes to energy")
+    assert_violation(exchange(value=15), right, "a tie goes to energy")
 
 
 def test_only_an_optimum_must_have_the_cheapest_bids(right):
-    assert_fault(exchange(capacity_mw=510), right, "cheaper to accept 1 MW more in SE4")
+    assert_violation(exchange(capacity_mw=510), right, "cheaper to accept 1 MW more in SE4")
     bids = [bid("taken", "DK2", 10, 8), bid("left", "DK2", 10, 9)]
     result = edit(clear(at_home(bids)), "bids", {"bid_id": "left"}, reason=Reason.NOT_NEEDED)
-    assert faults(at_home(bids[0], replace(bids[1], price=Decimal(7))), at_a_gap(result)) == []
+    assert violations(at_home(bids[0], replace(bids[1], price=Decimal(7))), at_a_gap(result)) == []
 
 
 def test_a_free_border_carries_no_circle():
     a_case = exchange(1000, value=0, more=[border("DK2", "SE4", 1000)])
     result = edit(clear(a_case), "allocations", {}, exchange_mw=81)
     back = replace(result.allocations[0], from_zone="DK2", to_zone="SE4", exchange_mw=1)
-    assert_fault(a_case, at_a_gap(replace(result, allocations=(*result.allocations, back))), "take less CZC")
+    assert_violation(
+        a_case, at_a_gap(replace(result, allocations=(*result.allocations, back))), "take less CZC"
+    )
 
 
 @pytest.mark.parametrize("field", ["exchange_mw", "sharing_mw"])
@@ -353,7 +371,7 @@ def test_no_czc_goes_to_a_zone_that_is_covered(field):
         result = edit(
             result, "zones", {"zone": zone, "start": TEN}, net_import_mw=sign * volumes["exchange_mw"]
         )
-    assert_fault(a_case, result, "take less CZC")
+    assert_violation(a_case, result, "take less CZC")
 
 
 def triangle(direct_value, **fields):
@@ -370,13 +388,13 @@ def triangle(direct_value, **fields):
 
 
 def test_the_routing_is_the_cheapest_even_at_a_gap():
-    assert_fault(triangle(5), at_a_gap(clear(triangle(3))), "exchange 1 MW more from SE3 for SE4")
-    assert_fault(triangle(4), at_a_gap(clear(triangle(5))), "a tie goes to energy")
+    assert_violation(triangle(5), at_a_gap(clear(triangle(3))), "exchange 1 MW more from SE3 for SE4")
+    assert_violation(triangle(4), at_a_gap(clear(triangle(5))), "a tie goes to energy")
 
 
 def test_no_zone_goes_short_while_a_surplus_can_reach_it():
     rows = bid("large", "SE4", 50, 1, min_volume_mw=50), demand("SE4", 20), demand("DK2", 10)
-    assert_fault(
+    assert_violation(
         case(*rows, border("SE4", "DK2", 500)), at_a_gap(clear(case(*rows))), "go short by 1 MW less"
     )
 
@@ -398,13 +416,13 @@ def test_no_zone_goes_short_while_a_surplus_can_reach_it():
 def test_prices_are_the_lowest_that_meet_the_rules(capacity_mw, zone, price, words):
     """With the border full they are 20 and 5, and otherwise 5 + 3 and 5."""
     a_case = exchange(capacity_mw)
-    assert_fault(a_case, priced(clear(a_case), zone, price), words)
+    assert_violation(a_case, priced(clear(a_case), zone, price), words)
 
 
 def test_a_price_is_rounded_up_to_the_cent():
     a_case = exchange(1000, value="3.001")
-    assert faults(a_case, priced(clear(a_case), "DK2", "8.01")) == []
-    assert_fault(a_case, priced(clear(a_case), "DK2", "8.00"), "lower than the least-squares price")
+    assert violations(a_case, priced(clear(a_case), "DK2", "8.01")) == []
+    assert_violation(a_case, priced(clear(a_case), "DK2", "8.00"), "lower than the least-squares price")
 
 
 @pytest.mark.parametrize(
@@ -421,17 +439,19 @@ def test_a_block_lifts_its_cheapest_hour(first, second, words):
     )
     result = priced(priced(clear(a_case), "DK2", first), "DK2", second, ELEVEN)
     if words is None:
-        assert faults(a_case, result) == []
+        assert violations(a_case, result) == []
     else:
-        assert_fault(a_case, result, words)
+        assert_violation(a_case, result, words)
 
 
 def test_spreads_are_uncapped_only_where_they_must_be(right):
-    assert_fault(exchange(), replace(right, uncapped_spreads=(TEN,)), "though they can be capped")
-    assert_fault(exchange(), replace(right, uncapped_spreads=(TEN + timedelta(minutes=1),)), "no MTU starts")
+    assert_violation(exchange(), replace(right, uncapped_spreads=(TEN,)), "though they can be capped")
+    assert_violation(
+        exchange(), replace(right, uncapped_spreads=(TEN + timedelta(minutes=1),)), "no MTU starts"
+    )
 
 
-def test_a_cheaper_way_that_the_grid_cannot_carry_is_no_fault_but_uncaps_the_spreads():
+def test_a_cheaper_way_that_the_grid_cannot_carry_is_no_violation_but_uncaps_the_spreads():
     """The line has room for 0.6 MW more. Each leg of the long way would load it by 0.5, both by 1."""
     zones = ("A", "B", "C", "D", "E")
     ptdf = {zone: Decimal("0.5") if zone in "BD" else Decimal(0) for zone in zones}
@@ -444,8 +464,8 @@ def test_a_cheaper_way_that_the_grid_cannot_carry_is_no_fault_but_uncaps_the_spr
         network_elements=[NetworkElement("line", TEN, ELEVEN, Decimal("0.6"), ptdf)],
     )
     result = clear(a_case)
-    assert faults(a_case, replace(result, uncapped_spreads=(TEN,))) == []
-    assert_fault(a_case, replace(result, uncapped_spreads=()), "the price spread is above")
+    assert violations(a_case, replace(result, uncapped_spreads=(TEN,))) == []
+    assert_violation(a_case, replace(result, uncapped_spreads=()), "the price spread is above")
 
 
 # Fallback
@@ -453,12 +473,12 @@ def test_a_cheaper_way_that_the_grid_cannot_carry_is_no_fault_but_uncaps_the_spr
 
 def test_a_fallback_buys_locally_by_merit_order_at_its_highest_bid(right):
     result = fall_back(exchange(), "no result by the deadline")
-    assert faults(exchange(), result) == []
-    assert_fault(exchange(), replace(right, status=Status.FALLBACK), "allocates CZC")
-    assert_fault(exchange(), priced(result, "SE4", 1), "not the highest accepted bid's")
-    assert_fault(exchange(), replace(result, lower_bound=Decimal(0)), "has a lower bound")
+    assert violations(exchange(), result) == []
+    assert_violation(exchange(), replace(right, status=Status.FALLBACK), "allocates CZC")
+    assert_violation(exchange(), priced(result, "SE4", 1), "not the highest accepted bid's")
+    assert_violation(exchange(), replace(result, lower_bound=Decimal(0)), "has a lower bound")
     scarce = at_home(bid("a", "DK2", 5, 5))
-    assert_fault(at_home(bid("a", "DK2", 6, 5)), fall_back(scarce, "why"), "the zone goes short")
+    assert_violation(at_home(bid("a", "DK2", 6, 5)), fall_back(scarce, "why"), "the zone goes short")
 
 
 # Order books
@@ -502,11 +522,13 @@ def coupled(method=Method.CO_OPTIMISED, capacity_mw=500, more=()):
 )
 def test_the_day_ahead_side_balances_and_fits_its_prices(table, where, changes, words):
     result = clear(coupled())
-    assert_fault(coupled(), replace(result, day_ahead=edit(result.day_ahead, table, where, **changes)), words)
+    assert_violation(
+        coupled(), replace(result, day_ahead=edit(result.day_ahead, table, where, **changes)), words
+    )
 
 
 def test_order_books_call_for_a_day_ahead_result():
-    assert_fault(coupled(), replace(clear(coupled()), day_ahead=None), "no day-ahead result")
+    assert_violation(coupled(), replace(clear(coupled()), day_ahead=None), "no day-ahead result")
 
 
 def test_a_block_order_is_accepted_whole_and_never_at_a_loss_but_may_be_rejected():
@@ -514,9 +536,9 @@ def test_a_block_order_is_accepted_whole_and_never_at_a_loss_but_may_be_rejected
         return coupled(more=[order("block", "DK2", "sell", volume_mw, price, block=True)])
 
     result = clear(with_block(100, 35))
-    assert_fault(with_block(101, 35), result, "accepted only in part")
-    assert_fault(with_block(100, 41), result, "the block is accepted, but loses money")
-    assert faults(with_block(9000, 35), clear(coupled())) == []
+    assert_violation(with_block(101, 35), result, "accepted only in part")
+    assert_violation(with_block(100, 41), result, "the block is accepted, but loses money")
+    assert violations(with_block(9000, 35), clear(coupled())) == []
 
 
 # Two steps
@@ -525,10 +547,12 @@ def test_a_block_order_is_accepted_whole_and_never_at_a_loss_but_may_be_rejected
 def test_step_two_stays_within_the_provisional_allocation_and_that_within_the_limit():
     a_case = coupled(Method.INVERTED)
     result = clear(a_case)
-    assert_fault(a_case, edit(result, "provisional", {}, allocated_mw=49), "above the provisional allocation")
-    assert_fault(a_case, edit(result, "provisional", {}, product=MFRR), "provisional allocation of 0 MW")
-    assert_fault(a_case, edit(result, "provisional", {}, allocated_mw=51), "above the limit of 50 MW")
-    assert_fault(coupled(), result, "has one step")
+    assert_violation(
+        a_case, edit(result, "provisional", {}, allocated_mw=49), "above the provisional allocation"
+    )
+    assert_violation(a_case, edit(result, "provisional", {}, product=MFRR), "provisional allocation of 0 MW")
+    assert_violation(a_case, edit(result, "provisional", {}, allocated_mw=51), "above the limit of 50 MW")
+    assert_violation(coupled(), result, "has one step")
 
 
 @pytest.mark.parametrize(
@@ -546,7 +570,7 @@ def test_a_first_step_keeps_the_limits_and_fits_its_day_ahead_result(changes, wo
     a_case = coupled(Method.INVERTED)
     first_step = allocate(a_case, make_forecast(a_case))
     found = check_first_step(auction_of(a_case), edit(first_step, "allocations", {}, **changes))
-    assert any(words in fault for fault in found), found
+    assert any(words in violation for violation in found), found
 
 
 def test_only_actual_orders_give_a_first_step_a_day_ahead_result():
