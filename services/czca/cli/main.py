@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -108,6 +109,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the console cannot show is no failure
     gc.set_threshold(200_000)  # a large auction is millions of objects, and none of them is garbage
+    # Our matrices are sparse or small, and numpy's idle threads would spin on the cores that HiGHS needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app = typer.Typer(
         callback=_czca,
         no_args_is_help=True,
@@ -116,6 +119,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         pretty_exceptions_enable=False,  # its tracebacks can show local variables, and so bids
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in COMMANDS:
+    # Typer takes a while for each command that it is given.
+    first = (sys.argv[1:] if arguments is None else list(arguments))[:1]
+    for command in [each for each in COMMANDS if first == [each.__name__.replace("_", "-")]] or COMMANDS:
         app.command(cls=PlainHelp)(exit_statuses()(command))
     app(arguments, prog_name="czca")

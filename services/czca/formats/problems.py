@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 from czca.market.case import CaseError
 
@@ -61,6 +62,7 @@ def placed(file: str, line: int | None, column: str, reason: str) -> str:
     return ", ".join(filter(None, (file, line and f"line {line}", column))) + f": {reason}"  # type: ignore[arg-type]
 
 
+@lru_cache(maxsize=1024)  # each cell that may be a heading is compared with every field
 def name_key(name: str) -> str:
     """What is left of a name without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())

@@ -7,8 +7,6 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from lxml import etree
-
 from czca.formats.problems import Problems, closest
 from czca.formats.tables.numbers import NumberReader
 from czca.formats.tables.times import instant_with_offset
@@ -131,6 +129,8 @@ def parse(data: bytes, file: str, problems: Problems) -> Element:
     if (at := text.find("<!DOCTYPE")) >= 0:
         reason = "it has a DOCTYPE, as a web page does and no ENTSO-E document. Entities are never read."
         raise file_error(file, reason, text.count("\n", 0, at) + 1)
+    from lxml import etree  # slow to import, and most cases have no XML
+
     parser = etree.XMLParser(
         encoding="utf-8",
         resolve_entities=False,

@@ -62,16 +62,16 @@ def column_name(heading: Cell, fields: Sequence[Field], zones: Sequence[str]) ->
     """The clean name of a heading. A mapping such as `ptdf` has a column for each zone."""
     text = str(heading).strip()[:300]
     bare, unit = split_unit(text)
+    plain, with_unit = name_key(text), (name_key(bare), name_key(bare + unit))
     for field in fields:
+        key = name_key(field.name)
         if field.type.base is Mapping:
             if match := re.fullmatch(rf"{field.name}[\s_-]*(.+)", text, re.IGNORECASE):
                 return f"{field.name}_{labelled_zone(match[1], zones) or match[1]}"
-        elif name_key(field.name) in (
-            name_key(text),
-            name_key(split_clock(text)[0]) if field.type.base is datetime else None,
-        ) or (
-            name_key(field.name) in (name_key(bare), name_key(bare + unit))
-            and unit_key(unit) in _units_of(field)
+        elif (
+            key == plain
+            or (field.type.base is datetime and key == name_key(split_clock(text)[0]))
+            or (key in with_unit and unit_key(unit) in _units_of(field))
         ):
             return field.name
     return None
