@@ -14,7 +14,7 @@ from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import BidDocument, standing_bids
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.documents import read_document
-from czca.formats.prices import tables as price_tables
+from czca.formats.prices import downloads
 from czca.formats.problems import Problems, closest, name_key
 from czca.formats.tables.layout import header_score, looks_like_input
 from czca.formats.tables.reader import Table, no_collection, parse_cells, parse_sheet
@@ -93,7 +93,7 @@ def read_files(
                     continue
                 sheet = sheet_of(data, name, row_type, zones, problems)
                 _report_other_sheets(sheet, name, case_tables, problems)
-                if row_type is DayAheadPrice and price_tables.is_download(sheet, zones):
+                if row_type is DayAheadPrice and downloads.is_download(sheet, zones):
                     tables.append(_read_download(sheet, name, zones, days, zone, problems).without_repeats())
                 else:
                     gaps_in = "price" if row_type is DayAheadPrice else None
@@ -152,7 +152,7 @@ def sheet_of(data: bytes, name: str, row_type: type, zones: Sequence[str], probl
     """The table in a file that is not XML, found by the headings that rows of this type may have."""
     scores = [partial(header_score, row_type=row_type, zones=zones)]
     if row_type is DayAheadPrice:
-        scores.append(partial(price_tables.header_score, zones=zones))
+        scores.append(partial(downloads.header_score, zones=zones))
     return read_sheet(data, name, lambda row: max(score(row) for score in scores), problems)
 
 
@@ -198,7 +198,7 @@ def _read_download(
     sheet: Sheet, name: str, zones: Sequence[str], days: Sequence[date], zone: str | None, problems: Problems
 ) -> Table[Any]:
     before = problems.count
-    cells = price_tables.price_cells(sheet, name, zones, days, zone, problems)
+    cells = downloads.price_cells(sheet, name, zones, days, zone, problems)
     table = parse_cells(cells, name, DayAheadPrice, problems, zones, days, "price")
     if not table.rows and problems.count == before:
         problems.warn(name, None, "", "it has no price for any time.")

@@ -28,8 +28,7 @@ def replay(
     from czca.cli.files.delivery_summary import print_delivery
     from czca.cli.summary import print_summary
     from czca.cli.terminal import progress, say, warn
-    from czca.formats.cases.czc_events import read_czc_events
-    from czca.formats.cases.folder import read_case
+    from czca.formats.cases.folder import read_case, read_czc_events
     from czca.formats.problems import Problems, placed
     from czca.formats.results.delivery_tables import LEDGER, SETTLEMENT, delivery_tables
     from czca.formats.results.folder import check_destination, write_result

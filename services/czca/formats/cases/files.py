@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from czca.formats.any_file import files_in
 from czca.formats.cases.listing import (
@@ -25,9 +26,9 @@ from czca.formats.entsoe.bid_documents import is_for
 from czca.formats.entsoe.documents import row_type_of
 from czca.formats.entsoe.reserve_bids import intervals_in
 from czca.formats.field_types import fields_of
-from czca.formats.prices import tables as price_tables
+from czca.formats.prices import downloads
 from czca.formats.problems import Problems, closest, name_key
-from czca.formats.tables import column_values as words
+from czca.formats.tables import words
 from czca.formats.tables.layout import column_name
 from czca.formats.tables.sheets import Sheet, read_header
 from czca.formats.text_files import file_error
@@ -124,17 +125,26 @@ def _in_use(folder: Path, problems: Problems) -> list[Path]:
     return files
 
 
+class _Verdict(NamedTuple):
+    table: str | None = None
+    declared: bool = False
+    has_bids_for_period: bool = False
+    """Such a document may only cancel bids, so no row would show that it is not of an earlier day."""
+
+
 def _by_content(path: Path, tables: Collection[str], period: Period | None) -> tuple[str | None, bool]:
     """The table that a file seems to hold, and whether it says so itself. Raises CaseError if damaged."""
     if path.is_dir() or path.suffix.lower() not in (*READABLE, ""):
         return None, False
-    verdicts = {_verdict(name, data) for name, data in files_in(path)}
-    if len(verdicts) > 1:
+    verdicts = [_verdict(name, data, period) for name, data in files_in(path)]
+    if len({verdict[:2] for verdict in verdicts}) > 1:
         raise file_error(path.name, "it holds files of different kinds. Unzip it.")
-    table, declared = verdicts.pop()
+    table, declared, _ = verdicts[0]
     if declared:
         word, earlier = _OF_EARLIER_DAYS.get(table or "", ("", table))
-        is_earlier = word in path.name.lower() and not (period and _has_bids_for(period, path))
+        is_earlier = word in path.name.lower() and not any(
+            verdict.has_bids_for_period for verdict in verdicts
+        )
         return earlier if is_earlier else table, True
     # Earlier days' tables have the same columns, and any table of times and zones might pass for prices.
     meant = closest(stem(path), tables)
@@ -143,37 +153,34 @@ def _by_content(path: Path, tables: Collection[str], period: Period | None) -> t
     return None if earlier_days or unsure or meant not in (None, table) else table, False
 
 
-def _has_bids_for(period: Period, path: Path) -> bool:
-    """Such a document may only cancel bids, so no row would show that it is not of an earlier day."""
-    roots = (elements.parse(data, name, Problems()) for name, data in files_in(path) if elements.is_xml(data))
-    with suppress(elements.Violation):  # Reading it will say why.
-        return any(is_for(period, interval) for root in roots for interval in intervals_in(root))
-    return False
-
-
 def _is_named_as_prices(name: str) -> bool:
     other_market = words.INTRADAY.search(name) or words.OTHER_PRICES.search(name)
     return bool(PRICE_WORDS.search(name) and (words.DAY_AHEAD.search(name) or not other_market))
 
 
-def _verdict(name: str, data: bytes) -> tuple[str | None, bool]:
+def _verdict(name: str, data: bytes, period: Period | None) -> _Verdict:
     quiet = Problems()  # reading the file will say it all again
     if elements.is_xml(data):
         try:
-            row_type = row_type_of(elements.parse(data, name, quiet))
+            row_type = row_type_of(root := elements.parse(data, name, quiet))
         except elements.Violation as violation:
             raise file_error(name, violation.reason, violation.line) from None
-        return (_UNDER_ANY_NAME[row_type], True) if row_type else (None, False)
+        if row_type is None:
+            return _Verdict()
+        is_own = False
+        with suppress(elements.Violation):  # Reading it will say why.
+            is_own = period is not None and any(is_for(period, interval) for interval in intervals_in(root))
+        return _Verdict(_UNDER_ANY_NAME[row_type], True, is_own)
     try:
         sheet = read_header(data, name, any_header_score)
     except CaseError:
         if name.lower().endswith(".xml") or PRICE_WORDS.search(name):  # a download that failed
             raise
-        return None, False
+        return _Verdict()
     table = next((table for kind, table in _UNDER_ANY_NAME.items() if _fits(sheet, kind)), None)
-    if table is None and price_tables.is_download(sheet, ()):
-        return _PRICES, price_tables.says_it_has_prices(sheet, ())
-    return table, False
+    if table is None and downloads.is_download(sheet, ()):
+        return _Verdict(_PRICES, downloads.says_it_has_prices(sheet, ()))
+    return _Verdict(table)
 
 
 def _fits(sheet: Sheet, row_type: type) -> bool:

@@ -17,6 +17,7 @@ from czca.formats.tables.reader import Table, no_collection
 from czca.formats.tables.writer import table_text
 from czca.market.case import Case, CaseError
 from czca.market.columns import columns_of, replaced
+from czca.market.firmness.events import CzcEvent
 from czca.market.inputs.registry import CASE_TABLES, TABLES
 from czca.market.periods import Period
 
@@ -60,6 +61,15 @@ def read_case(path: str | os.PathLike[str]) -> Case:
                 case = _SOURCES[spec.name](case, table, problems.count == before, problems)
     problems.raise_if_any()
     return replaced(case, warnings=(*case.warnings, *problems.warnings))
+
+
+def read_czc_events(path: Path, case: Case, problems: Problems) -> Table[CzcEvent]:
+    """Of the case folder at `path`. Whether a row makes sense is for the ledger to say."""
+    folder = path if path.is_dir() else path.parent
+    found = find_tables(folder, Problems()).get("czc_events")  # Reading the case has reported on the folder.
+    if found is None:
+        return Table("czc_events.csv", (), (), complete=True)
+    return read_rows(found, CzcEvent, problems, rules=case.rules, period=case.period)
 
 
 def write_case(case: Case, path: str | os.PathLike[str]) -> None:

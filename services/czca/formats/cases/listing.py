@@ -9,7 +9,7 @@ from pathlib import Path
 from czca.formats.any_file import files_in
 from czca.formats.cases.set_aside import SET_ASIDE, is_set_aside
 from czca.formats.entsoe import elements
-from czca.formats.prices import tables as price_tables
+from czca.formats.prices import downloads
 from czca.formats.problems import Problems, closest
 from czca.formats.results.delivery_tables import LEDGER, SETTLEMENT
 from czca.formats.results.tables import ROW_TYPES
@@ -59,7 +59,7 @@ def stem(path: Path) -> str:
 
 
 def any_header_score(row: Sequence[Cell]) -> int:
-    return max(price_tables.header_score(row, ()), *(header_score(row, kind, ()) for kind in INPUT_TYPES))
+    return max(downloads.header_score(row, ()), *(header_score(row, kind, ()) for kind in INPUT_TYPES))
 
 
 def is_input(path: Path, tables: Collection[str], depth: int = 8) -> bool:
@@ -92,7 +92,7 @@ def _holds_input(name: str, data: bytes, is_named_so: bool) -> bool:
         is_wrapped = not root.endswith("Document") and bool(_INPUT_DOCUMENT.search(data))
         return is_wrapped or (root.endswith("Document") and not root.startswith(_OUTPUT_DOCUMENTS))
     sheet = read_header(data, name, any_header_score)
-    if price_tables.is_download(sheet, ()) and _OTHER_SERIES.search(name) and not PRICE_WORDS.search(name):
+    if downloads.is_download(sheet, ()) and _OTHER_SERIES.search(name) and not PRICE_WORDS.search(name):
         return False
     if is_named_so and len(sheet.header) > 3 and not SET_ASIDE.search(name):  # headings in another language
         return True

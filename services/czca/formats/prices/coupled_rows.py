@@ -3,10 +3,10 @@
 import re
 
 from czca.formats.problems import Problems
-from czca.formats.tables import column_values as words
-from czca.formats.tables.column_values import flag
-from czca.formats.tables.grid import Column, Grid
+from czca.formats.tables import words
+from czca.formats.tables.grid import Grid, GridColumn
 from czca.formats.tables.headings import Role
+from czca.formats.tables.words import flag
 from czca.formats.text_files import file_error
 from czca.market.value_checks import quoted
 
@@ -35,7 +35,7 @@ def coupled_rows(grid: Grid, problems: Problems) -> Grid:
     return grid
 
 
-def numbers_auctions(column: Column) -> bool:
+def numbers_auctions(column: GridColumn) -> bool:
     """And not the rows: a day has at most three auctions of one kind."""
     return all(
         number in ("1", "2", "3") for value in column.values for number in re.findall(r"\d+", flag(value))

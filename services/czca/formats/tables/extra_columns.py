@@ -7,12 +7,12 @@ from itertools import islice
 from czca.formats.field_types import fields_of
 from czca.formats.prices.coupled_rows import numbers_auctions
 from czca.formats.problems import Problems, name_key
-from czca.formats.tables import column_values as words
+from czca.formats.tables import words
 from czca.formats.tables.cell_text import is_blank
-from czca.formats.tables.column_values import NO, YES, flag
-from czca.formats.tables.grid import Column, Grid
+from czca.formats.tables.grid import Grid, GridColumn
 from czca.formats.tables.headings import Role
 from czca.formats.tables.units import ANY_PRICE, ENERGY_PRICE, POWER, is_rate, is_unit, unit_key, units_in
+from czca.formats.tables.words import NO, YES, flag
 from czca.formats.tables.zone_labels import labelled_zone
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Capacity, DayAheadPrice, EnergyOrder
@@ -35,8 +35,12 @@ Objection = Callable[[str], str | None]
 
 
 def check_extra_columns(
-    grid: Grid, own: Mapping[str, Column], extras: Sequence[Column], row_type: type, problems: Problems
-) -> list[Column]:
+    grid: Grid,
+    own: Mapping[str, GridColumn],
+    extras: Sequence[GridColumn],
+    row_type: type,
+    problems: Problems,
+) -> list[GridColumn]:
     """`own` are the columns that are read, by their fields. Gives those that are passed over as unknown."""
     table, unknown = _Meanings(own, row_type), []
     for reason in table.title_violations(grid.sheet.title):
@@ -57,7 +61,7 @@ def check_extra_columns(
 class _Meanings:
     """What the values of another column would mean for the rows of one table."""
 
-    def __init__(self, own: Mapping[str, Column], row_type: type) -> None:
+    def __init__(self, own: Mapping[str, GridColumn], row_type: type) -> None:
         self._own, self._row_type = own, row_type
         self._fields = {field.name for field in fields_of(row_type)}
         self._has_power = any(name.endswith("_mw") for name in self._fields)
@@ -74,7 +78,7 @@ class _Meanings:
         if self._row_type is DayAheadPrice and other and not words.DAY_AHEAD.search(title):
             yield f"its title says {quoted(other[0])}. Give the prices of the day-ahead market."
 
-    def objection(self, column: Column) -> Objection | None:
+    def objection(self, column: GridColumn) -> Objection | None:
         """None if the column's role means nothing for this table."""
         is_prices, is_bids = self._row_type is DayAheadPrice, self._row_type is Bid
         match column.role:
@@ -123,7 +127,7 @@ class _Meanings:
                 return self._reversed(column)
         return None
 
-    def _unit(self, column: Column) -> Objection:
+    def _unit(self, column: GridColumn) -> Objection:
         wanted = "MW or EUR per MW and hour" if self._has_money else "MW"
         reason = f", not {wanted if self._has_power else 'EUR/MWh'}. Convert the values, and correct it."
         # Beside a BSP, a unit may well be a plant.
@@ -142,7 +146,7 @@ class _Meanings:
             reason,
         )
 
-    def _price_market(self, column: Column) -> Objection:
+    def _price_market(self, column: GridColumn) -> Objection:
         mixed, beside_day_ahead = self._one_kind(column), any(map(words.DAY_AHEAD.search, column.values))
 
         def objection(text: str) -> str | None:
@@ -156,7 +160,7 @@ class _Meanings:
 
         return objection
 
-    def _market(self, column: Column) -> Objection:
+    def _market(self, column: GridColumn) -> Objection:
         is_bids = self._row_type is Bid
         more = self._indivisible(column) if is_bids else None
         if self._row_type is Capacity and column.heading.role is Role.MARKET:
@@ -171,7 +175,7 @@ class _Meanings:
 
         return objection
 
-    def _one_kind(self, column: Column) -> Objection:
+    def _one_kind(self, column: GridColumn) -> Objection:
         """Each zone or border may have its own."""
         keys = [self._own[name].cells for name in ("zone", "from_zone", "to_zone") if name in self._own]
         first: dict[object, str] = {}
@@ -185,7 +189,7 @@ class _Meanings:
             f", and earlier rows have {quoted(beside[text])}. {advice}" if text in beside else None
         )
 
-    def _other_zone(self, column: Column) -> Objection:
+    def _other_zone(self, column: GridColumn) -> Objection:
         own = self._own["zone"].cells if "zone" in self._own else [""] * len(column.cells)
         others = set()
         for cell, label in set(zip(column.cells, own, strict=True)):
@@ -195,7 +199,7 @@ class _Meanings:
         reason = f", but another column gives the row's zone. Keep the right one. {_IF_A_REMARK}"
         return _unless(lambda text: text not in others, reason)
 
-    def _condition(self, column: Column) -> Objection | None:
+    def _condition(self, column: GridColumn) -> Objection | None:
         absent = [name for name in _CONDITIONS[column.role] if name in self._fields - self._own.keys()]
         if not absent:
             return None
@@ -203,7 +207,7 @@ class _Meanings:
         says_nothing = NO - {"0"} if column.role is Role.MAXIMUM else NO
         return _unless(lambda text: flag(text) in says_nothing, f", a condition that would be lost. {advice}")
 
-    def _reversed(self, column: Column) -> Objection:
+    def _reversed(self, column: GridColumn) -> Objection:
         """A row is in doubt if the column names the other direction, and no row runs that way."""
         cells = (self._own["from_zone"].cells, self._own["to_zone"].cells, column.cells)
         rows = {tuple(str(cell).strip() for cell in row) for row in set(zip(*cells, strict=True))}
@@ -217,7 +221,7 @@ class _Meanings:
         advice = "Make every row run from from_zone to to_zone, and delete the column."
         return _unless(lambda text: text not in doubtful, f", which may turn the row round. {advice}")
 
-    def _indivisible(self, column: Column) -> Objection:
+    def _indivisible(self, column: GridColumn) -> Objection:
         marks = {Role.DIVISIBLE: YES, Role.INDIVISIBLE: NO}.get(column.heading.role)
         volumes = self._own["volume_mw"].cells
         least = self._own["min_volume_mw"].cells if "min_volume_mw" in self._own else [""] * len(volumes)

@@ -7,13 +7,14 @@ from functools import cached_property
 from itertools import compress, islice
 
 from czca.formats.problems import Problems
-from czca.formats.tables import column_values as words
+from czca.formats.tables import words
 from czca.formats.tables.cell_text import Cell, is_blank
 from czca.formats.tables.headings import Heading, Role, headings_of
 from czca.formats.tables.sheets import Sheet
 from czca.formats.tables.times import clock_named, is_time, names_its_clock, unix_time
 from czca.formats.tables.units import is_rate, is_unit
 from czca.formats.tables.zone_labels import labelled_zone
+from czca.market.columns import Column
 from czca.market.value_checks import quoted
 
 _RESOLUTION = re.compile(r"PT\d+[MH]|\d+ ?min", re.IGNORECASE)
@@ -23,15 +24,19 @@ _SAMPLE = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class GridColumn:
     heading: Heading
-    cells: Sequence[Cell]
+    encoded: Column[Cell]
     zones: Sequence[str]
+
+    @cached_property
+    def cells(self) -> Sequence[Cell]:
+        return self.encoded.tolist()
 
     @cached_property
     def values(self) -> dict[str, Cell]:
         """Each distinct text that is not blank, and a cell that has it."""
-        texts = ((str(cell).strip(), cell) for cell in dict.fromkeys(self.cells))
+        texts = ((str(cell).strip(), cell) for cell in self.encoded.values)
         return {text: cell for text, cell in texts if not is_blank(text)}
 
     @cached_property
@@ -76,16 +81,18 @@ class Grid:
     file: str
     sheet: Sheet
     lines: Sequence[int]
-    columns: Sequence[Column]
+    columns: Sequence[GridColumn]
 
-    def having(self, *roles: Role) -> list[Column]:
+    def having(self, *roles: Role) -> list[GridColumn]:
         return [column for column in self.columns if column.role in roles]
 
     def only(self, kept: Sequence[bool]) -> "Grid":
-        columns = [replace(column, cells=list(compress(column.cells, kept))) for column in self.columns]
+        columns = [
+            replace(column, encoded=Column.of(compress(column.cells, kept))) for column in self.columns
+        ]
         return replace(self, lines=list(compress(self.lines, kept)), columns=columns)
 
-    def line_of(self, column: Column, value: str) -> int:
+    def line_of(self, column: GridColumn, value: str) -> int:
         return self.lines[column.cells.index(column.values[value])]
 
 
@@ -93,18 +100,16 @@ def grid_of(
     sheet: Sheet, file: str, fractions: Sequence[int], zones: Sequence[str], problems: Problems
 ) -> Grid:
     """`fractions` are the positions of the columns that have decimals."""
-    width = len(sheet.header)
-    rows, lines = [], []
-    for row, line in zip(sheet.rows, sheet.lines, strict=True):
-        if len(row) > width and _is_shifted(row, width, fractions if sheet.delimiter == "," else ()):
+    width, kept = len(sheet.header), [True] * len(sheet.lines)
+    for index, row in sheet.long_rows.items():
+        if _is_shifted(row, width, fractions if sheet.delimiter == "," else ()):
             advice = f"Put quotation marks around any value that holds {quoted(sheet.delimiter)}."
-            problems.add(file, line, "", f"the row has {len(row)} cells, but the header {width}. {advice}")
-        elif row != sheet.header:  # files that were joined repeat it
-            rows.append(row if len(row) == width else [*row, *[""] * width][:width])
-            lines.append(line)
-    cells = list(zip(*rows, strict=True)) or [()] * width
-    pairs = zip(headings_of(sheet.header, zones), cells, strict=True)
-    return Grid(file, sheet, lines, [Column(heading, own, zones) for heading, own in pairs])
+            reason = f"the row has {len(row)} cells, but the header {width}. {advice}"
+            problems.add(file, sheet.lines[index], "", reason)
+            kept[index] = False
+    pairs = zip(headings_of(sheet.header, zones), sheet.columns, strict=True)
+    grid = Grid(file, sheet, sheet.lines, [GridColumn(heading, own, zones) for heading, own in pairs])
+    return grid if all(kept) else grid.only(kept)
 
 
 def _is_shifted(row: Sequence[Cell], width: int, fractions: Sequence[int]) -> bool:

@@ -12,13 +12,14 @@ from czca.formats.prices.coupled_rows import coupled_rows
 from czca.formats.problems import Problems, closest, name_key
 from czca.formats.tables.cell_text import Cell, is_blank
 from czca.formats.tables.extra_columns import check_extra_columns
-from czca.formats.tables.grid import Column, grid_of
+from czca.formats.tables.grid import GridColumn, grid_of
 from czca.formats.tables.headings import Role, headings_of
 from czca.formats.tables.sheets import Sheet
 from czca.formats.tables.time_columns import HOW_TO_NAME, clocks_of
 from czca.formats.tables.times import MARKET_CLOCK, is_time, split_clock
 from czca.formats.tables.units import ANY_PRICE, POWER, is_unit, split_unit, unit_key
 from czca.formats.tables.zone_labels import labelled_zone
+from czca.market.columns import Column
 from czca.market.inputs.registry import TABLES
 from czca.market.inputs.rows import DayAheadPrice, NetworkElement
 from czca.market.value_checks import quoted
@@ -31,7 +32,7 @@ INPUT_TYPES = frozenset(table.row_type for table in TABLES)
 class Cells:
     """A table's cells under the clean names of their columns, ready to be parsed."""
 
-    by_column: Mapping[str, Sequence[Cell]]
+    by_column: Mapping[str, Column[Cell]]
     lines: Sequence[int]
     delimiter: str | None
     clocks: Mapping[str, str]
@@ -161,7 +162,7 @@ def cells_by_column(
     if row_type is DayAheadPrice:
         grid = coupled_rows(grid, problems)
     own = {name: grid.columns[position] for name, position in positions.items()}
-    cells = {name: column.cells for name, column in own.items()}
+    cells = {name: column.encoded for name, column in own.items()}
     if row_type not in INPUT_TYPES:
         clocks = {name: column.heading.clock or MARKET_CLOCK for name, column in own.items()}
         return Cells(cells, grid.lines, sheet.delimiter, clocks)
@@ -170,7 +171,7 @@ def cells_by_column(
         details = [
             each for role in (Role.CONTINGENCY, Role.DIRECTION) for each in extras if each.role is role
         ]
-        cells["element"] = _constraint_names(own["element"], details)
+        cells["element"] = Column.of(_constraint_names(own["element"], details))
         extras = [column for column in extras if column not in details]
     clocks = clocks_of(grid, own["start"], own["end"], extras, days, problems)
     unknown = check_extra_columns(grid, own, extras, row_type, problems)
@@ -181,7 +182,7 @@ def cells_by_column(
     return Cells(cells, grid.lines, sheet.delimiter, clocks)
 
 
-def _constraint_names(lines: Column, details: Sequence[Column]) -> Sequence[Cell]:
+def _constraint_names(lines: GridColumn, details: Sequence[GridColumn]) -> Sequence[Cell]:
     """A constraint is a line under one outage and in one direction. A line with only one keeps its name."""
     rows = [
         (str(line).strip(), ", ".join(text for cell in more if not is_blank(text := str(cell).strip())))

@@ -159,8 +159,7 @@ class _Parser:
 
     def __init__(self, file: str, fields: Sequence[Field], cells: Cells, problems: Problems) -> None:
         self._file, self._fields, self._source, self._problems = file, fields, cells, problems
-        self._cells = {name: Column.of(column) for name, column in cells.by_column.items()}
-        self._lines = cells.lines
+        self._cells, self._lines = cells.by_column, cells.lines
         self._values: dict[str, Column[Any]] = {}
         self._dropped: set[int] = set()
         self._field_of = {name: self._field(name) for name in self._cells}

@@ -3,22 +3,27 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import count, islice
 from pathlib import PurePath
+
+import numpy as np
 
 from czca.formats.archives import is_zip
 from czca.formats.problems import Problems, name_key
 from czca.formats.tables.cell_text import Cell
 from czca.formats.tables.workbooks import worksheets
 from czca.formats.text_files import decode, file_error, marked_encoding
+from czca.market.columns import Column
 
 MAX_TITLE_LINES = 50
 MAX_COLUMNS = 1000
 MAX_LINES = 5_000_000
 MAX_CELLS = 50_000_000
 _HEAD_BYTES = 1_000_000
+_ROWS_AT_ONCE = 500
 
 
 HeaderScore = Callable[[Sequence[Cell]], int]
@@ -27,12 +32,15 @@ HeaderScore = Callable[[Sequence[Cell]], int]
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    """A table as it was saved. Empty rows are gone."""
+    """A table as it was saved. Empty rows are gone, and so is the header where joined files repeat it."""
 
     header: list[str]
     header_line: int
-    rows: Sequence[Sequence[Cell]]
+    columns: Sequence[Column[Cell]]
+    """One for each heading. Short rows are filled up."""
     lines: Sequence[int]
+    long_rows: Mapping[int, Sequence[Cell]]
+    """Those with more cells than the header, by their index."""
     delimiter: str | None
     """None in a workbook."""
     title: str
@@ -106,19 +114,20 @@ def _from_text(text: str, name: str, score: HeaderScore, *, with_rows: bool = Tr
     body = io.StringIO(text.split("\n", skipped)[-1])
     # Strict, or a quotation mark that is never closed would swallow the rows after it.
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, lines, line = [], [], skipped + 1
-    try:
-        header = next(reader)
-        line = skipped + reader.line_num + 1
-        for row in reader if with_rows else ():
-            if row and (row[0].strip() or "".join(row).strip()):
-                rows.append(row)
-                lines.append(line)
-            line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        reason = f"the row cannot be split into cells ({error}). Check its quotation marks."
-        raise file_error(name, reason, line) from None
-    return _sheet(name, header, skipped + 1, rows, lines, delimiter, above)
+
+    def numbered_rows() -> Iterator[tuple[int, Sequence[Cell]]]:
+        line = skipped + 1
+        try:
+            for row in reader:
+                if line == skipped + 1 or (row and (row[0].strip() or "".join(row).strip())):
+                    yield line, row
+                line = skipped + reader.line_num + 1
+        except csv.Error as error:
+            reason = f"the row cannot be split into cells ({error}). Check its quotation marks."
+            raise file_error(name, reason, line) from None
+
+    line_count = text.count("\n") + 1 if with_rows else 1
+    return _sheet(name, islice(numbered_rows(), line_count), line_count, delimiter, above)
 
 
 def _from_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
@@ -143,27 +152,42 @@ def _from_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
         for other, cells in sheets.items()
         if other != title and sum(sum(cell != "" for cell in row) >= 2 for row in cells[:100]) > 1
     }
-    lines = [n for n, row in enumerate(rows, 1) if n > skipped + 1 and any(str(cell).strip() for cell in row)]
-    sheet = _sheet(
-        name, rows[skipped], skipped + 1, [rows[n - 1] for n in lines], lines, None, f"{above} {title}"
+    filled = (
+        (line, row)
+        for line, row in enumerate(rows[skipped:], skipped + 1)
+        if line == skipped + 1 or any(str(cell).strip() for cell in row)
     )
-    return replace(sheet, other_sheets=tables)
+    return replace(_sheet(name, filled, len(rows), None, f"{above} {title}"), other_sheets=tables)
 
 
 def _sheet(
-    name: str,
-    header: Sequence[Cell],
-    header_line: int,
-    rows: Sequence[Sequence[Cell]],
-    lines: Sequence[int],
-    delimiter: str | None,
-    title: str,
+    name: str, rows: Iterator[tuple[int, Sequence[Cell]]], line_count: int, delimiter: str | None, title: str
 ) -> Sheet:
-    if len(header) > MAX_COLUMNS:
+    """From the header and the rows, each with its line. Only a few rows are held at a time."""
+    header_line, headings = next(rows)
+    header, width = [str(cell).strip() for cell in headings], len(headings)
+    if width > MAX_COLUMNS:
         raise file_error(name, f"the table has more than {MAX_COLUMNS} columns.", header_line)
-    if len(header) * len(rows) > MAX_CELLS:  # short rows are filled up
-        raise file_error(name, f"it has more than the limit of {MAX_CELLS:,} cells.")
-    return Sheet([str(cell).strip() for cell in header], header_line, rows, lines, delimiter, title)
+    if width * line_count > MAX_CELLS:  # Short rows are filled up, so they must be counted before that.
+        if width * len(listed := list(rows)) > MAX_CELLS:
+            raise file_error(name, f"it has more than the limit of {MAX_CELLS:,} cells.")
+        rows = iter(listed)
+    code_of: list[dict[Cell, int]] = [defaultdict(count().__next__) for _ in header]
+    codes: list[list[int]] = [[] for _ in header]
+    lines: list[int] = []
+    long_rows = {}
+    while some := list(islice(rows, _ROWS_AT_ONCE)):
+        fitted = []
+        for line, row in some:
+            if len(row) > width:
+                long_rows[len(lines)] = row
+            if row != header:
+                fitted.append(row if len(row) == width else [*row, *[""] * width][:width])
+                lines.append(line)
+        for position, cells in enumerate(zip(*fitted, strict=True)):
+            codes[position] += map(code_of[position].__getitem__, cells)
+    columns = [Column(list(each), np.fromiter(codes.pop(0), np.int64, len(lines))) for each in code_of]
+    return Sheet(header, header_line, columns, lines, long_rows, delimiter, title)
 
 
 def _title(rows: Sequence[Sequence[Cell]], header: int, name: str) -> str:

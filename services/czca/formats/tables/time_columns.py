@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 
 from czca.formats.problems import Problems
-from czca.formats.tables.grid import Column, Grid
+from czca.formats.tables.grid import Grid, GridColumn
 from czca.formats.tables.headings import Role
 from czca.formats.tables.times import (
     MARKET_CLOCK,
@@ -38,9 +38,9 @@ _FURTHEST_CLOCK = timedelta(hours=3)
 
 def clocks_of(
     grid: Grid,
-    start: Column,
-    end: Column | None,
-    extras: Sequence[Column],
+    start: GridColumn,
+    end: GridColumn | None,
+    extras: Sequence[GridColumn],
     days: Sequence[date],
     problems: Problems,
 ) -> dict[str, str]:
@@ -72,7 +72,9 @@ def clocks_of(
     return clocks
 
 
-def _stated_beside(grid: Grid, start: Column, extras: Sequence[Column], problems: Problems) -> str | None:
+def _stated_beside(
+    grid: Grid, start: GridColumn, extras: Sequence[GridColumn], problems: Problems
+) -> str | None:
     """The time zone that a column of its own gives."""
     stated = None
     for column in extras:
@@ -89,7 +91,7 @@ def _stated_beside(grid: Grid, start: Column, extras: Sequence[Column], problems
     return stated
 
 
-def _disagree(own: Column, clock: str, is_certain: bool, other: Column, days: Sequence[date]) -> bool:
+def _disagree(own: GridColumn, clock: str, is_certain: bool, other: GridColumn, days: Sequence[date]) -> bool:
     """Whether `other` shows the same moments by another clock. Times far apart are of something else."""
     if is_certain and not other.names_its_clock:
         return False
@@ -101,12 +103,12 @@ def _disagree(own: Column, clock: str, is_certain: bool, other: Column, days: Se
     return shifted
 
 
-def is_near(own: Column, other: Column, days: Sequence[date]) -> bool:
+def is_near(own: GridColumn, other: GridColumn, days: Sequence[date]) -> bool:
     """They differ by no more than Europe's clocks do."""
     return all(gap <= _FURTHEST_CLOCK for gap in _gaps(own, own.heading.clock or MARKET_CLOCK, other, days))
 
 
-def _gaps(own: Column, clock: str, other: Column, days: Sequence[date]) -> Iterator[timedelta]:
+def _gaps(own: GridColumn, clock: str, other: GridColumn, days: Sequence[date]) -> Iterator[timedelta]:
     """How far apart the two columns are, in each row where both have a date and a time of day."""
     times = TimeReader([split_interval(text)[0] for text in (*own.values, *other.values)], days)
 

@@ -30,12 +30,14 @@ class Bid:
 
     bid_id: str
     bsp: str
+    """The balancing service provider."""
     zone: str
     product: Product
     direction: Direction
     start: datetime
     end: datetime
     volume_mw: int
+    """Whole MW, at least 1."""
     price: Euros
     """EUR per MW and hour."""
     min_volume_mw: int = 0

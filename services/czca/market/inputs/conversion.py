@@ -26,10 +26,13 @@ class UnitOffer:
     start: datetime
     end: datetime
     technical_min_mw: Fine
+    """The lowest output at which the unit can run."""
     technical_max_mw: Fine
+    """Its highest output."""
     schedule_mw: Fine
     """The unit's scheduled output; negative while it consumes."""
     ramp_mw_per_minute: Fine
+    """A bid holds at most what the unit can ramp in the product's full activation time."""
     price: Euros
     """EUR per MW and hour."""
 

@@ -21,8 +21,9 @@ class Demand:
     end: datetime
     volume_mw: int
     min_local_mw: int = 0
+    """So much of it must be bought in the zone itself."""
     price: Euros | None = None
-    """Above this price the TSO would rather go short. The default is the price limit."""
+    """EUR per MW and hour. Above it the TSO would rather go short. The default is the price limit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +36,7 @@ class Capacity:
     end: datetime
     capacity_mw: Fine
     max_allocation_mw: int | None = None
+    """A cap on what may be allocated to balancing, beside the rule book's limit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +44,9 @@ class ProductLimit:
     """A sharing agreement's band, or a cap on the exchange of one product."""
 
     provider: str
+    """The zone whose BSPs hold the balancing capacity."""
     receiver: str
+    """The zone whose demand it covers."""
     product: Product
     direction: Direction
     start: datetime
@@ -59,6 +63,7 @@ class EnergyValue:
     start: datetime
     end: datetime
     value: Fine
+    """EUR/MWh."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +74,7 @@ class DayAheadPrice:
     start: datetime
     end: datetime
     price: Fine
+    """EUR/MWh. A row without one is a gap, never zero."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,8 +87,9 @@ class NetworkElement:
     ram_mw: Fine
     """The remaining available margin."""
     ptdf: Mapping[str, Fine]
-    """The power transfer distribution factor of each zone."""
+    """The power transfer distribution factor of each zone. A file has a column `ptdf_<zone>` for each."""
     shadow_price: Fine | None = None
+    """What one more MW of margin was worth to the day-ahead market, in EUR/MWh."""
 
     def load(self, from_zone: str, to_zone: str) -> Decimal:
         """The load from one MW of CZC. Reserves may never be activated, so relief counts for nothing."""
@@ -112,6 +119,7 @@ class EnergyOrder:
     end: datetime
     volume_mw: Fine
     price: Fine
+    """EUR/MWh: the most that a buyer pays, or the least that a seller takes."""
     kind: OrderKind = OrderKind.STEP
 
 

@@ -15,7 +15,7 @@ from czca.formats.prices.intervals import inferred_ends, mended_end, readable_ti
 from czca.formats.problems import Problems, placed
 from czca.formats.tables.cell_text import Cell, is_blank
 from czca.formats.tables.extra_columns import check_extra_columns
-from czca.formats.tables.grid import Column, grid_of
+from czca.formats.tables.grid import GridColumn, grid_of
 from czca.formats.tables.headings import Role, headings_of
 from czca.formats.tables.layout import Cells, column_name
 from czca.formats.tables.sheets import Sheet
@@ -24,6 +24,7 @@ from czca.formats.tables.times import TimeReader, is_time, split_interval
 from czca.formats.tables.units import ENERGY_PRICE, unit_key
 from czca.formats.tables.zone_labels import labelled_zone
 from czca.market.case import CaseError
+from czca.market.columns import Column
 from czca.market.inputs.rows import DayAheadPrice
 from czca.market.value_checks import quoted
 
@@ -105,7 +106,7 @@ def price_cells(
         "end": (layout.end or layout.time).heading.text or "start",
     }
     return Cells(
-        cells,
+        {name: Column.of(column) for name, column in cells.items()},
         lines,
         sheet.delimiter,
         clocks,
@@ -128,7 +129,7 @@ class _Layout:
     ) -> None:
         self._zones = zones
         self.grid = grid = coupled_rows(grid_of(sheet, file, (), zones, problems), problems)
-        self._read: list[Column] = []
+        self._read: list[GridColumn] = []
         self.time, self.end = self._time_columns(days)
         self.platform = self.time.role is Role.INTERVAL
         halves = [split_interval(str(cell)) for cell in self.time.cells]
@@ -155,7 +156,7 @@ class _Layout:
                 reason = f"not read, as no zone: {', '.join(names[:10])}. {advice}"
             problems.warn(file, sheet.header_line, "", reason)
 
-    def series(self) -> Iterator[tuple[Cell, Column, Sequence[int]]]:
+    def series(self) -> Iterator[tuple[Cell, GridColumn, Sequence[int]]]:
         """Each zone, the column of its prices, and its rows."""
         if self._area is None:
             yield from ((each.heading.zone_label, each, range(len(each.cells))) for each in self._prices)
@@ -165,11 +166,11 @@ class _Layout:
             rows[label].append(index)
         yield from ((label, self._prices[0], own) for label, own in rows.items())
 
-    def error(self, column: Column | None, reason: str) -> CaseError:
+    def error(self, column: GridColumn | None, reason: str) -> CaseError:
         heading = column.heading.text if column else ""
         return CaseError(placed(self.grid.file, self.grid.sheet.header_line, heading, reason))
 
-    def _time_columns(self, days: Sequence[date]) -> tuple[Column, Column | None]:
+    def _time_columns(self, days: Sequence[date]) -> tuple[GridColumn, GridColumn | None]:
         """Of several that give the start, one that names its time zone holds."""
         # A data frame that was read and saved again has row numbers before its first index.
         found = [
@@ -194,12 +195,13 @@ class _Layout:
         if day and all(len(str(cell).strip()) <= 11 for cell in time.cells[:1]):
             self._read.append(day)
             heading = time.heading._replace(clock=time.heading.clock or day.heading.clock)
-            return Column(
-                heading, [f"{a} {b}" for a, b in zip(day.cells, time.cells, strict=True)], self._zones
-            ), None
+            joined: Column[Cell] = Column.of(f"{a} {b}" for a, b in zip(day.cells, time.cells, strict=True))
+            return GridColumn(heading, joined, self._zones), None
         return time, end
 
-    def _price_columns(self, zone: str | None, problems: Problems) -> tuple[list[Column], Column | None]:
+    def _price_columns(
+        self, zone: str | None, problems: Problems
+    ) -> tuple[list[GridColumn], GridColumn | None]:
         """With the column of zones, unless each column of prices is a zone's."""
         named, priced = self.grid.having(Role.ZONE), self.grid.having(Role.PRICE)
         self._read += [*named, *priced]
@@ -212,7 +214,7 @@ class _Layout:
             problems.warn(self.grid.file, None, "", reason)
         return prices, area
 
-    def _in_euros(self, columns: Sequence[Column]) -> list[Column]:
+    def _in_euros(self, columns: Sequence[GridColumn]) -> list[GridColumn]:
         """The same prices in another currency may stand beside them."""
         by_zone = defaultdict(list)
         for column in columns:
@@ -229,7 +231,7 @@ class _Layout:
             chosen += in_euros
         return chosen
 
-    def _area_column(self, named: Sequence[Column], zone: str | None) -> Column:
+    def _area_column(self, named: Sequence[GridColumn], zone: str | None) -> GridColumn:
         """The platform's older layout has the zone as the heading of an empty column."""
         if len(named) > 1 or (named and named[0].values):
             raise self.error(named[0], "there are prices here and in a column that names no zone. Keep one.")
@@ -242,7 +244,7 @@ class _Layout:
         if zone and not named:
             self._check_title_allows(zone)
         if name := named[0].heading.zone_label if named else zone:
-            return replace(self.time, cells=[name] * len(self.grid.lines))
+            return replace(self.time, encoded=Column.of([name] * len(self.grid.lines)))
         advice = "Make the zone the heading of the prices, or run czca convert with --zone."
         raise self.error(None, f"the file does not say which zone its prices are for. {advice}")
 
@@ -253,6 +255,6 @@ class _Layout:
             raise self.error(None, f"the title names {min(titled)}, and --zone {quoted(zone)}. Correct one.")
 
 
-def _has_dates_and_times(column: Column) -> bool:
+def _has_dates_and_times(column: GridColumn) -> bool:
     first = split_interval(next(iter(column.values), ""))[0]
     return is_time(first) and ":" in first
