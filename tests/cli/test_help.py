@@ -6,7 +6,7 @@ from czca.cli.main import COMMANDS
 from czca.market.inputs.registry import send_kinds
 from czca.processors.registry import PROCESSORS
 
-NAMES = [command.__name__.replace("_", "-") for command in COMMANDS]
+NAMES = list(COMMANDS)
 
 
 @pytest.fixture(autouse=True)

@@ -61,7 +61,7 @@ def test_every_rule_names_a_test():
 
 def exists(name):
     if name.startswith("czca "):
-        return name.removeprefix("czca ") in {command.__name__ for command in COMMANDS}
+        return name.removeprefix("czca ") in COMMANDS
     if ".csv" in name:
         table, _, column = name.replace(".csv", "").partition(": ")
         if column:

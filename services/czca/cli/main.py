@@ -5,34 +5,15 @@ import io
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from czca.cli.admin.dashboard import dashboard
-from czca.cli.admin.demo import demo
-from czca.cli.admin.kafka import acls, broker, topics
-from czca.cli.admin.serve import serve
 from czca.cli.exits import exit_statuses
-from czca.cli.files.backtest import backtest
-from czca.cli.files.clear import clear
-from czca.cli.files.compare import compare
-from czca.cli.files.convert import convert
-from czca.cli.files.init import init
-from czca.cli.files.replay import replay
-from czca.cli.files.report import report
-from czca.cli.files.verify import verify
-from czca.cli.files.xml import xml
-from czca.cli.live.dead_letters import dead_letters
-from czca.cli.live.export import export
-from czca.cli.live.follow import follow
-from czca.cli.live.ledger import ledger
-from czca.cli.live.open import open
-from czca.cli.live.operator import cancel, close, postpone
-from czca.cli.live.result import auctions, result
-from czca.cli.live.send import KINDS, kinds_help, send
+from czca.cli.live.send import KINDS, kinds_help
 
 _RANGE = re.compile(r"(; )?(\d+<=)?x[<>]=\d+")
 
@@ -55,34 +36,35 @@ class PlainHelp(TyperCommand):
                 formatter.write_dl(rows)
 
 
-COMMANDS: list[Callable[..., None]] = [
-    demo,
-    init,
-    clear,
-    verify,
-    report,
-    xml,
-    convert,
-    compare,
-    backtest,
-    replay,
-    broker,
-    serve,
-    dashboard,
-    open,
-    send,
-    close,
-    postpone,
-    cancel,
-    auctions,
-    result,
-    ledger,
-    follow,
-    export,
-    dead_letters,
-    topics,
-    acls,
-]
+COMMANDS = {
+    "demo": "admin.demo",
+    "init": "files.init",
+    "clear": "files.clear",
+    "verify": "files.verify",
+    "report": "files.report",
+    "xml": "files.xml",
+    "convert": "files.convert",
+    "compare": "files.compare",
+    "backtest": "files.backtest",
+    "replay": "files.replay",
+    "broker": "admin.kafka",
+    "serve": "admin.serve",
+    "dashboard": "admin.dashboard",
+    "open": "live.open",
+    "send": "live.send",
+    "close": "live.operator",
+    "postpone": "live.operator",
+    "cancel": "live.operator",
+    "auctions": "live.result",
+    "result": "live.result",
+    "ledger": "live.ledger",
+    "follow": "live.follow",
+    "export": "live.export",
+    "dead-letters": "live.dead_letters",
+    "topics": "admin.kafka",
+    "acls": "admin.kafka",
+}
+"""Each command, and the module that has a function of its name."""
 
 
 def _print_version(wanted: bool) -> None:
@@ -119,8 +101,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         pretty_exceptions_enable=False,  # its tracebacks can show local variables, and so bids
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    # Typer takes a while for each command that it is given.
     first = (sys.argv[1:] if arguments is None else list(arguments))[:1]
-    for command in [each for each in COMMANDS if first == [each.__name__.replace("_", "-")]] or COMMANDS:
+    for name in COMMANDS.keys() & first or COMMANDS:  # A command does not wait for the others to be loaded.
+        command = getattr(import_module(f"czca.cli.{COMMANDS[name]}"), name.replace("-", "_"))
         app.command(cls=PlainHelp)(exit_statuses()(command))
     app(arguments, prog_name="czca")

@@ -10,6 +10,7 @@ STRUCK_THROUGH = "#STRUCK!"
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _BLANKS = frozenset({"", "-", "\u2013", "n/e", "n/a", "na", "nan", "null", "none"})
+_LONGEST_BLANK = max(map(len, _BLANKS))
 _ERRORS = frozenset({FAILED_FORMULA, "#N/A", "#REF!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"})
 
 
@@ -27,6 +28,8 @@ def why_no_value(cell: Cell) -> str | None:
 
 def escape(text: str) -> str:
     """A leading apostrophe keeps `=1+1` from being run, and a group named `none` from vanishing."""
+    if len(text) > _LONGEST_BLANK and text[0].isalnum():  # as nearly every id is
+        return text
     bare = text.lstrip("'")
     special = bare.startswith(_FORMULA_STARTS) or why_no_value(bare) or (bare and is_blank(bare))
     return "'" + text if special else text

@@ -14,7 +14,6 @@ import numpy as np
 from czca.formats.archives import is_zip
 from czca.formats.problems import Problems, name_key
 from czca.formats.tables.cell_text import Cell
-from czca.formats.tables.workbooks import worksheets
 from czca.formats.text_files import decode, file_error, marked_encoding
 from czca.market.columns import Column
 
@@ -131,6 +130,8 @@ def _from_text(text: str, name: str, score: HeaderScore, *, with_rows: bool = Tr
 
 
 def _from_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
+    from czca.formats.tables.workbooks import worksheets  # slow to import, and most cases are CSV
+
     sheets, stem = worksheets(data, name), PurePath(name).stem
     found = {title: _find_header(rows[: MAX_TITLE_LINES + 1], score) for title, rows in sheets.items()}
     if not found:

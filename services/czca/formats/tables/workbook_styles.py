@@ -2,6 +2,8 @@
 
 import re
 
+from lxml import etree
+
 from czca.formats.tables.cell_text import STRUCK_THROUGH
 from czca.formats.tables.units import ANY_PRICE, POWER, is_unit, unit_key
 
@@ -12,8 +14,6 @@ _OURS = ANY_PRICE | POWER | {"mwh"}
 
 def marks_by_style(xml: bytes) -> dict[str, str]:
     """STRUCK_THROUGH, or the foreign unit that is shown beside a number, by the index of a cell's style."""
-    from lxml import etree  # slow to import, and most cases have no workbook
-
     if len(xml) > _LONGEST:
         raise ValueError(f"its styles take more than {_LONGEST // 2**20} MB")
     try:
