@@ -5,8 +5,8 @@ import re
 import pytest
 
 from czca.cli.main import COMMANDS
-from czca.formats.cases import folder as case_folder
 from czca.formats.field_types import fields_of
+from czca.market.inputs.registry import BY_NAME
 from czca.market.rules.cooperation import Cooperation
 from czca.market.rules.rulebook import RuleBook
 from tests.support.manual import DOCS, ROOT
@@ -65,8 +65,8 @@ def exists(name):
     if ".csv" in name:
         table, _, column = name.replace(".csv", "").partition(": ")
         if column:
-            return column in {field.name for field in fields_of(case_folder._TABLES[table].row_type)}
-        return table in {*case_folder._TABLES, *case_folder._SOURCES, *case_folder._NOT_FOR_CLEARING}
+            return column in {field.name for field in fields_of(BY_NAME[table].row_type)}
+        return table in {*BY_NAME, "published"}
     path, _, value = name.partition(" = ")
     known = (*fields_of(RuleBook), *fields_of(Cooperation))
     *parents, last = path.split(".")
