@@ -1,4 +1,4 @@
-# The whole service on one machine, with a synthetic rule book. docs/deployment.md has the steps.
+# The whole service on one machine, with a synthetic rule book. docs/how-to/deployment.md has the steps.
 # The broker has no replica and no authentication, so every port stays on loopback.
 name: czca
 

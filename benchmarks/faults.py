@@ -1,4 +1,4 @@
-"""The long fault run: `make faults`. docs/faults.md describes it."""
+"""The long fault run: `make faults`. docs/contributing/faults.md describes it."""
 
 import argparse
 import functools

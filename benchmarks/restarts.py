@@ -1,4 +1,7 @@
-"""Restarts of the whole cluster while workers restore their tables: `make restarts`. See docs/faults.md."""
+"""Restarts of the whole cluster while workers restore their tables: `make restarts`.
+
+docs/contributing/faults.md describes it.
+"""
 
 import argparse
 import contextlib

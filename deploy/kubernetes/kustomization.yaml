@@ -1,4 +1,4 @@
-# docs/deployment.md has the steps, and the secrets and config maps that you make first.
+# docs/how-to/deployment.md has the steps, and the secrets and config maps that you make first.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: czca

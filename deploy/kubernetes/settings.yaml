@@ -1,4 +1,4 @@
-# For every container. docs/settings.md lists what else can be set.
+# For every container. docs/reference/settings.md lists what else can be set.
 apiVersion: v1
 kind: ConfigMap
 metadata:

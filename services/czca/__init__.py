@@ -1,6 +1,6 @@
 """Cross-zonal capacity allocation for balancing capacity.
 
-The names exported here are the Python API, which docs/python.md describes. Everything below them may change.
+The names exported here are the Python API (docs/reference/python.md). Everything below them may change.
 
     case = czca.read_case("my-case")
     czca.write_result(czca.clear(case), "my-result")

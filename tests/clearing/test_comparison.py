@@ -1,4 +1,4 @@
-"""The study of methods and limits, mostly on the example four-methods, which docs/compare.md works out."""
+"""The study of methods and limits, mostly on the example four-methods of docs/how-to/compare.md."""
 
 import random
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Worked cases for the two-step methods, as shown in docs/two-steps.md.
+"""Worked cases for the two-step methods, as shown in docs/explanation/two-steps.md.
 
 SE4 sells energy at 30 and DK2 at 40, so each MW of the 1,000 MW border is worth 10 to energy. DK2 needs
 80 MW of aFRR, which costs 25 there and 5 in SE4: every MW that SE4 offers is worth importing.

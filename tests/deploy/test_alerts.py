@@ -43,7 +43,9 @@ def test_prometheus_takes_its_settings_with_all_the_rules(name):
 def test_every_rule_has_a_case_that_fires_and_a_row_in_the_manual():
     steps = [step for case in load(ROOT / CASES)["tests"] for step in case["alert_rule_test"]]
     assert {step["alertname"] for step in steps if "exp_alerts" in step} == {r["alert"] for r in rules()}
-    rows = re.findall(r"^\| `(Czca\w+)` \| (\w+)", (ROOT / "docs/monitoring.md").read_text(), re.MULTILINE)
+    rows = re.findall(
+        r"^\| `(Czca\w+)` \| (\w+)", (ROOT / "docs/reference/monitoring.md").read_text(), re.MULTILINE
+    )
     assert rows == [(rule["alert"], rule["labels"]["severity"]) for rule in rules()]
 
 

@@ -27,7 +27,7 @@ def broker(tmp_path):
 
 
 class Namespace:
-    """It has the secrets and config maps that docs/deployment.md tells the operator to make."""
+    """It has the secrets and config maps that docs/how-to/deployment.md tells the operator to make."""
 
     def __init__(self, space, broker):
         self._space = space

@@ -1,4 +1,4 @@
-"""docs/methodologies.md leaves out no paragraph, and names nothing that does not exist."""
+"""docs/reference/methodologies.md leaves out no paragraph, and names nothing that does not exist."""
 
 import re
 
@@ -11,7 +11,7 @@ from czca.market.rules.cooperation import Cooperation
 from czca.market.rules.rulebook import RuleBook
 from tests.support.manual import DOCS, ROOT
 
-PAGE = (DOCS / "methodologies.md").read_text()
+PAGE = (DOCS / "reference/methodologies.md").read_text()
 ROWS = [
     [cell.strip() for cell in line.split("|")[1:-1]]
     for line in PAGE.partition("\n## ")[2].splitlines()

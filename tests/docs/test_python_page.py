@@ -1,4 +1,4 @@
-"""What `czca` exports is what docs/python.md lists."""
+"""What `czca` exports is what docs/reference/python.md lists."""
 
 import re
 
@@ -7,7 +7,7 @@ from tests.support.manual import DOCS
 
 
 def test_the_page_lists_every_exported_name_and_no_other():
-    table = (DOCS / "python.md").read_text().partition("\n## ")[0].partition("|---|")[2]
+    table = (DOCS / "reference/python.md").read_text().partition("\n## ")[0].partition("|---|")[2]
     assert sorted(re.findall(r"`(\w+)`", table)) == czca.__all__
 
 

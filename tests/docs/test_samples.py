@@ -24,7 +24,7 @@ AFTER_THE_TUTORIAL = ["dashboard.md", "exports.md", "integration.md", "python.md
 BY_THEMSELVES = [
     pytest.param(page, id=page.name)
     for page in PAGES
-    if page.name not in (*NOT_RUN, *AFTER_THE_TUTORIAL, "tutorial.md")
+    if page.name not in (*NOT_RUN, *AFTER_THE_TUTORIAL, "first-auction.md")
     and any(sample.runs for sample in samples_of(page))
 ]
 
@@ -34,7 +34,7 @@ def tutorial(tmp_path_factory):
     require_kafka()
     require("curl")
     with Trial(tmp_path_factory.mktemp("tutorial")) as trial:
-        trial.follow(DOCS / "tutorial.md")
+        trial.follow(DOCS / "tutorials/first-auction.md")
         yield trial
         assert trial.stop() == [0, 0, 0]
         with pytest.raises(ConnectionRefusedError):
@@ -55,7 +55,7 @@ class TestWithTheTutorialsService:
 
     @pytest.mark.parametrize("name", AFTER_THE_TUTORIAL)
     def test_a_page_goes_on_from_it(self, tutorial, name):
-        tutorial.follow(DOCS / name)
+        tutorial.follow(next(DOCS.rglob(name)))
 
 
 @pytest.mark.slow

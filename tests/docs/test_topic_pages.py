@@ -14,14 +14,16 @@ CATALOGUE = load_catalogue()
 
 
 def test_the_table_of_topics_is_the_catalogue():
-    lines = (line for line in (DOCS / "topics.md").read_text().splitlines() if line.startswith("| `"))
+    lines = (
+        line for line in (DOCS / "reference/topics.md").read_text().splitlines() if line.startswith("| `")
+    )
     rows = {name: rest for name, *rest in (map(str.strip, line.split("|")[1:-1]) for line in lines)}
     assert set(rows) == {f"`{topic.name}`" for topic in CATALOGUE.topics}
     for topic in CATALOGUE.topics:
         messages, writers, readers, public = rows[f"`{topic.name}`"]
         names = {cls.__name__ for cls in topic.messages}
         if page := re.search(r"\((.+\.md)\)", messages):
-            assert names <= set(re.findall(r"`(\w+)`", (DOCS / page[1]).read_text()))
+            assert names <= set(re.findall(r"`(\w+)`", (DOCS / "reference" / page[1]).read_text()))
         else:
             assert names == set(re.findall(r"`(\w+)`", messages))
         assert set(writers.replace("every processor", "*").split(", ")) == set(topic.writers)
@@ -30,13 +32,18 @@ def test_the_table_of_topics_is_the_catalogue():
 
 
 def test_the_diagram_has_every_processor_and_the_page_every_topic():
-    section = (DOCS / "architecture.md").read_text().partition("## The processors")[2].partition("|")[0]
+    section = (
+        (DOCS / "contributing/architecture.md")
+        .read_text()
+        .partition("## The processors")[2]
+        .partition("|")[0]
+    )
     assert re.findall(r"─► (\w+) ─", section) == list(PROCESSORS)
     assert {topic.name for topic in CATALOGUE.topics} <= set(re.findall(r"[\w-]+", section))
 
 
 def test_the_documented_keys_are_the_real_ones():
-    page = (DOCS / "topics.md").read_text()
+    page = (DOCS / "reference/topics.md").read_text()
     own_keys = {
         t.name for t in CATALOGUE.topics for c in t.messages if c.record_key is not Message.record_key
     }

@@ -55,7 +55,7 @@ def czca(settings, *arguments):
 
 
 class Market:
-    """Set up as docs/security.md says."""
+    """Set up as docs/how-to/security.md says."""
 
     def __init__(self, broker):
         self.broker = broker

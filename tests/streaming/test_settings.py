@@ -32,7 +32,7 @@ def test_readers_check_each_records_checksum_which_librdkafka_would_not():
 
 
 def test_every_setting_is_documented():
-    pages = (ROOT / "docs/settings.md").read_text()
+    pages = (ROOT / "docs/reference/settings.md").read_text()
     assert [name for name in KafkaSettings.model_fields if f"`{variable(name)}`" not in pages] == []
 
 

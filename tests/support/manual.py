@@ -1,4 +1,4 @@
-"""Reads the manual's pages, and runs their samples. docs/architecture.md says how a sample is marked."""
+"""Reads the manual's pages, and runs their samples. docs/contributing/tests.md says how they are marked."""
 
 import json
 import os
@@ -16,7 +16,7 @@ from markdown_it import MarkdownIt
 from tests.support.workers import ROOT, Worker, environment_of, own_settings
 
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", ROOT / "schemas/README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "schemas/README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def tokens_of(page):

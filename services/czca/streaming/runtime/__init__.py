@@ -1,4 +1,4 @@
-"""Hosts any processor on Kafka. docs/runtime.md says how it keeps the guarantees."""
+"""Hosts any processor on Kafka. docs/explanation/runtime.md says how it keeps the guarantees."""
 
 from czca.streaming.runtime.errors import WorkerFailed
 from czca.streaming.runtime.log_lines import start_logging

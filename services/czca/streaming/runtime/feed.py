@@ -1,6 +1,6 @@
 """One assignment of aiokafka's consumer: what it fetches, and what partitions may ask of it.
 
-docs/runtime.md lists the files that reach into aiokafka or Faust, as this one does.
+docs/explanation/runtime.md lists the files that reach into aiokafka or Faust, as this one does.
 """
 
 import asyncio
