@@ -21,7 +21,12 @@ OPTIONS = {
 }
 
 OTHER_WAYS: tuple[dict[str, Any], ...] = (
-    {"presolve": "on", "simplex_scale_strategy": 2, "simplex_dual_edge_weight_strategy": -1},
+    {
+        "presolve": "on",
+        "simplex_scale_strategy": 2,
+        "simplex_dual_edge_weight_strategy": -1,
+        "dual_simplex_cost_perturbation_multiplier": 1.0,
+    },
     {"presolve": "off", "simplex_scale_strategy": 4, "simplex_strategy": 4},
     {"presolve": "on", "user_objective_scale": -10},
 )
@@ -49,6 +54,7 @@ class Highs:
         self._is_mip = False
         self._start: Floats | None = None
         self._status = _Status.kNotset
+        self._solution: Any = None
         self.set(**OPTIONS | options)
         starts = np.searchsorted(program.rows, np.arange(program.height))
         self._highs.passModel(
@@ -124,7 +130,8 @@ class Highs:
         found = (
             self._is_mip and self._highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
         )
-        return np.array(self._highs.getSolution().col_value) if self.is_optimal or found else None
+        self._solution = self._highs.getSolution()
+        return np.array(self._solution.col_value) if self.is_optimal or found else None
 
     def _attempt(self, seconds: float) -> None:
         if not seconds:
@@ -153,7 +160,7 @@ class Highs:
 
     @property
     def row_duals(self) -> Floats:
-        return np.array(self._highs.getSolution().row_dual)
+        return np.array(self._solution.row_dual)
 
     @property
     def bound(self) -> float:

@@ -11,8 +11,14 @@ from czca.clearing.solver.highs import Highs, Infeasible
 from czca.clearing.solver.program import Floats, Program
 from czca.clearing.solver.ties import TIE_IN_ROUTING, with_ties
 
-_SIMPLEX = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}
-"""Most entries are 1 and most rows are short, so only steepest-edge pricing is worth its time."""
+_SIMPLEX = {
+    # Most entries are 1 and most rows are short, so only steepest-edge pricing is worth its time.
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 2,
+    # Perturbed costs would drown the tie-break, and taking them back then takes longer than the solve.
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
 
 
 @dataclass(frozen=True, slots=True)

@@ -79,6 +79,9 @@ class Program:
     def activity(self, x: Floats) -> Floats:
         return np.bincount(self.rows, self.values * x[self.columns], self.height).astype(np.float64)
 
+    def is_within_bounds(self, x: Floats) -> bool:
+        return bool(((self.lower - NOISE <= x) & (x <= self.upper + NOISE)).all())
+
     def is_solved_by(self, x: Floats) -> bool:
         activity = self.activity(x)
         within = (self.row_lower - 10 * NOISE <= activity) & (activity <= self.row_upper + 10 * NOISE)

@@ -18,6 +18,7 @@ from czca.clearing.deadline import Deadline
 from czca.clearing.errors import DeadlinePassed
 from czca.clearing.solver.branching import PLAIN_BRANCHING, branch
 from czca.clearing.solver.highs import ANY_NODES
+from czca.clearing.solver.margin import near_the_margin
 from czca.clearing.solver.priced_bound import priced_gain
 from czca.clearing.solver.program import Floats, Mask, Part, Program
 from czca.clearing.solver.relaxation import Relaxation, relax
@@ -73,7 +74,11 @@ def _solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, dead
         if not part.program.fractional(start).any():
             return Solution(part.program.rounded(start), float(part.program.cost @ start), proven=True)
         own_tolerance, nodes = share * part.program.width, proof_nodes(part.program)
-        return branch(part.program, own_tolerance, nodes, deadline, start, insist=False, **PLAIN_BRANCHING)
+        for tried in (near_the_margin(part.program, start), part.program):
+            found = branch(tried, own_tolerance, nodes, deadline, start, insist=False, **PLAIN_BRANCHING)
+            if part.program.is_within_bounds(found.x):
+                break
+        return found
 
     found = joined(x, parts, on_all_cores(solve, parts))
     if not relaxation.spanning.any() and not found.cut_short:
