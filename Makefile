@@ -11,7 +11,7 @@ test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 quick: lint
-	$(BIN)/pytest -m "not kafka and not slow"
+	$(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder -m "not kafka and not slow"
 
 faults: environment
 	$(BIN)/python -m benchmarks.faults $(SEEDS)

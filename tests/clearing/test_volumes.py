@@ -6,7 +6,6 @@ import pytest
 
 from czca.clearing.methods import buy_locally, clear, procure
 from czca.market.forecast.make import make_forecast
-from czca.market.inputs.bids import lottery_ticket
 from czca.market.inputs.rows import HeldCzc, NetworkElement
 from czca.market.products import Product
 from czca.market.result import Reason
@@ -23,6 +22,7 @@ from tests.support.cases import (
     case,
     demand,
     interval,
+    lottery_ticket,
     prices,
     reasons,
 )

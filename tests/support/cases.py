@@ -1,5 +1,6 @@
 """Small synthetic cases, in hours of Wednesday 10 June 2026."""
 
+import hashlib
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -119,3 +120,8 @@ def prices(result, hour=10, product=AFRR, direction=UP):
 
 def day_ahead_prices(result, hour=10):
     return {row.zone: row.price for row in result.day_ahead.zones if row.start == interval((hour,))[0]}
+
+
+def lottery_ticket(bid, seed):
+    """As the manual says that anyone can recompute it."""
+    return hashlib.sha256(f"{seed}\n{bid.bsp}\n{bid.bid_id}".encode()).digest()

@@ -10,7 +10,6 @@ import pytest
 from czca.clearing.methods import allocate, clear, fall_back
 from czca.market.auction import build_auction
 from czca.market.forecast.make import make_forecast
-from czca.market.inputs.bids import lottery_ticket
 from czca.market.inputs.rows import NetworkElement
 from czca.market.products import Product
 from czca.market.result import Reason, Status
@@ -23,7 +22,19 @@ from czca.market.rules.rulebook import (
     SubstitutionRule,
 )
 from czca.verifier import check_first_step, check_result
-from tests.support.cases import AFRR, DOWN, MFRR, band, bid, border, case, demand, interval, order
+from tests.support.cases import (
+    AFRR,
+    DOWN,
+    MFRR,
+    band,
+    bid,
+    border,
+    case,
+    demand,
+    interval,
+    lottery_ticket,
+    order,
+)
 
 TEN, ELEVEN = interval()
 

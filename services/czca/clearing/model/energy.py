@@ -48,7 +48,7 @@ def capacity(m: Model) -> Family:
 
 
 def within_outbid(m: Model) -> Family:
-    """CZC weighs max(0, spread - activation value), so balancing pays only beyond what that value wins.
+    """Balancing pays the spread only beyond the CZC that its activation value wins (Italy North 9(6)).
 
     allocated[b] <= outbid[b]
     """

@@ -49,7 +49,7 @@ def search(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> So
 
     # Shortfall and day-ahead surplus can dwarf the bids, so the MTUs are held to a share of the bids' cost.
     stake = float(program.cost[is_bid] @ relaxation.x[is_bid])
-    best = _solve_mtus(program, relaxation, gap * MTU_SHARE_OF_GAP * stake, deadline)
+    best = solve_mtus(program, relaxation, gap * MTU_SHARE_OF_GAP * stake, deadline)
     cost = float(program.cost @ best.x)
     tolerance = gap * abs(cost)
     if cost - best.bound > tolerance and relaxation.spanning.any():
@@ -60,11 +60,11 @@ def search(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> So
     if cost - best.bound <= tolerance:
         return best
 
-    whole = _solve_whole(program, best.x, gap * min(abs(cost), abs(best.bound)), deadline)
+    whole = solve_whole(program, best.x, gap * min(abs(cost), abs(best.bound)), deadline)
     return replace(whole, bound=max(whole.bound, best.bound))
 
 
-def _solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, deadline: Deadline) -> Solution:
+def solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, deadline: Deadline) -> Solution:
     x = relaxation.dived
     parts = program.split(~relaxation.spanning, x)
     share = tolerance / max(1, (~relaxation.spanning).sum())
@@ -87,7 +87,7 @@ def _solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, dead
     return replace(found, bound=bound, proven=False)
 
 
-def _solve_whole(program: Program, start: Floats, tolerance: float, deadline: Deadline) -> Solution:
+def solve_whole(program: Program, start: Floats, tolerance: float, deadline: Deadline) -> Solution:
     parts = program.split()
     share = tolerance / max(1, program.width)
 

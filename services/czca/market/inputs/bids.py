@@ -66,8 +66,3 @@ def lottery_order(bids: Columns[Bid], seed: int) -> Integers:
     names = zip(bids.column("bsp").tolist(), bids.column("bid_id").tolist(), strict=True)
     tickets = [hashlib.sha256(f"{seed}\n{bsp}\n{bid_id}".encode()).digest() for bsp, bid_id in names]
     return np.argsort(np.array(tickets, "S32"), kind="stable")
-
-
-def lottery_ticket(bid: Bid, seed: int) -> bytes:
-    """Equal bids are taken in the order of their tickets, which anyone can recompute from the seed."""
-    return hashlib.sha256(f"{seed}\n{bid.bsp}\n{bid.bid_id}".encode()).digest()
