@@ -61,3 +61,5 @@ class Processor:
     name: str
     tables: tuple[Table[Any], ...]
     handle: Callable[[Context, Message], Iterable[Message]]
+    solver_modules: tuple[str, ...] = ()
+    """What its heavy work imports. The child process does so ahead, so that no gate waits for it."""

@@ -5,7 +5,7 @@ from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient, NewPartitions
 
 from czca.streaming.admin.layout import layout_of
-from czca.streaming.admin.topics import TopicMismatch, compare_topics, create_missing
+from czca.streaming.admin.topics import TopicMismatch, create_missing, inspect_topics
 from czca.streaming.client.records import codec_of
 from czca.streaming.runtime import start_record
 from tests.support.rig import Rig, causes, chore, failure_of, serving
@@ -45,7 +45,7 @@ def goes_on(settings, name):
 def test_regions_keep_their_partitions_and_a_record_on_a_new_one_is_one_dead_letter(rig):
     chores = rig.settings.prefixed("chores")
     grow(rig.settings, [chores])
-    (difference,) = compare_topics(rig.settings, layout(rig.settings))
+    (difference,) = inspect_topics(rig.settings, layout(rig.settings)).differences
     assert ("only the first 2 hold regions" in difference.text, difference.unsafe) == (True, False)
     producer = Producer(rig.settings.client_config())
     for count in (1, 2):
@@ -66,7 +66,7 @@ def test_when_all_topics_have_grown_only_the_first_count_is_taken(rig, monkeypat
     assert raised.partition_of("nordic") != rig.settings.partition_of("nordic")
     assert "Set CZCA_PARTITIONS=2 and CZCA_ADDED_PARTITIONS=true" in failure_of(raised)
     advised = rig.settings.model_copy(update={"added_partitions": True})
-    assert compare_topics(advised, layout(advised)) == []
+    assert inspect_topics(advised, layout(advised)).differences == []
     assert goes_on(advised, "after") == [1, 2]
 
     monkeypatch.setattr(start_record, "_KEY", b"as if never written")  # As with the tables of 0.1.0.

@@ -14,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from czca.cli.main import main
 from czca.streaming.admin.layout import layout_of
-from czca.streaming.admin.topics import compare_topics, create_missing
+from czca.streaming.admin.topics import create_missing, inspect_topics
 from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.brokers.workspace import workspace
 from czca.streaming.client.offsets import high_watermarks
@@ -233,7 +233,7 @@ def test_three_brokers_outlast_the_leader_and_a_worker_says_when_all_are_gone(tm
             rig = Rig(workers)
             layout = layout_of(settings, CATALOGUE.topics, [CLERK])
             assert layout[settings.prefixed("chores")]["min.insync.replicas"] == "2"
-            assert compare_topics(settings, layout) == []
+            assert inspect_topics(settings, layout).differences == []
             worker = rig.start(metrics_port=port)
             rig.send(chore("before"))
             rig.until("before")
@@ -262,10 +262,10 @@ def test_what_a_topic_inherits_from_its_broker_is_overridden_or_reported():
         ours, by_hand = (own_settings(cluster.address, partitions=1) for _ in range(2))
         layout = layout_of(ours, CATALOGUE.topics, [CLERK])
         create_missing(ours, layout)
-        assert compare_topics(ours, layout) == []
+        assert inspect_topics(ours, layout).differences == []
 
         layout = layout_of(by_hand, CATALOGUE.topics[:1], [])
         create_missing(by_hand, {by_hand.prefixed("bells"): CATALOGUE.topics[0].config})
-        found = " ".join(difference.text for difference in compare_topics(by_hand, layout))
+        found = " ".join(difference.text for difference in inspect_topics(by_hand, layout).differences)
     assert "retention.bytes=1000000000, but needs -1" in found
     assert "unclean.leader.election.enable=true, but needs false" in found

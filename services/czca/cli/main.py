@@ -1,6 +1,5 @@
 """The `czca` command. A command's module imports what is slow inside its function, so `--help` is quick."""
 
-import gc
 import io
 import os
 import re
@@ -14,6 +13,7 @@ from typer.core import TyperCommand
 
 from czca.cli.exits import exit_statuses
 from czca.cli.live.send import KINDS, kinds_help
+from czca.garbage_collection import collect_rarely
 
 _RANGE = re.compile(r"(; )?(\d+<=)?x[<>]=\d+")
 
@@ -90,7 +90,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, by default the process's own arguments, and exit with its status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the console cannot show is no failure
-    gc.set_threshold(200_000)  # a large auction is millions of objects, and none of them is garbage
+    collect_rarely()
     # Our matrices are sparse or small, and numpy's idle threads would spin on the cores that HiGHS needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app = typer.Typer(

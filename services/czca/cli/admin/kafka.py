@@ -68,14 +68,14 @@ def topics(
     from czca.processors.registry import PROCESSORS
     from czca.service.client import settings_of
     from czca.streaming.admin.layout import layout_of
-    from czca.streaming.admin.topics import compare_topics, create_missing
+    from czca.streaming.admin.topics import create_missing, inspect_topics
     from czca.streaming.catalogue import load_catalogue
 
     settings = settings_of(broker)
     layout = layout_of(settings, load_catalogue().topics, PROCESSORS.values())
     for name in create_missing(settings, layout) if create else ():
         say(f"Created {name}")
-    if found := compare_topics(settings, layout):
+    if found := inspect_topics(settings, layout).differences:
         raise CheckFailed("\n".join(difference.text for difference in found))
     say(f"All {len(layout)} topics {settings.prefixed('*')} on {settings.broker} are as they should be.")
 

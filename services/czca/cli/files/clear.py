@@ -1,7 +1,5 @@
 """czca clear"""
 
-import atexit
-import gc
 from typing import Annotated
 
 import typer
@@ -23,9 +21,6 @@ def clear(
     from czca.formats.results.folder import check_destination, write_result
     from czca.market.columns import columns_of
 
-    # Nearly every object lives until the process ends, so a search for garbage is lost time, then too.
-    gc.set_threshold(5_000_000)
-    atexit.register(gc.freeze)
     with progress("Reading the case") as step:
         inputs = read_case(case)
         check_destination(out)

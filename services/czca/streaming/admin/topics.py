@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient, ConfigResource, ResourceType  # type: ignore[attr-defined]
@@ -65,23 +65,26 @@ def create_missing(settings: KafkaSettings, layout: Layout) -> list[str]:
     return missing
 
 
-def compare_topics(settings: KafkaSettings, layout: Layout) -> list[Difference]:
+class Inspection(NamedTuple):
+    differences: list[Difference]
     """Every way in which the broker's topics are not as the layout says."""
+    size_limits: dict[str, int]
+    """The largest record batch that each topic takes, where the broker says."""
+
+
+def inspect_topics(settings: KafkaSettings, layout: Layout) -> Inspection:
     admin = AdminClient(settings.client_config())
     counts = _partition_counts(settings, admin)
     found = [Difference(text, unsafe=True) for text in _misfits(settings, counts, layout)]
     counted = not found
-    for name, config in _configs(settings, admin, layout.keys() & counts.keys()).items():
+    configs = _configs(settings, admin, layout.keys() & counts.keys())
+    for name, config in configs.items():
         found += differences(name, layout[name], config)
         if counted and counts[name] > settings.partitions and not settings.added_partitions:
             found.append(added_partitions(name, counts[name], settings))
-    return found
-
-
-def size_limits(settings: KafkaSettings, names: Iterable[str]) -> dict[str, int]:
-    """The largest record batch that each topic takes, where the broker says."""
-    configs = _configs(settings, AdminClient(settings.client_config()), names)
-    return {name: int(config[SIZE_LIMIT]) for name, config in configs.items() if SIZE_LIMIT in config}
+    return Inspection(
+        found, {name: int(its[SIZE_LIMIT]) for name, its in configs.items() if SIZE_LIMIT in its}
+    )
 
 
 def _configs(settings: KafkaSettings, admin: AdminClient, names: Iterable[str]) -> dict[str, dict[str, str]]:

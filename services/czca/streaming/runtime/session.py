@@ -19,7 +19,6 @@ from czca.streaming.runtime.journal import Journal
 from czca.streaming.runtime.log_lines import about, whereabouts
 from czca.streaming.runtime.merge import Merge
 from czca.streaming.runtime.refusals import way_past
-from czca.streaming.runtime.solver import Solver
 from czca.streaming.runtime.state import Changes
 from czca.streaming.runtime.status import TaskStatus
 from czca.streaming.runtime.wiring import Wiring
@@ -49,7 +48,6 @@ class Session:
         self._wiring, self._partition, self._feed, self._inbox = wiring, partition, feed, inbox
         self._transactions, self._stop, self._status = transactions, stop, status
         self._journal = Journal(wiring, partition)
-        self._solver = Solver(stop)
         self._tables = Changelog(wiring, partition)
         # Asked first, since a successor could move the group's offsets past what is restored.
         committed = self._insist(lambda: feed.committed(inbox.topics, partition))
@@ -70,27 +68,24 @@ class Session:
             self._inbox.rewind(topic, reader.read_to)
 
     def run(self) -> None:
-        try:
-            self._check_inputs()
-            self._store_group_offsets()  # They may have expired.
-            self._report_positions()
-            self._status.restoring = False
-            while not self._stop.is_set():
-                self._inbox.arrived.clear()
-                more = self._fill()
-                if event := self._merge.pop():
-                    self._handle(event)
-                elif not more:
-                    self._pass_markers()
-                    self._commit()
-                    # A message whose last parts are yet to come is not work that waits.
-                    self._status.reach({t: self._readers[t].read_to for t in self._merge.empty_inputs()})
-                    self._wait()
-                if self._commit_by_s is not None and time.monotonic() > self._commit_by_s:
-                    self._pass_markers()
-                    self._commit()
-        finally:
-            self._solver.close()
+        self._check_inputs()
+        self._store_group_offsets()  # They may have expired.
+        self._report_positions()
+        self._status.restoring = False
+        while not self._stop.is_set():
+            self._inbox.arrived.clear()
+            more = self._fill()
+            if event := self._merge.pop():
+                self._handle(event)
+            elif not more:
+                self._pass_markers()
+                self._commit()
+                # A message whose last parts are yet to come is not work that waits.
+                self._status.reach({t: self._readers[t].read_to for t in self._merge.empty_inputs()})
+                self._wait()
+            if self._commit_by_s is not None and time.monotonic() > self._commit_by_s:
+                self._pass_markers()
+                self._commit()
 
     def _insist(self, ask: Callable[[], Value | None]) -> Value:
         while (answer := ask()) is None:
@@ -156,8 +151,8 @@ class Session:
     def _wait(self) -> None:
         ask_at_s = self._merge.ask_at_s()
         if ask_at_s is None:
-            if not self._stop.is_set() and not self._inbox.arrived.wait(IDLE_S):
-                self._solver.close_if_idle()
+            if not self._stop.is_set():
+                self._inbox.arrived.wait(IDLE_S)
         elif (seconds := ask_at_s - time.monotonic()) > 0:
             self._inbox.arrived.wait(seconds)
         else:
@@ -217,7 +212,7 @@ class Session:
         self._status.solving = True
         try:
             with metrics.solve_seconds.labels(name).time():
-                return self._solver.solve(work, seconds)
+                return self._wiring.solver.solve(work, seconds, self._stop)
         except SolverFailed:
             metrics.solve_failures.labels(name).inc()
             raise

@@ -1,13 +1,16 @@
 """The solver's process. Run as a script, so that it imports only what the work needs."""
 
+import contextlib
 import ctypes
 import gc
+import importlib
 import os
 import pickle
 import signal
 import sys
 import threading
 from multiprocessing.connection import Connection
+from typing import Any
 
 _PR_SET_PDEATHSIG = 1
 
@@ -22,8 +25,18 @@ def _die_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def _answer(pipe: "Connection[object, list[str]]") -> None:
-    sys.path[:] = pipe.recv()
+def _prepare(path: list[str], modules: list[str]) -> None:
+    sys.path[:] = path
+    from czca.garbage_collection import collect_rarely
+
+    collect_rarely()
+    for module in modules:
+        with contextlib.suppress(Exception):  # The work that needs it will say what is wrong.
+            importlib.import_module(module)
+    gc.collect()
+
+
+def _answer(pipe: "Connection[object, Any]") -> None:
     request = pipe.recv_bytes()
     try:
         try:
@@ -38,11 +51,11 @@ def _answer(pipe: "Connection[object, list[str]]") -> None:
 
 if __name__ == "__main__":
     _die_with_parent()
-    gc.set_threshold(5_000_000)  # a model is millions of objects, and none of them is garbage
     with Connection(int(sys.argv[1])) as connection:
         try:
+            _prepare(*connection.recv())
             while True:
                 _answer(connection)
-                gc.collect(1)  # all that the work left; the libraries' objects take longer than a small solve
+                gc.collect(1)  # all that the work left
         except (EOFError, ConnectionError):
             pass

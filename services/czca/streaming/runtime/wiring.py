@@ -8,6 +8,7 @@ from czca.streaming.avro.codec import Codec
 from czca.streaming.catalogue import Catalogue, Topic
 from czca.streaming.client.settings import MAX_RECORD_BYTES, KafkaSettings
 from czca.streaming.runtime.metrics import Metrics
+from czca.streaming.runtime.solver import Solver
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +20,7 @@ class Wiring:
     peers: frozenset[str]
     """The names of all processors of the service, wherever they run."""
     metrics: Metrics = field(default_factory=Metrics)
+    solver: Solver = field(default_factory=Solver)
     moved_records: frozenset[str] = frozenset()
     """Those that an operator has named for the dead letters."""
     size_limits: Mapping[str, int] = field(default_factory=dict)

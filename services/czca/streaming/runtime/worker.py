@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from czca.processor_contract import Processor
 from czca.streaming.admin.layout import Layout, layout_of, topics_used
-from czca.streaming.admin.topics import TopicMismatch, compare_topics, create_missing, size_limits
+from czca.streaming.admin.topics import TopicMismatch, create_missing, inspect_topics
 from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.catalogue import Catalogue, load_catalogue
 from czca.streaming.client.access import BrokerUnavailable
@@ -24,6 +24,7 @@ from czca.streaming.runtime.health import Health
 from czca.streaming.runtime.host import Host
 from czca.streaming.runtime.log_lines import describe
 from czca.streaming.runtime.metrics import Metrics
+from czca.streaming.runtime.solver import Solver
 from czca.streaming.runtime.start_record import (
     StartRecord,
     check_start_record,
@@ -59,16 +60,17 @@ def serve(
     codec = codec_of(catalogue, processors, settings)
     names = frozenset((*peers, *(processor.name for processor in processors)))
     metrics, moved = Metrics(), frozenset(moved_records)
-    wirings = [Wiring(settings, catalogue, each, codec, names, metrics, moved) for each in processors]
+    solver = Solver(module for each in processors for module in each.solver_modules)
+    wirings = [Wiring(settings, catalogue, each, codec, names, metrics, solver, moved) for each in processors]
     layout = layout_of(settings, topics_used(catalogue, processors), processors)
     worker = _Worker(settings, layout, wirings, on_ready)
     # Threads that we start inherit this, so a client that hangs cannot keep the process alive.
     thread = threading.Thread(target=worker.run, name="worker", daemon=True)
     stop = stop or threading.Event()
-    with _signals() as signals, endpoint(settings, metrics, worker.health):
+    with contextlib.closing(solver), _signals() as signals, endpoint(settings, metrics, worker.health):
         thread.start()
         while not (signals or worker.stop.is_set() or stop.wait(_TICK_S)):
-            pass
+            solver.close_spare()
         worker.stop.set()
         thread.join(STOP_S)
     if worker.failure is not None:
@@ -126,12 +128,11 @@ class _Worker:
 
     def _prepare_topics(self) -> None:
         create_missing(self._settings, self._layout)
-        found = compare_topics(self._settings, self._layout)
+        found, limits = inspect_topics(self._settings, self._layout)
         if unsafe := [difference.text for difference in found if difference.unsafe]:
             raise TopicMismatch("\n".join(unsafe))
         for difference in found:
             log.warning("%s", difference.text)
-        limits = size_limits(self._settings, self._layout)
         self._wirings = [replace(wiring, size_limits=limits) for wiring in self._wirings]
 
     def _prepare_processors(self) -> None:
