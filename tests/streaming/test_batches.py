@@ -35,7 +35,7 @@ def test_a_batch_that_the_fetch_cut_off_is_left_for_the_next(length):
 def test_a_body_that_is_no_records_stands_whole_for_its_offsets(codec, body):
     data = batch(TWO, codec, body=body)
     broken, *rest = read(data + batch(TWO, offset=2))
-    assert (broken.offset, broken.value, "offsets 0 to 1" in broken.violation) == (1, data, True)
+    assert (broken.offset, broken.value, "offsets 0 to 1" in broken.damage) == (1, data, True)
     assert [each.value for each in rest] == [b"first", b"second"]
 
 
@@ -44,7 +44,7 @@ def test_a_damaged_batch_is_reported_and_hides_no_later_offset(position, flipped
     data = bytearray(batch(TWO))
     data[position] ^= flipped
     first = Batches(bytes(data)).next_batch()
-    assert ["checksum" in each.violation for each in first] == [True]
+    assert ["checksum" in each.damage for each in first] == [True]
     assert (first.next_offset in (1, 2), first.is_control_batch) == (True, False)
 
 
@@ -52,4 +52,4 @@ def test_a_damaged_batch_is_reported_and_hides_no_later_offset(position, flipped
 def test_a_batch_is_not_unpacked_beyond_the_limit(codec):
     packed = getattr(cramjam, codec).compress(record(0, None, bytes(MOST_UNPACKED_BYTES)), level=1)
     (found,) = read(batch([b""], codec, body=bytes(packed)))
-    assert "unpacks to over 100 MiB" in found.violation
+    assert "unpacks to over 100 MiB" in found.damage

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from czca.messages.base import LargeMessage, Message
 from czca.streaming.avro import parts
-from czca.streaming.avro.codec import Assembler, Codec, Interrupted, Undecodable, Unencodable
+from czca.streaming.avro.codec import Assembler, Codec, Undecodable, Unencodable
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,9 +39,9 @@ def assemble(records):
     assembler = Assembler()
     for record in records[:-1]:
         assert assembler.add(CODEC.decode(record)) is None
-        assert assembler.pending
+        assert assembler.unfinished
     message = assembler.add(CODEC.decode(records[-1]))
-    assert not assembler.pending
+    assert not assembler.unfinished
     return message
 
 
@@ -87,22 +87,24 @@ def test_a_part_is_not_split_again():
 
 @pytest.mark.parametrize(("number", "count"), [(2, 3), (0, 1), (1, 0), (2, 1), (1, 10**9)])
 def test_a_message_starts_with_part_one_of_a_sensible_count(number, count):
-    with pytest.raises(Undecodable, match="out of range"):
+    with pytest.raises(Undecodable, match=r"came where part 1 was due|out of range"):
         Assembler().add(CODEC.decode(part(number, count)))
 
 
-@pytest.mark.parametrize("intruder", [part(3, 3), part(1, 3), part(2, 4), part(2, 3, message_id="other")])
+@pytest.mark.parametrize("intruder", [part(3, 3), part(2, 4), part(2, 3, message_id="other")])
 def test_only_the_next_part_may_follow(intruder):
-    with pytest.raises(Interrupted, match="Part 2 of 3 of a Book was due"):
+    with pytest.raises(Undecodable, match="was due"):
         assemble([part(1, 3), intruder])
 
 
-def test_the_record_that_interrupted_can_be_added_again():
-    assembler = Assembler()
-    assembler.add(book(part=1, parts=2))
-    with pytest.raises(Interrupted):
-        assembler.add(PING)
-    assert assembler.add(PING) == PING
+def test_other_messages_may_come_between_the_parts_and_a_first_part_begins_again():
+    records = [
+        part(1, 2, lines=("a",)),
+        part(1, 2, lines=("b",)),
+        CODEC.encode(PING),
+        part(2, 2, lines=("c",)),
+    ]
+    assert [*map(Assembler().add, map(CODEC.decode, records))] == [None, None, PING, book(lines=("b", "c"))]
 
 
 def test_parts_must_agree_on_what_they_repeat():

@@ -104,19 +104,18 @@ class Columns(Sequence[Row]):
     def names(self) -> list[str]:
         return [field.name for field in fields(self.row_type)]  # type: ignore[arg-type]
 
+    @property
+    def types(self) -> set[type]:
+        """Of its rows."""
+        return set(map(type, self.rows)) if "rows" in vars(self) else {self.row_type}
+
     @cached_property
     def rows(self) -> tuple[Row, ...]:
         return tuple(map(self.row_type, *(self._columns[name].tolist() for name in self.names)))
 
     def column(self, name: str) -> Column[Any]:
         if name not in self._columns:
-            cells = list(map(attrgetter(name), self.rows))
-            column = Column.of(cells)
-            if _has_local_times(column.values):
-                # The two local times of autumn's repeated hour compare equal.
-                folded = Column.of((cell, getattr(cell, "fold", 0)) for cell in cells)
-                column = Column([cell for cell, _ in folded.values], folded.codes)
-            self._columns[name] = column
+            self._columns[name] = _column_of(list(map(attrgetter(name), self.rows)))
         return self._columns[name]
 
     def together(self, *names: str) -> Column[tuple[Any, ...]]:
@@ -171,6 +170,15 @@ class Rows(Generic[Row]):
         vars(instance)[self._name] = Columns.of(self._row_type, rows)
 
 
+def _column_of(cells: list[Any]) -> Column[Any]:
+    column = Column.of(cells)
+    if not _has_local_times(column.values):
+        return column
+    # The two local times of autumn's repeated hour compare equal.
+    folded = Column.of((cell, getattr(cell, "fold", 0)) for cell in cells)
+    return Column([cell for cell, _ in folded.values], folded.codes)
+
+
 def _has_local_times(values: Sequence[Any]) -> bool:
     has_times = any(isinstance(value, datetime) for value in values[:2])  # one of them may be None
     return has_times and not all(isinstance(value.tzinfo, timezone) for value in values if value)
@@ -184,8 +192,28 @@ def columns_of(owner: object, field: str) -> Columns[Any]:
 
 def replaced(owner: Owner, **changes: Any) -> Owner:
     """As `dataclasses.replace`, but `Rows` fields stay columns."""
-    stored = {field.name: vars(owner)[field.name] for field in fields(owner)}  # type: ignore[arg-type]
-    return type(owner)(**stored | changes)
+    return type(owner)(**stored_fields(owner) | changes)
+
+
+def stored_fields(owner: Any) -> dict[str, Any]:
+    """A dataclass's fields by name, with `Rows` fields as columns."""
+    stored = getattr(owner, "__dict__", {})
+    return {f.name: stored[f.name] if f.name in stored else getattr(owner, f.name) for f in fields(owner)}
+
+
+def concatenated(row_type: type[Row], tables: Iterable[Iterable[Row]]) -> Columns[Row]:
+    """The rows of all the tables, in order."""
+    pieces = [piece for table in tables if len(piece := Columns.of(row_type, table))]
+    if len(pieces) < 2:
+        return pieces[0] if pieces else Columns.of(row_type, ())
+    columns = {}
+    for name in pieces[0].names:
+        own = [piece.column(name) for piece in pieces]
+        merged = _column_of([value for column in own for value in column.values])
+        starts = np.cumsum([0, *(len(column.values) for column in own)])
+        places = np.concatenate([column.codes + start for column, start in zip(own, starts, strict=False)])
+        columns[name] = Column(merged.values, merged.codes[places])
+    return Columns(row_type, columns)
 
 
 def groups(*keys: NDArray[Any]) -> tuple[Integers, Integers]:

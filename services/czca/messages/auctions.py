@@ -1,9 +1,11 @@
 """An auction's way through the service, from its order book to its result."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
 from czca.market.case import Case
+from czca.market.columns import Rows, columns_of
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.registry import Carrier, carried_by
@@ -16,7 +18,7 @@ from czca.messages.base import LargeMessage, Message
 from czca.messages.submissions import TsoInputs
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, kw_only=True)
 class OrderBook:
     """All that was accepted for an auction when one of its gates closed."""
 
@@ -30,7 +32,7 @@ class OrderBook:
     closed_at: datetime
     """By the broker's clock: what was appended from then on does not count."""
     seed: int
-    bids: tuple[Bid, ...]
+    bids: Rows[Bid] = Rows(Bid, required=True)
     inputs: TsoInputs
 
     @property
@@ -43,13 +45,13 @@ class OrderBook:
         """CZC is taken on this book. Step 2 only buys bids within what step 1 took."""
         return self.first_step or not self.rules.method.has_two_steps
 
-    def case(self, energy_orders: tuple[EnergyOrder, ...] = ()) -> Case:
+    def case(self, energy_orders: Iterable[EnergyOrder] = ()) -> Case:
         return Case(
             rules=self.rules,
             period=self.period,
             gate_closure=self.gate_time,
             seed=self.seed,
-            bids=self.bids,
+            bids=columns_of(self, "bids"),
             energy_orders=energy_orders,
             warnings=self.inputs.warnings,
             **{table.name: getattr(self.inputs, field) for field, table in carried_by(Carrier.TSO).items()},
@@ -63,14 +65,17 @@ class OrderBookClosed(LargeMessage):
     book: OrderBook
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class AuctionReady(LargeMessage):
     """An order book, and what the day-ahead market and earlier days add to it. Step 2 adds nothing."""
 
     book: OrderBook
     forecast: Forecast = Forecast()
-    energy_orders: tuple[EnergyOrder, ...] = ()
+    energy_orders: Rows[EnergyOrder] = Rows(EnergyOrder)
     """The delivery day's own, under the methods that couple them."""
+
+    def case(self) -> Case:
+        return self.book.case(columns_of(self, "energy_orders"))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -96,14 +101,14 @@ class FirstStepResult(Decision):
     first_step: FirstStep
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class AuctionResult(Decision):
     """An auction's one verified result."""
 
     result: Result
-    procured_bids: tuple[Bid, ...] = ()
+    procured_bids: Rows[Bid] = Rows(Bid)
     """As they were offered, for every bid of which something was accepted."""
-    rejected_bids: tuple[Bid, ...] = ()
+    rejected_bids: Rows[Bid] = Rows(Bid)
     """All the other bids."""
 
 

@@ -1,6 +1,6 @@
 """What every message has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 
@@ -44,3 +44,12 @@ class DeadLetter(Message):
     key: bytes | None
     value: bytes | None
     reason: str
+
+    @property
+    def was_moved(self) -> bool:
+        """An operator took it out of one processor's way. The topic's other readers have handled it."""
+        return self.message_id == self.moved().message_id
+
+    def moved(self) -> "DeadLetter":
+        place = f"{self.topic}/{self.partition}/{self.offset}"
+        return replace(self, message_id=f"{place}/moved/{self.processor}")

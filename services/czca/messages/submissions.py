@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from czca.market.columns import Rows
 from czca.market.inputs.bid_updates import DocumentHeader
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.conversion import UnitOffer
@@ -21,7 +22,7 @@ MOST_BIDS_OF_A_BSP = 100_000
 MOST_BIDS_IN_AN_AUCTION = 500_000
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class BidSubmission(LargeMessage):
     """One revision of a BSP's document, accepted or rejected whole. An empty one withdraws it."""
 
@@ -31,7 +32,7 @@ class BidSubmission(LargeMessage):
     document_id: str
     revision: int
     """From 1. A higher one replaces the whole document."""
-    bids: tuple[Bid, ...] = ()
+    bids: Rows[Bid] = Rows(Bid)
     """A group, and a parent with its children, stand in one document."""
     unit_offers: tuple[UnitOffer, ...] = ()
     """They are converted into bids."""

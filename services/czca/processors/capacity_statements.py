@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+from czca.market.columns import replaced
 from czca.market.inputs.capacity_statements import (
     CapacityStatement,
     QuarterCapacities,
@@ -87,4 +88,4 @@ def with_newest_capacity(context: Context, book: OrderBook) -> OrderBook:
     capacity, warnings = restated(inputs.capacity, book.period, newest(context, book.period))
     if not warnings:
         return book
-    return replace(book, inputs=replace(inputs, capacity=capacity, warnings=(*inputs.warnings, *warnings)))
+    return replaced(book, inputs=replace(inputs, capacity=capacity, warnings=(*inputs.warnings, *warnings)))

@@ -45,4 +45,4 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             lifecycle.forget_old(context, event)
 
 
-AUCTION = Processor("auction", TABLES, handle)
+AUCTION = Processor("auction", TABLES, handle, solver_modules=("czca.clearing.methods",))

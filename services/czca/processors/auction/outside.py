@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from czca.market.auction import Auction, build_auction
+from czca.market.columns import replaced
 from czca.market.coupling import coupling_inputs
 from czca.market.result import FirstStep, Status
 from czca.market.value_checks import text_violation
@@ -111,4 +112,4 @@ def _go_on(context: Context, auction_id: str, first_step: FirstStep | None) -> I
 def _auction_now(context: Context, ready: AuctionReady) -> Auction:
     book = capacity_statements.with_newest_capacity(context, ready.book)
     auction = build_auction(book.case(), ready.forecast, held_in(context, book.period))
-    return replace(auction, bids=ready.forecast.bids) if book.first_step else auction
+    return replaced(auction, bids=ready.forecast.bids) if book.first_step else auction

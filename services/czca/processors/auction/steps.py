@@ -6,9 +6,11 @@ from functools import partial
 
 from czca.market.auction import build_auction
 from czca.market.case import Case
+from czca.market.columns import Columns, Mask, columns_of, matches, replaced
+from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import HeldCzc
 from czca.market.publication.czc_terms import czc_terms
-from czca.market.result import Allocation, FirstStep, ProvisionalAllocation, Result, Status
+from czca.market.result import Allocation, BidResult, FirstStep, ProvisionalAllocation, Result, Status
 from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult, OrderBook
 from czca.messages.base import Message
 from czca.processor_contract import Context, SolverFailed
@@ -45,9 +47,9 @@ def allocate(
     failure: FallbackReason | None = None,
 ) -> Iterator[Message]:
     """Take CZC after all that is held now: by our own clearing, as `given`, or after a failure none."""
-    ready = replace(ready, book=capacity_statements.with_newest_capacity(context, ready.book))
+    ready = replaced(ready, book=capacity_statements.with_newest_capacity(context, ready.book))
     book, earlier = ready.book, held_in(context, ready.book.period)
-    case = book.case(ready.energy_orders)
+    case = ready.case()
     auction = build_auction(case, ready.forecast, earlier)
     footing = Footing(ready, earlier, czc_terms(auction, ready.forecast), ())
     for gap in gaps(auction, ready.forecast):
@@ -88,8 +90,8 @@ def second_step(context: Context, ready: AuctionReady) -> Iterator[Message]:
     """Buy the actual bids, for the latest demand, within what step 1 has set aside."""
     provisional = context.table(PROVISIONAL).pop(ready.book.auction_id)
     footing, book = provisional.footing, ready.book
-    case = footing.ready.book.case(footing.ready.energy_orders)
-    case = replace(case, bids=book.bids, seed=book.seed, demand=book.inputs.demand)
+    case = footing.ready.case()
+    case = replaced(case, bids=columns_of(book, "bids"), seed=book.seed, demand=book.inputs.demand)
     yield from _procure(context, ready, footing, case, provisional.first_step)
 
 
@@ -116,7 +118,8 @@ def _procure(
         result = clearing_calls.fall_back(case, footing.fallbacks[-1], first_step)
     yield from alerts.of_result(ready, result)
     _hold(context, book, result.allocations)
-    won = {(row.bsp, row.bid_id) for row in result.bids if row.accepted_mw}
+    bids = columns_of(case, "bids")
+    won = _is_accepted(bids, columns_of(result, "bids"))
     yield AuctionResult(
         message_id=f"{book.name}/result",
         region=ready.region,
@@ -129,9 +132,15 @@ def _procure(
         held_before=footing.earlier,
         capacity=case.capacity,
         result=result,
-        procured_bids=tuple(bid for bid in case.bids if bid.key in won),
-        rejected_bids=tuple(bid for bid in case.bids if bid.key not in won),
+        procured_bids=bids.take(won),
+        rejected_bids=bids.take(~won),
     )
+
+
+def _is_accepted(bids: Columns[Bid], results: Columns[BidResult]) -> Mask:
+    accepted, key = results.column("accepted_mw").where(), ("bsp", "bid_id")
+    winners = [results.column(name).codes_in(bids.column(name))[accepted] for name in key]
+    return matches(winners, [bids.column(name).codes for name in key]) >= 0
 
 
 def _hold(context: Context, book: OrderBook, rows: Iterable[Allocation | ProvisionalAllocation]) -> None:

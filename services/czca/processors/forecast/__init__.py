@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from czca.market.case import Case
+from czca.market.columns import columns_of, replaced
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.registry import row_violations
@@ -63,25 +64,25 @@ def case_to_forecast(context: Context, book: OrderBook) -> tuple[Case, tuple[str
     """With all that was known at the book's gate, and with what had to be left out."""
     case = day_ahead.case_as_known(context, book)
     misfits: tuple[str, ...] = ()
-    if violation := next(row_violations(case.energy_orders, case.rules, case.period), None):
+    if violation := next(row_violations(columns_of(case, "energy_orders"), case.rules, case.period), None):
         # What is left of an order book without some of its orders would give wrong prices.
-        case = replace(case, energy_orders=())
+        case = replaced(case, energy_orders=())
         misfits = (f"The day-ahead orders do not fit this auction, and none is used: {violation.reason}",)
     if book.first_step and not case.reference_bids:
-        case = replace(case, reference_bids=earlier_bids.of_cooperation(context, book))
+        case = replaced(case, reference_bids=earlier_bids.of_cooperation(context, book))
     return case, misfits
 
 
 def _with_forecast(context: Context, ready: AuctionReady, book: OrderBook) -> AuctionReady:
     case, misfits = case_to_forecast(context, book)
     try:
-        forecast = context.solve(partial(make_forecast, replace(case, bids=())), FORECAST_SECONDS)
+        forecast = context.solve(partial(make_forecast, replaced(case, bids=())), FORECAST_SECONDS)
     except SolverFailed as failure:
-        return replace(ready, forecast=Forecast(missing=(f"The forecast failed: {failure}"[:1000],)))
-    return replace(
+        return replaced(ready, forecast=Forecast(missing=(f"The forecast failed: {failure}"[:1000],)))
+    return replaced(
         ready,
         forecast=replace(forecast, missing=(*misfits, *forecast.missing)),
-        energy_orders=case.energy_orders if book.rules.method.uses_actual_orders else (),
+        energy_orders=columns_of(case, "energy_orders") if book.rules.method.uses_actual_orders else (),
     )
 
 
@@ -89,4 +90,5 @@ FORECAST = Processor(
     "forecast",
     (day_ahead.DAY_AHEAD, earlier_bids.EARLIER_BIDS, capacity_statements.STATEMENTS, *retention.TABLES),
     handle,
+    solver_modules=(make_forecast.__module__,),
 )

@@ -9,6 +9,7 @@ from operator import attrgetter
 from typing import TypeVar
 
 from czca.market.case import Case
+from czca.market.columns import replaced
 from czca.market.inputs.registry import row_violations
 from czca.market.inputs.rows import DayAheadPrice, EnergyOrder, NetworkElement, OrderKind
 from czca.market.periods import Period
@@ -115,7 +116,7 @@ def case_as_known(context: Context, book: OrderBook) -> Case:
         own = (row for rows in known for row in rows.orders if row.zone in zones)
         wanted = (row for row in own if period.span(row)) if method.uses_actual_orders else own
         orders = corrected(wanted, attrgetter("order_id"))
-    return replace(
+    return replaced(
         book.case(orders),
         day_ahead_prices=corrected(prices, attrgetter("zone")),
         network_elements=corrected((*book.inputs.network_elements, *elements), attrgetter("element")),

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 
+from czca.market.columns import Rows, columns_of
 from czca.market.inputs.bids import Bid
 from czca.messages.auctions import OrderBook
 from czca.processor_contract import Context, Table
@@ -10,11 +11,11 @@ from czca.processors import retention
 from czca.processors.answers import row_key
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class EarlierBids:
     """The bids of one closed auction."""
 
-    bids: tuple[Bid, ...]
+    bids: Rows[Bid] = Rows(Bid, required=True)
 
 
 EARLIER_BIDS = Table("earlier_bids", EarlierBids)
@@ -24,7 +25,7 @@ _BIDS = "bids "
 
 def keep(context: Context, book: OrderBook) -> None:
     key = row_key(book.rules.name, book.auction_id)
-    context.table(EARLIER_BIDS)[key] = EarlierBids(book.bids)
+    context.table(EARLIER_BIDS)[key] = EarlierBids(columns_of(book, "bids"))
     retention.keep(context, _BIDS + key, retention.REFERENCE_DAYS, after=book.period.end)
 
 

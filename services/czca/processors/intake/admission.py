@@ -1,5 +1,6 @@
 """What holds for any submission: an open gate, a higher revision, and quotas that are far above real use."""
 
+from czca.market.columns import columns_of
 from czca.market.periods import precise_text
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.submissions import (
@@ -61,7 +62,8 @@ def check_submissions(context: Context, submission: BidSubmission) -> None:
 def check_size(submission: BidSubmission) -> None:
     """Before any work is spent on its rows."""
     named = len(submission.header.series) if submission.header else 0
-    if (count := max(len(submission.bids) + len(submission.unit_offers), named)) > MOST_BIDS_OF_A_BSP:
+    offered = len(columns_of(submission, "bids")) + len(submission.unit_offers)
+    if (count := max(offered, named)) > MOST_BIDS_OF_A_BSP:
         raise Refusal(f"A BSP may have {MOST_BIDS_OF_A_BSP:,} bids in one auction, and this has {count:,}.")
 
 

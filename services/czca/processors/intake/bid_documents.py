@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from czca.market.columns import columns_of, concatenated
 from czca.market.inputs.bid_updates import BidSet, UnclearUpdate, remarks, series_id, superseded
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.checks import bid_violations
@@ -29,7 +30,7 @@ def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     scope = row_key(submission.auction_id, submission.bsp)
     key = scope + row_key(submission.document_id)
     previous = documents.get(key, BidDocument(0, ()))
-    if submission.bids or submission.unit_offers:
+    if columns_of(submission, "bids") or submission.unit_offers:
         admission.check_submissions(context, submission)
     check_revision(submission.revision, previous.revision)
 
@@ -38,8 +39,8 @@ def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     document = BidDocument(submission.revision, bids, units, submission.header)
     changed, effects = _other_documents(documents, submission, bids, previous)
     _check_names_are_free(context, scope, key, document, changed)
-    old = [*previous.bids, *(bid for other in changed for bid in documents[other].bids)]
-    new = [*bids, *(bid for other in changed.values() for bid in other.bids)]
+    old = _bids_in([previous, *(documents[other] for other in changed)])
+    new = _bids_in([document, *changed.values()])
     if len(new) >= len(old):  # A BSP can always withdraw.
         admission.check_submissions(context, submission)
     admission.check_bids(context, submission, len(new) - len(old))
@@ -52,10 +53,14 @@ def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     return [*effects, *reports]
 
 
+def _bids_in(documents: Sequence[BidDocument]) -> Sequence[Bid]:
+    return concatenated(Bid, (columns_of(document, "bids") for document in documents))
+
+
 def _other_documents(
     documents: Mapping[str, BidDocument],
     submission: BidSubmission,
-    bids: tuple[Bid, ...],
+    bids: Sequence[Bid],
     previous: BidDocument,
 ) -> tuple[dict[str, BidDocument], list[str]]:
     """The BSP's other documents that the submission changes, by their keys, and remarks on that."""
@@ -77,7 +82,7 @@ def _other_documents(
             f"An earlier revision may stand as {by_name[0]!r}, which was sent under its file's name. "
             f"Replace or withdraw that one: `czca send bids FILE --document {by_name[0]}`."
         )
-    new = BidSet(submission.document_id, bids, submission.header)
+    new = BidSet(submission.document_id, tuple(bids), submission.header)
     try:
         losses = list(superseded(new, others))
     except UnclearUpdate as error:
@@ -104,11 +109,11 @@ def _check_names_are_free(
     )
 
 
-def _standard_bids(submission: BidSubmission, gate: Gate) -> tuple[tuple[Bid, ...], Sequence[str]]:
+def _standard_bids(submission: BidSubmission, gate: Gate) -> tuple[Sequence[Bid], Sequence[str]]:
     admission.check_size(submission)
-    refuse_any(_faults_of_names(submission))
+    refuse_any(_name_violations(submission))
     converted, reports = convert(submission.unit_offers)
-    bids = (*submission.bids, *converted)
+    bids = concatenated(Bid, [columns_of(submission, "bids"), converted])
     refuse_any(
         f"Bid {quoted(bids[violation.index].bid_id)}, {violation.field}: {violation.reason}"
         for violation in bid_violations(bids, gate.rules, gate.period)
@@ -116,7 +121,7 @@ def _standard_bids(submission: BidSubmission, gate: Gate) -> tuple[tuple[Bid, ..
     return bids, reports
 
 
-def _faults_of_names(submission: BidSubmission) -> Iterator[str]:
+def _name_violations(submission: BidSubmission) -> Iterator[str]:
     foreign = f"bsp: it must be the document's own, {submission.bsp!r}."
     if header := submission.header:
         named = {series.series_id for series in header.series}
@@ -128,9 +133,9 @@ def _faults_of_names(submission: BidSubmission) -> Iterator[str]:
                 yield f"Bid {quoted(bid.bid_id)}: the header must name its series."
         if submission.unit_offers:
             yield "unit_offers: an ENTSO-E document has none. Send them without a header."
-    for bid in submission.bids:
-        if bid.bsp != submission.bsp:
-            yield f"Bid {quoted(bid.bid_id)}, {foreign}"
+    bids = columns_of(submission, "bids")
+    for row in bids.column("bsp").where(submission.bsp.__ne__).nonzero()[0]:
+        yield f"Bid {quoted(bids[row].bid_id)}, {foreign}"
     for offer in submission.unit_offers:
         if violation := text_violation(offer.unit):
             yield f"unit: {violation}"

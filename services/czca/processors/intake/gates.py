@@ -1,9 +1,12 @@
 """Opens an auction, and closes its order books."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import asdict, replace
 from datetime import datetime, timedelta
 
+import numpy as np
+
+from czca.market.columns import Columns, columns_of, concatenated
 from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
 from czca.market.rules.cooperation_checks import size_violation
@@ -179,7 +182,7 @@ def check_deadline(context: Context, event: CouplingDeadline) -> None:
         raise Refusal("The coupling operator has not been asked yet. Send the deadline after its gate.")
 
 
-def _finish(context: Context, auction_id: str, gate: Gate) -> tuple[Gate, tuple[Bid, ...], TsoInputs]:
+def _finish(context: Context, auction_id: str, gate: Gate) -> tuple[Gate, Columns[Bid], TsoInputs]:
     """Only the gate and its answers stay."""
     now = context.appended_at
     gate = replace(
@@ -194,9 +197,10 @@ def _finish(context: Context, auction_id: str, gate: Gate) -> tuple[Gate, tuple[
     pop_rows(context.table(TALLIES), auction_id)
     pop_rows(context.table(OFFERED), auction_id)
     documents = pop_rows(context.table(BID_DOCUMENTS), auction_id)
-    bids = sorted((bid for document in documents for bid in document.bids), key=lambda bid: bid.key)
+    bids = concatenated(Bid, (columns_of(document, "bids") for document in documents))
+    by_key = np.lexsort([bids.column(name).ranks() for name in ("bid_id", "bsp")])
     inputs = joined(context.table(TSO_DOCUMENTS).pop(row_key(auction_id), TsoDocuments()).documents)
-    return gate, tuple(bids), inputs
+    return gate, bids.take(by_key), inputs
 
 
 def _alert(event: GateOpened | FirstStepClosed | GateClosed, kind: str, text: str) -> Alert:
@@ -235,7 +239,7 @@ def _book(
     event: FirstStepClosed | GateClosed,
     gate: Gate,
     inputs: TsoInputs,
-    bids: tuple[Bid, ...] = (),
+    bids: Sequence[Bid] = (),
     seed: int = 0,
 ) -> OrderBookClosed:
     closed_at = gate.closes_at if gate.closed else gate.first_step_at

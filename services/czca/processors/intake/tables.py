@@ -4,6 +4,7 @@ from collections.abc import MutableMapping
 from dataclasses import dataclass
 from datetime import datetime
 
+from czca.market.columns import Rows, columns_of
 from czca.market.inputs.bid_updates import DocumentHeader
 from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
@@ -51,12 +52,12 @@ class Gate:
         return _passed(self.first_step_at, self.first_step_closed, now) or self.shut_since(now)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BidDocument:
     """The latest accepted revision, with its unit offers converted."""
 
     revision: int
-    bids: tuple[Bid, ...]
+    bids: Rows[Bid] = Rows(Bid, required=True)
     units: tuple[str, ...] = ()
     header: DocumentHeader | None = None
     """Of an ENTSO-E document. Later ones may have taken bids out of it."""
@@ -64,12 +65,9 @@ class BidDocument:
     def names(self) -> set[str]:
         """No other document of the BSP may have these. Two would each take a unit's whole headroom."""
         names = {f"unit '{unit}'" for unit in self.units}
-        for bid in self.bids:
-            names.add(f"bid id '{bid.bid_id}'")
-            if bid.exclusive_group is not None:
-                names.add(f"exclusive group '{bid.exclusive_group}'")
-            if bid.linked_group is not None:
-                names.add(f"linked group '{bid.linked_group}'")
+        for field in ("bid_id", "exclusive_group", "linked_group"):
+            kind, values = field.replace("_", " "), columns_of(self, "bids").column(field).values
+            names.update(f"{kind} '{value}'" for value in values if value is not None)
         return names
 
 

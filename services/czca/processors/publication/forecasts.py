@@ -36,7 +36,7 @@ def on_forecast(context: Context, ready: AuctionReady) -> Iterator[Message]:
         **head(context, ready, id_of(book.auction_id, duty), book.rules.name, record.allocation_deadline),
         auction_id=book.auction_id,
         period=book.period,
-        terms=czc_terms(build_auction(book.case(ready.energy_orders), ready.forecast), ready.forecast),
+        terms=czc_terms(build_auction(ready.case(), ready.forecast), ready.forecast),
     )
     yield watched(context, duty, terms)
 

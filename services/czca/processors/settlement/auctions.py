@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from czca.market.columns import columns_of, replaced
 from czca.market.forecast.history import actual_spreads
 from czca.market.inputs.rows import DayAheadPrice
 from czca.market.products import Border
@@ -20,7 +21,7 @@ from czca.processors.settlement.tables import AUCTIONS, BIDS, RESULTS, KeptBids,
 
 
 def keep_bids(context: Context, book: OrderBook) -> None:
-    kept = KeptBids(book.period, book.gate_time, book.seed, book.bids, book.inputs.demand)
+    kept = KeptBids(book.period, book.gate_time, book.seed, columns_of(book, "bids"), book.inputs.demand)
     context.table(BIDS).setdefault(book.auction_id, kept)
 
 
@@ -44,7 +45,7 @@ def book(context: Context, outcome: AuctionResult | AuctionCancelled) -> Iterato
     if isinstance(outcome, AuctionResult):
         result = outcome.result
         auction = _with_result(auction, outcome)
-        context.table(RESULTS)[auction_id] = KeptResult(replace(result, day_ahead=None, forecasts=()))
+        context.table(RESULTS)[auction_id] = KeptResult(replaced(result, day_ahead=None, forecasts=()))
         yield SettlementBooked(
             message_id=f"{outcome.message_id}/settlement",
             region=outcome.region,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from czca.market.case import Case
+from czca.market.columns import columns_of
 from czca.market.firmness.changes import CzcVolume
 from czca.market.periods import local_text
 from czca.market.result import Result
@@ -75,7 +76,9 @@ def local_costs(
 def _case(context: Context, auction_id: str, auction: SettledAuction) -> Case:
     if (kept := context.table(BIDS).get(auction_id)) is None:
         raise SolverFailed("Its order book has not arrived.")
-    return Case(auction.rules, auction.period, kept.gate_time, kept.seed, kept.bids, kept.demand)
+    return Case(
+        auction.rules, auction.period, kept.gate_time, kept.seed, columns_of(kept, "bids"), kept.demand
+    )
 
 
 def _alert(kind: str, what: str, auction_id: str, failure: SolverFailed, cause: Message) -> Alert:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from czca.market.amounts import Euros
+from czca.market.columns import Rows
 from czca.market.firmness.changes import Curtailment
 from czca.market.firmness.entries import Entry
 from czca.market.inputs.bids import Bid
@@ -20,15 +21,15 @@ from czca.processor_contract import Context, Table
 from czca.processors.retention import CLOCK, FORGOTTEN
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class KeptBids:
     """All of an auction's bids, which price a curtailment and buying locally."""
 
     period: Period
     gate_time: datetime
     seed: int
-    bids: tuple[Bid, ...]
-    demand: tuple[Demand, ...]
+    bids: Rows[Bid] = Rows(Bid, required=True)
+    demand: Rows[Demand] = Rows(Demand, required=True)
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,24 +4,21 @@ import functools
 import json
 import threading
 from collections.abc import Iterable
-from dataclasses import replace
 
 from fastavro.schema import fullname
 
 from czca.messages.base import LargeMessage, Message
 from czca.streaming.avro import parts
-from czca.streaming.avro.datum import Datum
-from czca.streaming.avro.errors import Interrupted, Undecodable, Unencodable, UnknownSchema
+from czca.streaming.avro.errors import Undecodable, Unencodable, UnknownSchema
+from czca.streaming.avro.parts import Assembler
 from czca.streaming.avro.readable import from_json, to_json
 from czca.streaming.avro.schema import Schema, schema_of
 from czca.streaming.avro.schema_registry import SchemaRegistry
-from czca.streaming.avro.shapes import record_of
 from czca.streaming.avro.wire import HEADER_BYTES, MARKER, WireFormat, header_of
 
 __all__ = [
     "Assembler",
     "Codec",
-    "Interrupted",
     "Undecodable",
     "Unencodable",
     "UnknownSchema",
@@ -86,8 +83,8 @@ class Codec:
 
     def encode(self, value: object) -> bytes:
         """One record in the single-object encoding, however large. Raises Unencodable."""
-        wire = self._format_of(value)
-        return wire.write(wire.pack(value))
+        datum, record = self._format_of(value).pack(value)
+        return record(datum)
 
     def encode_parts(self, message: Message) -> list[bytes]:
         """The records to send, in order. Only a LargeMessage can have several. Raises Unencodable."""
@@ -95,18 +92,13 @@ class Codec:
         if not isinstance(message, LargeMessage):
             records = [self.encode(message)]
         elif (message.part, message.parts) == (1, 1):
-            records = parts.split(wire, wire.pack(message))
+            records = parts.split(wire, message)
         else:
             raise Unencodable(f"This {type(message).__name__} is a part already. Send whole messages.")
         if self._registry is None:
             return records
         self.register([wire.cls])
         return [self._frames[wire.cls] + record[HEADER_BYTES:] for record in records]
-
-    def decode(self, data: bytes | None) -> object:
-        """One record as it is, which may be a part. Raises Undecodable."""
-        wire, datum = self._read(data)
-        return wire.unpack(datum)
 
     def decode_shared(self, data: bytes | None) -> object:
         """For a record that other threads read at about the same time. A large one is decoded only once."""
@@ -115,12 +107,8 @@ class Codec:
         with self._one_at_a_time:
             return self._recent(data)
 
-    def _format_of(self, value: object) -> WireFormat:
-        if wire := self._by_class.get(type(value)):
-            return wire
-        raise Unencodable(f"{type(value).__name__} is neither a catalogued message nor a table's row type.")
-
-    def _read(self, data: bytes | None) -> tuple[WireFormat, Datum]:
+    def decode(self, data: bytes | None) -> object:
+        """One record as it is, which may be a part. Raises Undecodable."""
         if not data:
             raise Undecodable("The record is empty.")
         framed = data.startswith(_FRAME_MARKER)
@@ -138,12 +126,17 @@ class Codec:
             raise UnknownSchema(
                 f"No known schema has the fingerprint {header[len(MARKER) :].hex()}. {_MAY_BE_NEWER}"
             )
-        datum = wire.read(header, data, start)
-        if issubclass(wire.cls, LargeMessage) and datum["parts"] > parts.MOST_PARTS:
+        value = wire.read(header, data, start)
+        if isinstance(value, LargeMessage) and value.parts > parts.MOST_PARTS:
             raise Undecodable(
                 f"The count of parts is out of range: at most {parts.MOST_PARTS:,} are allowed."
             )
-        return wire, datum
+        return value
+
+    def _format_of(self, value: object) -> WireFormat:
+        if wire := self._by_class.get(type(value)):
+            return wire
+        raise Unencodable(f"{type(value).__name__} is neither a catalogued message nor a table's row type.")
 
     def _header_behind(self, frame: bytes) -> bytes:
         """The single-object header of the schema that a registry's id stands for."""
@@ -171,47 +164,3 @@ class Codec:
             )
         self._by_header[header], self._header_by_frame[frame] = wire, header
         return header
-
-
-class Assembler:
-    """Makes whole messages of one sender's decoded records."""
-
-    def __init__(self) -> None:
-        self._held: list[LargeMessage] = []
-
-    @property
-    def pending(self) -> bool:
-        """Some parts of a message have come, but not the last."""
-        return bool(self._held)
-
-    def add(self, decoded: object) -> Message | None:
-        """The whole message, or None while parts are missing.
-
-        Raises Undecodable, and then forgets the parts that it held.
-        """
-        held, self._held = self._held, []
-        name = type(decoded).__name__
-        if not isinstance(decoded, Message):
-            raise Undecodable(f"A {name} is not a message.")
-        part, count = (decoded.part, decoded.parts) if isinstance(decoded, LargeMessage) else (1, 1)
-        if held:
-            cls, due, total = type(held[0]), len(held) + 1, held[0].parts
-            if (cls, held[0].message_id, due, total) != (type(decoded), decoded.message_id, part, count):
-                raise Interrupted(
-                    f"Part {due} of {total} of a {cls.__name__} was due, but another record came."
-                )
-        if not len(held) + 1 == part <= count:
-            raise Undecodable(f"Part {part} of {count} of a {name} is out of order or out of range.")
-        if count == 1:
-            return decoded
-        assert isinstance(decoded, LargeMessage)
-        held.append(decoded)
-        if part < count:
-            self._held = held
-            return None
-        try:
-            whole = parts.join(record_of(type(decoded)), [replace(each, part=1, parts=1) for each in held])
-        except ValueError as misfit:
-            raise Undecodable(f"The parts of a {name} do not fit together: {misfit}.") from None
-        assert isinstance(whole, Message)
-        return whole

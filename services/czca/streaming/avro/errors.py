@@ -1,5 +1,7 @@
 """What can go wrong between values and bytes. Reasons name the field, never its confidential value."""
 
+from typing import Any
+
 
 class Unencodable(ValueError):
     """A value does not fit its schema. Nothing is rounded or cut to make it fit."""
@@ -17,5 +19,9 @@ class UnknownSchema(Undecodable):
     """A record names a schema that this version of czca does not have."""
 
 
-class Interrupted(Undecodable):
-    """A message's parts broke off. The record that came in their place may be sound: add it again."""
+class BrokenParts(Undecodable):
+    """These parts make no message."""
+
+    def __init__(self, reason: str, sources: list[Any]) -> None:
+        super().__init__(reason)
+        self.sources = sources

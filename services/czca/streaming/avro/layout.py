@@ -51,7 +51,7 @@ def walker(schema: Any, named: Mapping[str, Any]) -> Walk:
     return build(schema)
 
 
-def _number(data: bytes, start: int) -> tuple[int, int]:
+def read_long(data: bytes, start: int) -> tuple[int, int]:
     at, bits = start, 0
     for shift in range(0, 64, 7):
         byte = data[at]
@@ -66,11 +66,11 @@ def _long(data: bytes, start: int) -> int:
     at = start
     while data[at] > 0x7F:
         at += 1
-    return at + 1 if at - start < 9 else _number(data, start)[1]
+    return at + 1 if at - start < 9 else read_long(data, start)[1]
 
 
 def _int(data: bytes, start: int) -> int:
-    number, at = _number(data, start)
+    number, at = read_long(data, start)
     if not -(2**31) <= number < 2**31:
         raise Malformed(start)
     return at
@@ -79,7 +79,7 @@ def _int(data: bytes, start: int) -> int:
 def _bytes(data: bytes, start: int) -> int:
     if not (byte := data[start]) & 0x81:  # short and not negative, as nearly all are
         return start + 1 + (byte >> 1)
-    length, at = _number(data, start)
+    length, at = read_long(data, start)
     if length < 0:
         raise Malformed(start)
     return at + length
@@ -98,7 +98,7 @@ def _nothing(_: bytes, at: int) -> int:
 def _union(branches: list[Walk]) -> Walk:
     def walk(data: bytes, start: int) -> int:
         byte = data[start]
-        index, at = _number(data, start) if byte & 0x81 else (byte >> 1, start + 1)
+        index, at = read_long(data, start) if byte & 0x81 else (byte >> 1, start + 1)
         if not 0 <= index < len(branches):
             raise Malformed(start)
         return branches[index](data, at)
@@ -122,11 +122,11 @@ def _blocks(item: Walk) -> Walk:
     def walk(data: bytes, at: int) -> int:
         while True:
             start, end = at, None
-            count, at = _number(data, at)
+            count, at = read_long(data, at)
             if count == 0:
                 return at
             if count < 0:  # then the block's size in bytes follows
-                size, at = _number(data, at)
+                size, at = read_long(data, at)
                 count, end = -count, at + size
             if count > len(data) - at:
                 raise IndexError

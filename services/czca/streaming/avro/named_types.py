@@ -16,7 +16,7 @@ NESTING = ("type", "fields", "items", "values")
 """The keys under which a schema holds others."""
 
 
-def whole_schema(name: str, named_types: Mapping[str, Schema]) -> Schema:
+def whole_schema(schema: Any, named_types: Mapping[str, Schema]) -> Schema:
     """Self-contained: each named type is defined where it is first used, as Avro demands."""
     undefined = dict(named_types)
 
@@ -27,7 +27,7 @@ def whole_schema(name: str, named_types: Mapping[str, Schema]) -> Schema:
             return [expand(each) for each in schema]
         return {key: expand(value) if key in NESTING else value for key, value in schema.items()}
 
-    whole: Schema = expand(f"{NAMESPACE}.{name}")
+    whole: Schema = expand(schema)
     return whole
 
 
@@ -35,7 +35,7 @@ def write_whole_schemas(schemas: Path) -> None:
     """From types/ into avro/, for every message and table row: those are the ones that are recorded."""
     named_types = {path.stem: json.loads(path.read_bytes()) for path in schemas.glob("types/*.avsc")}
     names = {path.name.partition(".")[0] for path in schemas.glob("recorded/*.avsc")}
-    write_folder(schemas / "avro", {name: whole_schema(name, named_types) for name in names})
+    write_folder(schemas / "avro", {name: whole_schema(f"{NAMESPACE}.{name}", named_types) for name in names})
 
 
 def write_folder(folder: Path, schemas: Mapping[str, Schema]) -> None:

@@ -1,13 +1,17 @@
-"""Splits a large message's datum across records, and joins it again."""
+"""Splits a large message across records, and joins it again."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, Generic, TypeGuard, TypeVar
 
+from czca.market.columns import concatenated, replaced
+from czca.messages.base import LargeMessage, Message
 from czca.streaming.avro.datum import Datum
-from czca.streaming.avro.errors import Unencodable
-from czca.streaming.avro.shapes import Array, Nullable, Record, Shape
+from czca.streaming.avro.errors import BrokenParts, Undecodable, Unencodable
+from czca.streaming.avro.shapes import Array, Nullable, Record, Shape, record_of
 from czca.streaming.avro.wire import WireFormat
+
+Source = TypeVar("Source")
 
 PART_BYTES = 900_000
 MOST_PARTS = 1000
@@ -15,11 +19,12 @@ _LIKELY_TO_FIT = 8000
 """Items in a part. Starting from these saves encoding a large message once just to learn its size."""
 
 
-def split(wire: WireFormat, datum: Datum) -> list[bytes]:
+def split(wire: WireFormat, message: LargeMessage) -> list[bytes]:
     """Think of all the arrays laid end to end: each part takes a stretch of their items."""
+    datum, record = wire.pack(message)
 
     def write(items: range, part: int, parts: int) -> bytes:
-        return wire.write(_with_items(wire.shape, datum, items) | {"part": part, "parts": parts})
+        return record(_with_items(wire.shape, datum, items) | {"part": part, "parts": parts})
 
     def fitting(items: range, size: int) -> list[range]:
         if size <= PART_BYTES:
@@ -41,15 +46,65 @@ def split(wire: WireFormat, datum: Datum) -> list[bytes]:
     raise Unencodable(f"{wire.cls.__name__} needs more than {MOST_PARTS} parts.")
 
 
-def join(shape: Shape, parts: Sequence[Any]) -> Any:
+class Assembler(Generic[Source]):
+    """Makes whole messages of one partition's records. Two messages' parts may lie between each other."""
+
+    def __init__(self) -> None:
+        self._parts: dict[str, list[LargeMessage]] = {}
+        self.unfinished: dict[str, list[Source]] = {}
+        """By message id, where the parts that have come were found."""
+
+    def add(self, decoded: object, source: Any = None) -> Message | None:
+        """The whole message, or None while parts are missing. A first part begins its message again.
+
+        Raises Undecodable. If that is BrokenParts, the message's parts are forgotten.
+        """
+        name = type(decoded).__name__
+        if not isinstance(decoded, Message):
+            raise Undecodable(f"A {name} is not a message.")
+        if not is_part(decoded):
+            return decoded
+        if decoded.part == 1:
+            self.forget(decoded.message_id)
+        parts = [*self._parts.get(decoded.message_id, ()), decoded]
+        first, sources = parts[0], [*self.forget(decoded.message_id), source]
+        if not len(parts) == decoded.part <= decoded.parts:
+            reason = f"Part {decoded.part} of {decoded.parts} came where part {len(parts)} was due."
+            raise BrokenParts(reason, sources)
+        if (type(decoded), decoded.parts) != (type(first), first.parts):
+            due = f"Part {len(parts)} of {first.parts} of a {type(first).__name__} was due"
+            raise BrokenParts(f"{due}, but another record came.", sources)
+        if len(parts) < decoded.parts:
+            self._parts[decoded.message_id], self.unfinished[decoded.message_id] = parts, sources
+            return None
+        try:
+            whole: Message = _join(
+                record_of(type(first)), [replaced(each, part=1, parts=1) for each in parts]
+            )
+        except ValueError as misfit:
+            raise BrokenParts(f"The parts of a {name} do not fit together: {misfit}.", sources) from None
+        return whole
+
+    def forget(self, message_id: str) -> list[Source]:
+        self._parts.pop(message_id, None)
+        return self.unfinished.pop(message_id, [])
+
+
+def is_part(message: object) -> TypeGuard[LargeMessage]:
+    return isinstance(message, LargeMessage) and (message.part, message.parts) != (1, 1)
+
+
+def _join(shape: Shape, parts: Sequence[Any]) -> Any:
     """Concatenates the arrays of decoded parts. Raises ValueError if they differ in anything else."""
     match shape:
+        case Array(Record(cls), by_column=True):
+            return concatenated(cls, parts)
         case Array():
             return tuple(chain.from_iterable(parts))
         case Nullable(inner) if all(part is not None for part in parts):
-            return join(inner, parts)
+            return _join(inner, parts)
         case Record(cls, fields):
-            return cls(**{f.name: join(f.shape, [getattr(part, f.name) for part in parts]) for f in fields})
+            return cls(**{f.name: _join(f.shape, [f.of(part) for part in parts]) for f in fields})
     if any(part != parts[0] for part in parts):
         raise ValueError("a field that must repeat differs")
     return parts[0]

@@ -9,8 +9,10 @@ from dataclasses import MISSING
 from datetime import date, datetime
 from typing import Any
 
+from fastavro.schema import fullname
+
 from czca.streaming.avro.datum import Misfit, packer
-from czca.streaming.avro.named_types import NAMESPACE, whole_schema
+from czca.streaming.avro.named_types import NAMESPACE, NESTING, whole_schema
 from czca.streaming.avro.named_types import Schema as Schema
 from czca.streaming.avro.shapes import (
     DECIMAL_DIGITS,
@@ -38,7 +40,7 @@ _SCALARS: dict[type, Any] = {
 
 
 def schema_of(cls: type, *, docs: bool = False) -> Schema:
-    return whole_schema(cls.__name__, named_types_of([cls], docs=docs))
+    return whole_schema(f"{NAMESPACE}.{cls.__name__}", named_types_of([cls], docs=docs))
 
 
 def named_types_of(classes: Iterable[type], *, docs: bool = False) -> dict[str, Schema]:
@@ -145,3 +147,33 @@ def _docstrings(cls: type) -> dict[str, str | None]:
                     case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
                         docs[name] = text
     return docs
+
+
+def numbered(schema: Any) -> Any:
+    """As the wire holds it, which is what `datum` makes and takes."""
+    return _number_enums(plain(schema), set())
+
+
+def plain(schema: Any) -> Any:
+    """Without logical types, which `datum` converts."""
+    if isinstance(schema, list):
+        return [plain(each) for each in schema]
+    if not isinstance(schema, dict):
+        return schema
+    if "logicalType" in schema and schema["type"] in ("int", "long", "bytes"):
+        return schema["type"]
+    nested = {key: plain(schema[key]) for key in NESTING if key in schema}
+    return {key: value for key, value in schema.items() if key != "logicalType"} | nested
+
+
+def _number_enums(schema: Any, enums: set[str]) -> Any:
+    """With each enum as the int that it is on the wire, and so without defaults."""
+    if isinstance(schema, list):
+        return [_number_enums(each, enums) for each in schema]
+    if isinstance(schema, str):
+        return "int" if schema in enums else schema
+    if schema["type"] == "enum":
+        enums.add(fullname(schema))
+        return "int"
+    nested = {key: _number_enums(schema[key], enums) for key in NESTING if key in schema}
+    return {key: value for key, value in schema.items() if key != "default"} | nested

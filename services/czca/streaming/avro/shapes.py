@@ -11,7 +11,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 from czca.market.amounts import Places
-from czca.market.columns import Rows
+from czca.market.columns import Rows, columns_of
 
 DECIMAL_DIGITS = 28
 
@@ -39,6 +39,8 @@ class Nullable:
 @dataclass(frozen=True, slots=True)
 class Array:
     item: "Shape"
+    by_column: bool = False
+    """It is a `Rows` field."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +54,11 @@ class Field:
     shape: "Shape"
     default: Any
     """`dataclasses.MISSING` if there is none."""
+
+    def of(self, owner: object) -> Any:
+        """Its value, without making rows of columns."""
+        by_column = isinstance(self.shape, Array) and self.shape.by_column
+        return columns_of(owner, self.name) if by_column else getattr(owner, self.name)
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,7 +115,7 @@ def _shape_of(hint: Any) -> Shape:
         if _takes_no_bytes(item):
             # A ten-byte record could claim billions of them, and the reader would make them all.
             raise TypeError("the items of an array need at least one field.")
-        return Array(item)
+        return Array(item, origin is Rows)
     if origin is Mapping and args[0] is str:
         return Map(_shape_of(args[1]))
     if hint in (str, int, bool, float, bytes, date, datetime):

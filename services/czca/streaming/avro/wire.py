@@ -1,23 +1,27 @@
 """Avro's single-object encoding of one class: a marker, the schema's fingerprint, then the datum."""
 
+import contextlib
 import functools
 import io
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import fastavro
 from fastavro.read import SchemaResolutionError
 from fastavro.schema import fingerprint, fullname, to_parsing_canonical_form
 
+from czca.streaming.avro.by_column import Coder, coder_of, write_datum
 from czca.streaming.avro.datum import Datum, Misfit, packer, unpacker
 from czca.streaming.avro.errors import Undecodable, Unencodable
 from czca.streaming.avro.evolution import reading_violations
 from czca.streaming.avro.layout import Malformed, Walk, walker
-from czca.streaming.avro.named_types import NESTING
-from czca.streaming.avro.schema import Schema, schema_of
+from czca.streaming.avro.schema import Schema, named_types_of, numbered, plain, schema_of
 from czca.streaming.avro.shapes import record_of
 
 MARKER = b"\xc3\x01"
 HEADER_BYTES = 10
+_MAY_HAVE_MANY_ROWS = 4000
+"""In bytes."""
 
 
 def header_of(schema: Schema) -> bytes:
@@ -28,7 +32,12 @@ def header_of(schema: Schema) -> bytes:
 @functools.cache  # a process has several codecs, and fingerprints are slow
 def _schemas_of(cls: type) -> tuple[Schema, bytes, Any]:
     schema = schema_of(cls)
-    return schema, header_of(schema), fastavro.parse_schema(_number_enums(_plain(schema), set()))
+    return schema, header_of(schema), fastavro.parse_schema(numbered(schema))
+
+
+@functools.cache
+def _coder_of(cls: type) -> Coder:
+    return coder_of(record_of(cls), fullname(_schemas_of(cls)[0]), named_types_of([cls]))
 
 
 class WireFormat:
@@ -56,39 +65,40 @@ class WireFormat:
     def _own(self) -> "_Version":
         return _Version.of(self.schema)
 
-    def pack(self, value: object) -> Datum:
+    def pack(self, value: object) -> tuple[Datum, Callable[[Datum], bytes]]:
+        """The datum, and what makes a record of it or of a part of it."""
+        if (coder := _coder_of(self.cls)).has_many_rows(value):
+            with contextlib.suppress(ValueError):
+                return coder.pack(value), functools.partial(self._record, coder.write)
         try:
-            datum: Datum = self._pack(value)
+            return self._pack(value), functools.partial(
+                self._record, functools.partial(write_datum, self._numbered)
+            )
         except Misfit as misfit:
             raise Unencodable(misfit.explain(self.cls)) from None
-        return datum
 
-    def unpack(self, datum: Datum) -> object:
+    def read(self, header: bytes, data: bytes, start: int) -> object:
+        """The value from `start` on, in the version that `header` names."""
+        version = self._versions.get(header, self._own)
+        if version is self._own and len(data) > _MAY_HAVE_MANY_ROWS:
+            with contextlib.suppress(Malformed, IndexError, ValueError):
+                value, end = _coder_of(self.cls).read(data, start)
+                if end == len(data):
+                    return value
+        self._check_layout(version.walk, data, start)
+        body = data[start:]
+        if version is not self._own:
+            body = write_datum(self._own.schema, self._read(body, version.schema, self._own.schema))
         try:
-            return self._unpack(datum)
+            return self._unpack(self._read(body, self._numbered, None))
         except Misfit as misfit:
             raise Undecodable(misfit.explain(self.cls)) from None
 
-    def write(self, datum: Datum) -> bytes:
+    def _record(self, write: Callable[[Datum], bytes], datum: Datum) -> bytes:
         try:
-            return self._write(self._numbered, datum)
+            return self.header + write(datum)
         except UnicodeEncodeError:
             raise Unencodable(f"{self.cls.__name__} holds text that is not valid Unicode.") from None
-
-    def read(self, header: bytes, data: bytes, start: int) -> Datum:
-        """The datum from `start` on, in the version that `header` names."""
-        version = self._versions.get(header, self._own)
-        self._check_layout(version.walk, data, start)
-        if version is not self._own:
-            datum = self._read(data[start:], version.schema, self._own.schema)
-            data, start = self._write(self._own.schema, datum), HEADER_BYTES
-        return self._read(data[start:], self._numbered, None)
-
-    def _write(self, schema: Any, datum: Datum) -> bytes:
-        stream = io.BytesIO()
-        stream.write(self.header)
-        fastavro.schemaless_writer(stream, schema, datum)
-        return stream.getvalue()
 
     def _check_layout(self, walk: Walk, data: bytes, start: int) -> None:
         name = self.cls.__name__
@@ -121,30 +131,5 @@ class _Version(NamedTuple):
     @classmethod
     def of(cls, schema: Schema) -> "_Version":
         named: dict[str, Any] = {}
-        parsed = fastavro.parse_schema(_plain(schema), named)
+        parsed = fastavro.parse_schema(plain(schema), named)
         return cls(parsed, walker(parsed, named))
-
-
-def _plain(schema: Any) -> Any:
-    """Without logical types, which `datum` converts."""
-    if isinstance(schema, list):
-        return [_plain(each) for each in schema]
-    if not isinstance(schema, dict):
-        return schema
-    if "logicalType" in schema and schema["type"] in ("int", "long", "bytes"):
-        return schema["type"]
-    nested = {key: _plain(schema[key]) for key in NESTING if key in schema}
-    return {key: value for key, value in schema.items() if key != "logicalType"} | nested
-
-
-def _number_enums(schema: Any, enums: set[str]) -> Any:
-    """With each enum as the int that it is on the wire, and so without defaults."""
-    if isinstance(schema, list):
-        return [_number_enums(each, enums) for each in schema]
-    if isinstance(schema, str):
-        return "int" if schema in enums else schema
-    if schema["type"] == "enum":
-        enums.add(fullname(schema))
-        return "int"
-    nested = {key: _number_enums(schema[key], enums) for key in NESTING if key in schema}
-    return {key: value for key, value in schema.items() if key != "default"} | nested

@@ -1,5 +1,6 @@
 """Reads the service's topics from outside it: committed, whole messages."""
 
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -8,10 +9,10 @@ from datetime import datetime
 from confluent_kafka import Message as Record
 from confluent_kafka.admin import AdminClient
 
-from czca.messages.base import LargeMessage, Message
+from czca.messages.base import Message
 from czca.streaming.admin.topics import check_topics
-from czca.streaming.avro.codec import Assembler
 from czca.streaming.avro.errors import Undecodable
+from czca.streaming.avro.parts import Assembler, is_part
 from czca.streaming.catalogue import Catalogue, load_catalogue
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.offsets import high_watermarks, offsets_at
@@ -75,7 +76,7 @@ class Reader:
         settings = self._settings
         names = {settings.prefixed(topic): topic for topic in topics}
         partitions = self._partitions(AdminClient(settings.client_config()), topics, region)
-        unfinished: dict[tuple[str, int, str], Assembler] = {}
+        assemblers: dict[tuple[str, int], Assembler[None]] = defaultdict(Assembler)
 
         def refuse(record: Record, error: Undecodable) -> None:
             where = f"{record.topic()}, partition {record.partition()}, offset {record.offset()}"
@@ -99,22 +100,20 @@ class Reader:
                 if value is None and self._is_compacted(names[name]):
                     continue
                 try:
-                    message = self._decode(names[name], partition, record.key(), value)
-                    if isinstance(message, LargeMessage) and (message.part, message.parts) != (1, 1):
-                        # The parts of two senders' messages may lie between each other.
-                        whose = name, partition, message.message_id
-                        begun = unfinished.pop(whose, None)
-                        if after and not begun and message.part > 1:
-                            continue  # It began before the position.
-                        assembler = begun if begun and message.part > 1 else Assembler()
-                        if (whole := assembler.add(message)) is None:
-                            unfinished[whose] = assembler
-                            continue
-                        message = whole
+                    part = self._decode(names[name], partition, record.key(), value)
+                    assembler = assemblers[name, partition]
+                    if (
+                        after
+                        and is_part(part)
+                        and part.part > 1
+                        and part.message_id not in assembler.unfinished
+                    ):
+                        continue  # It began before the position.
+                    message = assembler.add(part)
                 except Undecodable as error:
                     refuse(record, error)
                     continue
-                if region in (None, message.region):
+                if message and region in (None, message.region):
                     yield Received(names[name], message, append_time(record.timestamp()[1]))
 
     def end(self, *topics: str, region: str | None = None) -> Position:

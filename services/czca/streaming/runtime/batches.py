@@ -30,7 +30,7 @@ class Record:
     key: bytes | None = field(repr=False)
     value: bytes | None = field(repr=False)
     """Faust shows what it carries in some of its warnings."""
-    violation: str | None = None
+    damage: str | None = None
     """Why its batch cannot be read. It then stands for the whole batch, whose bytes are its value."""
 
 
@@ -96,8 +96,8 @@ class Batch:
 
     def _unreadable(self, why: str, appended_ms: int | None) -> Record:
         last = self.next_offset - 1
-        violation = f"The batch of offsets {self.base_offset} to {last} {why}. Have what it held sent again."
-        return Record(last, appended_ms, None, self._data, violation)
+        damage = f"The batch of offsets {self.base_offset} to {last} {why}. Have what it held sent again."
+        return Record(last, appended_ms, None, self._data, damage)
 
 
 class Batches:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import DeadLetter, LargeMessage, Message
-from czca.streaming.avro.codec import Assembler, Undecodable
+from czca.streaming.avro.errors import BrokenParts, Undecodable
+from czca.streaming.avro.parts import Assembler, is_part
 from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.errors import WorkerFailed
@@ -50,8 +51,7 @@ class EventReader:
         self._wiring, self._name, self._partition = wiring, topic, partition
         self._topic = wiring.inputs[topic]
         self._handled_to = progress.handled_to
-        self._unfinished: dict[str, list[Record]] = {}
-        self._assemblers: dict[str, Assembler] = {}
+        self._assembler: Assembler[Record] = Assembler()
         shared = sum(reader in wiring.peers for reader in self._topic.readers) > 1
         self._decode_value = wiring.codec.decode_shared if shared else wiring.codec.decode
         self._refusals = Refusals(wiring, topic, partition)
@@ -79,7 +79,8 @@ class EventReader:
         return self._progress(self.read_to).resume_at
 
     def _progress(self, after: int) -> Progress:
-        return Progress(min((parts[0].offset for parts in self._unfinished.values()), default=after), after)
+        begun_at = (parts[0].offset for parts in self._assembler.unfinished.values())
+        return Progress(min(begun_at, default=after), after)
 
     def _loss(self, fetched: Fetched) -> Event:
         first = max(self.read_to, self._handled_to)
@@ -88,10 +89,9 @@ class EventReader:
         return Event(self._name, None, (letter,), 0, fetched.fetched_s, progress, fetched.deleted_to - first)
 
     def _take(self, record: Record) -> Message | None:
-        for message_id, parts in list(self._unfinished.items()):
+        for message_id, parts in list(self._assembler.unfinished.items()):
             if self._time(record) - self._time(parts[0]) > LONGEST_TRANSACTION_MS:
-                del self._assemblers[message_id]
-                self._refuse(self._unfinished.pop(message_id), "The rest of the message never came.")
+                self._refuse(self._assembler.forget(message_id), "The rest of the message never came.")
         if self._refusals.is_moved(record):
             self._dead_letters.append(self._refusals.moved(record))
             return None
@@ -105,13 +105,17 @@ class EventReader:
             if not isinstance(message, LargeMessage) or message.part == 1:
                 self._answers += self._refusals.answers(message, record, reason)
             return None
-        if isinstance(message, LargeMessage) and (message.part, message.parts) != (1, 1):
-            return self._join(record, message)
-        return message
+        if is_part(message) and message.part == 1:
+            self._refuse(self._assembler.forget(message.message_id), "The message was begun again.")
+        try:
+            return self._assembler.add(message, record)
+        except BrokenParts as error:
+            self._refuse(error.sources, error.reason)
+            return None
 
     def _decode(self, record: Record) -> Message:
-        if record.violation:
-            raise Undecodable(record.violation)
+        if record.damage:
+            raise Undecodable(record.damage)
         try:
             message = self._decode_value(record.value)
         except (Undecodable, RegistryUnavailable):
@@ -140,24 +144,6 @@ class EventReader:
                 "confluent-kafka, set partitioner=murmur2."
             )
         return " ".join([*violations, "Then send it again."]) if violations else ""
-
-    def _join(self, record: Record, part: LargeMessage) -> Message | None:
-        if part.part == 1:
-            self._refuse(self._unfinished.pop(part.message_id, []), "The message was begun again.")
-        parts = [*self._unfinished.pop(part.message_id, []), record]
-        begun = self._assemblers.pop(part.message_id, None)
-        assembler = begun if begun and part.part != 1 else Assembler()
-        if not len(parts) == part.part <= part.parts:
-            self._refuse(parts, f"Part {part.part} of {part.parts} came where part {len(parts)} was due.")
-            return None
-        try:
-            whole = assembler.add(part)
-        except Undecodable as error:
-            self._refuse(parts, str(error))
-            return None
-        if whole is None:
-            self._unfinished[part.message_id], self._assemblers[part.message_id] = parts, assembler
-        return whole
 
     def _refuse(self, records: list[Record], reason: str) -> None:
         self._dead_letters += self._refusals.letters(records, reason)

@@ -43,8 +43,7 @@ class Refusals:
         return name in self._wiring.moved_records
 
     def moved(self, record: Record) -> DeadLetter:
-        letter = self._letter(record, f"An operator has moved it out of the way of {self._processor}.")
-        return replace(letter, message_id=f"{letter.message_id}/moved/{self._processor}")
+        return self._letter(record, f"An operator has moved it out of the way of {self._processor}.").moved()
 
     def deleted(self, first: int, last: int) -> DeadLetter:
         """Each reader reports its own, since each has come to another place."""
