@@ -92,9 +92,11 @@ class LocalCosts:
         self._queue.shutdown(cancel_futures=True)
 
     def _solve(self, evidence: Evidence) -> None:
-        solver, case = Solver(self._stop), evidence.case
+        solver, case = Solver(), evidence.case
         with suppress(SolverFailed, Preempted), closing(solver):  # Settlement works it out in any case.
-            costs = solver.solve(partial(local_costs, case), 2 * case.rules.search.deadline_seconds)
+            costs = solver.solve(
+                partial(local_costs, case), 2 * case.rules.search.deadline_seconds, self._stop
+            )
             with self._lock:
                 self._known[evidence] = costs
                 self.version += 1

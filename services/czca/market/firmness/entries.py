@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
+from functools import lru_cache
 
 from czca.market.amounts import Fine
 from czca.market.products import Border, Direction, Product
@@ -144,6 +145,11 @@ def hour_of(instant: datetime) -> datetime:
 
 
 def page_key(border: Border, instant: datetime) -> str:
+    return _page_key(border, instant.astimezone(UTC))
+
+
+@lru_cache(16_384)  # booking a day asks for each quarter hour many times
+def _page_key(border: Border, instant: datetime) -> str:
     zones = (zone.replace("%", "%25").replace("/", "%2F") for zone in border)
     return "/".join((f"{hour_of(instant):%Y-%m-%dT%H}Z", *zones))
 

@@ -16,6 +16,8 @@ def platforms_for(product: Product) -> list[Platform]:
 
 def with_offers(page: LedgerPage, now: datetime | None) -> LedgerPage:
     """Offers stay within the latest capacity (All TSOs 3(6)). Earlier auctions' come first."""
+    if not any(entry.released_mw or entry.offered_mw for entry in page.entries):
+        return page
     room_mw = {
         quarter: int(capacity_mw) - sum(e.committed_mw for e in page.entries if e.covers(quarter))
         for quarter, capacity_mw in zip(page.quarters, page.capacity_mw, strict=True)

@@ -44,7 +44,7 @@ class PartitionTask:
         self._thread = threading.Thread(target=self._run, name=self._name, daemon=True)
         self._warned_s = 0.0
         self._place = {"processor": wiring.processor.name, "partition": partition}
-        self.status = TaskStatus(topics)
+        self.status = wiring.tasks[wiring.processor.name, partition] = TaskStatus(topics)
 
     @property
     def running(self) -> bool:
@@ -62,6 +62,7 @@ class PartitionTask:
             self.status.reach({fetched.topic: fetched.end})
 
     def stop(self) -> None:
+        self._wiring.tasks.pop((self._wiring.processor.name, self._partition), None)
         self._stop.set()
         self._inbox.arrived.set()
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import NoReturn, TypeVar
 
 from czca.market.value_checks import MAX_TEXT_LENGTH
-from czca.messages.base import Message
+from czca.messages.base import LargeMessage, Message
 from czca.processor_contract import SolverFailed
 from czca.streaming.client.records import Outgoing, append_time, records_of
 from czca.streaming.client.transactions import Transactions
@@ -28,6 +28,7 @@ Value = TypeVar("Value")
 BATCH_S = 0.1
 """Under load, how long handled events gather before they are committed."""
 IDLE_S = 10.0
+GIVE_WAY_S = 2.0
 _ASK_AGAIN_S = 0.1
 _BATCH_HEADER_BYTES = 100
 
@@ -166,7 +167,17 @@ class Session:
         else:
             self._stop.wait(_ASK_AGAIN_S)
 
+    def _give_way(self, event: Event) -> None:
+        """To the topic's first reader, which is on the way to the capacity notice. Threads share one core."""
+        wiring, until_s = self._wiring, time.monotonic() + GIVE_WAY_S
+        first = wiring.tasks.get((wiring.first_reader(wiring.inputs[event.topic]), self._partition))
+        while first and first is not self._status and time.monotonic() < until_s:
+            if not first.is_working_up_to(event.topic, event.progress.handled_to) or self._stop.wait(0.02):
+                return
+
     def _handle(self, event: Event) -> None:
+        if isinstance(event.message, LargeMessage):
+            self._give_way(event)
         refusals = (*event.dead_letters, *event.answers)
         records = [record for each in refusals for record in self._records_of(each)]
         outputs: list[Message] = []

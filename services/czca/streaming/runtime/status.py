@@ -21,6 +21,10 @@ class TaskStatus:
         if moved := {topic: at for topic, at in positions.items() if at > self._positions.get(topic, -1)}:
             self._positions, self._behind_since_s = self._positions | moved, None
 
+    def is_working_up_to(self, topic: str, offset: int) -> bool:
+        """It needs the worker's own CPU to get there."""
+        return self._positions.get(topic, 0) < offset and not (self.solving or self.trouble)
+
     def compare(self, ends: Mapping[str, int]) -> None:
         self.lag = sum(max(0, ends[topic] - position) for topic, position in self._positions.items())
         if self.solving or not self.lag:  # A solve has its own deadline.

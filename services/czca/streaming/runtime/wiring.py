@@ -1,6 +1,6 @@
 """What all partitions of one processor share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass, field
 
 from czca.processor_contract import Processor
@@ -9,6 +9,7 @@ from czca.streaming.catalogue import Catalogue, Topic
 from czca.streaming.client.settings import MAX_RECORD_BYTES, KafkaSettings
 from czca.streaming.runtime.metrics import Metrics
 from czca.streaming.runtime.solver import Solver
+from czca.streaming.runtime.status import TaskStatus
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,8 @@ class Wiring:
     """Those that an operator has named for the dead letters."""
     size_limits: Mapping[str, int] = field(default_factory=dict)
     """Each topic's `max.message.bytes`."""
+    tasks: MutableMapping[tuple[str, int], TaskStatus] = field(default_factory=dict)
+    """Of all the worker's processors, by name and partition."""
 
     def most_bytes(self, topic: str) -> int:
         """The largest record that we can write there."""
@@ -32,7 +35,10 @@ class Wiring:
 
     def reports_dead_letters(self, topic: Topic) -> bool:
         """Every reader refuses the same records, so only the first that the catalogue lists says so."""
-        return self.processor.name == next(name for name in topic.readers if name in self.peers)
+        return self.processor.name == self.first_reader(topic)
+
+    def first_reader(self, topic: Topic) -> str:
+        return next(name for name in topic.readers if name in self.peers)
 
     @property
     def inputs(self) -> dict[str, Topic]:

@@ -31,6 +31,7 @@ from czca.streaming.runtime.start_record import (
     read_start_records,
     write_start_records,
 )
+from czca.streaming.runtime.status import TaskStatus
 from czca.streaming.runtime.wiring import Wiring
 
 log = logging.getLogger(__name__)
@@ -61,7 +62,11 @@ def serve(
     names = frozenset((*peers, *(processor.name for processor in processors)))
     metrics, moved = Metrics(), frozenset(moved_records)
     solver = Solver(module for each in processors for module in each.solver_modules)
-    wirings = [Wiring(settings, catalogue, each, codec, names, metrics, solver, moved) for each in processors]
+    tasks: dict[tuple[str, int], TaskStatus] = {}
+    wirings = [
+        Wiring(settings, catalogue, each, codec, names, metrics, solver, moved, tasks=tasks)
+        for each in processors
+    ]
     layout = layout_of(settings, topics_used(catalogue, processors), processors)
     worker = _Worker(settings, layout, wirings, on_ready)
     # Threads that we start inherit this, so a client that hangs cannot keep the process alive.
