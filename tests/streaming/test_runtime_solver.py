@@ -1,5 +1,6 @@
 import functools
 import os
+import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -75,3 +76,11 @@ def test_tasks_solve_side_by_side_and_one_child_stays(solver, stop, monkeypatch)
     (closed,) = children - {solver.solve(os.getpid, 30, stop)}
     with pytest.raises(ProcessLookupError):
         os.kill(closed, 0)
+
+
+def test_a_child_that_died_while_idle_costs_no_try(solver, stop, monkeypatch):
+    monkeypatch.setattr(solver_module, "ATTEMPTS", 1)
+    child = solver.solve(os.getpid, 30, stop)
+    os.kill(child, signal.SIGKILL)
+    os.waitid(os.P_PID, child, os.WEXITED | os.WNOWAIT)
+    assert solver.solve(os.getpid, 30, stop) != child

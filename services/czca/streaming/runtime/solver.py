@@ -79,6 +79,8 @@ class Solver:
         if stop.is_set():
             raise Preempted
         with self._lock:
+            while self._idle and self._idle[-1].has_ended():  # while it waited, so that is not a try
+                self._idle.pop().kill()
             child = self._idle.pop() if self._idle else self._start()
         try:
             answer = child.run(request, seconds, stop)
@@ -120,11 +122,14 @@ class _Child:
         while not self._pipe.poll(0.05):
             if stop.is_set():
                 raise Preempted
-            if self._process.poll() is not None and not self._pipe.poll():
+            if self.has_ended() and not self._pipe.poll():
                 raise EOFError  # Its own children may hold the pipe open.
             if time.monotonic() > deadline:
                 raise TimeoutError
         return self._pipe.recv()
+
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
 
     def kill(self) -> int:
         """Returns its exit status."""
