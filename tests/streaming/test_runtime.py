@@ -271,7 +271,7 @@ def test_it_runs_on_the_stand_in_and_from_a_thread(tmp_path):
         ]:
             stop = threading.Event()
             arguments = (rig.settings, [CLERK, PARROT], CATALOGUE)
-            worker = threading.Thread(target=serve, args=arguments, kwargs={"stop": stop})
+            worker = threading.Thread(target=serve, args=arguments, kwargs={"stop": stop, "peers": ()})
             worker.start()
             try:
                 for message in messages:
