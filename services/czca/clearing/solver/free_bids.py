@@ -7,7 +7,7 @@ import numpy as np
 
 from czca.clearing.deadline import Deadline
 from czca.clearing.solver.highs import Highs
-from czca.clearing.solver.program import NOISE, Domain, Floats, Part, Program
+from czca.clearing.solver.program import NOISE, Domain, Floats, Mask, Part, Program
 from czca.clearing.solver.solution import Solution, on_all_cores
 from czca.clearing.solver.work import proof_nodes
 
@@ -18,6 +18,7 @@ def without_needless_free_bids(
     """The fewest free MW that bounded work finds. In any case, none is left that could simply be dropped."""
     x = found.x.copy()
     free = (bid_mw > 0) & (program.cost == 0) & (x > 0)
+    free &= ~_needed(program, free, x)
     parts = replace(program, cost=bid_mw, upper=found.x).split(free, x) if free.any() else []
 
     def fewest(part: Part) -> tuple[Floats, bool]:
@@ -32,6 +33,15 @@ def without_needless_free_bids(
         x[part.columns] = kept
         cut_short |= is_late
     return replace(found, x=x, proven=False, cut_short=True) if cut_short else replace(found, x=x)
+
+
+def _needed(program: Program, free: Mask, x: Floats) -> Mask:
+    """The columns of a row that is just met, and that lowering no free column would ease. Most are such."""
+    entries = free[program.columns]
+    rows, columns = program.rows[entries], program.columns[entries]
+    can_ease = np.bincount(rows, program.values[entries] < 0, program.height) > 0
+    is_tight = (program.activity(x) <= program.row_lower + NOISE) & ~can_ease
+    return np.bincount(columns, is_tight[rows], program.width) > 0
 
 
 def _dropped(program: Program, x: Floats, deadline: Deadline) -> Floats:
