@@ -117,6 +117,8 @@ def test_the_two_half_past_twos_of_an_autumn_night_stay_apart():
     [
         (Entry(price=Decimal("1.001")), "entries.price has more than 2 decimals"),
         (Entry(at=NOON.replace(tzinfo=None)), "entries.at is not a datetime with a time zone"),
+        (Entry(at="noon"), "entries.at is not a datetime"),
+        (Entry(volume_mw=True), "entries.volume_mw is not an int"),
         (Entry(name="\ud800"), "not valid Unicode"),
         (Annex(()), "entries is Annex, not Entry"),
     ],

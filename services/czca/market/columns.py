@@ -105,9 +105,9 @@ class Columns(Sequence[Row]):
         return [field.name for field in fields(self.row_type)]  # type: ignore[arg-type]
 
     @property
-    def types(self) -> set[type]:
-        """Of its rows."""
-        return set(map(type, self.rows)) if "rows" in vars(self) else {self.row_type}
+    def given_rows(self) -> tuple[Row, ...]:
+        """Its rows if it has them already, and else none."""
+        return self.rows if "rows" in vars(self) else ()
 
     @cached_property
     def rows(self) -> tuple[Row, ...]:
@@ -181,7 +181,9 @@ def _column_of(cells: list[Any]) -> Column[Any]:
 
 def _has_local_times(values: Sequence[Any]) -> bool:
     has_times = any(isinstance(value, datetime) for value in values[:2])  # one of them may be None
-    return has_times and not all(isinstance(value.tzinfo, timezone) for value in values if value)
+    return has_times and not all(
+        isinstance(getattr(each, "tzinfo", None), timezone) for each in values if each
+    )
 
 
 def columns_of(owner: object, field: str) -> Columns[Any]:

@@ -29,6 +29,8 @@ class Holding:
 class Footing:
     """What CZC is allocated on. Step 2 stands on the same."""
 
+    # Stored rows name this class and the field that holds it, so neither can be renamed.
+
     ready: AuctionReady
     earlier: tuple[HeldCzc, ...]
     terms: CzcTerms

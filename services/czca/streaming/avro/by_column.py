@@ -8,8 +8,9 @@ import dataclasses
 import functools
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import islice
+from operator import attrgetter
 from typing import Any
 
 import fastavro
@@ -138,14 +139,15 @@ class _Rows(Coder):
         return isinstance(value, tuple | Columns) and len(value) >= MANY_ROWS
 
     def pack(self, value: Any) -> list[bytes]:
-        row_type = self._shape.item.cls
-        if not isinstance(value, tuple | Columns) or (table := Columns.of(row_type, value)).types - {
-            row_type
-        }:
+        if not isinstance(value, tuple | Columns):
+            raise Misfit("is no tuple")
+        table, columns = Columns.of(self._shape.item.cls, value), []
+        if _types(table.given_rows) - {self._shape.item.cls}:
             raise Misfit("holds another class")
-        columns = []
         for name, (array, cell) in self._columns.items() if len(table) else ():
             column = table.column(name)
+            if _types(map(attrgetter(name), table.given_rows)) - _types(column.values):
+                raise Misfit("holds equal values of two types, such as 1 and True")
             data, cells = array.write(array.pack(tuple(column.values))), []
             at, walk = read_long(data, 0)[1], cell.walk
             for _ in column.values:
@@ -214,6 +216,10 @@ def _pattern_of(schema: str | list[str]) -> bytes:
     if isinstance(schema, str):
         return _PATTERNS[schema]
     return b"|".join(_long(index) + _PATTERNS[branch] for index, branch in enumerate(schema))
+
+
+def _types(values: Iterable[object]) -> set[type]:
+    return set(map(type, values))
 
 
 def _array(items: Any) -> bytes:
