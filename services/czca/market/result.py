@@ -25,13 +25,21 @@ class Reason(StrEnum):
     """Why a bid was not accepted in full."""
 
     PRICE_TOO_HIGH = "price_too_high"
+    """Its price is above the zone's price; for a block, above the mean price."""
     NOT_NEEDED = "not_needed"
+    """Its price fits, but demand was covered without the rest of it."""
     LOTTERY = "lottery"
+    """An equal bid drew an earlier ticket."""
     INDIVISIBLE = "indivisible"
+    """Its price fits, but its minimum volume would have cost more overall."""
     BLOCK = "block"
+    """Its price fits on average, but it was not needed in all of its MTUs."""
     EXCLUSIVE_GROUP = "exclusive_group"
+    """Another bid of its group won."""
     LINKED_GROUP = "linked_group"
+    """Its price fits, but its group as a whole did not."""
     PARENT_REJECTED = "parent_rejected"
+    """Its price fits, but its parent lost."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +49,7 @@ class BidResult:
     accepted_mw: int
     remuneration: Euros
     reason: Reason | None
-    """None if the whole volume was accepted."""
+    """Empty if the whole volume was accepted."""
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """As quick to pickle as a bid."""

@@ -21,6 +21,7 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::[0-9]{1,5})?")
 
 class TokenSettings(Credentials):
     dashboard_token: SecretStr | None = None
+    """Shows the dashboard's confidential parts. At least 16 ASCII characters, and no space."""
     dashboard_token_file: Path | None = Field(default=None, repr=False)
 
 

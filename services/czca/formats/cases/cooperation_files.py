@@ -21,11 +21,13 @@ EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 
 
 @dataclass(frozen=True, slots=True)
-class _CooperationKeys:
+class CooperationKeys:
     region: str
+    """The capacity calculation region. Like `name`, it has at most 100 characters and no slash."""
     timetable: Timetable
     prequalified: tuple[PrequalifiedVolume, ...] = ()
     expected_costs_and_benefits: str | None = None
+    """Free text, which is published."""
 
 
 def read_cooperations(paths: Iterable[Path]) -> list[Cooperation]:
@@ -47,7 +49,7 @@ def read_cooperations(paths: Iterable[Path]) -> list[Cooperation]:
 
 
 def _read(file: TomlFile) -> Cooperation | None:
-    rules, keys = file.read(RuleBook, beside=[_CooperationKeys]), file.read_part(_CooperationKeys)
+    rules, keys = file.read(RuleBook, beside=[CooperationKeys]), file.read_part(CooperationKeys)
     if rules is None:
         return None
     for violation in rulebook_violations(rules):

@@ -17,22 +17,27 @@ from czca.market.value_checks import MAX_PERIOD_DAYS, MAX_PRICE, text_violation,
 
 
 @dataclass(frozen=True, slots=True)
-class _AuctionKeys:
+class AuctionKeys:
     delivery_day: date
     last_delivery_day: date | None = None
+    """Days are Central European. A period of more than one day needs `economic_efficiency`."""
     start: datetime | None = None
+    """With `end`, a period shorter than those days, as in `2024-03-13T08:00:00+01:00`."""
     end: datetime | None = None
     gate_closure: datetime | None = None
+    """Forecasts use only what was known by then. By default†, 09:00 on D-1 if market-based, 14:00 on D-8
+    under economic efficiency, and otherwise 12:00 on D-1."""
     seed: int = 0
+    """Of the lottery that orders equal bids."""
     warnings: tuple[str, ...] = ()
-    """What reading reported before the case was written out again."""
+    """What reading reported before the case was written out again. It is passed on to the result."""
 
 
 def read_settings(path: Path, problems: Problems, days: tuple[date, date] | None = None) -> Case | None:
     """A case that has no rows yet; None if the file has errors. With `days`, only its rule book is read."""
     file = TomlFile(path, problems)
-    rules = file.read(RuleBook, beside=[_AuctionKeys])
-    keys = _AuctionKeys(*days) if days else file.read_part(_AuctionKeys)
+    rules = file.read(RuleBook, beside=[AuctionKeys])
+    keys = AuctionKeys(*days) if days else file.read_part(AuctionKeys)
     if rules is None or keys is None:
         return None
     before = problems.count
@@ -58,7 +63,7 @@ def settings_text(case: Case) -> str:
     period = case.period
     first, last = period.days[0], period.days[-1]
     whole_days = Period.of_days(first, last, period.mtu_minutes)
-    keys = _AuctionKeys(
+    keys = AuctionKeys(
         delivery_day=first,
         last_delivery_day=last if last != first else None,
         start=period.start if period.start != whole_days.start else None,
@@ -81,7 +86,7 @@ def place_violation(file: TomlFile, rules: RuleBook, violation: str) -> None:
     file.complain(path, f"{entry}: {reason}" if entry else reason)
 
 
-def _period(file: TomlFile, keys: _AuctionKeys, mtu_minutes: int) -> Period:
+def _period(file: TomlFile, keys: AuctionKeys, mtu_minutes: int) -> Period:
     first, last = keys.delivery_day, keys.last_delivery_day or keys.delivery_day
     days = Period.of_days(first, last, mtu_minutes)
     period = Period(keys.start or days.start, keys.end or days.end, mtu_minutes)

@@ -56,13 +56,13 @@ class ForecastRules:
     """The weight of the mean, at the same clock time, of the last `mean_days` days."""
     mean_days: int = 28
     carry_over_hours: int | None = None
-    """Adds how far the last known hour was from its mean over `mean_days`, halved every so many hours."""
+    """Adds how far the last known hour was from its mean over `mean_days`, halved every so many hours†."""
     factor: Fine = Decimal(1)
-    """Multiplies the weighted value."""
+    """Multiplies the weighted value (Core 7, Greece-Italy 9(5))."""
     added_amount: Fine = ZERO
     """Added after the factor, in EUR/MWh. It may be negative."""
     markup: Fine = ZERO
-    """A margin in favour of the energy market, in EUR/MWh."""
+    """A margin in favour of the energy market, in EUR/MWh (Hansa)."""
     zero_spread_markup: Fine | None = None
     """Replaces the mark-up where the weighted value is zero."""
     adaptive_markup: AdaptiveMarkup | None = None

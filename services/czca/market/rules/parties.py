@@ -29,6 +29,8 @@ class IncomeRule(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Tso:
+    """A zone for which no TSO is listed has one named `TSO of ZONE`."""
+
     name: str
     zones: tuple[str, ...]
     """The zones for which it buys and settles balancing capacity."""
@@ -68,7 +70,7 @@ class Parties:
     curtailment_key: tuple[Share, ...] = ()
     """How TSOs share the cost of a curtailment. With no key, the requester bears it."""
     congestion_income: IncomeRule | None = None
-    """By default, what the rule book's method and preset imply."""
+    """By default `day_ahead` if co-optimised, `monthly_account` under `core` and `hansa`, else `border`."""
 
     def tso_of(self, zone: str) -> str:
         return next((tso.name for tso in self.tsos if zone in tso.zones), f"TSO of {zone}")

@@ -56,9 +56,9 @@ class LimitRules:
     """How much of a border may go to balancing."""
 
     preset: Preset | None = None
-    """Without a preset, the share is of each MTU's capacity."""
+    """Takes the share of a region's yearly figure. Without a preset, the share is of each MTU's capacity."""
     share: Fine | None = None
-    """Replaces the preset's or the method's share."""
+    """Replaces the preset's or the method's share; 0.1 is 10%. Under a preset it may only be lower."""
     short_term_exempt: bool = False
     """No share applies when the gate closes at most two days before delivery (Greece-Italy 8(3))."""
     short_term_share: Fine | None = None
@@ -74,18 +74,19 @@ class BorderRules:
     dc: bool = False
     """A direct-current border; only these carry FCR. Said of one direction, it holds for both."""
     exempt: bool = False
-    """The share does not apply to this direction of a DC border."""
+    """No share applies to this direction of a DC border (Greece-Italy 8(3), Italy North 7(4))."""
     basis_mw: Fine | None = None
     """The yearly figure of which a preset takes its share."""
     new_interconnector_mw: Fine = ZERO
-    """Installed capacity that is not yet part of the yearly figure."""
+    """Installed capacity that is not yet in the yearly figure. 10% of it is added to a preset's limit†."""
     max_allocation_mw: int | None = None
+    """A further cap on the CZC that may be allocated (Core 6(6))."""
     threshold: Fine = ZERO
-    """By how much balancing must beat energy, in EUR/MWh."""
+    """By how much balancing must beat energy, in EUR/MWh (Core 9(7))."""
     activation_value: Fine = ZERO
     """The expected value of activating across the border, in EUR/MWh (Italy North 9(6))."""
     forecast: ForecastRules | None = None
-    """Replaces the cooperation's forecast options on this border direction."""
+    """Replaces all the cooperation's forecast options on this border direction."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,7 +122,7 @@ class SearchRules:
     gap: Fine = Decimal("0.003")
     """A large auction stops once its cost is proven to be within this share of the optimum."""
     deadline_seconds: int = 600
-    """After this long the best result so far is used, and marked."""
+    """For the whole clearing. After this long the best result so far is used, and marked."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,8 +130,9 @@ class DayAheadRules:
     """The day-ahead market that order books are cleared in."""
 
     min_price: Euros = Decimal(-500)
-    """The market's price limits, in EUR/MWh. An order priced outside them widens them."""
+    """The market's lower price limit, in EUR/MWh. An order priced below it widens it."""
     max_price: Euros = Decimal(4_000)
+    """The upper limit, which is widened in the same way."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,13 +140,17 @@ class RuleBook:
     """Everything that a cooperation has agreed about one auction."""
 
     name: str
+    """The cooperation's name. A scheduled auction's id is this name and its first delivery day."""
     method: Method
     zones: tuple[str, ...]
     products: tuple[Product, ...] = tuple(Product)
     mtu_minutes: int = 15
+    """The length of a market time unit: 15, or 30 or 60 for past days and studies†."""
     price_limit: Euros = Decimal(10_000)
+    """The highest price, in EUR per MW and hour. It is also the price of a demand that states none."""
     pricing: Pricing = Pricing.PAY_AS_CLEARED
     coupling: Coupling = Coupling.OWN
+    """Who couples the actual order books: czca itself, or an outside operator whom the live service asks."""
     limit: LimitRules = LimitRules()
     forecast: ForecastRules = ForecastRules()
     bids: BidRules = BidRules()

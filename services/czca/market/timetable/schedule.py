@@ -52,10 +52,11 @@ class Timetable:
     opens: Moment
     closes: Moment
     first_step: Moment | None = None
-    """Under the two-step methods."""
+    """When the two-step methods allocate CZC."""
     coupling_deadline: Moment | None = None
-    """How long an outside coupling operator is waited for."""
+    """The wait for an outside coupling operator ends: after 12:00 and by 13:00 on D-1, by default 12:45†."""
     last_delivery_day: date | None = None
+    """Ends the cooperation. It must be the last day of a contracting period."""
 
     def first_days(self, earliest: date | None = None) -> Iterator[date]:
         """The first delivery day of each auction, from `earliest` on."""

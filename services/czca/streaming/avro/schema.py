@@ -86,7 +86,7 @@ class _Generator:
                 return name
 
     def _definition(self, shape: Choice | Record, cls: type) -> Schema:
-        docs = _docstrings(cls) if self._docs else {}
+        docs = docstrings(cls) if self._docs else {}
         # AsyncAPI's schema of Avro allows no dot in a name.
         head = {"name": cls.__name__, "namespace": NAMESPACE, **_doc(docs.get(""))}
         if isinstance(shape, Choice):
@@ -134,7 +134,7 @@ def _doc(text: str | None) -> Schema:
     return {"doc": " ".join(text.split())} if text else {}
 
 
-def _docstrings(cls: type) -> dict[str, str | None]:
+def docstrings(cls: type) -> dict[str, str | None]:
     """By attribute, inherited ones included. The class's own is under the empty name."""
     docs: dict[str, str | None] = {}
     for owner in reversed(cls.__mro__):

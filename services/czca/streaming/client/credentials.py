@@ -19,21 +19,24 @@ class Credentials(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="CZCA_", frozen=True, hide_input_in_errors=True)
 
     tls: bool | None = None
-    """Without it, TLS is on as soon as a certificate or a user name is given."""
+    """By default on once a certificate or a user name is given. If off, bids travel in the clear."""
     tls_ca_file: Path | None = None
-    """Without it, the system's authorities are trusted."""
+    """The authorities, in PEM, that may sign a broker's certificate. By default the system's."""
     tls_certificate_file: Path | None = None
+    """With `tls_key_file`, the client's own pair for mutual TLS, in PEM."""
     tls_key_file: Path | None = Field(default=None, repr=False)
     tls_key_password: SecretStr | None = None
     tls_key_password_file: Path | None = Field(default=None, repr=False)
     sasl_mechanism: Literal["SCRAM-SHA-256", "SCRAM-SHA-512"] = "SCRAM-SHA-512"
     sasl_username: str | None = Field(default=None, min_length=1)
+    """Turns SASL on."""
     sasl_password: SecretStr | None = None
     sasl_password_file: Path | None = Field(default=None, repr=False)
     schema_registry: str | None = Field(default=None, pattern=r"^https?://[\w.:\[\]-]+(/[A-Za-z0-9_./~-]*)?$")
-    """With it, messages travel in Confluent's framing. Errors show it, so it cannot hold a password."""
+    """The URL of Confluent's REST API; messages then travel in its framing. It cannot hold a password."""
     schema_registry_ca_file: Path | None = Field(default=None, repr=False)
     schema_registry_username: str | None = Field(default=None, min_length=1)
+    """For HTTP basic authentication."""
     schema_registry_password: SecretStr | None = None
     schema_registry_password_file: Path | None = Field(default=None, repr=False)
 

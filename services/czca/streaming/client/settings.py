@@ -38,19 +38,22 @@ class KafkaSettings(Credentials):
     topic_prefix: str = Field(default="czca", pattern=r"^[A-Za-z0-9_-]{1,100}$")
     """Starts every topic, group and transactional id. It has no dot, so no prefix contains another."""
     partitions: int = Field(default=22, ge=1)
-    """22 is the fewest at which the usual regions each have a partition to themselves."""
+    """Of every topic, for good. 22 is the fewest at which the usual regions each have one to themselves."""
     added_partitions: bool = False
     """Says that topics have more partitions than `partitions` because some were added later."""
     replication: int = Field(default=1, ge=1)
+    """For new topics; use 3 in production. `min.insync.replicas` is set to a majority of it."""
     new_schema_registry: bool = False
-    """Lets a worker start with a registry that lacks the ids which its stored records name."""
+    """For one start: lets a worker go on with a registry that lacks the ids which its records name."""
     worker_id: str = Field(default_factory=socket.gethostname, pattern=r"^[A-Za-z0-9._-]{1,200}$")
-    """A restarted worker with the same id gets its partitions back at once. No two may share one."""
+    """By default the host's name. A restarted worker with the same id gets its partitions back at once. Of
+    two running workers with one id, one stops."""
     session_timeout_s: float = Field(default=10, ge=6, le=30)
     """How long a silent worker keeps its partitions."""
     metrics_port: int | None = Field(default=None, ge=1, le=65535)
     """Where a worker serves its metrics and its health and readiness checks. Without it, nowhere."""
     metrics_host: str = Field(default="127.0.0.1", pattern=r"^[\w.:-]+$")
+    """The address of that port. Use `0.0.0.0` in a container."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     def prefixed(self, name: str) -> str:
