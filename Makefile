@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick faults restarts seeds bench lint schemas record-schemas record-stored acls environment
+.PHONY: demo test quick faults restarts seeds bench lint docs schemas record-schemas record-stored acls environment
 
 demo: environment
 	@$(BIN)/czca demo
@@ -33,6 +33,10 @@ lint: environment
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+docs: environment
+	$(BIN)/python -m docs.generate
+	$(BIN)/mkdocs build --strict
 
 schemas: environment
 	$(BIN)/python -m czca.service.schema_files
