@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from czca.market.periods import CET, Period
 from czca.market.products import Border, Direction
 from czca.market.publication import deadlines
-from czca.market.publication.balancing_values import balancing_values
+from czca.market.publication.forecast_errors import balancing_values
 from czca.market.publication.procured_bids import anonymised
 from czca.market.rules.parties import Parties
 from czca.market.rules.rulebook import LimitRules, Method, Preset

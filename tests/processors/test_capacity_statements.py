@@ -7,8 +7,8 @@ from itertools import count
 
 import pytest
 
-from czca.market.firmness.entries import QUARTER
 from czca.market.inputs.rows import Capacity
+from czca.market.periods import QUARTER
 from czca.market.rules.rulebook import Method
 from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.capacity import CapacityStated

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from czca.market.products import Direction
-from czca.market.rules.prequalification import PrequalifiedVolume
+from czca.market.rules.cooperation import PrequalifiedVolume
 from czca.messages.states import CooperationPlanned
 from czca.messages.submissions import TsoInputs
 from czca.processors.intake import INTAKE, admission

@@ -12,7 +12,7 @@ from czca.market.periods import CET, Period
 from czca.market.publication.forecast_errors import Market
 from czca.market.rules.parties import Interconnector, Parties, Share, Tso
 from czca.market.rules.rulebook import BorderRules, LimitRules, Method, Preset
-from czca.market.settlement.benefit import Costs, RealisedBenefit
+from czca.market.settlement.account import Costs, RealisedBenefit
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionReady, AuctionResult, FirstStepResult
 from czca.messages.ledger import CapacityNotice

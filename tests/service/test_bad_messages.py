@@ -10,7 +10,7 @@ import pytest
 from confluent_kafka import Producer
 
 from czca.market.periods import Period
-from czca.market.rules.prequalification import PrequalifiedVolume
+from czca.market.rules.cooperation import PrequalifiedVolume
 from czca.market.rules.rulebook import Method
 from czca.messages.auctions import AuctionResult
 from czca.processors.registry import PROCESSORS

@@ -19,8 +19,8 @@ from czca.market.inputs.rows import Demand
 from czca.market.periods import Period
 from czca.market.products import Direction
 from czca.market.result import Allocation, ProvisionalAllocation, Result, ZoneResult
+from czca.market.settlement.concerned import BidKey, open_bids
 from czca.market.settlement.curtailment import Replacement, Restoration, Uncovered
-from czca.market.settlement.open_bids import BidKey, open_bids
 from czca.verifier import Routing, check_restoration
 
 Name = TypeVar("Name")

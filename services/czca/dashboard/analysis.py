@@ -15,7 +15,7 @@ from czca.market.auction import BorderMtu, build_auction
 from czca.market.case import Case
 from czca.market.result import Status
 from czca.market.rules.rulebook import Coupling
-from czca.market.settlement.benefit import Costs
+from czca.market.settlement.account import Costs
 from czca.processor_contract import SolverFailed
 from czca.streaming.runtime.errors import Preempted
 from czca.streaming.runtime.solver import Solver

@@ -138,8 +138,7 @@ class Columns(Sequence[Row]):
         """One row is made by itself, so that naming it in an error does not make all the others."""
         if "rows" in vars(self) or isinstance(index, slice):
             return self.rows[index]
-        columns = map(self.column, self.names)
-        return self.row_type(*(column.values[column.codes[index]] for column in columns))
+        return self.row_type(*(self.column(name)[index] for name in self.names))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Columns are pickled for the solver's process many times as fast as rows."""

@@ -13,6 +13,7 @@ from czca.market.columns import Columns, Integers
 
 CET = ZoneInfo("Europe/Brussels")
 MTU_MINUTES = (15, 30, 60)
+QUARTER, HOUR, DAY = timedelta(minutes=15), timedelta(hours=1), timedelta(days=1)
 
 
 class Timed(Protocol):
@@ -53,7 +54,7 @@ class Period:
 
     @classmethod
     def of_days(cls, first_day: date, last_day: date, mtu_minutes: int) -> "Period":
-        return cls(at_local(first_day), at_local(last_day + timedelta(days=1)), mtu_minutes)
+        return cls(at_local(first_day), at_local(last_day + DAY), mtu_minutes)
 
     @property
     def step(self) -> timedelta:
@@ -70,7 +71,11 @@ class Period:
     @property
     def days(self) -> list[date]:
         first, last = local_day(self.start), local_day(self.end - self.step)
-        return [first + timedelta(days=n) for n in range((last - first).days + 1)]
+        return [first + n * DAY for n in range((last - first).days + 1)]
+
+    @property
+    def days_text(self) -> str:
+        return " to ".join(dict.fromkeys(map(str, (self.days[0], self.days[-1]))))
 
     def start_of(self, mtu: int) -> datetime:
         return self.start + mtu * self.step

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
-from operator import attrgetter
 
 from czca.market.amounts import Euros, Fine
 from czca.market.columns import Rows
@@ -51,17 +50,10 @@ class BidResult:
     reason: Reason | None
     """Empty if the whole volume was accepted."""
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        """As quick to pickle as a bid."""
-        return BidResult, _values(self)
-
-
-_values = attrgetter(*BidResult.__slots__)
-
 
 @dataclass(frozen=True, slots=True)
-class Allocation:
-    """CZC for one product. The zones give the direction of the CZC. There are no rows of zeros."""
+class CzcRow:
+    """What every row about one product's CZC begins with."""
 
     from_zone: str
     to_zone: str
@@ -69,6 +61,12 @@ class Allocation:
     direction: Direction
     start: datetime
     end: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Allocation(CzcRow):
+    """CZC for one product. The zones give the direction of the CZC. There are no rows of zeros."""
+
     exchange_mw: int
     sharing_mw: int
     czc_price: Euros
@@ -150,15 +148,9 @@ class DayAheadResult:
 
 
 @dataclass(frozen=True, slots=True)
-class ProvisionalAllocation:
+class ProvisionalAllocation(CzcRow):
     """CZC set aside for one product before its bids are bought."""
 
-    from_zone: str
-    to_zone: str
-    product: Product
-    direction: Direction
-    start: datetime
-    end: datetime
     allocated_mw: int
     energy_value: Fine
 

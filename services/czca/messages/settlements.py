@@ -7,7 +7,7 @@ from czca.market.amounts import Euros, Fine
 from czca.market.firmness.entries import Entry
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method
-from czca.market.settlement.benefit import RealisedBenefit
+from czca.market.settlement.account import RealisedBenefit
 from czca.market.settlement.lines import Line
 from czca.messages.base import LargeMessage, Message
 

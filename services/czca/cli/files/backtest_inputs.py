@@ -11,9 +11,8 @@ from czca.formats.cases.folder import read_case
 from czca.formats.cases.listing import SETTINGS
 from czca.formats.problems import Problems
 from czca.market.case import CaseError
-from czca.market.forecast.reference_days import DAY
 from czca.market.inputs.rows import DayAheadPrice
-from czca.market.periods import MTU_MINUTES, Period, local_day
+from czca.market.periods import DAY, MTU_MINUTES, Period, local_day
 from czca.market.products import Border
 from czca.market.rules.forecast_options import ForecastRules, HolidayRules
 from czca.market.zones import zone_name

@@ -4,7 +4,7 @@ from collections import defaultdict
 from decimal import Decimal
 
 from czca.cli.terminal import console, figure_table, say
-from czca.market.settlement.benefit import RealisedBenefit
+from czca.market.settlement.account import RealisedBenefit
 from czca.market.settlement.lines import Item
 from czca.service.replay.run import Replayed
 

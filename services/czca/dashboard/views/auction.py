@@ -15,7 +15,7 @@ from czca.dashboard.views.selection import Selection
 from czca.market.amounts import ZERO
 from czca.market.auction import BorderMtu
 from czca.market.result import Status
-from czca.market.settlement.benefit import Costs
+from czca.market.settlement.account import Costs
 
 _STATUS = {
     Status.OPTIMAL: Badge("Optimal", Tone.GOOD),

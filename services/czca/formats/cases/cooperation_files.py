@@ -8,9 +8,8 @@ from czca.formats.cases.settings import place_violation
 from czca.formats.problems import Problems
 from czca.formats.toml_files import TomlFile
 from czca.market.case import CaseError
-from czca.market.rules.cooperation import Cooperation
+from czca.market.rules.cooperation import Cooperation, PrequalifiedVolume
 from czca.market.rules.cooperation_checks import cooperation_violations, region_conflict
-from czca.market.rules.prequalification import PrequalifiedVolume
 from czca.market.rules.rulebook import RuleBook
 from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.market.timetable.schedule import Timetable

@@ -1,12 +1,15 @@
 """Bid documents as they were read, and the bids that stand once each has changed the earlier ones."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from typing import NamedTuple
 
 from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table
+from czca.formats.text_files import marked_encoding
 from czca.market.inputs.bid_updates import BidSet, DocumentHeader, UnclearUpdate, remarks, superseded
 from czca.market.inputs.bids import Bid
 from czca.market.periods import Period, local_day, local_text
@@ -14,6 +17,7 @@ from czca.market.value_checks import quoted
 
 _LONG_AGO = datetime.min.replace(tzinfo=UTC)
 _ALWAYS = _LONG_AGO, datetime.max.replace(tzinfo=UTC)
+_HEAD_BYTES = 20_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,3 +166,25 @@ class _Auction:
 def _content(document: BidDocument) -> object:
     sets = document.by_bsp.items()
     return document.header.complete_set, {bsp: (set(each.bids), each.named) for bsp, each in sets}
+
+
+class Reference(NamedTuple):
+    """Whose document a faulty file is, for its rejection. Empty, and revision 0, where it does not show."""
+
+    party: str
+    document_id: str
+    revision: int
+
+
+def reference_of(data: bytes) -> Reference:
+    """From the text before the first series, since the file may be no XML that a parser takes."""
+    text = data[:_HEAD_BYTES].decode(marked_encoding(data) or "utf-8", errors="replace")
+    head = re.split("Bid_?TimeSeries", re.sub(r"(?s)<!--.*?(?:-->|$)", "", text))[0]
+
+    def value(name: str) -> str:
+        found = re.search(rf"<(?:\w+:)?{re.escape(name)}(?:\s[^<>]*)?>([^<>&]*)</", head)
+        return found[1].strip() if found else ""
+
+    party = value("subject_MarketParticipant.mRID") or value("sender_MarketParticipant.mRID")
+    revision = value("revisionNumber")
+    return Reference(party, value("mRID"), int(revision) if re.fullmatch("[0-9]{1,9}", revision) else 0)

@@ -10,7 +10,7 @@ from czca.formats.entsoe.codes import CurveType
 from czca.formats.entsoe.elements import Element
 from czca.formats.problems import Problems
 from czca.formats.text_files import file_error
-from czca.market.periods import CET, local_text
+from czca.market.periods import CET, QUARTER, local_text
 from czca.market.value_checks import quoted
 
 MAX_POSITIONS = 1_000_000
@@ -18,7 +18,6 @@ MAX_POSITIONS = 1_000_000
 _CLOCK_STEP = re.compile(r"PT(?:([0-9]{1,4})H)?(?:([0-9]{1,5})M)?")
 _DAYS = {"P1D": 1, "P7D": 7, "P1W": 7}
 _MONTHS = {"P1M": 1, "P3M": 3, "P1Y": 12}
-_QUARTER_HOUR = timedelta(minutes=15)
 
 
 class Point(NamedTuple):
@@ -86,7 +85,7 @@ class Curves:
 def _step(period: Element, resolution: str) -> timedelta:
     if match := _CLOCK_STEP.fullmatch(resolution):
         step = timedelta(hours=int(match[1] or 0), minutes=int(match[2] or 0))
-        if step and not step % _QUARTER_HOUR:
+        if step and not step % QUARTER:
             return step
     known = f"whole quarter hours such as PT15M or PT1H, or {', '.join([*_DAYS, *_MONTHS])}"
     raise period.violation("resolution", f"{quoted(resolution)} cannot be read. Use {known}.")

@@ -1,21 +1,20 @@
 """The Transparency Platform's Publication_MarketDocument: day-ahead prices (A44) and capacity (A61)."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date
 
 from czca.formats.entsoe.codes import BusinessType, ContractType, CurrencyType, UnitOfMeasureType
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.elements import Element, noting_violations
 from czca.formats.problems import Problems
 from czca.market.inputs.rows import Capacity, DayAheadPrice
-from czca.market.periods import at_local
+from czca.market.periods import HOUR, at_local
 from czca.market.zones import zone_name
 
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 _CONTRACT = "contract_MarketAgreement.type"
 _OPTIONAL = ("curveType", "Period", "currency_Unit.name", "price_Measure_Unit.name", _SEQUENCE, _CONTRACT)
 _QUARTER_HOURS_COUPLED = at_local(date(2025, 10, 1))
-_HOUR = timedelta(hours=1)
 
 Prices = list[tuple[DayAheadPrice, int | None]]
 
@@ -82,12 +81,12 @@ def _without_local_auction(rows: Prices, file: str, problems: Problems) -> Price
     hours = {
         (row.zone, row.start)
         for row, _ in rows
-        if row.end - row.start == _HOUR and row.start < _QUARTER_HOURS_COUPLED
+        if row.end - row.start == HOUR and row.start < _QUARTER_HOURS_COUPLED
     }
     kept = [
         (row, line)
         for row, line in rows
-        if row.end - row.start >= _HOUR or (row.zone, row.start.replace(minute=0)) not in hours
+        if row.end - row.start >= HOUR or (row.zone, row.start.replace(minute=0)) not in hours
     ]
     if len(kept) < len(rows):
         reason = (

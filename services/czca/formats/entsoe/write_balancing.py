@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import Protocol
 
 from czca.formats.entsoe.codes import (
     DIRECTION_TYPES,
@@ -30,11 +29,13 @@ from czca.formats.entsoe.writing import (
     participant,
     periods,
 )
+from czca.formats.results.delivery_tables import LedgerRow
 from czca.market.amounts import ZERO, to_cents
 from czca.market.periods import Period
 from czca.market.products import Direction, Product
 from czca.market.publication.procured_bids import ProcuredStep
-from czca.market.result import Allocation, ProvisionalAllocation
+from czca.market.result import Allocation, CzcRow, ProvisionalAllocation
+from czca.messages.publications import CzcUse
 
 _MW: Node = "quantity_Measure_Unit.name", UnitOfMeasureType.MW
 _EUR: Node = "currency_Unit.name", CurrencyType.EUR
@@ -51,29 +52,8 @@ _CZC_SERIES: dict[BusinessType, tuple[str, list[Node]]] = {
 }
 
 
-class Use(Protocol):
-    """A row of a ledger, or of its publication."""
-
-    @property
-    def from_zone(self) -> str: ...
-    @property
-    def to_zone(self) -> str: ...
-    @property
-    def product(self) -> Product: ...
-    @property
-    def direction(self) -> Direction: ...
-    @property
-    def start(self) -> datetime: ...
-    @property
-    def end(self) -> datetime: ...
-    @property
-    def allocated_mw(self) -> int: ...
-    @property
-    def used_mw(self) -> int: ...
-    @property
-    def released_mw(self) -> int: ...
-    @property
-    def returned_mw(self) -> int: ...
+Use = LedgerRow | CzcUse
+"""A row of a ledger, or of its publication."""
 
 
 def procured_capacity(
@@ -154,9 +134,7 @@ class CzcFigures:
                 kind = MessageType.RESERVE_ALLOCATION_RESULT
                 yield _balancing(title, kind, product, codes.area, shown, series, occasion, codes)
 
-    def _put(
-        self, row: Allocation | ProvisionalAllocation | Use, kind: BusinessType, value: int | Decimal
-    ) -> None:
+    def _put(self, row: CzcRow | CzcUse, kind: BusinessType, value: int | Decimal) -> None:
         self._values[row.from_zone, row.to_zone, row.product][row.direction, kind][row.start] = value
 
     def _put_value(self, row: Allocation | ProvisionalAllocation) -> None:

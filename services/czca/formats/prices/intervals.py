@@ -10,10 +10,9 @@ from math import gcd
 from czca.formats.tables.cell_text import Cell
 from czca.formats.tables.clock_changes import Time
 from czca.formats.tables.times import TimeReader, Unsettled
-from czca.market.periods import CET, local_day
+from czca.market.periods import CET, HOUR, local_day
 from czca.market.value_checks import quoted
 
-_HOUR = timedelta(hours=1)
 _RESOLUTION = re.compile(r"(?:PT)?(?:([0-9]{1,2}) ?h|(15|30|60) ?(?:m|min|minutes)?)", re.IGNORECASE)
 
 
@@ -68,7 +67,7 @@ def mended_end(start: Time | None, end: Time | None) -> str | None:
     """SMARD dates the end of the last row of winter time a day early."""
     if isinstance(start, datetime) and isinstance(end, datetime) and end < start:
         jump = end + timedelta(days=1)
-        if start < jump <= start + _HOUR and jump.astimezone(CET).dst() and not start.astimezone(CET).dst():
+        if start < jump <= start + HOUR and jump.astimezone(CET).dst() and not start.astimezone(CET).dst():
             return jump.isoformat()
     return None
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 from czca.formats.problems import Problems
@@ -12,7 +11,7 @@ from czca.formats.tables.writer import table_text
 from czca.market.amounts import Euros
 from czca.market.case import Case
 from czca.market.firmness.entries import Entry, Firmness
-from czca.market.products import Direction, Product
+from czca.market.result import CzcRow
 from czca.market.settlement.lines import Item, Line, netted
 
 LEDGER = "ledger.csv"
@@ -20,13 +19,7 @@ SETTLEMENT = "settlement.csv"
 
 
 @dataclass(frozen=True, slots=True)
-class LedgerRow:
-    from_zone: str
-    to_zone: str
-    product: Product
-    direction: Direction
-    start: datetime
-    end: datetime
+class LedgerRow(CzcRow):
     state: Firmness
     allocated_mw: int
     held_mw: int

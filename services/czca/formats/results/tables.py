@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
@@ -12,11 +11,11 @@ import numpy as np
 from czca.formats.field_types import fields_of
 from czca.market.amounts import Euros, Fine
 from czca.market.columns import Columns, columns_of
-from czca.market.products import Direction, Product
 from czca.market.result import (
     AcceptedOrder,
     Allocation,
     BidResult,
+    CzcRow,
     DayAheadFlow,
     DayAheadZone,
     ProvisionalAllocation,
@@ -36,13 +35,7 @@ ORDERS = "order_results.csv"
 
 
 @dataclass(frozen=True, slots=True)
-class AllocationRow:
-    from_zone: str
-    to_zone: str
-    product: Product
-    direction: Direction
-    start: datetime
-    end: datetime
+class AllocationRow(CzcRow):
     exchange_mw: int
     sharing_mw: int
     allocated_mw: int
@@ -52,15 +45,7 @@ class AllocationRow:
 
 
 @dataclass(frozen=True, slots=True)
-class ProvisionalRow:
-    from_zone: str
-    to_zone: str
-    product: Product
-    direction: Direction
-    start: datetime
-    end: datetime
-    allocated_mw: int
-    energy_value: Fine
+class ProvisionalRow(ProvisionalAllocation):
     returned_mw: int
     """What step 2 did not need."""
 

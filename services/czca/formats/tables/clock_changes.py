@@ -1,14 +1,13 @@
 """Placing rows whose local times fall in the hour that autumn repeats or spring lacks."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from itertools import pairwise
 
 from czca.formats.tables.times import Unsettled
-from czca.market.periods import CET
+from czca.market.periods import CET, HOUR
 
 Time = datetime | Unsettled
-_HOUR = timedelta(hours=1)
 
 
 def in_missing_hour(start: Time, end: Time) -> bool:
@@ -16,7 +15,7 @@ def in_missing_hour(start: Time, end: Time) -> bool:
     if not isinstance(start, Unsettled) or start.repeated:
         return False
     if isinstance(end, Unsettled):
-        return start.clock < end.clock < start.clock + _HOUR
+        return start.clock < end.clock < start.clock + HOUR
     return end == _jump(start)
 
 
@@ -85,7 +84,7 @@ def _through_repeated_hour(rows: Sequence[tuple[Time, Time]]) -> list[tuple[date
     for (start, end), (_, written) in zip(intervals, rows, strict=True):
         # The last row of summer time ends at 02:00 by the clock, but many write 03:00.
         meant = written.instants if isinstance(written, Unsettled) else (written,)
-        if start >= end or not (end in meant or (end == winter[0] and written == end + _HOUR)):
+        if start >= end or not (end in meant or (end == winter[0] and written == end + HOUR)):
             return None
     return intervals
 

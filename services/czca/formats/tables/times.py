@@ -9,7 +9,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from czca.formats.tables.cell_text import Cell
-from czca.market.periods import CET
+from czca.market.periods import CET, HOUR
 from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, quoted
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -43,7 +43,6 @@ _CLOCK = (
     r"|(?P<zone>[a-z]{1,4}))?\)?)?"
 )
 _FORMS = [re.compile(form + _CLOCK, re.ASCII) for form in _DATES]
-_HOUR = timedelta(hours=1)
 
 
 class Unsettled(NamedTuple):
@@ -57,7 +56,7 @@ class Unsettled(NamedTuple):
 
     @property
     def written(self) -> datetime:
-        return self.clock + self.hours_ahead * _HOUR
+        return self.clock + self.hours_ahead * HOUR
 
     @property
     def instants(self) -> tuple[datetime, datetime]:
@@ -91,9 +90,7 @@ def clock_named(text: str) -> str | None:
     if re.fullmatch(r"(?:Europe|Etc)/[A-Za-z_]{1,30}", text):
         with suppress(ZoneInfoNotFoundError, ValueError):
             winter, summer = (datetime(2026, month, 1, tzinfo=ZoneInfo(text)).utcoffset() for month in (1, 7))
-            return _CLOCKS_BY_OFFSETS.get(
-                ((winter or timedelta()) // _HOUR, (summer or timedelta()) // _HOUR)
-            )
+            return _CLOCKS_BY_OFFSETS.get(((winter or timedelta()) // HOUR, (summer or timedelta()) // HOUR))
     name = re.sub("/(?:cest|mesz|eest|west)$", "", text.lower())
     name = _SAME_CLOCKS.get(name, name)
     return name if name in _CLOCKS_BY_OFFSETS.values() else None
@@ -218,12 +215,12 @@ def _instant(day: date, parts: dict[str, str], default_zone: str) -> datetime | 
         offset = timedelta(hours=int(parts["hours"]), minutes=int(parts.get("minutes", 0)))
         offset = -offset if parts["sign"] == "-" else offset
     elif (zone := parts.get("zone", default_zone)) in _HOURS_AHEAD:
-        local = from_clock(clock - _HOURS_AHEAD[zone] * _HOUR)
+        local = from_clock(clock - _HOURS_AHEAD[zone] * HOUR)
         if not isinstance(local, Unsettled):
             return local
         # People write CET all year for market time; in the repeated hour it means winter time.
         winter = local.repeated and "zone" in parts
         return local.instants[1] if winter else local._replace(hours_ahead=_HOURS_AHEAD[zone])
     else:
-        offset = _NAMED_OFFSETS[zone] * _HOUR
+        offset = _NAMED_OFFSETS[zone] * HOUR
     return clock.replace(tzinfo=timezone(offset)).astimezone(UTC)

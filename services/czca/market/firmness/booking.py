@@ -1,4 +1,4 @@
-"""What auctions put into the ledger."""
+"""What auctions put into the ledger, and what the passing of time does to it."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -7,9 +7,10 @@ from datetime import datetime
 
 from czca.market.firmness.changes import Change, Draft, LedgerRefusal
 from czca.market.firmness.entries import Entry, Firmness, Ledger, entries_in, page_key
+from czca.market.firmness.timing import EARLIEST_DEADLINE, is_open, platforms_for
 from czca.market.inputs.capacity_statements import QuarterCapacities, by_quarter
 from czca.market.inputs.rows import Capacity
-from czca.market.periods import Period
+from czca.market.periods import Period, Timed
 from czca.market.products import Border, Direction, Product, provider_and_receiver
 from czca.market.result import Allocation, ProvisionalAllocation, Result
 from czca.market.rules.parties import Parties
@@ -121,3 +122,33 @@ def _provisional(auction_id: str, place: _Place, volume_mw: int, parties: Partie
 
 def _booked(draft: Draft, entry: Entry) -> Entry | None:
     return next((old for old in draft.page(entry.border, entry.start).entries if old.key == entry.key), None)
+
+
+def pass_time(
+    ledger: Ledger, stretches: Iterable[tuple[Iterable[Border], Timed]], since: datetime | None, now: datetime
+) -> Change:
+    """Release what no report has claimed by its deadline, move offers on, and close the MTUs that are over.
+
+    `stretches` say where the ledger has entries, and `since` up to when this was done already. Repeating a
+    step changes nothing.
+    """
+    draft = Draft(ledger, now)
+    for borders, period in stretches:
+        start = max(period.start, since or period.start)
+        end = min(period.end, now + 2 * EARLIEST_DEADLINE)
+        for entry in entries_in(ledger, borders, start, end):
+            draft.put(_aged(entry, now))
+    return draft.finish()
+
+
+def _aged(entry: Entry, now: datetime) -> Entry:
+    if entry.state is Firmness.PROVISIONAL and not entry.cancelled:
+        return entry  # Its result, or its cancellation, is on the way.
+    if entry.held_mw and not is_open(platforms_for(entry.product)[0], entry, now):
+        entry = replace(
+            entry,
+            held_mw=0,
+            released_mw=entry.released_mw + entry.held_mw,
+            lapsed_mw=entry.lapsed_mw + entry.held_mw,
+        )
+    return replace(entry, state=Firmness.CLOSED) if entry.end <= now else entry

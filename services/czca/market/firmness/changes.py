@@ -15,8 +15,7 @@ from czca.market.firmness.entries import (
     hour_of,
     page_key,
 )
-from czca.market.firmness.offers import with_offers
-from czca.market.firmness.timing import is_open
+from czca.market.firmness.timing import is_open, with_offers
 from czca.market.products import Border, Direction, Product
 
 

@@ -7,10 +7,8 @@ from enum import StrEnum
 from functools import lru_cache
 
 from czca.market.amounts import Fine
+from czca.market.periods import HOUR, QUARTER
 from czca.market.products import Border, Direction, Product
-
-QUARTER = timedelta(minutes=15)
-HOUR = timedelta(hours=1)
 
 
 class Firmness(StrEnum):

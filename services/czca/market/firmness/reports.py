@@ -1,17 +1,16 @@
 """Applies a report to the ledger: to every MTU of its interval, or to none."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from czca.market.amounts import ZERO
+from czca.market.amounts import ZERO, apportion
 from czca.market.firmness.booking import restate_capacity
 from czca.market.firmness.changes import Change, Curtailment, CzcVolume, Draft, Ground, LedgerRefusal
 from czca.market.firmness.entries import (
-    QUARTER,
     Entry,
     Firmness,
     Ledger,
@@ -22,10 +21,9 @@ from czca.market.firmness.entries import (
     steps,
 )
 from czca.market.firmness.events import CzcEvent, EventKind
-from czca.market.firmness.shares import exact_shares, shares_of
 from czca.market.firmness.timing import LATE_REPORTS, closes_at, is_open
 from czca.market.inputs.capacity_statements import BorderQuarter
-from czca.market.periods import local_text
+from czca.market.periods import QUARTER, local_text
 from czca.market.value_checks import (
     MAX_MW,
     MAX_PERIOD_DAYS,
@@ -86,7 +84,7 @@ def apply_event(
     if event.event is EventKind.USE:
         warnings = _use(draft, event, entries)
         return replace(draft.finish(), warnings=warnings)
-    for entry, mw in exact_shares(event, entries, _firm_mw, "firm and held").items():
+    for entry, mw in _exact_shares(event, entries, _firm_mw, "firm and held").items():
         if event.event is EventKind.RETURN:
             draft.give_back(entry, mw, given.time_for(entry))
         else:
@@ -139,7 +137,7 @@ def _take_up(draft: Draft, event: CzcEvent, entries: Sequence[Entry], tso: str |
     if not tso or event.platform is None:
         raise LedgerRefusal("tso, platform: an uptake names the TSO that took the CZC, and where. Give both.")
     offered = [entry for entry in entries if entry.offered_to is event.platform]
-    shares = exact_shares(event, offered, lambda entry: entry.offered_mw, f"on offer to {event.platform}")
+    shares = _exact_shares(event, offered, lambda entry: entry.offered_mw, f"on offer to {event.platform}")
     for entry, mw in shares.items():
         taken_mw = Counter({(uptake.platform, uptake.tso): uptake.volume_mw for uptake in entry.uptakes})
         taken_mw += Counter({(event.platform, tso): mw})
@@ -188,7 +186,7 @@ def _use(draft: Draft, event: CzcEvent, entries: Sequence[Entry]) -> tuple[str, 
         raise LedgerRefusal(f"{where}: the CZC is still provisional. Leave this MTU out.")
     awaited = {at for entry in firm if not entry.reported for at in steps(entry.start, entry.end, QUARTER)}
     meant = [e for e in firm if not e.reported or awaited.isdisjoint(steps(e.start, e.end, QUARTER))]
-    shares = exact_shares(event, meant, _usable_mw, "firm, and neither released by its holder nor taken up")
+    shares = _exact_shares(event, meant, _usable_mw, "firm, and neither released by its holder nor taken up")
     for entry in meant:
         used_mw = shares.get(entry, 0)
         released_mw = entry.reserved_mw - used_mw
@@ -230,7 +228,7 @@ def _curtail(
     """What is cut is gone from the grid, so the capacity falls with it: it must not be left for trade."""
     border = event.border
     cuts = {
-        entry: mw for entry, mw in shares_of(event, entries, _claimable_mw, "firm and held").items() if mw
+        entry: mw for entry, mw in _pro_rata(event, entries, _claimable_mw, "firm and held").items() if mw
     }
     for quarter in steps(event.start, event.end, QUARTER):
         if (capacity_mw := draft.capacity_mw(border, quarter)) is not None:
@@ -253,3 +251,49 @@ def _curtail(
             )
         )
     return tuple(CzcVolume.of(entry, cuts[entry]) for entry in sorted(cuts, key=lambda entry: entry.key))
+
+
+def _exact_shares(
+    event: CzcEvent, entries: Sequence[Entry], free_mw: Callable[[Entry], int], what: str
+) -> Mapping[Entry, int]:
+    """Only a curtailment may take more than it asks for, where an MTU is longer than it needs."""
+    shares = _pro_rata(event, entries, free_mw, what)
+    taken_mw: Counter[datetime] = Counter()
+    for entry, mw in shares.items():
+        place = f"{entry.border} at {local_text(entry.start)}"
+        if entry.start < event.start or entry.end > event.end:
+            raise LedgerRefusal(f"{place}: this MTU lasts until {local_text(entry.end)}. Cover whole MTUs.")
+        for quarter in steps(entry.start, entry.end, QUARTER):
+            taken_mw[quarter] += mw
+            if taken_mw[quarter] > event.volume_mw:
+                raise LedgerRefusal(
+                    f"{place}: auctions with different MTUs cannot share this volume. Name one."
+                )
+    return shares
+
+
+def _pro_rata(
+    event: CzcEvent, entries: Sequence[Entry], free_mw: Callable[[Entry], int], what: str
+) -> Mapping[Entry, int]:
+    """Split the volume over the entries by largest remainder. A long MTU's counts in all its quarters."""
+    by_quarter = defaultdict(list)
+    for entry in entries:
+        for quarter in steps(entry.start, entry.end, QUARTER):
+            by_quarter[quarter].append(entry)
+    shares: Counter[Entry] = Counter()
+    for quarter in steps(event.start, event.end, QUARTER):
+        here = by_quarter[quarter]
+        if (total_mw := sum(map(free_mw, here))) < event.volume_mw:
+            states = " and ".join(sorted({entry.state for entry in here} - {Firmness.FIRM}))
+            raise LedgerRefusal(
+                f"{event.border} at {local_text(quarter)}: {event.volume_mw} MW is more than the "
+                f"{total_mw} MW that is {what}{f' (CZC here is {states})' if states else ''}. "
+                "Correct the volume or the interval."
+            )
+        # An MTU that has given its share already gives more only if the new ones cannot.
+        for givers in ([entry for entry in here if entry not in shares], here):
+            left_mw = [free_mw(entry) - shares[entry] for entry in givers]
+            wanted_mw = min(sum(left_mw), event.volume_mw - sum(shares[entry] for entry in here))
+            parts = apportion(wanted_mw, left_mw) if wanted_mw > 0 else [0] * len(givers)
+            shares.update({e: mw for e, mw in zip(givers, parts, strict=True) if free_mw(e)})
+    return shares

@@ -7,12 +7,12 @@ from datetime import date
 from decimal import Decimal
 
 from czca.market.amounts import ZERO, Fine
-from czca.market.forecast.clock import clock_time, whole_day
+from czca.market.forecast.clock import clock_times_of
 from czca.market.forecast.forecaster import Forecaster, days_read
 from czca.market.forecast.history import PriceHistory
-from czca.market.forecast.reference_days import DAY, Calendar, KnownDays
+from czca.market.forecast.reference_days import Calendar, KnownDays
 from czca.market.inputs.rows import DayAheadPrice
-from czca.market.periods import Period
+from czca.market.periods import DAY, Period
 from czca.market.products import Border
 from czca.market.rules.forecast_options import ForecastRules, HolidayRules
 
@@ -108,7 +108,7 @@ def backtest(
     days = period.days
     reach = max(map(days_read, (*TECHNIQUES.values(), *own_options.values()))) + 1
     history = PriceHistory(prices, days[0] - reach * DAY, days[-1], period.mtu_minutes)
-    times = {day: _clock_times(whole_day(day, period.mtu_minutes)) for day in days}
+    times = {day: clock_times_of(day, period.mtu_minutes) for day in days}
     scores: dict[tuple[Border, str], dict[str, Score]] = defaultdict(lambda: defaultdict(Score))
     left_out = defaultdict(list)
     for border in sorted(set(borders)):
@@ -126,10 +126,6 @@ def backtest(
             for technique, score in scores_of_day.items():
                 scores[border, f"{day:%Y-%m}"][technique] += score
     return Backtest({key: dict(value) for key, value in scores.items()}, dict(left_out))
-
-
-def _clock_times(day: Period) -> list[int]:
-    return [clock_time(day.start_of(mtu), day.mtu_minutes) for mtu in day.mtus]
 
 
 def _scores_of_day(

@@ -6,8 +6,7 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import TypeVar
 
-from czca.market.forecast.reference_days import DAY
-from czca.market.periods import CET, Period, Timed, at_local, local_day
+from czca.market.periods import CET, DAY, Period, Timed, at_local, local_day
 
 Row = TypeVar("Row", bound=Timed)
 
@@ -27,16 +26,18 @@ def clock_time(instant: datetime, mtu_minutes: int) -> int:
     return (local.hour * 60 + local.minute) // mtu_minutes
 
 
+def clock_times_of(day: date, mtu_minutes: int) -> list[int]:
+    """The clock time of each of the day's MTUs."""
+    period = whole_day(day, mtu_minutes)
+    return [clock_time(period.start_of(mtu), mtu_minutes) for mtu in period.mtus]
+
+
 @lru_cache(maxsize=4096)
 def mtus_by_clock_time(day: date, mtu_minutes: int) -> tuple[int, ...]:
     """The day's MTU at each clock time. A skipped time takes the MTU before it, a repeated one the first."""
-    period = whole_day(day, mtu_minutes)
-    first: dict[int, int] = {}
-    for mtu in period.mtus:
-        first.setdefault(clock_time(period.start_of(mtu), mtu_minutes), mtu)
-    mtus: list[int] = []
+    times, mtus = clock_times_of(day, mtu_minutes), list[int]()
     for time in clock_times(mtu_minutes):
-        mtus.append(first[time] if time in first else mtus[-1])
+        mtus.append(times.index(time) if time in times else mtus[-1])
     return tuple(mtus)
 
 

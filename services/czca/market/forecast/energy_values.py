@@ -12,9 +12,8 @@ from czca.market.forecast.forecaster import DayForecast, Forecaster, history_day
 from czca.market.forecast.history import History, PriceHistory, ShadowPriceHistory, values_in
 from czca.market.forecast.network import has_earlier_results
 from czca.market.forecast.outcome import ForecastBasis, Technique
-from czca.market.forecast.reference_days import DAY
 from czca.market.inputs.rows import EnergyValue
-from czca.market.periods import local_text
+from czca.market.periods import DAY, local_text
 from czca.market.products import Border
 
 _Found = tuple[Mapping[int, Decimal], ForecastBasis]
@@ -49,11 +48,8 @@ class _Sources:
         case, period = draft.case, draft.case.period
         self._draft, self._case = draft, case
         self._supplied = supplied_values(case)
-        known = (
-            draft.known.latest - (history_days(case.rules) + 1) * DAY,
-            draft.known.latest,
-            period.mtu_minutes,
-        )
+        first_day = draft.known.latest - (history_days(case.rules) + 1) * DAY
+        known = first_day, draft.known.latest, period.mtu_minutes
         self._histories: dict[Technique, History] = {}
         self._stated: History | None = None
         if has_earlier_results(case):
@@ -78,11 +74,7 @@ class _Sources:
             if self._stated and (stated := values_in(self._stated, border, period, mtus)):
                 forecaster = forecasters[Technique.PRICE_SPREAD]
                 adjusted = forecaster.adjust(list(stated), list(stated.values()), self._draft.known)
-                contributions = adjusted.contributions(list(stated))
-                yield (
-                    adjusted.values,
-                    ForecastBasis(*border, day, Technique.SHADOW_PRICES, (), options, contributions),
-                )
+                yield adjusted.values, forecaster.basis(day, Technique.SHADOW_PRICES, adjusted, list(stated))
                 mtus = [mtu for mtu in mtus if mtu not in stated]
             if not mtus:
                 continue
@@ -91,17 +83,8 @@ class _Sources:
                 if forecast := forecaster.forecast(day, self._draft.known, times):
                     self._warn(border, day, technique, forecast)
                     by_time = forecast.values
-                    yield (
-                        {mtu: by_time[time] for mtu, time in zip(mtus, times, strict=True)},
-                        ForecastBasis(
-                            *border,
-                            day,
-                            technique,
-                            forecast.reference_days,
-                            options,
-                            forecast.contributions(times),
-                        ),
-                    )
+                    by_mtu = {mtu: by_time[time] for mtu, time in zip(mtus, times, strict=True)}
+                    yield by_mtu, forecaster.basis(day, technique, forecast, times)
                     break
             else:
                 self._report_missing(border, day, mtus[0])

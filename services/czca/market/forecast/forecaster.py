@@ -10,7 +10,7 @@ from math import ceil
 from czca.market.amounts import ZERO, to_fine
 from czca.market.forecast.clock import clock_times, mtus_by_clock_time
 from czca.market.forecast.history import History
-from czca.market.forecast.outcome import Contribution
+from czca.market.forecast.outcome import Contribution, ForecastBasis, Technique
 from czca.market.forecast.reference_days import SUBSTITUTE_DAYS, Calendar, KnownDays, days_back
 from czca.market.products import Border
 from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules
@@ -41,13 +41,6 @@ class DayForecast:
     def values(self) -> dict[int, Decimal]:
         """By clock time."""
         return dict(zip(self.times, map(to_fine, _total(self.parts.values())), strict=True))
-
-    def contributions(self, times: Sequence[int]) -> tuple[Contribution, ...]:
-        positions = [self.times.index(time) for time in times]
-        return tuple(
-            Contribution(option, to_fine(_mean([part[n] for n in positions])))
-            for option, part in self.parts.items()
-        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +75,17 @@ class Forecaster:
     def adjust(self, mtus: Sequence[int], stated: Values, known: KnownDays) -> DayForecast:
         """Values that the TSOs state for the reference period take the factor and mark-ups too."""
         return self._finished(DayForecast(mtus, {"reference_weights": stated}, (), ()), known)
+
+    def basis(
+        self, day: date, technique: Technique, forecast: DayForecast, times: Sequence[int]
+    ) -> ForecastBasis:
+        """How the forecast came about, with what each option added at these of its times."""
+        positions = [forecast.times.index(time) for time in times]
+        added = tuple(
+            Contribution(option, to_fine(_mean([part[n] for n in positions])))
+            for option, part in forecast.parts.items()
+        )
+        return ForecastBasis(*self._border, day, technique, forecast.reference_days, self._options, added)
 
     def _finished(self, weighted: DayForecast, known: KnownDays) -> DayForecast:
         options, spreads = self._options, _total(weighted.parts.values())

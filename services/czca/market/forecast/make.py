@@ -50,12 +50,10 @@ def make_forecast(case: Case) -> Forecast:
 def _order_books(draft: Draft) -> tuple[list[EnergyOrder], list[ForecastBasis]]:
     """Order books price all borders at once, so supplied values replace them only for all borders."""
     period, supplied = draft.case.period, supplied_values(draft.case)
-    given = {
-        mtu for border, wanted in draft.wanted.items() for mtu in wanted & supplied.get(border, {}).keys()
-    }
-    lacking = {
-        mtu for border, wanted in draft.wanted.items() for mtu in wanted - supplied.get(border, {}).keys()
-    }
+    given, lacking = set[int](), set[int]()
+    for border, wanted in draft.wanted.items():
+        given |= wanted & supplied.get(border, {}).keys()
+        lacking |= wanted - supplied.get(border, {}).keys()
     orders, bases = forecast_orders(draft, set(period.mtus) - (given - lacking))
     coupled = {mtu for order in orders for mtu in period.span(order)}
     if ignored := given & coupled:

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from functools import cache
 
-from czca.market.periods import at_local, local_day
+from czca.market.periods import DAY, at_local, local_day
 from czca.market.rules.forecast_options import HolidayRules
 
 _CUSTOMARY_CATEGORIES = {"IE": "optional", "ME": "orthodox", "MK": "orthodox", "SE": "de_facto"}
@@ -16,6 +16,9 @@ _CUSTOMARY_DATES = {"DK": ((6, 5), (12, 24), (12, 31)), "NO": ((12, 24),)}
 """Month and day, where no category holds just these."""
 _REGIONAL_CATEGORIES = {"CH": ("public", "de_facto", "optional"), "ES": ("public",), "GB": ("public",)}
 """Here the regions make the law, and a day that over two thirds of them keep counts as national."""
+RESULTS_KNOWN_AT = time(13)
+SUBSTITUTE_DAYS = 28
+SATURDAY, SUNDAY = 5, 6
 
 
 def national_holidays(zone: str, year: int) -> frozenset[date] | None:
@@ -47,12 +50,6 @@ def _of_country(country: str, year: int) -> frozenset[date] | None:
     return frozenset(days)
 
 
-DAY = timedelta(days=1)
-RESULTS_KNOWN_AT = time(13)
-SUBSTITUTE_DAYS = 28
-SATURDAY, SUNDAY = 5, 6
-
-
 @dataclass(frozen=True, slots=True)
 class KnownDays:
     """The days from which a reference day may come."""
@@ -73,9 +70,6 @@ class KnownDays:
     def day_ahead(cls, delivery_day: date) -> "KnownDays":
         """For a gate on the morning before delivery."""
         return cls.at(at_local(delivery_day - DAY), delivery_day)
-
-    def latest_first(self) -> Iterator[date]:
-        return days_back(self.latest, (self.latest - self.earliest).days + 1)
 
 
 def days_back(latest: date, count: int) -> Iterator[date]:
@@ -98,7 +92,7 @@ class Calendar:
 
     def reference_days(self, delivery_day: date, known: KnownDays) -> list[date]:
         """The reference day, and then its substitutes."""
-        days = known.latest_first()
+        days = days_back(known.latest, (known.latest - known.earliest).days + 1)
         if self.is_holiday(delivery_day):
             return [day for day in days if day.weekday() == SUNDAY or self.is_holiday(day)]
         if delivery_day.weekday() >= SATURDAY:

@@ -7,9 +7,9 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
 
-from czca.market.firmness.entries import QUARTER, steps
+from czca.market.firmness.entries import steps
 from czca.market.inputs.rows import Capacity
-from czca.market.periods import Period, Timed, local_text
+from czca.market.periods import QUARTER, Period, Timed, local_text
 from czca.market.products import Border
 
 BorderQuarter = tuple[Border, datetime]

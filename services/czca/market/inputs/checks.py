@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from czca.market.columns import Column, Columns, Integers, Mask, groups
-from czca.market.inputs.bid_links import link_violations
-from czca.market.inputs.bids import Bid, BidKind
+from czca.market.inputs.bids import Bid, BidKind, link_violations
 from czca.market.inputs.conversion import UnitOffer
 from czca.market.inputs.rows import DayAheadPrice, Demand, EnergyOrder, HeldCzc, NetworkElement, ProductLimit
 from czca.market.periods import Period, local_day, local_text

@@ -4,12 +4,9 @@ import calendar
 from datetime import UTC, date, datetime, time, timedelta
 from enum import StrEnum
 
-from czca.market.periods import CET, Period, at_local
+from czca.market.periods import CET, DAY, HOUR, Period, at_local
 from czca.market.rules.rulebook import Method, Preset, RuleBook
 from czca.market.timetable.timeframes import AuctionTimes, day_ahead_gate, day_ahead_results, intraday_opening
-
-HOUR = timedelta(hours=1)
-DAY = timedelta(days=1)
 
 
 class Duty(StrEnum):

@@ -25,7 +25,7 @@ LARGEST_RULE_BOOK = 500_000
 
 
 def declaration_violations(cooperation: Cooperation, region: str) -> list[str]:
-    """Every fault of a cooperation that is declared in this region, as "setting: cause"."""
+    """Every violation of a cooperation that is declared in this region, as "setting: cause"."""
     violations = rulebook_violations(cooperation.rules)
     if cooperation.region != region:
         violations.append(f"region: it is {quoted(cooperation.region)}, but was sent to {quoted(region)}.")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import asdict
 
 from czca.market.products import Border
 from czca.market.rules.forecast_options import AdaptiveMarkup, Factors, ForecastRules
@@ -15,15 +16,15 @@ LARGEST_FACTOR = 10
 
 
 def forecast_violations(rules: RuleBook) -> Iterator[str]:
-    """The faults of the cooperation's options and of each border's."""
-    for violation in (*value_option_violations(rules.forecast), *_book_violations(rules)):
+    """The violations of the cooperation's options and of each border's."""
+    for violation in (*_value_violations(rules.forecast), *_book_violations(rules)):
         yield f"forecast.{violation}"
     yield from _holiday_violations(rules)
     for border in rules.borders:
         if (options := border.forecast) is None:
             continue
         place = f"borders, {Border(border.from_zone, border.to_zone)}: forecast"
-        for violation in value_option_violations(options):
+        for violation in _value_violations(options):
             yield f"{place}.{violation}"
         shared = rules.forecast
         if (
@@ -34,8 +35,8 @@ def forecast_violations(rules: RuleBook) -> Iterator[str]:
             yield f"{place}: bids, orders and forward_prices belong to no border. Move them to [forecast]."
 
 
-def value_option_violations(options: ForecastRules) -> Iterator[str]:
-    """The faults of the options that shape an energy value."""
+def _value_violations(options: ForecastRules) -> Iterator[str]:
+    """The violations of the options that shape an energy value."""
     weights = (*options.reference_weights, options.mean_weight)
     if min(weights) < 0:
         yield "reference_weights: no weight can be negative, here or in the other weights."
@@ -86,10 +87,7 @@ def _adaptive_violations(markup: AdaptiveMarkup) -> Iterator[str]:
 def _book_violations(rules: RuleBook) -> Iterator[str]:
     options = rules.forecast
     for name, factors in (("bids", options.bids), ("orders", options.orders)):
-        for kind, factor in (
-            ("price_factor", factors.price_factor),
-            ("volume_factor", factors.volume_factor),
-        ):
+        for kind, factor in asdict(factors).items():
             if not 0 < factor <= LARGEST_FACTOR:
                 yield f"{name}.{kind}: it must be above 0 and at most {LARGEST_FACTOR}, not {factor}."
     if options.bids != Factors() and not rules.method.has_two_steps:

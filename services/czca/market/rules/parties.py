@@ -99,7 +99,7 @@ class Parties:
 
 
 def party_violations(parties: Parties, zones: Collection[str]) -> list[str]:
-    """Each fault starts with the setting that has it."""
+    """Each violation starts with the setting that has it."""
     return [
         *_tso_violations(parties, zones),
         *_interconnector_violations(parties, zones),

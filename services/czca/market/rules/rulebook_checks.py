@@ -49,7 +49,7 @@ _Item = TypeVar("_Item", bound=Hashable)
 
 
 def rulebook_violations(rules: RuleBook, period: Period | None = None) -> list[str]:
-    """Every fault, as "setting: cause and remedy". Without a period, only the rule book is checked."""
+    """Every violation, as "setting: cause and remedy". Without a period, only the rule book is checked."""
     return [
         *_basic_violations(rules),
         *_method_violations(rules),
@@ -179,11 +179,11 @@ def _border_violations(rules: RuleBook) -> Iterator[str]:
     for repeated in _repeated(Border(b.from_zone, b.to_zone) for b in rules.borders):
         yield f"borders, {repeated}: it is listed twice. Put its settings together."
     for border in rules.borders:
-        for violation in _faults_of_border(rules, border):
+        for violation in _violations_of_border(rules, border):
             yield f"borders, {Border(border.from_zone, border.to_zone)}: {violation}"
 
 
-def _faults_of_border(rules: RuleBook, border: BorderRules) -> Iterator[str]:
+def _violations_of_border(rules: RuleBook, border: BorderRules) -> Iterator[str]:
     for zone in dict.fromkeys((border.from_zone, border.to_zone)):
         if zone not in rules.zones:
             yield f"{zone} is not among the zones. Add it there, or correct the name."

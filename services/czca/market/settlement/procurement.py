@@ -1,7 +1,7 @@
 """The payments that follow from an auction's result alone. Later events never change them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from decimal import Decimal
 
 from czca.market.amounts import to_cents
@@ -54,15 +54,9 @@ def exchange_lines(rules: RuleBook, period: Period, result: Result) -> tuple[Lin
         incomes[subject, (provider, receiver)] += row.congestion_income
     rule = income_rule(rules)
     for (subject, zones), income in incomes.items():
-        lines += _income_lines(rule, parties, zones, subject, income)
+        if rule is IncomeRule.BORDER:
+            lines += owner_lines(parties, zones, Item.CONGESTION_INCOME, subject, income)
+        else:
+            party = DAY_AHEAD_MARKET if rule is IncomeRule.DAY_AHEAD else MONTHLY_ACCOUNT
+            lines.append(Line(party, Item.CONGESTION_INCOME, subject, income))
     return netted(lines)
-
-
-def _income_lines(
-    rule: IncomeRule, parties: Parties, zones: tuple[str, str], subject: str, income: Decimal
-) -> Iterator[Line]:
-    if rule is IncomeRule.BORDER:
-        yield from owner_lines(parties, zones, Item.CONGESTION_INCOME, subject, income)
-    else:
-        party = DAY_AHEAD_MARKET if rule is IncomeRule.DAY_AHEAD else MONTHLY_ACCOUNT
-        yield Line(party, Item.CONGESTION_INCOME, subject, income)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 
-from czca.market.periods import CET, at_local
+from czca.market.periods import CET, HOUR, at_local
 from czca.market.rules.rulebook import Coupling, Method, Preset, RuleBook
 from czca.market.timetable.schedule import Cadence, Timetable
 from czca.market.timetable.timeframes import day_ahead_gate, day_ahead_results, intraday_opening
@@ -14,7 +14,6 @@ from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, MAX_PERIOD_DAYS, quo
 Violation = tuple[str, str]
 """The timetable's setting, and the cause."""
 
-_HOUR = timedelta(hours=1)
 _AUCTIONS_TRIED = 400
 """Enough for a daily, weekly or monthly gate to meet every clock change that it ever will."""
 _MARKET_BASED_ARTICLE: dict[Preset | None, str] = {
@@ -37,9 +36,9 @@ def closure_violation(rules: RuleBook, first_day: date, closes: datetime) -> str
             article = _MARKET_BASED_ARTICLE.get(rules.limit.preset, "Core 5(1), Greece-Italy 6(1)")
             if closes < week_ahead:
                 return f"the gate may close at most a week before delivery ({article})."
-            if closes >= day_ahead - _HOUR:
+            if closes >= day_ahead - HOUR:
                 return (
-                    f"the gate must close before {_clock(day_ahead - _HOUR)} on the day before delivery, "
+                    f"the gate must close before {_clock(day_ahead - HOUR)} on the day before delivery, "
                     f"as BSPs get their results an hour before the day-ahead gate ({article})."
                 )
         case Method.INVERTED if not day_ahead_results(first_day) < closes < intraday_opening(first_day):
@@ -123,7 +122,7 @@ def _auction_violations(timetable: Timetable, rules: RuleBook, day: date) -> Ite
         cause = f"step 1 closes with the day-ahead market, at {_clock(day_ahead)} on the day before delivery"
         yield "first_step", f"{cause} (Greece-Italy 7(1)(a))."
     economic = rules.method is Method.ECONOMIC_EFFICIENCY
-    if times.first_step and economic and times.first_step > times.closes - _HOUR:
+    if times.first_step and economic and times.first_step > times.closes - HOUR:
         yield "first_step", "BSPs must know the CZC an hour before the gate closes (Italy North 6(1)(a))."
     deadline, results = timetable.coupling_deadline, day_ahead_results(day)
     if deadline and not day_ahead < deadline.on(day) <= results:

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from enum import StrEnum
 
-from czca.market.periods import CET, at_local
+from czca.market.periods import CET, DAY, at_local
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.market.value_checks import LAST_YEAR
 
-_DAY = timedelta(days=1)
 _CLOCKS_JUMP_TO = time(3)
 
 
@@ -31,7 +30,7 @@ class Moment:
 
     def on(self, first_day: date) -> datetime:
         """A time that the day lacks comes when the clocks jump, and one that it has twice is the first†."""
-        day, clock = first_day - self.days_before * _DAY, time.fromisoformat(self.at)
+        day, clock = first_day - self.days_before * DAY, time.fromisoformat(self.at)
         instant = at_local(day, clock)
         return instant if instant.astimezone(CET).time() == clock else at_local(day, _CLOCKS_JUMP_TO)
 
@@ -62,20 +61,20 @@ class Timetable:
         """The first delivery day of each auction, from `earliest` on."""
         day = max(self.first_delivery_day, earliest or self.first_delivery_day)
         if self.every is Cadence.WEEK:
-            day += (self.first_delivery_day - day).days % 7 * _DAY
+            day += (self.first_delivery_day - day).days % 7 * DAY
         elif self.every is Cadence.MONTH and day.day != 1:
-            day = self.last_day(day) + _DAY
+            day = self.last_day(day) + DAY
         while day <= (self.last_delivery_day or date(LAST_YEAR, 1, 1)):
             yield day
-            day = self.last_day(day) + _DAY
+            day = self.last_day(day) + DAY
 
     def last_day(self, first_day: date) -> date:
         if self.every is Cadence.MONTH:
-            return (first_day.replace(day=1) + 32 * _DAY).replace(day=1) - _DAY
-        return first_day + 6 * _DAY if self.every is Cadence.WEEK else first_day
+            return (first_day.replace(day=1) + 32 * DAY).replace(day=1) - DAY
+        return first_day + 6 * DAY if self.every is Cadence.WEEK else first_day
 
     def times(self, first_day: date) -> AuctionTimes:
-        following = next(self.first_days(first_day + _DAY), None)
+        following = next(self.first_days(first_day + DAY), None)
         return AuctionTimes(
             opens=self.opens.on(first_day),
             closes=self.closes.on(first_day),

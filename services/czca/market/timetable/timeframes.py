@@ -3,22 +3,20 @@
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
-from czca.market.periods import at_local
+from czca.market.periods import DAY, at_local
 from czca.market.rules.rulebook import Method
-
-_DAY = timedelta(days=1)
 
 
 def day_ahead_gate(delivery_day: date) -> datetime:
-    return at_local(delivery_day - _DAY, time(12))
+    return at_local(delivery_day - DAY, time(12))
 
 
 def day_ahead_results(delivery_day: date) -> datetime:
-    return at_local(delivery_day - _DAY, time(13))
+    return at_local(delivery_day - DAY, time(13))
 
 
 def intraday_opening(delivery_day: date) -> datetime:
-    return at_local(delivery_day - _DAY, time(15))
+    return at_local(delivery_day - DAY, time(15))
 
 
 @dataclass(frozen=True, slots=True)

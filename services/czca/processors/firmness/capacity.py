@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from czca.market.firmness.booking import restate_capacity
 from czca.market.firmness.changes import Change
-from czca.market.firmness.entries import QUARTER
 from czca.market.firmness.events import EventKind
 from czca.market.firmness.timing import LATE_REPORTS
 from czca.market.inputs.rows import Capacity
+from czca.market.periods import QUARTER
 from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
 from czca.messages.ledger import CzcReport, LedgerCause

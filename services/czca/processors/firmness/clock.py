@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from czca.market.firmness.deadlines import pass_time
-from czca.market.firmness.entries import HOUR, QUARTER, hour_of, page_key, steps
-from czca.market.firmness.excess import excesses
+from czca.market.firmness.booking import pass_time
+from czca.market.firmness.entries import hour_of, page_key, steps
+from czca.market.firmness.position import excesses
 from czca.market.firmness.timing import LATE_REPORTS
-from czca.market.periods import local_day
+from czca.market.periods import HOUR, QUARTER, local_day
 from czca.messages.base import Message
 from czca.messages.ledger import LedgerCause, LedgerChanged
 from czca.messages.scheduling import MarketTime

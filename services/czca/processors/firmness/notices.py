@@ -6,8 +6,7 @@ from datetime import datetime
 
 from czca.market.firmness.changes import Change
 from czca.market.firmness.entries import LedgerPage, page_key
-from czca.market.firmness.excess import Excess, excesses, proposal
-from czca.market.firmness.position import BorderPosition, positions
+from czca.market.firmness.position import BorderPosition, Excess, excesses, positions, proposal
 from czca.market.products import Border
 from czca.messages.alert_kinds import CAPACITY_BELOW_HELD
 from czca.messages.auctions import Alert

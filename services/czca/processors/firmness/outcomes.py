@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from czca.market.firmness import booking
+from czca.market.firmness.booking import pass_time
 from czca.market.firmness.changes import Change, LedgerRefusal
-from czca.market.firmness.deadlines import pass_time
 from czca.market.products import Border
 from czca.market.timetable.timeframes import day_ahead_gate
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, FirstStepResult

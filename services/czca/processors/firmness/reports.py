@@ -7,7 +7,7 @@ from functools import partial
 
 from czca.market.firmness.changes import Change, LedgerRefusal
 from czca.market.firmness.events import EventKind
-from czca.market.firmness.excess import excesses, proposal
+from czca.market.firmness.position import excesses, proposal
 from czca.market.firmness.reports import Circumstances, apply_event, early_use
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.alert_kinds import USE_REPORTED_EARLY

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
+from czca.market.rules.cooperation import offered_mw
 from czca.market.rules.cooperation_checks import declaration_violations
-from czca.market.rules.prequalification import offered_mw
 from czca.messages.scheduling import CooperationDeclared
 from czca.messages.submissions import BidSubmission
 from czca.processor_contract import Context

@@ -8,7 +8,7 @@ from czca.market.columns import Rows, columns_of
 from czca.market.inputs.bid_updates import DocumentHeader
 from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
-from czca.market.rules.prequalification import PrequalifiedVolume
+from czca.market.rules.cooperation import PrequalifiedVolume
 from czca.market.rules.rulebook import RuleBook
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.receipts import Receipt

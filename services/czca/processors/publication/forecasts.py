@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator
 from czca.market.auction import build_auction
 from czca.market.inputs.bids import Bid
 from czca.market.products import Border
-from czca.market.publication.balancing_values import BalancingValue, balancing_values
 from czca.market.publication.czc_terms import czc_terms
 from czca.market.publication.deadlines import Duty
-from czca.market.publication.forecast_errors import balancing_errors
+from czca.market.publication.forecast_errors import BalancingValue, balancing_errors, balancing_values
 from czca.messages.auctions import AuctionReady, OrderBook
 from czca.messages.base import Message
 from czca.messages.publications import TermsPublication

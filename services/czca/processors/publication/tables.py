@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from czca.market.publication.balancing_values import BalancingValue
 from czca.market.publication.deadlines import Duty
-from czca.market.publication.forecast_errors import ForecastErrors
+from czca.market.publication.forecast_errors import BalancingValue, ForecastErrors
 from czca.market.publication.procured_bids import WithheldBids
 from czca.processor_contract import Table
 from czca.processors.retention import CLOCK

@@ -8,8 +8,7 @@ from czca.market.forecast.history import actual_spreads
 from czca.market.inputs.rows import DayAheadPrice
 from czca.market.products import Border
 from czca.market.rules.parties import IncomeRule
-from czca.market.settlement.account import incomes_of, losses_of
-from czca.market.settlement.benefit import Costs
+from czca.market.settlement.account import Costs, incomes_of, losses_of
 from czca.market.settlement.procurement import bsp_lines, exchange_lines, income_rule
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, OrderBook
 from czca.messages.base import Message

@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import datetime
 
 from czca.market.firmness.changes import Curtailment
-from czca.market.firmness.entries import HOUR, Entry, Firmness, hour_of, steps
-from czca.market.periods import Period, local_day
+from czca.market.firmness.entries import Entry, Firmness, hour_of, steps
+from czca.market.periods import HOUR, Period, local_day
 from czca.messages.ledger import LedgerCause, LedgerChanged
 from czca.processor_contract import Context
 from czca.processors.answers import row_key

@@ -8,8 +8,7 @@ from datetime import date
 from czca.market.firmness.entries import Entry, Firmness
 from czca.market.inputs.rows import EnergyValue
 from czca.market.periods import local_day
-from czca.market.settlement.account import losses_of
-from czca.market.settlement.benefit import RealisedBenefit, realised_benefit
+from czca.market.settlement.account import RealisedBenefit, losses_of, realised_benefit
 from czca.messages.base import Message
 from czca.messages.digest import content_digest
 from czca.messages.settlements import AuctionRealised, ValueComparison

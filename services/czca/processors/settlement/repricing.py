@@ -9,7 +9,7 @@ from czca.market.columns import columns_of
 from czca.market.firmness.changes import CzcVolume
 from czca.market.periods import local_text
 from czca.market.result import Result
-from czca.market.settlement.benefit import Costs
+from czca.market.settlement.account import Costs
 from czca.market.settlement.concerned import concerned_part
 from czca.market.settlement.curtailment import Restoration, curtailment_lines
 from czca.messages.alert_kinds import CURTAILMENT_UNCOVERED

@@ -13,8 +13,7 @@ from czca.market.periods import Period
 from czca.market.result import Result
 from czca.market.rules.parties import Parties
 from czca.market.rules.rulebook import RuleBook
-from czca.market.settlement.account import BorderBalance
-from czca.market.settlement.benefit import Costs
+from czca.market.settlement.account import BorderBalance, Costs
 from czca.market.settlement.curtailment import Restoration
 from czca.market.settlement.lines import Line
 from czca.processor_contract import Context, Table

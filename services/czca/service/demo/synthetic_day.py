@@ -10,11 +10,11 @@ from decimal import Decimal
 from itertools import count, product
 
 from czca.market.case import Case
-from czca.market.firmness.entries import HOUR, Platform, hour_of
+from czca.market.firmness.entries import Platform, hour_of
 from czca.market.firmness.events import CzcEvent, EventKind
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Capacity, DayAheadPrice, Demand, ProductLimit
-from czca.market.periods import Period, at_local
+from czca.market.periods import HOUR, Period, at_local
 from czca.market.products import Direction, Product
 from czca.market.result import Allocation, Result
 from czca.market.rules.parties import IncomeRule, Parties

@@ -12,8 +12,7 @@ from czca.market.forecast.make import make_forecast
 from czca.market.result import Result, Status
 from czca.market.rules.parties import IncomeRule
 from czca.market.rules.rulebook import Coupling
-from czca.market.settlement.account import month_end
-from czca.market.settlement.benefit import RealisedBenefit
+from czca.market.settlement.account import RealisedBenefit, month_end
 from czca.market.settlement.lines import Line
 from czca.market.settlement.procurement import income_rule
 from czca.messages.alert_kinds import CAPACITY_BELOW_HELD, CURTAILMENT_UNCOVERED

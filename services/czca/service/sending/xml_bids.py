@@ -6,8 +6,7 @@ from pathlib import Path
 
 from czca.formats.any_file import files_in, read_files
 from czca.formats.entsoe import elements
-from czca.formats.entsoe.bid_documents import BidDocument, in_order, refuse_other_days
-from czca.formats.entsoe.unreadable import reference_of
+from czca.formats.entsoe.bid_documents import BidDocument, in_order, reference_of, refuse_other_days
 from czca.formats.problems import Problems
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.checks import bid_violations
