@@ -1,6 +1,7 @@
 """Puts a result's rows on the auction's zones and MTUs, trusting nothing in them."""
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import fields
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -25,7 +26,7 @@ class Table:
 
     def __init__(self, name: str, rows: Columns[Any], signed: Collection[str] = (), one_mtu: bool = True):
         self.name, self.rows, self.signed, self.one_mtu = name, rows, signed, one_mtu
-        kinds = rows.row_type.__annotations__
+        kinds = {field.name: field.type for field in fields(rows.row_type)}
         self.zones = [field for field in kinds if field in ZONE_FIELDS]
         self.numbers = [field for field in kinds if kinds[field] in (int, Euros, Fine)]
         self.whole = [field for field in kinds if kinds[field] is int and field not in signed]
@@ -42,8 +43,8 @@ def is_whole_mw(value: object) -> bool:
     return isinstance(value, int) and 0 <= value < LARGEST
 
 
-def keys_of(rows: Columns[Any], *fields: str) -> Iterator[Key]:
-    return zip(*(rows.column(field).tolist() for field in fields), strict=True)
+def keys_of(rows: Columns[Any], *names: str) -> Iterator[Key]:
+    return zip(*(rows.column(name).tolist() for name in names), strict=True)
 
 
 class Placed(NamedTuple):
