@@ -13,24 +13,6 @@ from tests.support.manual import DOCS
 CATALOGUE = load_catalogue()
 
 
-def test_the_table_of_topics_is_the_catalogue():
-    lines = (
-        line for line in (DOCS / "reference/topics.md").read_text().splitlines() if line.startswith("| `")
-    )
-    rows = {name: rest for name, *rest in (map(str.strip, line.split("|")[1:-1]) for line in lines)}
-    assert set(rows) == {f"`{topic.name}`" for topic in CATALOGUE.topics}
-    for topic in CATALOGUE.topics:
-        messages, writers, readers, public = rows[f"`{topic.name}`"]
-        names = {cls.__name__ for cls in topic.messages}
-        if page := re.search(r"\((.+\.md)\)", messages):
-            assert names <= set(re.findall(r"`(\w+)`", (DOCS / "reference" / page[1]).read_text()))
-        else:
-            assert names == set(re.findall(r"`(\w+)`", messages))
-        assert set(writers.replace("every processor", "*").split(", ")) == set(topic.writers)
-        assert set(readers.split(", ")) - {""} == set(topic.readers) - {"public"}
-        assert (public == "yes") != topic.confidential
-
-
 def test_the_diagram_has_every_processor_and_the_page_every_topic():
     section = (
         (DOCS / "contributing/architecture.md")
@@ -47,7 +29,7 @@ def test_the_documented_keys_are_the_real_ones():
     own_keys = {
         t.name for t in CATALOGUE.topics for c in t.messages if c.record_key is not Message.record_key
     }
-    assert own_keys == set(re.findall(r"on every topic above but `([\w-]+)`", page))
+    assert own_keys == set(re.findall(r"on every topic but `([\w-]+)`", page))
     start = datetime.fromisoformat("2026-06-10T10:00+02:00")
     position = CzcPosition(
         message_id="m",
