@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 from czca.clearing.methods import clear
-from czca.clearing.solver import work
+from czca.clearing.solver import program
 from czca.market.result import Status
 from czca.market.rules.rulebook import SearchRules
 from tests.support.cases import bid, case, demand
@@ -33,8 +33,8 @@ def test_a_day_of_blocks_stops_at_the_gap_and_not_at_the_deadline():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_where_the_work_runs_out_the_bound_is_true_and_a_gap_of_zero_still_proves(monkeypatch, seed):
-    monkeypatch.setattr(work, "PROOF_WORK", 0)
-    monkeypatch.setattr(work, "FEWEST_NODES", 1)
+    monkeypatch.setattr(program, "PROOF_WORK", 0)
+    monkeypatch.setattr(program, "FEWEST_NODES", 1)
     auction = overlapping_blocks(seed, 4, 30)
     found = clear(auction)
     proven = clear(replace(auction, rules=replace(auction.rules, search=SearchRules(Decimal(0)))))

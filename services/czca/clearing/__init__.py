@@ -1,1 +1,1 @@
-"""The optimisation: model, search, prices and the verifier."""
+"""The optimisation: model, search, prices and results."""

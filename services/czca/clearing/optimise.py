@@ -14,11 +14,10 @@ from czca.clearing.merit_order import buy_by_merit_order
 from czca.clearing.model.core import Model
 from czca.clearing.model.families import state_model
 from czca.clearing.model.matrix import Matrix, expressions
-from czca.clearing.solver.cut_short import best_of
 from czca.clearing.solver.free_bids import without_needless_free_bids
 from czca.clearing.solver.program import Floats, Mask, Program
 from czca.clearing.solver.solution import Solution
-from czca.clearing.solver.steps import search
+from czca.clearing.solver.steps import best_of, search
 from czca.market.auction import Auction
 from czca.market.result import DayAheadResult, Status
 
@@ -40,9 +39,8 @@ class Optimum:
 def optimise(auction: Auction, deadline: Deadline, *, after_curtailment: bool = False) -> Optimum:
     at_first = deadline.search_seconds
     model, families = state_model(auction)
-    matrix = Matrix(
-        model, [each for each in families if each.binds_replacements or not after_curtailment], deadline
-    )
+    families = [family for family in families if family.binds_replacements or not after_curtailment]
+    matrix = Matrix(model, families, deadline)
     program, accepted = matrix.program(), expressions(model.accepted, model.data.bids)
     bid_mw = accepted.summed(program.width)
     deadline = deadline.keeping(FINISHING_OVER_BUILDING * (at_first - deadline.search_seconds))

@@ -60,15 +60,11 @@ def restore(
         for slot, mw in _named(volumes.shortfall_mw, slots.slot)
     )
     found = Restoration(cuts, tuple(sorted(replacements, key=lambda r: (r.bsp, r.bid_id))), tuple(uncovered))
-    routing = Routing(
-        dict(_named(volumes.exchange_mw, data.routes.route)),
-        dict(_named(volumes.sharing_mw, data.routes.route)),
-        dict(
-            _named(
-                volumes.substitution_mw, lambda n: (slots.slot(pairs.faster[n]), slots.slot(pairs.slower[n]))
-            )
-        ),
+    exchanged, shared = (_named(mw, data.routes.route) for mw in (volumes.exchange_mw, volumes.sharing_mw))
+    substituted = _named(
+        volumes.substitution_mw, lambda n: (slots.slot(pairs.faster[n]), slots.slot(pairs.slower[n]))
     )
+    routing = Routing(dict(exchanged), dict(shared), dict(substituted))
     if violations := check_restoration(whole, result, (*earlier, found), routing):
         raise ClearingFailed(f"The restoration failed verification. {' '.join(violations[:5])}")
     return found

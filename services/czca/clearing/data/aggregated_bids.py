@@ -32,11 +32,8 @@ class AggregatedBids(Axis):
         mtus = np.maximum(last_mtu - first_mtu, 0)
         zone = column("zone").array(slots.zone_number.__getitem__)
         slot = slots.number(zone, self._reserves(slots), np.where(mtus > 0, first_mtu, 0))
-        parent, exclusive, linked = (
-            self._parents(),
-            self._groups("exclusive_group"),
-            self._groups("linked_group"),
-        )
+        parent = self._parents()
+        exclusive, linked = self._groups("exclusive_group"), self._groups("linked_group")
         is_binary = column("min_volume_mw").where() | (exclusive != NONE) | (linked != NONE)
         is_binary[parent[parent != NONE]] = True
         is_child = column("parent_bid_id").where()
@@ -94,9 +91,8 @@ class AggregatedBids(Axis):
     def _reserves(self, slots: Slots) -> Any:
         reserve, firsts = groups(self.rows.column("product").codes, self.rows.column("direction").codes)
         bids = map(self.rows.__getitem__, firsts.tolist())
-        return np.asarray([slots.reserve_number[bid.product, bid.direction] for bid in bids], np.int64)[
-            reserve
-        ]
+        numbers = [slots.reserve_number[bid.product, bid.direction] for bid in bids]
+        return np.asarray(numbers, np.int64)[reserve]
 
     def _groups(self, field: str) -> Integers:
         """Groups, like ids, belong to one BSP."""

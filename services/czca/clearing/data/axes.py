@@ -73,9 +73,8 @@ class Slots(Axis):
             "product": reserves.map(lambda reserve: reserve[0]),
             "direction": reserves.map(lambda reserve: reserve[1]),
         }
-        return {name: columns[name] for name in names} | intervals(
-            self._period, self.mtu[slots], self.mtu[slots] + 1
-        )
+        mtus = self.mtu[slots]
+        return {name: columns[name] for name in names} | intervals(self._period, mtus, mtus + 1)
 
 
 class BorderMtus(Axis):

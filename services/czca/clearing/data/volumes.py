@@ -41,9 +41,8 @@ class Volumes:
     def shortfall_mw(self) -> Integers:
         slots, pairs = self.data.slots, self.data.substitutions
         cover_mw = self.bought_mw + self.net_import_mw + slots.sum(self.data.routes.sink, self.sharing_mw)
-        cover_mw += slots.sum(pairs.slower, self.substitution_mw) - slots.sum(
-            pairs.faster, self.substitution_mw
-        )
+        cover_mw += slots.sum(pairs.slower, self.substitution_mw)
+        cover_mw -= slots.sum(pairs.faster, self.substitution_mw)
         return np.asarray(np.maximum(slots.demand_mw - cover_mw, 0))
 
     @cached_property

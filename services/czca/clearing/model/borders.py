@@ -84,9 +84,7 @@ def margin(m: Model) -> Family:
     places = [(number, mtu) for mtu in sorted(by_mtu) for number in range(len(by_mtu[mtu]))]
     rows = [by_mtu[mtu][number] for number, mtu in places]
     elements = Axis(np.array([mtu for _, mtu in places], np.int64), places.__getitem__)
-    ptdf = np.array([[float(row.ptdf.get(zone, "nan")) for zone in zones] for row in rows]).reshape(
-        -1, len(zones)
-    )
+    ptdf = np.reshape([float(row.ptdf.get(zone, "nan")) for row in rows for zone in zones], (-1, len(zones)))
     ram_mw = np.array([row.ram_mw for row in rows], float)
 
     element, border = Members(borders.mtu).of(elements.mtu)

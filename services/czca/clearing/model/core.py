@@ -7,8 +7,7 @@ import numpy as np
 from czca.clearing.data.auction_data import AuctionData
 from czca.clearing.data.axes import NONE, Axis, cents, premium
 from czca.clearing.model.algebra import Expression, Index, Members, Rule, Variable, parameter
-from czca.clearing.solver.program import Domain, Floats
-from czca.clearing.solver.ties import ROUTE_WEIGHT
+from czca.clearing.solver.program import ROUTE_WEIGHT, Domain, Floats
 from czca.market.columns import Mask
 
 
@@ -27,13 +26,9 @@ class Model:
         self.taken = self._add("taken", bids, binary, 1, bids.decision == np.arange(len(bids)))
         self.divisible_mw = self._add("divisible_mw", bids, integer, spare_mw, spare_mw > 0)
         # A tie goes to energy (Core 9(5)). Then: cover demand, substitute less, send no flow in a circle.
-        self.exchange_mw = self._add(
-            "exchange_mw", routes, integer, np.inf, routes.can_exchange, ROUTE_WEIGHT
-        )
-        own_need_mw = slots.demand_mw[routes.source]
-        self.sharing_mw = self._add(
-            "sharing_mw", routes, integer, own_need_mw, routes.can_share, ROUTE_WEIGHT
-        )
+        own_need_mw, takes_czc = slots.demand_mw[routes.source], ROUTE_WEIGHT
+        self.exchange_mw = self._add("exchange_mw", routes, integer, np.inf, routes.can_exchange, takes_czc)
+        self.sharing_mw = self._add("sharing_mw", routes, integer, own_need_mw, routes.can_share, takes_czc)
         any_need_mw = np.bincount(slots.mtu, slots.demand_mw)[data.substitutions.mtu]
         self.substitution_mw = self._add("substitution_mw", data.substitutions, integer, any_need_mw, tie=0.1)
         self.shortfall_mw = self._add("shortfall_mw", slots, integer, slots.demand_mw, slots.has_demand, 0.4)
@@ -46,9 +41,8 @@ class Model:
         self._least_mw, self._decision = parameter(bids.least_mw), parameter(bids.decision)
         self._offers, self._offer_bid = Members(bids.offer_slot), parameter(bids.offer_bid)
         self._over, self._into, self._out_of = map(Members, (routes.border, routes.sink, routes.source))
-        self._as_slower, self._as_faster = map(
-            Members, (data.substitutions.slower, data.substitutions.faster)
-        )
+        self._as_slower = Members(data.substitutions.slower)
+        self._as_faster = Members(data.substitutions.faster)
 
     def is_taken(self, a: Index) -> Expression:
         return self.taken[self._decision[a]]
@@ -69,10 +63,8 @@ class Model:
         return self._into.sum(s, self.sharing_mw)
 
     def held(self, s: Index) -> Expression:
-        substituted = self._as_slower.sum(s, self.substitution_mw) - self._as_faster.sum(
-            s, self.substitution_mw
-        )
-        return self.bought(s) + self.imported(s) + substituted
+        gained, given = (role.sum(s, self.substitution_mw) for role in (self._as_slower, self._as_faster))
+        return self.bought(s) + self.imported(s) + (gained - given)
 
     def routed(self, r: Index) -> Expression:
         return self.exchange_mw[r] + self.sharing_mw[r]
@@ -99,9 +91,8 @@ class Model:
 
     def _can_outbid(self) -> Mask:
         borders, routes, flow_border = self.data.borders, self.data.routes, self.data.books.flow_border
-        is_open = (routes.can_exchange & (routes.exchange_limit_mw != 0)) | (
-            routes.can_share & (routes.band_mw > 0)
-        )
+        is_open = routes.can_exchange & (routes.exchange_limit_mw != 0)
+        is_open |= routes.can_share & (routes.band_mw > 0)
         has_route = np.bincount(routes.border, is_open, len(borders)) > 0
         has_flow = np.bincount(flow_border[flow_border != NONE], minlength=len(borders)) > 0
         return has_route & has_flow & borders.rules.where(lambda border: premium(border) < 0)

@@ -37,9 +37,8 @@ def capacity(m: Model) -> Family:
     """
     books = m.data.books
     capacity_mw, border = parameter(books.capacity_mw), parameter(books.flow_border)
-    unless_outbid = parameter(
-        np.where(m.outbid_mw.column[books.flow_border] == NONE, books.flow_border, NONE)
-    )
+    is_outbid = m.outbid_mw.column[books.flow_border] != NONE
+    unless_outbid = parameter(np.where(is_outbid, NONE, books.flow_border))
     return Family(
         "capacity",
         books.flows,

@@ -59,11 +59,9 @@ class Matrix:
             lower.append(least)
             upper.append(most)
         width = sum(map(len, model.upper))
+        costs = (expressions(mw, axis).summed(width, cents) for axis, cents, mw in model.costs())
         self.stated = Program(
-            cost=sum(
-                (expressions(mw, axis).summed(width, cents) for axis, cents, mw in model.costs()),
-                np.zeros(width),
-            ),
+            cost=sum(costs, np.zeros(width)),
             tie_break=np.concatenate(model.tie_break),
             lower=np.zeros(width),
             upper=np.concatenate(model.upper),
@@ -91,11 +89,8 @@ class Matrix:
         program = self.stated
         is_limit = np.concatenate([np.full(len(self.rows[f]), f.limit is not None) for f in self.families])
         room = np.where(is_limit, program.row_upper - program.activity(x), np.inf)
-        has_room = np.ones(program.width, bool)
-        has_room[program.columns[(program.values > 0) & (program.values > room[program.rows] + _FULL)]] = (
-            False
-        )
-        return variable.values(has_room)
+        would_exceed = (program.values > 0) & (program.values > room[program.rows] + _FULL)
+        return variable.values(np.bincount(program.columns, would_exceed, program.width) == 0)
 
 
 def expressions(rule: Rule, axis: Axis) -> Expressions:

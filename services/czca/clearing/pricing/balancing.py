@@ -56,13 +56,9 @@ def marginal_prices(
     data, routes, pairs = volumes.data, volumes.data.routes, volumes.data.substitutions
     weights, mtu = millionths(data.borders.weights(energy_values))[routes.border], data.slots.mtu
     exchanged = Spreads(routes.sink, routes.source, weights).take(volumes.exchange_mw > 0)
-    substituted = Spreads(pairs.faster, pairs.slower, np.zeros_like(pairs.faster)).take(
-        volumes.substitution_mw > 0
-    )
-    needed, caps = (
-        exchanged.and_also(substituted),
-        Spreads(routes.source, routes.sink, -weights).take(free_routes),
-    )
+    substitutes = Spreads(pairs.faster, pairs.slower, np.zeros_like(pairs.faster))
+    needed = exchanged.and_also(substitutes.take(volumes.substitution_mw > 0))
+    caps = Spreads(routes.source, routes.sink, -weights).take(free_routes)
     floors = highest_accepted(volumes, data.bids.mtus == 1)
 
     least, uncapped = _least_solution(floors, spreads := needed.and_also(caps), mtu, deadline)

@@ -36,9 +36,8 @@ OPEN_END = 1e9
 def block_surplus(books: OrderBooks, prices: Integers) -> Floats:
     """Of each block order, in millionths per MWh."""
     margins = prices[books.offer_book] - millionths(books.price)[books.block_order][books.offer_block]
-    return np.asarray(
-        books.sign[books.block_order] * np.bincount(books.offer_block, margins) / books.block_mtus
-    )
+    mean_margin = np.bincount(books.offer_block, margins) / books.block_mtus
+    return np.asarray(books.sign[books.block_order] * mean_margin)
 
 
 def day_ahead_prices(matrix: Matrix, program: Program, x: Floats, deadline: Deadline) -> Integers:
@@ -53,13 +52,9 @@ def day_ahead_prices(matrix: Matrix, program: Program, x: Floats, deadline: Dead
     limits = float(min(known) * 100), float(max(known) * 100)
 
     def choose(duals: Program, *priorities: Indices) -> Integers:
-        chosen, prices = (
-            _chosen(duals, balances, priorities, limits, deadline),
-            np.zeros(len(books), np.int64),
-        )
-        prices[matrix.indices[family]] = millionths(
-            Column.of(to_fine(Decimal(each) / 100) for each in chosen)
-        )
+        cents = _chosen(duals, balances, priorities, limits, deadline)
+        prices = np.zeros(len(books), np.int64)
+        prices[matrix.indices[family]] = millionths(Column.of(to_fine(Decimal(c) / 100) for c in cents))
         return prices
 
     prices, taken = choose(duals, misfits), model.block_order_taken.values(x) > 0
@@ -70,9 +65,8 @@ def day_ahead_prices(matrix: Matrix, program: Program, x: Floats, deadline: Dead
     for block, order in zip(np.flatnonzero(taken), books.block_order[taken], strict=True):
         own, sign = balance_of[books.offer_book[books.offer_block == block]], float(books.sign[order])
         least = sign * float(books.price[order] * 100 * len(own))
-        duals = _with_misfits(
-            duals.with_row(own, np.full(len(own), sign), least, np.inf), [duals.height], [1]
-        )
+        without_loss = duals.with_row(own, np.full(len(own), sign), least, np.inf)
+        duals = _with_misfits(without_loss, [duals.height], [1])
     return choose(duals, misfits, np.arange(duals.width - taken.sum(), duals.width))
 
 

@@ -78,8 +78,7 @@ def order_cost(auction: Auction, day_ahead: DayAheadResult) -> Decimal:
         (*(own.codes[order] for own, _ in names), mtus),
         (*(their.codes_in(own)[row] for own, their in names), row_mtus),
     )
-    supply_mw = accepted.column("accepted_mw").array(dtype=object) * accepted.column("side").array(
-        SUPPLY_SIGN.get
-    )
+    sign = accepted.column("side").array(SUPPLY_SIGN.get)
+    supply_mw = accepted.column("accepted_mw").array(dtype=object) * sign
     prices = orders.column("price").array(dtype=object)[order[found]]
     return sum(supply_mw[row] * prices, ZERO) * auction.period.mtu_hours

@@ -6,10 +6,9 @@ import numpy as np
 
 from czca.clearing.deadline import Deadline
 from czca.clearing.solver.highs import Highs
-from czca.clearing.solver.program import NOISE, Domain, Floats, Program
+from czca.clearing.solver.program import NOISE, TIE_IN_BRANCHING, Domain, Floats, Program
 from czca.clearing.solver.routing import route
 from czca.clearing.solver.solution import Solution
-from czca.clearing.solver.ties import TIE_IN_BRANCHING, with_ties, without_ties
 
 PLAIN_BRANCHING: dict[str, Any] = {
     "mip_heuristic_run_rins": False,
@@ -51,7 +50,7 @@ def branch(
         if routed.is_cheapest:
             return Solution(routed.x, float(program.cost @ routed.x), proven=True)
         start = routed.x
-    cost = with_ties(program, TIE_IN_BRANCHING)
+    cost = program.with_ties(TIE_IN_BRANCHING)
     highs = Highs(program, deadline, cost, mip_rel_gap=0.0, mip_abs_gap=tolerance + NOISE, **options)
     x, bound = start, -np.inf
     for whole in (program.decisions, program.domain != Domain.CONTINUOUS):
@@ -70,5 +69,5 @@ def branch(
             break
     if not cut_short and (excess <= noise or (is_whole and highs.is_optimal and not tolerance)):
         return Solution(x, float(program.cost @ x), proven=True)
-    bound = max(without_ties(bound, program, TIE_IN_BRANCHING), program.least_cost)
+    bound = max(program.without_ties(bound, TIE_IN_BRANCHING), program.least_cost)
     return Solution(x, bound, False, cut_short)

@@ -21,7 +21,7 @@ class Dive:
     """The decisions that were dear to round, and what the cheaper way cost."""
 
 
-def dive(linear: Linear, node: Node, spanning: Mask, family: Indices, dear: float) -> Dive:
+def dive(linear: Linear, node: Node, spanning: Mask, related: Indices, dear: float) -> Dive:
     """A rounding that costs more than `dear` is taken back, and tried the other way."""
     program = linear.program
     weighty: dict[int, float] = {}
@@ -44,20 +44,20 @@ def dive(linear: Linear, node: Node, spanning: Mask, family: Indices, dear: floa
             fractional = fractional[program.decisions[fractional]]
         else:
             # A volume can be held only once the decisions that it hangs on are.
-            settled = np.flatnonzero(program.decisions & np.isin(family, family[fractional]))
+            settled = np.flatnonzero(program.decisions & np.isin(related, related[fractional]))
             held = node.holding(settled.tolist(), node.x[settled].round())
             node = Node(held, node.cost, node.x, node.row_duals)
         start = node
-        node = rounded(start, *_batch(start.x, fractional, family))
+        node = rounded(start, *_batch(start.x, fractional, related))
         if not np.isfinite(node.cost):  # block orders that only each other can balance
             node = linear.solve(dict.fromkeys(np.flatnonzero(spanning).tolist(), 0.0))
     return Dive(node, weighty)
 
 
-def _batch(x: Floats, fractional: Indices, family: Indices) -> tuple[list[int], Floats]:
-    """The columns nearest to their targets, one of a family."""
+def _batch(x: Floats, fractional: Indices, related: Indices) -> tuple[list[int], Floats]:
+    """The columns nearest to their targets, one of those that are related."""
     targets = np.floor(x[fractional] + 1 - ROUND_UP_FROM)
     nearest = np.argsort(np.abs(targets - x[fractional]), kind="stable")
-    one_a_family = np.sort(np.unique(family[fractional[nearest]], return_index=True)[1])
-    batch = nearest[one_a_family][: 1 + len(fractional) // ROUNDS_PER_BATCH]
+    unrelated = np.sort(np.unique(related[fractional[nearest]], return_index=True)[1])
+    batch = nearest[unrelated][: 1 + len(fractional) // ROUNDS_PER_BATCH]
     return fractional[batch].tolist(), targets[batch]

@@ -9,7 +9,6 @@ from czca.clearing.deadline import Deadline
 from czca.clearing.solver.highs import Highs
 from czca.clearing.solver.program import NOISE, Domain, Floats, Mask, Part, Program
 from czca.clearing.solver.solution import Solution, on_all_cores
-from czca.clearing.solver.work import proof_nodes
 
 
 def without_needless_free_bids(
@@ -28,7 +27,7 @@ def without_needless_free_bids(
         kept = part.program.upper if kept is None else kept.round()
         return kept if highs.is_optimal else _dropped(part.program, kept, deadline), highs.cut_short
 
-    nodes, cut_short = proof_nodes(program), False
+    nodes, cut_short = program.proof_nodes, False
     for part, (kept, is_late) in zip(parts, on_all_cores(fewest, parts), strict=True):
         x[part.columns] = kept
         cut_short |= is_late

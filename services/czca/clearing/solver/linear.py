@@ -8,8 +8,7 @@ import numpy as np
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import DeadlinePassed
 from czca.clearing.solver.highs import Highs, Infeasible
-from czca.clearing.solver.program import Floats, Program
-from czca.clearing.solver.ties import TIE_IN_ROUTING, with_ties
+from czca.clearing.solver.program import TIE_IN_ROUTING, Floats, Program
 
 _SIMPLEX = {
     # Most entries are 1 and most rows are short, so only steepest-edge pricing is worth its time.
@@ -41,7 +40,7 @@ class Linear:
     def __init__(self, program: Program, deadline: Deadline) -> None:
         self.program = program
         self._held: Mapping[int, float] = {}
-        cost = with_ties(program, TIE_IN_ROUTING)
+        cost = program.with_ties(TIE_IN_ROUTING)
         self._highs = Highs(program, deadline, cost, **_SIMPLEX)
 
     def solve(self, held: Mapping[int, float]) -> Node:

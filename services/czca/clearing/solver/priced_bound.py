@@ -11,11 +11,9 @@ import numpy as np
 from czca.clearing.deadline import Deadline
 from czca.clearing.solver.branching import PLAIN_BRANCHING
 from czca.clearing.solver.highs import Highs
-from czca.clearing.solver.program import Floats, Mask, Part, Program
+from czca.clearing.solver.program import TIE_IN_ROUTING, Floats, Mask, Part, Program
 from czca.clearing.solver.relaxation import Relaxation
 from czca.clearing.solver.solution import on_all_cores
-from czca.clearing.solver.ties import TIE_IN_ROUTING, with_ties
-from czca.clearing.solver.work import proof_nodes
 
 BATCH = 8
 """MTUs between two looks at whether the bound is good enough."""
@@ -31,7 +29,7 @@ def priced_gain(relaxation: Relaxation, wanted: float, deadline: Deadline) -> fl
         tolerance = wanted / len(parts) / 4
         highs = Highs(part.program, deadline, mip_rel_gap=0.0, mip_abs_gap=tolerance, **PLAIN_BRANCHING)
         highs.set_integer(part.program.decisions)
-        highs.search(proof_nodes(part.program))
+        highs.search(part.program.proof_nodes)
         return max(0.0, highs.bound - float(part.program.cost @ x[part.columns]))
 
     fractional = priced.fractional(x) & priced.decisions
@@ -47,7 +45,7 @@ def priced_gain(relaxation: Relaxation, wanted: float, deadline: Deadline) -> fl
 def _with_copies(relaxation: Relaxation) -> tuple[Program, Mask, Floats]:
     """The program with the copies appended, the columns that are left to choose, and the relaxed solution."""
     program = relaxation.program
-    cost = with_ties(program, TIE_IN_ROUTING)
+    cost = program.with_ties(TIE_IN_ROUTING)
     worth = relaxation.row_duals[program.rows] * program.values
     reduced_cost = cost - np.bincount(program.columns, worth, program.width)
     mtus = program.row_mtu[program.rows]

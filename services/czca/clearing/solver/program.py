@@ -10,9 +10,21 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Bounds = tuple[Floats, Floats]
 
 NOISE = 1e-6
 """Solver values this close are the same."""
+
+ROUTE_WEIGHT = 1.0
+"""In `tie_break`, of a MW that takes CZC. All else weighs less."""
+# The weight of the tie-break, in cents. Branching needs one that stands out from its tolerances; a linear
+# program can take one below the smallest difference between energy values, a ten-thousandth of a cent.
+TIE_IN_BRANCHING = 1e-3
+TIE_IN_ROUTING = 2e-5
+
+PROOF_WORK = 3_000_000
+"""Nodes of branch and bound, times the entries of the matrix, with which a node's cost grows."""
+FEWEST_NODES = 200
 
 
 class Domain(IntEnum):
@@ -41,11 +53,7 @@ class Program:
     values: Floats
 
     @staticmethod
-    def of_rows(
-        bounds: tuple[Floats, Floats],
-        row_bounds: tuple[Floats, Floats],
-        entries: tuple[Any, Any, Any],
-    ) -> "Program":
+    def of_rows(bounds: Bounds, row_bounds: Bounds, entries: tuple[Any, Any, Any]) -> "Program":
         """A continuous program without an objective, as those that set prices are."""
         nothing, order = np.zeros(len(bounds[0])), np.argsort(entries[0], kind="stable")
         domain, untimed = np.full(len(nothing), Domain.CONTINUOUS), np.full(len(row_bounds[0]), -1)
@@ -68,6 +76,32 @@ class Program:
     def least_cost(self) -> float:
         """The bound that takes no search: every column at its cheaper end."""
         return float(self.cost @ np.where(self.cost < 0, self.upper, self.lower))
+
+    @property
+    def proof_nodes(self) -> int:
+        """How much work a proof may take in each independent part. Nodes are the same on every machine."""
+        return max(FEWEST_NODES, PROOF_WORK // max(1, len(self.values)))
+
+    def with_ties(self, weight: float) -> Floats:
+        return self.cost + weight * self.tie_break
+
+    def without_ties(self, bound: float, weight: float) -> float:
+        """A bound on the cost alone, from one on the cost with its tie-break."""
+        return bound - weight * float(self.tie_break @ self.upper)
+
+    def related(self) -> Indices:
+        """A label for each column, shared by the bids that groups and parents join."""
+        about_bids = self.row_mtu[self.rows] < 0
+        return connect(self.rows[about_bids], self.columns[about_bids], self.width)
+
+    def first_and_last_mtu(self, related: Indices) -> tuple[Indices, Indices]:
+        """For each column, those that it or a related one reaches."""
+        mtus = self.row_mtu[self.rows]
+        labels, mtus = related[self.columns[mtus >= 0]], mtus[mtus >= 0]
+        first, last = np.full(self.width, np.iinfo(np.intp).max), np.full(self.width, -1)
+        np.minimum.at(first, labels, mtus)
+        np.maximum.at(last, labels, mtus)
+        return first[related], last[related]
 
     def fractional(self, x: Floats) -> Mask:
         """The columns that should be whole, and are not."""

@@ -10,7 +10,6 @@ from czca.clearing.solver.dive import dive
 from czca.clearing.solver.linear import Linear, Node
 from czca.clearing.solver.program import Floats, Indices, Mask, Part, Program
 from czca.clearing.solver.solution import on_all_cores
-from czca.clearing.solver.spanning import families, spanning_columns
 
 DEAR_SHARE_OF_GAP = 1 / 6
 MOST_DIVES = 3
@@ -28,6 +27,7 @@ class Relaxation:
     lead: float
     """By how many cents every other branch is dearer."""
     spanning: Mask
+    """The columns of blocks, and of bids whose groups or parents reach into another MTU."""
     dived: Floats
     """A solution of the relaxation in which the spanning columns are whole."""
 
@@ -40,14 +40,14 @@ class _Settled:
 
 
 def relax(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> Relaxation:
-    family = families(program)
-    spanning = spanning_columns(program, family)
+    related = program.related()
+    spanning = np.less(*program.first_and_last_mtu(related))
 
     def solve(part: Part) -> _Settled:
         linear, own = Linear(part.program, deadline), part.columns
         root = linear.solve({})
         dear = gap * DEAR_SHARE_OF_GAP * float(part.program.cost @ np.where(is_bid[own], root.x, 0))
-        return _settle(linear, root, spanning[own], family[own], dear)
+        return _settle(linear, root, spanning[own], related[own], dear)
 
     parts = program.split()
     found = on_all_cores(solve, parts)
@@ -64,13 +64,13 @@ def relax(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> Rel
     return Relaxation(branch, x, duals, lead, spanning, np.where(spanning, dived.round(), dived))
 
 
-def _settle(linear: Linear, root: Node, spanning: Mask, family: Indices, dear: float) -> _Settled:
+def _settle(linear: Linear, root: Node, spanning: Mask, related: Indices, dear: float) -> _Settled:
     """Dive. Decisions that prove weighty are then branched on first, which raises the bound too."""
     branches = [root]
     weighty: dict[int, float] = {}
     ends = []
     for _ in range(MOST_DIVES):
-        found = dive(linear, branches[0], spanning, family, dear)
+        found = dive(linear, branches[0], spanning, related, dear)
         ends.append(found.end)
         weighty |= found.weighty
         start = branches[0]

@@ -6,8 +6,17 @@ import numpy as np
 
 from czca.clearing.deadline import Deadline
 from czca.clearing.solver.highs import Highs
-from czca.clearing.solver.program import NOISE, Domain, Floats, Indices, Program, connect
-from czca.clearing.solver.ties import ROUTE_WEIGHT, TIE_IN_BRANCHING, TIE_IN_ROUTING, with_ties
+from czca.clearing.solver.program import (
+    NOISE,
+    ROUTE_WEIGHT,
+    TIE_IN_BRANCHING,
+    TIE_IN_ROUTING,
+    Domain,
+    Floats,
+    Indices,
+    Program,
+    connect,
+)
 
 MOST_NODES = 30
 """For improving on volumes that were rounded down, where they need not be the best."""
@@ -24,7 +33,7 @@ class Routed:
 
 def route(program: Program, x: Floats, tolerance: float, nodes: int, deadline: Deadline) -> Routed:
     """With no tolerance, the cheapest volumes that so many nodes find. With one, good volumes."""
-    highs = Highs(program, deadline, with_ties(program, TIE_IN_ROUTING), presolve="off", mip_rel_gap=0.0)
+    highs = Highs(program, deadline, program.with_ties(TIE_IN_ROUTING), presolve="off", mip_rel_gap=0.0)
     decisions = np.flatnonzero(program.decisions)
     highs.set_bounds(decisions, x[decisions].round(), x[decisions].round())
     routed = highs.solve()
@@ -32,7 +41,7 @@ def route(program: Program, x: Floats, tolerance: float, nodes: int, deadline: D
         return Routed(program.rounded(routed), is_cheapest=True)
 
     start = x if program.is_solved_by(x) else _rounded_down(highs, program, routed)
-    highs.set_cost(with_ties(program, TIE_IN_BRANCHING))
+    highs.set_cost(program.with_ties(TIE_IN_BRANCHING))
     highs.set_integer(program.domain != Domain.CONTINUOUS)
     highs.set(presolve="on", mip_abs_gap=tolerance or NOISE)
     highs.set_start(start)
@@ -48,7 +57,7 @@ def _for_bids(program: Program, x: Floats, deadline: Deadline) -> Routed:
     held = program.decisions | ((program.domain == Domain.INTEGER) & (program.tie_break == 0))
     x, cut_short = np.where(held, np.ceil(x - 100 * NOISE) + 0, x), False
     for part in program.split(~held, x):
-        highs = Highs(part.program, deadline, with_ties(part.program, TIE_IN_BRANCHING), mip_rel_gap=0.0)
+        highs = Highs(part.program, deadline, part.program.with_ties(TIE_IN_BRANCHING), mip_rel_gap=0.0)
         highs.set_integer(part.program.domain != Domain.CONTINUOUS)
         highs.set_start(x[part.columns])
         found = highs.search()
@@ -64,7 +73,7 @@ def _reserve_by_reserve(highs: Highs, program: Program, x: Floats) -> Floats:
 
     On a meshed grid this takes a fraction of the time that it takes to pack all of them into the margins.
     """
-    cost, is_route = with_ties(program, TIE_IN_BRANCHING), program.tie_break == ROUTE_WEIGHT
+    cost, is_route = program.with_ties(TIE_IN_BRANCHING), program.tie_break == ROUTE_WEIGHT
     routes = np.flatnonzero(is_route)
     # The rows that are bounded below are those of cover, and each is about one reserve.
     in_cover = is_route[program.columns] & np.isfinite(program.row_lower)[program.rows]

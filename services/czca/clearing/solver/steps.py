@@ -10,6 +10,7 @@ A small auction goes straight to step 5, with no gap. If a bounded amount of wor
 at the gap too. Every step ends on work done; only the deadline reads the clock.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,13 +21,11 @@ from czca.clearing.solver.branching import PLAIN_BRANCHING, branch
 from czca.clearing.solver.highs import ANY_NODES
 from czca.clearing.solver.margin import near_the_margin
 from czca.clearing.solver.priced_bound import priced_gain
-from czca.clearing.solver.program import Floats, Mask, Part, Program
+from czca.clearing.solver.program import TIE_IN_ROUTING, Floats, Mask, Part, Program
 from czca.clearing.solver.relaxation import Relaxation, relax
 from czca.clearing.solver.routing import route
 from czca.clearing.solver.solution import Solution, joined, on_all_cores
-from czca.clearing.solver.ties import TIE_IN_ROUTING, with_ties, without_ties
 from czca.clearing.solver.windows import improved
-from czca.clearing.solver.work import proof_nodes
 
 SMALL_DECISIONS = 2_500
 SMALL_COLUMNS = 20_000
@@ -64,6 +63,25 @@ def search(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> So
     return replace(whole, bound=max(whole.bound, best.bound))
 
 
+def best_of(
+    program: Program, found: Solution | None, choices: Sequence[Floats], deadline: Deadline
+) -> Solution:
+    """Once the time is over, each part takes the cheapest of what was found and of some given decisions."""
+
+    def cheapest(part: Part) -> Floats:
+        solutions = [found.x[part.columns]] if found else []
+        for choice in choices:
+            own, decisions = choice[part.columns], part.program.decisions
+            if not any(np.array_equal(own[decisions], x[decisions]) for x in solutions):
+                solutions.append(route(part.program, own, 0, 1, deadline).x)
+        return min(solutions, key=lambda x: float(part.program.cost @ x))
+
+    x, parts = np.zeros(program.width), program.split()
+    for part, own in zip(parts, on_all_cores(cheapest, parts), strict=True):
+        x[part.columns] = own
+    return Solution(x, found.bound if found else program.least_cost, proven=False, cut_short=True)
+
+
 def solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, deadline: Deadline) -> Solution:
     x = relaxation.dived
     parts = program.split(~relaxation.spanning, x)
@@ -73,7 +91,7 @@ def solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, deadl
         start = x[part.columns]
         if not part.program.fractional(start).any():
             return Solution(part.program.rounded(start), float(part.program.cost @ start), proven=True)
-        own_tolerance, nodes = share * part.program.width, proof_nodes(part.program)
+        own_tolerance, nodes = share * part.program.width, part.program.proof_nodes
         for tried in (near_the_margin(part.program, start), part.program):
             found = branch(tried, own_tolerance, nodes, deadline, start, insist=False, **PLAIN_BRANCHING)
             if part.program.is_within_bounds(found.x):
@@ -83,7 +101,7 @@ def solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, deadl
     found = joined(x, parts, on_all_cores(solve, parts))
     if not relaxation.spanning.any() and not found.cut_short:
         return found
-    bound = without_ties(float(with_ties(program, TIE_IN_ROUTING) @ relaxation.x), program, TIE_IN_ROUTING)
+    bound = program.without_ties(float(program.with_ties(TIE_IN_ROUTING) @ relaxation.x), TIE_IN_ROUTING)
     return replace(found, bound=bound, proven=False)
 
 
@@ -100,7 +118,7 @@ def solve_whole(program: Program, start: Floats, tolerance: float, deadline: Dea
 
 def _solve_small(program: Program, gap: float, deadline: Deadline) -> Solution:
     parts, nothing = program.split(), np.zeros(program.width)
-    nodes = proof_nodes(program) if gap else ANY_NODES
+    nodes = program.proof_nodes if gap else ANY_NODES
 
     def prove(part: Part) -> Solution:
         return branch(part.program, 0, nodes, deadline, nothing[part.columns], insist=True)
@@ -127,7 +145,7 @@ def _solve_small(program: Program, gap: float, deadline: Deadline) -> Solution:
 def _narrowed(program: Program, first: Solution, tolerance: float, deadline: Deadline) -> Solution:
     good_enough = first.bound + tolerance
     x = improved(program, first.x, good_enough, deadline)
-    routed = route(program, x, tolerance, proof_nodes(program), deadline)
+    routed = route(program, x, tolerance, program.proof_nodes, deadline)
     x = min(first.x, routed.x, key=lambda x: float(program.cost @ x))
     if not deadline.search_seconds:
         return replace(first, x=x, cut_short=True)

@@ -13,9 +13,7 @@ import numpy as np
 from czca.clearing.deadline import Deadline
 from czca.clearing.solver.branching import PLAIN_BRANCHING
 from czca.clearing.solver.highs import Highs
-from czca.clearing.solver.program import Floats, Mask, Program
-from czca.clearing.solver.spanning import families, first_and_last_mtu
-from czca.clearing.solver.ties import TIE_IN_BRANCHING, with_ties
+from czca.clearing.solver.program import TIE_IN_BRANCHING, Floats, Mask, Program
 
 SWEEPS: tuple[tuple[int, dict[str, Any]], ...] = (
     (30, PLAIN_BRANCHING),
@@ -30,7 +28,7 @@ WINDOW_NODES = 300
 
 def improved(program: Program, x: Floats, good_enough: float, deadline: Deadline) -> Floats:
     """Decisions that cost no more than those of `x`. The volumes beside them need not be whole."""
-    x, tied = x.copy(), replace(program, cost=with_ties(program, TIE_IN_BRANCHING))
+    x, tied = x.copy(), replace(program, cost=program.with_ties(TIE_IN_BRANCHING))
     for size, options in SWEEPS:
         for free in _windows(program, size):
             if program.cost @ x <= good_enough or not deadline.search_seconds:
@@ -48,7 +46,7 @@ def improved(program: Program, x: Floats, good_enough: float, deadline: Deadline
 
 def _windows(program: Program, size: int) -> Iterator[Mask]:
     """So many decisions that are next to each other in time, and the volumes of their MTUs. They overlap."""
-    first, last = first_and_last_mtu(program, families(program))
+    first, last = program.first_and_last_mtu(program.related())
     decisions = np.flatnonzero(program.decisions)
     decisions = decisions[np.argsort((first + last)[decisions], kind="stable")]
     for start in range(0, len(decisions) - size // 2, size // 2):
