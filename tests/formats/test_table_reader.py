@@ -43,7 +43,7 @@ def read(tmp_path):
             content.save(path)
         else:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        table = read_table(path, row_type, problems, delivery_days=[day], **options)
+        table = read_table(path, row_type, problems, days=[day], **options)
         problems.raise_if_any()
         read.warnings = problems.warnings
         return table.rows
@@ -205,7 +205,7 @@ def test_a_series_with_the_repeated_hour_only_once_is_ambiguous(read):
 @pytest.mark.parametrize(("cell", "warnings"), [("", 0), ("-", 0), ("n/e", 0), ("50", 1)])
 def test_the_hour_that_spring_lacks_has_no_price(read, cell, warnings):
     rows = [("01:00", "02:00", 1), ("02:00", "03:00", cell), ("03:00", "04:00", 3), ("04:00", "05:00", "-")]
-    assert utc_hours(read(prices("29.03.2026", *rows), DayAheadPrice, gaps_in="price")) == [(0, 1), (1, 1)]
+    assert utc_hours(read(prices("29.03.2026", *rows), DayAheadPrice)) == [(0, 1), (1, 1)]
     assert len(read.warnings) == warnings
 
 

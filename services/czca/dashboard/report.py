@@ -12,7 +12,7 @@ from czca.dashboard.views import bids, money, why
 from czca.dashboard.views.auction import auction_cards
 from czca.dashboard.views.firmness import firmness_cards
 from czca.dashboard.views.selection import Selection, border_key
-from czca.formats.results.delivery_tables import LEDGER, LedgerRow
+from czca.formats.results.tables import LEDGER, LedgerRow
 from czca.market.auction import build_auction
 from czca.market.case import Case, CaseError
 from czca.market.firmness.entries import Entry, Platform, Uptake

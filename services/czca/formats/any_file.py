@@ -8,18 +8,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from czca.formats.archives import is_workbook, is_zip, unzip
-from czca.formats.cases.set_aside import set_aside_among
+from czca.formats.archives import files_in, is_zip
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import BidDocument, standing_bids
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.documents import read_document
 from czca.formats.prices import downloads
-from czca.formats.problems import Problems, closest, name_key
-from czca.formats.tables.layout import header_score, looks_like_input
-from czca.formats.tables.reader import Table, no_collection, parse_cells, parse_sheet
+from czca.formats.problems import Problems, Source, closest, name_key
+from czca.formats.tables.layout import known_columns, looks_like_input
+from czca.formats.tables.reader import Parser, Table, no_collection, parse_sheet
 from czca.formats.tables.sheets import Sheet, count_rows, read_sheet
-from czca.formats.text_files import file_error, read_bytes
 from czca.market.case import CaseError
 from czca.market.inputs.checks import RowViolation
 from czca.market.inputs.registry import row_violations
@@ -80,24 +78,24 @@ def read_files(
     """Each file by itself. Bid documents are kept apart, since one may change the bids of another."""
     tables, documents = [], []
     for path in paths:
-        curves = Curves(problems)
+        curves = Curves()
         with problems.gathering():
             for name, data in files_in(path):
+                source = Source(name, problems, zones, days)
                 if elements.is_xml(data):
                     root = elements.parse(data, name, problems)
-                    read = read_document(root, name, row_type, zones, curves, problems)
+                    read = read_document(root, source, row_type, curves)
                     if isinstance(read, BidDocument):
                         documents.append(read)
                     else:
                         tables.append(read.without_repeats())  # the platform gives some series twice
                     continue
-                sheet = sheet_of(data, name, row_type, zones, problems)
-                _report_other_sheets(sheet, name, case_tables, problems)
+                sheet = _sheet_of(data, source, row_type)
+                _report_other_sheets(sheet, source, case_tables)
                 if row_type is DayAheadPrice and downloads.is_download(sheet, zones):
-                    tables.append(_read_download(sheet, name, zones, days, zone, problems).without_repeats())
+                    tables.append(_read_download(sheet, source, zone).without_repeats())
                 else:
-                    gaps_in = "price" if row_type is DayAheadPrice else None
-                    tables.append(parse_sheet(sheet, name, row_type, problems, zones, days, gaps_in))
+                    tables.append(parse_sheet(sheet, source, row_type))
     return tables, documents
 
 
@@ -124,36 +122,12 @@ def check_without_rules(table: Table[Any], problems: Problems, known: Collection
     table.report(row_violations(table.content, rules, period), problems)
 
 
-def files_in(path: Path) -> Iterator[tuple[str, bytes]]:
-    """The name and content of a file, or of each file in a zip archive. Raises CaseError."""
-    data = read_bytes(path)
-    if not is_zip(data) or is_workbook(data):
-        yield path.name, data
-        return
-    members = {
-        name: content
-        for name, content in sorted(unzip(data, path.name).items())
-        if not name.startswith("__MACOSX/") and not name.rpartition("/")[2].startswith(".")
-    }
-    if not members:
-        raise file_error(path.name, "the archive is empty. Download it again.")
-    if "mimetype" in members:
-        raise file_error(path.name, "it is an OpenDocument file. Save it as .xlsx or CSV.")
-    if aside := set_aside_among(list(members)):
-        advice = "Take it out of the archive, or rename it if it holds."
-        raise file_error(path.name, f"{aside[0][-100:]!r} looks set aside, and would be read. {advice}")
-    for name, content in members.items():
-        if is_zip(content):  # each would get the whole limit again
-            raise file_error(path.name, "it holds a workbook or another archive. Unzip it.")
-        yield f"{path.name}/{name[-100:]}", content
-
-
-def sheet_of(data: bytes, name: str, row_type: type, zones: Sequence[str], problems: Problems) -> Sheet:
+def _sheet_of(data: bytes, source: Source, row_type: type) -> Sheet:
     """The table in a file that is not XML, found by the headings that rows of this type may have."""
-    scores = [partial(header_score, row_type=row_type, zones=zones)]
+    scores = [partial(known_columns, row_type=row_type, zones=source.zones)]
     if row_type is DayAheadPrice:
-        scores.append(partial(downloads.header_score, zones=zones))
-    return read_sheet(data, name, lambda row: max(score(row) for score in scores), problems)
+        scores.append(partial(downloads.header_score, zones=source.zones))
+    return read_sheet(data, source.file, lambda row: max(score(row) for score in scores), source.problems)
 
 
 def _file_beyond(most_rows: int, paths: Sequence[Path], row_type: type) -> str | None:
@@ -171,15 +145,13 @@ def _file_beyond(most_rows: int, paths: Sequence[Path], row_type: type) -> str |
     rows = 0
     for name, data in texts():
         with suppress(CaseError):
-            rows += count_rows(data, name, partial(header_score, row_type=row_type, zones=()))
+            rows += count_rows(data, name, partial(known_columns, row_type=row_type, zones=()))
         if rows > most_rows:
             return name
     return None
 
 
-def _report_other_sheets(
-    sheet: Sheet, name: str, case_tables: Collection[str] | None, problems: Problems
-) -> None:
+def _report_other_sheets(sheet: Sheet, source: Source, case_tables: Collection[str] | None) -> None:
     for title, rows in sheet.other_sheets.items():
         if (
             case_tables is not None
@@ -187,19 +159,14 @@ def _report_other_sheets(
             and any(map(looks_like_input, rows))
         ):
             advice = "Save it as a file with its table's name, or take it out of the workbook."
-            problems.add(
-                name, None, "", f"the sheet {title!r} looks like an input, and is not read. {advice}"
-            )
+            source.refuse(f"the sheet {title!r} looks like an input, and is not read. {advice}")
         else:
-            problems.warn(name, None, "", f"only one sheet was read, and not {title!r}.")
+            source.warn(f"only one sheet was read, and not {title!r}.")
 
 
-def _read_download(
-    sheet: Sheet, name: str, zones: Sequence[str], days: Sequence[date], zone: str | None, problems: Problems
-) -> Table[Any]:
-    before = problems.count
-    cells = downloads.price_cells(sheet, name, zones, days, zone, problems)
-    table = parse_cells(cells, name, DayAheadPrice, problems, zones, days, "price")
-    if not table.rows and problems.count == before:
-        problems.warn(name, None, "", "it has no price for any time.")
+def _read_download(sheet: Sheet, source: Source, zone: str | None) -> Table[Any]:
+    before = source.problems.count
+    table = Parser(downloads.price_cells(sheet, source, zone), source, DayAheadPrice).table()
+    if not table.rows and source.problems.count == before:
+        source.warn("it has no price for any time.")
     return table

@@ -1,22 +1,29 @@
-"""The files in a zip archive, unpacked within limits."""
+"""The files in a zip archive, unpacked within limits, and the names that mark one as no longer in use."""
 
 import io
+import re
 import zipfile
 import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
-from czca.formats.text_files import file_error
+from czca.formats.text_files import file_error, read_bytes
 
 MAX_UNZIPPED_BYTES = 256 * 2**20
 MAX_MEMBERS = 10_000
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError, OSError)
+_BACKUPS = (".bak", ".orig", ".old", "~")
+SET_ASIDE = re.compile(
+    r"(?<![a-z])(unused|old|alt|backups?|archives?|raw|notes|docs?)(?![a-z])", re.IGNORECASE
+)
 
 
 def is_zip(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def is_workbook(data: bytes) -> bool:
+def _is_workbook(data: bytes) -> bool:
     """An archive's names are never compressed, so this needs no unpacking."""
     return is_zip(data) and b"xl/workbook." in data
 
@@ -51,3 +58,43 @@ def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
         raise ValueError("it has a password")
     with archive.open(member) as file:
         return file.read(member.file_size + 1)
+
+
+def files_in(path: Path) -> Iterator[tuple[str, bytes]]:
+    """The name and content of a file, or of each file in a zip archive. Raises CaseError."""
+    data = read_bytes(path)
+    if not is_zip(data) or _is_workbook(data):
+        yield path.name, data
+        return
+    members = {
+        name: content
+        for name, content in sorted(unzip(data, path.name).items())
+        if not name.startswith("__MACOSX/") and not name.rpartition("/")[2].startswith(".")
+    }
+    if not members:
+        raise file_error(path.name, "the archive is empty. Download it again.")
+    if "mimetype" in members:
+        raise file_error(path.name, "it is an OpenDocument file. Save it as .xlsx or CSV.")
+    if aside := _set_aside_among(list(members)):
+        advice = "Take it out of the archive, or rename it if it holds."
+        raise file_error(path.name, f"{aside[0][-100:]!r} looks set aside, and would be read. {advice}")
+    for name, content in members.items():
+        if is_zip(content):  # each would get the whole limit again
+            raise file_error(path.name, "it holds a workbook or another archive. Unzip it.")
+        yield f"{path.name}/{name[-100:]}", content
+
+
+def is_set_aside(name: str, *, is_folder: bool) -> bool:
+    return bool(SET_ASIDE.search(name)) if is_folder else name.lower().endswith(_BACKUPS)
+
+
+def _set_aside_among(members: list[str]) -> list[str]:
+    """Of the paths in an archive. A folder that holds them all may have any name."""
+    paths = [PurePosixPath(member) for member in members]
+    around_all = set.intersection(*(set(path.parents) for path in paths))
+    return [
+        member
+        for member, path in zip(members, paths, strict=True)
+        if is_set_aside(path.name, is_folder=False)
+        or any(is_set_aside(folder.name, is_folder=True) for folder in set(path.parents) - around_all)
+    ]

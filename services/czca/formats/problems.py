@@ -2,8 +2,10 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
 
 from czca.market.case import CaseError
@@ -56,6 +58,22 @@ class Problems:
         unseen = self.count - self._repeats - len(shown)
         more = [f"... and {unseen:,} more."] if unseen else []
         raise CaseError(*shown, *more)
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A file that is being read: where its problems go, and what settles the names of zones and its dates."""
+
+    file: str
+    problems: Problems
+    zones: Sequence[str] = ()
+    days: Sequence[date] = ()
+
+    def refuse(self, reason: str, line: int | None = None, column: str = "") -> None:
+        self.problems.add(self.file, line, column, reason)
+
+    def warn(self, reason: str, line: int | None = None, column: str = "") -> None:
+        self.problems.warn(self.file, line, column, reason)
 
 
 def placed(file: str, line: int | None, column: str, reason: str) -> str:

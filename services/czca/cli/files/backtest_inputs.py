@@ -8,7 +8,7 @@ from pathlib import Path
 
 from czca.formats.any_file import check_without_rules, read_rows
 from czca.formats.cases.folder import read_case
-from czca.formats.cases.listing import SETTINGS
+from czca.formats.cases.settings import SETTINGS
 from czca.formats.problems import Problems
 from czca.market.case import CaseError
 from czca.market.inputs.rows import DayAheadPrice

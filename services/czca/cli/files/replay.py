@@ -30,8 +30,8 @@ def replay(
     from czca.cli.terminal import progress, say, warn
     from czca.formats.cases.folder import read_case, read_czc_events
     from czca.formats.problems import Problems, placed
-    from czca.formats.results.delivery_tables import LEDGER, SETTLEMENT, delivery_tables
     from czca.formats.results.folder import check_destination, write_result
+    from czca.formats.results.tables import LEDGER, SETTLEMENT, delivery_tables
     from czca.service.replay.run import replay as replay_case
 
     with sigterm_as_ctrl_c(), progress("Reading the case") as step:

@@ -23,7 +23,7 @@ def report(
     It can be mailed. By default it names no bid.
     """
     from czca.formats.folders import contents, write_folder
-    from czca.formats.results.delivery_tables import read_ledger
+    from czca.formats.results.tables import read_ledger
 
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise typer.BadParameter("name a file that ends in .html.", param_hint="--out")

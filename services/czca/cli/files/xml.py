@@ -23,7 +23,7 @@ def xml(
     from czca.formats.entsoe.eic import read_codes
     from czca.formats.entsoe.exports import by_file_name, result_documents
     from czca.formats.folders import check_empty, write_folder
-    from czca.formats.results.delivery_tables import read_ledger
+    from czca.formats.results.tables import read_ledger
 
     with progress("Checking the case and the result") as step:
         known = read_codes(codes)

@@ -102,8 +102,7 @@ def _read(
 ) -> tuple["Case", str | None]:
     """A case without rows, and the region if the file is a cooperation's."""
     from czca.formats.cases.cooperation_files import read_cooperations
-    from czca.formats.cases.listing import SETTINGS
-    from czca.formats.cases.settings import read_settings
+    from czca.formats.cases.settings import SETTINGS, read_settings
     from czca.formats.problems import Problems
     from czca.formats.toml_files import TomlFile
     from czca.market.case import Case

@@ -1,26 +1,16 @@
 """Which files of a case folder hold which table. No file that might hold one is passed over in silence."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from czca.formats.any_file import files_in
-from czca.formats.cases.listing import (
-    PRICE_WORDS,
-    READABLE,
-    SETTINGS,
-    UNREADABLE,
-    any_header_score,
-    is_input,
-    is_result,
-    is_settings,
-    listing,
-    stem,
-)
-from czca.formats.cases.set_aside import is_set_aside
+from czca.formats.archives import SET_ASIDE, files_in, is_set_aside
+from czca.formats.cases.settings import SETTINGS
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import is_for
 from czca.formats.entsoe.documents import row_type_of
@@ -28,8 +18,10 @@ from czca.formats.entsoe.reserve_bids import intervals_in
 from czca.formats.field_types import fields_of
 from czca.formats.prices import downloads
 from czca.formats.problems import Problems, closest, name_key
+from czca.formats.results.tables import LEDGER, ROW_TYPES, SETTLEMENT
 from czca.formats.tables import words
-from czca.formats.tables.layout import column_name
+from czca.formats.tables.cell_text import Cell
+from czca.formats.tables.layout import INPUT_TYPES, column_name, known_columns, looks_like_input
 from czca.formats.tables.sheets import Sheet, read_header
 from czca.formats.text_files import file_error
 from czca.market.case import CaseError
@@ -37,6 +29,7 @@ from czca.market.inputs.registry import TABLES
 from czca.market.inputs.rows import DayAheadPrice
 from czca.market.periods import Period
 
+_TABLES = (*(table.name for table in TABLES), "published")
 _PRICES = "day_ahead_prices"
 _REQUIRED = {table.row_type: table.name for table in TABLES if table.required}
 """Bids come first, since they have all the columns of demand."""
@@ -45,26 +38,36 @@ _OF_EARLIER_DAYS = {"bids": ("reference", "reference_bids"), "capacity": ("histo
 _ONE_OR_BOTH = (
     "Keep the one that holds, or move both into a folder with the table's name to read them together."
 )
+_READABLE = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt", ".xml", ".zip")
+_UNREADABLE = (".xls", ".xlsb", ".ods", ".gz", ".json", ".parquet", ".numbers")
+_PRICE_WORDS = re.compile("price|preis|pris|prix|day.?ahead|spot", re.IGNORECASE)
+
+_NOTES = re.compile(
+    r".*\.md|(readme|notes|licen[cs]e)(\.txt)?|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE
+)
+_OTHER_SERIES = re.compile("(?<![a-z])(load|generation|wind|solar|flow|weather|temperature)", re.IGNORECASE)
+_TABLE_WORDS = re.compile("bid|gebot|demand|bedarf|capacit|ntc", re.IGNORECASE)
+_RESULTS = (*ROW_TYPES, LEDGER, SETTLEMENT, "result.xlsx")
+_INPUT_DOCUMENT = re.compile(rb"(?:ReserveBid|Publication)_MarketDocument")
+_OUTPUT_DOCUMENTS = ("Acknowledgement", "Balancing", "ReserveAllocationResult")
 
 
 def settings_file(folder: Path) -> Path:
-    found = [path for path in listing(folder) if is_settings(path)]
+    found = [path for path in _listing(folder) if _is_settings(path)]
     if len(found) > 1:
         raise CaseError(f"{found[1].name}: {found[0].name} is the same file. Keep one of them.")
     return found[0] if found else folder / SETTINGS
 
 
-def files_by_table(
-    folder: Path, tables: Collection[str], period: Period | None, problems: Problems
-) -> dict[str, list[Path]]:
-    """The files of each of these tables that the folder has: by their names, or else by their content."""
-    paths = [path for path in listing(folder) if not is_settings(path)]
-    named, others = _by_name(paths, tables, problems)
+def files_by_table(folder: Path, period: Period | None, problems: Problems) -> dict[str, list[Path]]:
+    """The files of each table that the folder has: by their names, or else by their content."""
+    paths = [path for path in _listing(folder) if not _is_settings(path)]
+    named, others = _by_name(paths, problems)
     found = defaultdict(list, {table: list(files) for table, files in named.items()})
     candidates, unused = defaultdict(list), []
     for path in others:
         with problems.gathering():
-            table, declared = _by_content(path, tables, period)
+            table, declared = _by_content(path, period)
             if table and declared:
                 found[table].append(path)
                 if table in named:
@@ -81,10 +84,10 @@ def files_by_table(
             problems.add(files[0].name, None, "", f"it and {files[1].name} both look like {table}. {advice}")
             files = []
         for path in files:
-            if name_key(stem(path)) != "prices":
+            if name_key(_stem(path)) != "prices":
                 problems.warn(path.name, None, "", f"it was read as {table}, since no file has that name.")
         found[table] += files
-    accounted_for = {*found, *_report_unused(unused, tables, found, problems)}
+    accounted_for = {*found, *_report_unused(unused, found, problems)}
     if "unit_offers" in found:
         accounted_for.add("bids")
     for table in _REQUIRED.values():
@@ -95,16 +98,14 @@ def files_by_table(
     return dict(found)
 
 
-def _by_name(
-    paths: Sequence[Path], tables: Collection[str], problems: Problems
-) -> tuple[dict[str, list[Path]], list[Path]]:
+def _by_name(paths: Sequence[Path], problems: Problems) -> tuple[dict[str, list[Path]], list[Path]]:
     """The files of the tables that a file or a folder is named after, and the other paths."""
-    known = {name_key(table): table for table in tables}
+    known = {name_key(table): table for table in _TABLES}
     first: dict[str, Path] = {}
     others = []
     for path in paths:
-        table = known.get(name_key(path.name if path.is_dir() else stem(path)))
-        if not table or not (path.is_dir() or path.suffix.lower() in READABLE):
+        table = known.get(name_key(path.name if path.is_dir() else _stem(path)))
+        if not table or not (path.is_dir() or path.suffix.lower() in _READABLE):
             others.append(path)
         elif first.setdefault(table, path) != path:
             problems.add(path.name, None, "", f"{first[table].name} is the same table. {_ONE_OR_BOTH}")
@@ -117,7 +118,7 @@ def _by_name(
 
 def _in_use(folder: Path, problems: Problems) -> list[Path]:
     files = []
-    for path in listing(folder):
+    for path in _listing(folder):
         if is_set_aside(path.name, is_folder=path.is_dir()):
             problems.warn(f"{folder.name}/{path.name}", None, "", "it is set aside, and was not read.")
         else:
@@ -132,9 +133,9 @@ class _Verdict(NamedTuple):
     """Such a document may only cancel bids, so no row would show that it is not of an earlier day."""
 
 
-def _by_content(path: Path, tables: Collection[str], period: Period | None) -> tuple[str | None, bool]:
+def _by_content(path: Path, period: Period | None) -> tuple[str | None, bool]:
     """The table that a file seems to hold, and whether it says so itself. Raises CaseError if damaged."""
-    if path.is_dir() or path.suffix.lower() not in (*READABLE, ""):
+    if path.is_dir() or path.suffix.lower() not in (*_READABLE, ""):
         return None, False
     verdicts = [_verdict(name, data, period) for name, data in files_in(path)]
     if len({verdict[:2] for verdict in verdicts}) > 1:
@@ -147,7 +148,7 @@ def _by_content(path: Path, tables: Collection[str], period: Period | None) -> t
         )
         return earlier if is_earlier else table, True
     # Earlier days' tables have the same columns, and any table of times and zones might pass for prices.
-    meant = closest(stem(path), tables)
+    meant = closest(_stem(path), _TABLES)
     earlier_days = re.search("reference|history", path.name, re.IGNORECASE) and table != _PRICES
     unsure = table == _PRICES and not _is_named_as_prices(path.name)
     return None if earlier_days or unsure or meant not in (None, table) else table, False
@@ -155,7 +156,7 @@ def _by_content(path: Path, tables: Collection[str], period: Period | None) -> t
 
 def _is_named_as_prices(name: str) -> bool:
     other_market = words.INTRADAY.search(name) or words.OTHER_PRICES.search(name)
-    return bool(PRICE_WORDS.search(name) and (words.DAY_AHEAD.search(name) or not other_market))
+    return bool(_PRICE_WORDS.search(name) and (words.DAY_AHEAD.search(name) or not other_market))
 
 
 def _verdict(name: str, data: bytes, period: Period | None) -> _Verdict:
@@ -172,9 +173,9 @@ def _verdict(name: str, data: bytes, period: Period | None) -> _Verdict:
             is_own = period is not None and any(is_for(period, interval) for interval in intervals_in(root))
         return _Verdict(_UNDER_ANY_NAME[row_type], True, is_own)
     try:
-        sheet = read_header(data, name, any_header_score)
+        sheet = read_header(data, name, _any_header_score)
     except CaseError:
-        if name.lower().endswith(".xml") or PRICE_WORDS.search(name):  # a download that failed
+        if name.lower().endswith(".xml") or _PRICE_WORDS.search(name):  # a download that failed
             raise
         return _Verdict()
     table = next((table for kind, table in _UNDER_ANY_NAME.items() if _fits(sheet, kind)), None)
@@ -189,21 +190,19 @@ def _fits(sheet: Sheet, row_type: type) -> bool:
     return all(field.name in columns for field in fields if field.required)
 
 
-def _report_unused(
-    paths: Sequence[Path], tables: Collection[str], found: Collection[str], problems: Problems
-) -> set[str]:
+def _report_unused(paths: Sequence[Path], found: Collection[str], problems: Problems) -> set[str]:
     """Gives the absent tables of which a file may be a misnamed one."""
     misnamed = set()
     for path in paths:
-        meant = closest(stem(path), tables)
+        meant = closest(_stem(path), _TABLES)
         suffix = path.suffix.lower()
-        if meant and meant not in found and not path.is_dir() and suffix in (*READABLE, *UNREADABLE, ""):
+        if meant and meant not in found and not path.is_dir() and suffix in (*_READABLE, *_UNREADABLE, ""):
             misnamed.add(meant)
             advice = f"If it is that table, save it as {meant}.csv or {meant}.xlsx; if not, move it away."
             problems.add(path.name, None, "", f"the file is unknown, but its name is like {meant}. {advice}")
-        elif is_result(path):
+        elif _is_result(path):
             continue
-        elif is_input(path, tables):
+        elif _is_input(path):
             advice = (
                 "If it is one, give it its table's name, as .csv or .xlsx; several files of one table go "
                 "into a folder with that name. If not, move it into a folder named unused."
@@ -215,3 +214,67 @@ def _report_unused(
             )
             problems.warn(path.name, None, "", f"the {what}, and was not read.")
     return misnamed
+
+
+def _listing(folder: Path) -> list[Path]:
+    """Without hidden files, the lock files of Excel, and notes."""
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise CaseError(f"{folder}: it cannot be read: {error.strerror}.") from None
+    return [
+        path for path in paths if not path.name.startswith((".", "~$")) and not _NOTES.fullmatch(path.name)
+    ]
+
+
+def _is_settings(path: Path) -> bool:
+    """Notepad adds .txt unless it is told not to."""
+    return path.name.lower().removesuffix(".txt") == SETTINGS
+
+
+def _is_result(path: Path) -> bool:
+    # Path.exists raises if it may not look.
+    return any(os.path.exists(path / name) for name in ("summary.json", "comparison.csv"))  # noqa: PTH110
+
+
+def _stem(path: Path) -> str:
+    return path.name.partition(".")[0] if Path(path.stem).suffix.lower() in _READABLE else path.stem
+
+
+def _any_header_score(row: Sequence[Cell]) -> int:
+    return max(downloads.header_score(row, ()), *(known_columns(row, kind, ()) for kind in INPUT_TYPES))
+
+
+def _is_input(path: Path, depth: int = 8) -> bool:
+    """Another case is none, and neither is a backup or what czca wrote."""
+    name = path.name.lower()
+    if name in _RESULTS:
+        return False
+    try:
+        if is_set_aside(name, is_folder=path.is_dir()):
+            return False
+        if path.is_dir():
+            inside = _listing(path) if depth and not _is_result(path) else []
+            return not any(map(_is_settings, inside)) and any(_is_input(each, depth - 1) for each in inside)
+        if not name.endswith(_UNREADABLE):
+            is_named_so = bool(closest(_stem(path), _TABLES)) and name.endswith((".csv", ".tsv", ".xlsx"))
+            return any(_holds_input(*each, is_named_so) for each in files_in(path))
+    except CaseError:
+        if not name.endswith(_READABLE) or name.endswith(".txt"):
+            return False
+    # We cannot look into it, so its name decides.
+    words = _PRICE_WORDS.search(name) or _TABLE_WORDS.search(name)
+    return bool(closest(_stem(path), _TABLES) or words or name.endswith(".xml.gz"))
+
+
+def _holds_input(name: str, data: bytes, is_named_so: bool) -> bool:
+    if elements.is_xml(data):
+        root = elements.parse(data, name, Problems()).name
+        is_wrapped = not root.endswith("Document") and bool(_INPUT_DOCUMENT.search(data))
+        return is_wrapped or (root.endswith("Document") and not root.startswith(_OUTPUT_DOCUMENTS))
+    sheet = read_header(data, name, _any_header_score)
+    if downloads.is_download(sheet, ()) and _OTHER_SERIES.search(name) and not _PRICE_WORDS.search(name):
+        return False
+    if is_named_so and len(sheet.header) > 3 and not SET_ASIDE.search(name):  # headings in another language
+        return True
+    return any(map(looks_like_input, (sheet.header, *chain.from_iterable(sheet.other_sheets.values()))))

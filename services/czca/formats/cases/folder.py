@@ -1,32 +1,29 @@
 """A case folder: one auction as files."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from czca.formats.any_file import read_rows
 from czca.formats.cases.files import files_by_table, settings_file
-from czca.formats.cases.listing import SETTINGS
-from czca.formats.cases.settings import read_settings, settings_text
-from czca.formats.cases.sources import with_converted_offers, with_yearly_bases
-from czca.formats.folders import contents, write_folder
+from czca.formats.cases.settings import SETTINGS, read_settings, settings_text
+from czca.formats.folders import check_empty, write_folder
 from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table, no_collection
 from czca.formats.tables.writer import table_text
 from czca.market.case import Case, CaseError
 from czca.market.columns import columns_of, replaced
 from czca.market.firmness.events import CzcEvent
+from czca.market.inputs.checks import bid_violations
+from czca.market.inputs.conversion import UnitOffer, convert
 from czca.market.inputs.registry import CASE_TABLES, TABLES
-from czca.market.periods import Period
-
-_SOURCES: Mapping[str, Callable[[Case, Table[Any], bool, Problems], Case]] = {
-    "unit_offers": with_converted_offers,
-    "capacity_history": with_yearly_bases,
-}
-"""How the tables that are not on Case change it, given whether they passed their check."""
-_NAMES = (*(table.name for table in TABLES), "published")
+from czca.market.inputs.rows import Capacity
+from czca.market.rules.limits import yearly_basis_mw
+from czca.market.value_checks import quoted
 
 
 @no_collection()
@@ -42,7 +39,7 @@ def read_case(path: str | os.PathLike[str]) -> Case:
         raise CaseError(f"{folder}: it is a result, not a case. Name the folder with {SETTINGS} here.")
     with problems.gathering():
         case = read_settings(settings, problems)
-    files = find_tables(folder, problems, case.period if case else None)
+    files = files_by_table(folder, case.period if case else None, problems)
     if case is None:
         if settings.exists():
             _report_unreadable_cells(files, problems)
@@ -66,7 +63,7 @@ def read_case(path: str | os.PathLike[str]) -> Case:
 def read_czc_events(path: Path, case: Case, problems: Problems) -> Table[CzcEvent]:
     """Of the case folder at `path`. Whether a row makes sense is for the ledger to say."""
     folder = path if path.is_dir() else path.parent
-    found = find_tables(folder, Problems()).get("czc_events")  # Reading the case has reported on the folder.
+    found = files_by_table(folder, None, Problems()).get("czc_events")  # Reading the case has reported.
     if found is None:
         return Table("czc_events.csv", (), (), complete=True)
     return read_rows(found, CzcEvent, problems, rules=case.rules, period=case.period)
@@ -75,8 +72,7 @@ def read_czc_events(path: Path, case: Case, problems: Problems) -> Table[CzcEven
 def write_case(case: Case, path: str | os.PathLike[str]) -> None:
     """Write a case in the clean form, into a new or empty folder. It reads back equal."""
     folder = Path(path)
-    if contents(folder):
-        raise CaseError(f"{folder}: the folder is not empty. Choose a new one.")
+    check_empty(folder)
     tables = {
         spec.file: table_text(spec.row_type, columns_of(case, spec.name))
         for spec in CASE_TABLES
@@ -85,13 +81,49 @@ def write_case(case: Case, path: str | os.PathLike[str]) -> None:
     write_folder(folder, tables | {SETTINGS: settings_text(case)})
 
 
-def find_tables(folder: Path, problems: Problems, period: Period | None = None) -> dict[str, list[Path]]:
-    """The files of each table in the folder, by the table's clean name."""
-    return files_by_table(folder, _NAMES, period, problems)
-
-
 def _report_unreadable_cells(files: Mapping[str, Sequence[Path]], problems: Problems) -> None:
     """What can be said of the tables without a rule book."""
     for spec in CASE_TABLES:
         if spec.name in files:
             read_rows(files[spec.name], spec.row_type, problems, most_rows=spec.most_rows)
+
+
+def _with_converted_offers(case: Case, offers: Table[UnitOffer], is_sound: bool, problems: Problems) -> Case:
+    """Add the bids that centrally dispatched units' offers give, and report those that give none."""
+    if not is_sound:
+        return case
+    converted, reports = convert(offers.rows)
+    bids = (*case.bids, *converted)
+    for index, _, reason in bid_violations(bids, case.rules, case.period):
+        if index >= len(case.bids):
+            problems.add(offers.file, None, f"as bid {quoted(bids[index].bid_id)}", reason)
+    return replaced(case, bids=bids, warnings=(*case.warnings, *reports))
+
+
+def _with_yearly_bases(case: Case, history: Table[Capacity], is_sound: bool, problems: Problems) -> Case:
+    """Give each border direction the previous calendar year's figure, unless the rule book states one."""
+    rules = case.rules
+    if rules.limit.preset is None:
+        problems.warn(history.file, None, "", "it has no effect, since case.toml names no limit.preset.")
+    if rules.limit.preset is None or not is_sound or not history.complete:
+        return case
+    by_border = defaultdict(list)
+    for row in history.rows:
+        by_border[row.from_zone, row.to_zone].append(row)
+    worked_out = {}
+    for border, rows in sorted(by_border.items()):
+        if rules.border(*border).basis_mw is None:
+            try:
+                basis_mw = yearly_basis_mw(rules.limit.preset, rows, case.period.days[0].year - 1)
+                worked_out[border] = replace(rules.border(*border), basis_mw=basis_mw)
+            except CaseError as error:
+                problems.add(history.file, None, "", str(error))
+    stated = {(border.from_zone, border.to_zone): border for border in rules.borders}
+    return replaced(case, rules=replace(rules, borders=tuple((stated | worked_out).values())))
+
+
+_SOURCES: Mapping[str, Callable[[Case, Table[Any], bool, Problems], Case]] = {
+    "unit_offers": _with_converted_offers,
+    "capacity_history": _with_yearly_bases,
+}
+"""How inputs are worked out from the tables that are not on Case, given whether they passed their check."""

@@ -15,6 +15,8 @@ from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.market.timetable.timeframes import default_gate_closure
 from czca.market.value_checks import MAX_PERIOD_DAYS, MAX_PRICE, text_violation, time_violation
 
+SETTINGS = "case.toml"
+
 
 @dataclass(frozen=True, slots=True)
 class AuctionKeys:

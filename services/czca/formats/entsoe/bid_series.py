@@ -15,7 +15,7 @@ from czca.formats.entsoe.codes import (
 )
 from czca.formats.entsoe.curves import Curves, Point
 from czca.formats.entsoe.elements import Element
-from czca.formats.problems import Problems
+from czca.formats.problems import Source
 from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
 from czca.market.products import Direction, Product
@@ -54,27 +54,23 @@ class BidSeries:
     """The value of EXCLUSIVE, LINKED and MULTIPART, where it has one."""
 
 
-def read_series(
-    root: Element, series: Element, file: str, zones: Sequence[str], curves: Curves, problems: Problems
-) -> BidSeries:
+def read_series(root: Element, series: Element, source: Source, curves: Curves) -> BidSeries:
     """Raises Violation."""
     series.refuse_misspelt(_OPTIONAL)
     bid_id = series.text("mRID")
     status = series.child("status").text("value") if series.has("status") else StatusType.AVAILABLE
     if status in NOT_OFFERED and not series.has("Period"):
-        return _cancellation(series, _bsp(root, series), status, file, problems)
-    points = list(curves.points(series, file, gaps_are_usual=True))
+        return _cancellation(series, _bsp(root, series), status, source)
+    points = list(curves.points(series, source, gaps_are_usual=True))
     if any(point.has("energy_Price.amount") and not point.has(_PRICE) for point, _ in points):
         what = f"{quoted(bid_id)} is a balancing energy bid: it has an energy price and no {_PRICE}"
         raise series.violation("mRID", f"{what}. Give bids for balancing capacity.")
     product, bsp = _product(root, series), _bsp(root, series)
     _check_terms(series)
     for name, doubt in _doubts(series, points):
-        problems.warn(file, None, name, doubt)
-    zone, flow = (
-        zone_name(series.text("connecting_Domain.mRID"), zones),
-        series.text("flowDirection.direction"),
-    )
+        source.warn(doubt, column=name)
+    zone = zone_name(series.text("connecting_Domain.mRID"), source.zones)
+    flow = series.text("flowDirection.direction")
     direction = Direction.DOWN if flow == DirectionType.DOWN else Direction.UP
     divisible, bids = series.text("divisible") == IndicatorType.YES, []
     for point, intervals in () if status in NOT_OFFERED else points:
@@ -84,25 +80,23 @@ def read_series(
             terms = volume_mw, point.number(_PRICE, 2), stated_mw if divisible else volume_mw
             bids += [Bid(bid_id, bsp, zone, product, direction, a, b, *terms) for a, b in intervals]
     if not bids:
-        return _cancellation(series, bsp, status, file, problems)
+        return _cancellation(series, bsp, status, source)
     linked = series.optional(LINKED)
     if linked and product is Product.FCR:
         if linked in _AGGREGATION_NUMBERS and (zone == "FI" or series.text("businessType") in _NORDIC_FCR):
             reason = "1 to 10 is Fingrid's aggregation number in FCR, and links no bids."
-            problems.warn(file, None, LINKED, f"{reason} For all or none, use a name that is no number.")
+            source.warn(f"{reason} For all or none, use a name that is no number.", column=LINKED)
             linked = None
         else:
-            problems.warn(file, None, LINKED, "FCR bids with the same one are accepted all or none.")
+            source.warn("FCR bids with the same one are accepted all or none.", column=LINKED)
     both_directions = flow == DirectionType.UP_AND_DOWN
     return BidSeries(series, bid_id, bsp, _over_time(series, bids), both_directions, _groups(series, linked))
 
 
-def _cancellation(series: Element, bsp: str, status: str, file: str, problems: Problems) -> BidSeries:
-    bid_id, why = (
-        series.text("mRID"),
-        StatusType(status).name.lower() if status in NOT_OFFERED else "for 0 MW",
-    )
-    problems.warn(file, series.line, "", f"the bid {quoted(bid_id)} is {why}, and is left out.")
+def _cancellation(series: Element, bsp: str, status: str, source: Source) -> BidSeries:
+    bid_id = series.text("mRID")
+    why = StatusType(status).name.lower() if status in NOT_OFFERED else "for 0 MW"
+    source.warn(f"the bid {quoted(bid_id)} is {why}, and is left out.", series.line)
     return BidSeries(series, bid_id, bsp, (), False, {})
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from czca.formats.entsoe.codes import CurveType
 from czca.formats.entsoe.elements import Element
-from czca.formats.problems import Problems
+from czca.formats.problems import Source
 from czca.formats.text_files import file_error
 from czca.market.periods import CET, QUARTER, local_text
 from czca.market.value_checks import quoted
@@ -29,18 +29,17 @@ class Point(NamedTuple):
 class Curves:
     """Reads the series of one file. One point can stand for years, so their positions have a limit."""
 
-    def __init__(self, problems: Problems) -> None:
-        self._problems = problems
+    def __init__(self) -> None:
         self._positions = 0
 
-    def points(self, series: Element, file: str, *, gaps_are_usual: bool = False) -> Iterator[Point]:
+    def points(self, series: Element, source: Source, *, gaps_are_usual: bool = False) -> Iterator[Point]:
         series.expect("curveType", list(CurveType), "Only blocks give a value for each interval.")
         lasting = series.optional("curveType") == CurveType.VARIABLE_BLOCKS
         if not series.has("Period"):
             raise series.violation("Period", "the series has none. Add one.")
         for period in series.all("Period"):
             period.refuse_misspelt(("Point",))
-            intervals = list(pairwise(self._edges(period, file)))
+            intervals = list(pairwise(self._edges(period, source.file)))
             points = _by_position(period, len(intervals))
             covered = 0
             for position, following in pairwise([*sorted(points), len(intervals) + 1]):
@@ -50,7 +49,7 @@ class Curves:
             if covered < len(intervals) and not gaps_are_usual:
                 gap = f"{len(intervals) - covered} of its {len(intervals)} positions have no value"
                 rule = "Only under curveType A03 does a point hold for the positions after it."
-                self._problems.warn(file, period.line, "Period", f"{gap}. {rule}")
+                source.warn(f"{gap}. {rule}", period.line, "Period")
 
     def _edges(self, period: Element, file: str) -> list[datetime]:
         interval, resolution = period.child("timeInterval"), period.text("resolution")

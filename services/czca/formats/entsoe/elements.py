@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from czca.formats.problems import Problems, closest
+from czca.formats.problems import Problems, Source, closest
 from czca.formats.tables.numbers import NumberReader
 from czca.formats.tables.times import instant_with_offset
 from czca.formats.text_files import as_it_looks, decode, file_error, marked_encoding
@@ -37,16 +37,16 @@ class Violation(Exception):
 
 
 @contextmanager
-def noting_violations(file: str, problems: Problems) -> Iterator[None]:
-    """Note a fault that ends the reading of one series, and go on to the next."""
+def noting_violations(source: Source) -> Iterator[None]:
+    """Note a violation that ends the reading of one series, and go on to the next."""
     try:
         yield
     except Violation as violation:
-        problems.add(file, violation.line, violation.name, violation.reason)
+        source.refuse(violation.reason, violation.line, violation.name)
 
 
 class Element:
-    """An element whose children are found by their names, whatever the namespace. Methods raise Fault."""
+    """An element whose children are found by their names, whatever the namespace. Methods raise Violation."""
 
     def __init__(self, node: Any) -> None:
         self.namespace, _, self.name = node.tag.lstrip("{").rpartition("}")

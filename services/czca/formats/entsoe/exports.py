@@ -6,8 +6,13 @@ from dataclasses import replace
 from datetime import datetime
 
 from czca.formats.entsoe.eic import Codes
-from czca.formats.entsoe.write_answers import acknowledgement, allocation_result
-from czca.formats.entsoe.write_balancing import CzcFigures, Use, procured_capacity
+from czca.formats.entsoe.write_documents import (
+    CzcFigures,
+    Use,
+    acknowledgement,
+    allocation_result,
+    procured_capacity,
+)
 from czca.formats.entsoe.writing import Document, Occasion
 from czca.formats.problems import Problems
 from czca.market.amounts import ZERO

@@ -21,7 +21,7 @@ from czca.formats.entsoe.bid_series import (
 from czca.formats.entsoe.codes import MessageType
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.elements import Element, Violation, noting_violations
-from czca.formats.problems import Problems
+from czca.formats.problems import Source
 from czca.formats.tables.reader import Table
 from czca.market.amounts import to_cents
 from czca.market.inputs.bid_updates import BidSet, CompleteSet, DocumentHeader, NamedSeries
@@ -38,9 +38,7 @@ _LAST_REVISION = 999_999_999
 _TYPES = (MessageType.BID, MessageType.RESERVE_TENDER, MessageType.COMPLETE_SET_OF_BIDS)
 
 
-def read_bid_document(
-    root: Element, file: str, zones: Sequence[str], curves: Curves, problems: Problems
-) -> BidDocument:
+def read_bid_document(root: Element, source: Source, curves: Curves) -> BidDocument:
     """Raises Violation."""
     if not _VERSIONS.fullmatch(root.namespace):
         raise Violation(
@@ -54,41 +52,36 @@ def read_bid_document(
         advice = "To withdraw its bids, give a higher revision without any series."
         raise root.violation("docStatus", f"a bid document has no status of its own. {advice}")
     if not root.has(_SERIES):
-        problems.warn(file, None, "", f"the document has no {_SERIES}, and so no bids.")
-    before, read = problems.count, []
+        source.warn(f"the document has no {_SERIES}, and so no bids.")
+    before, read = source.problems.count, []
     for element in root.all(_SERIES):
-        with noting_violations(file, problems):
-            read.append(read_series(root, element, file, zones, curves, problems))
-    rows = _bids([series for series in read if series.bids], file, problems)
+        with noting_violations(source):
+            read.append(read_series(root, element, source, curves))
+    rows = _bids([series for series in read if series.bids], source)
     offering = {(series.bsp, series.series_id) for series in read if series.bids}
     named, bids = defaultdict(list), defaultdict(list)
     for series in read:
         named[series.bsp].append(NamedSeries(series.series_id, series.groups.get(MULTIPART)))
         if not series.bids and (series.bsp, series.series_id) in offering:
             reason = f"{quoted(series.series_id)} is both offered and cancelled. Keep the series that holds."
-            problems.add(file, series.element.line, "mRID", reason)
+            source.refuse(reason, series.element.line, "mRID")
     for bid, _ in rows:
         bids[bid.bsp].append(bid)
-    table = Table(
-        file, tuple(bid for bid, _ in rows), [line or 0 for _, line in rows], problems.count == before
-    )
-    party = (
-        root.optional("subject_MarketParticipant.mRID")
-        or root.optional("sender_MarketParticipant.mRID")
-        or ""
-    )
+    table = Table.of(source.file, rows, source.problems.count == before)
+    subject = root.optional("subject_MarketParticipant.mRID")
+    party = subject or root.optional("sender_MarketParticipant.mRID") or ""
     interval = _interval(root, table.rows)
     header = DocumentHeader(_created_at(root), root.optional("domain.mRID"))
     if root.optional("type") == MessageType.COMPLETE_SET_OF_BIDS:
-        header = replace(header, complete_set=_scope(root, interval, table.rows, zones))
+        header = replace(header, complete_set=_scope(root, interval, table.rows, source.zones))
     by_bsp = {
-        bsp: BidSet(file, tuple(bids[bsp]), replace(header, series=tuple(named[bsp])))
+        bsp: BidSet(source.file, tuple(bids[bsp]), replace(header, series=tuple(named[bsp])))
         for bsp in list(named) or [party]
     }
     revision = int(root.number("revisionNumber", 0)) if root.optional("revisionNumber") else 1
     if not 1 <= revision <= _LAST_REVISION:
         raise root.violation("revisionNumber", f"it is {revision}. Count revisions from 1.")
-    return BidDocument(party, root.optional("mRID") or file, revision, interval, header, by_bsp, table)
+    return BidDocument(party, root.optional("mRID") or source.file, revision, interval, header, by_bsp, table)
 
 
 def intervals_in(root: Element) -> list[tuple[datetime, datetime]]:
@@ -128,7 +121,7 @@ def _scope(
     )
 
 
-def _bids(offered: Sequence[BidSeries], file: str, problems: Problems) -> list[tuple[Bid, int | None]]:
+def _bids(offered: Sequence[BidSeries], source: Source) -> list[tuple[Bid, int | None]]:
     """Each bid with the line of its series."""
     bids = [list(_grouped(series)) for series in offered]
     groups = defaultdict(list)
@@ -136,13 +129,13 @@ def _bids(offered: Sequence[BidSeries], file: str, problems: Problems) -> list[t
         for kind, name in series.groups.items():
             groups[kind, series.bids[0].bsp, name].append(index)
     for (kind, _, name), members in groups.items():
-        with noting_violations(file, problems):
-            _check_group(kind, name, [offered[index] for index in members], file, problems)
+        with noting_violations(source):
+            _check_group(kind, name, [offered[index] for index in members], source)
             if kind == MULTIPART:
                 _chain([bids[index] for index in members])
     if any(series.both_directions for series in offered):
         reason = "a bid for up and down (A03) is read as a linked pair, each at half its price."
-        problems.warn(file, None, "flowDirection.direction", reason)
+        source.warn(reason, column="flowDirection.direction")
     return [
         (bid, series.element.line)
         for series, own in zip(offered, bids, strict=True)
@@ -161,7 +154,7 @@ def _grouped(series: BidSeries) -> Iterator[Bid]:
         )
 
 
-def _check_group(kind: str, name: str, members: Sequence[BidSeries], file: str, problems: Problems) -> None:
+def _check_group(kind: str, name: str, members: Sequence[BidSeries], source: Source) -> None:
     first, over_time = members[0], any(len(series.bids) > 1 for series in members)
     for series in members:
         if (over_time or kind == MULTIPART) and _times(series) != _times(first):
@@ -178,7 +171,7 @@ def _check_group(kind: str, name: str, members: Sequence[BidSeries], file: str, 
         reason = (
             "a group of series with several positions holds at each time by itself, unless they are blocks."
         )
-        problems.warn(file, None, kind, reason)
+        source.warn(reason, column=kind)
 
 
 def _times(series: BidSeries) -> object:

@@ -10,14 +10,13 @@ from dataclasses import replace
 from datetime import date
 
 from czca.formats.field_types import fields_of
-from czca.formats.prices.coupled_rows import coupled_rows
 from czca.formats.prices.intervals import inferred_ends, mended_end, readable_times, stated_ends
-from czca.formats.problems import Problems, placed
+from czca.formats.problems import Source, placed
 from czca.formats.tables.cell_text import Cell, is_blank
-from czca.formats.tables.extra_columns import check_extra_columns
+from czca.formats.tables.extra_columns import check_extra_columns, coupled_rows
 from czca.formats.tables.grid import GridColumn, grid_of
 from czca.formats.tables.headings import Role, headings_of
-from czca.formats.tables.layout import Cells, column_name
+from czca.formats.tables.layout import Cells, known_columns
 from czca.formats.tables.sheets import Sheet
 from czca.formats.tables.time_columns import HOW_TO_NAME, clocks_of, is_near
 from czca.formats.tables.times import TimeReader, is_time, split_interval
@@ -29,7 +28,6 @@ from czca.market.inputs.rows import DayAheadPrice
 from czca.market.value_checks import quoted
 
 _TIMES = (Role.INTERVAL, Role.START, Role.DATE, Role.INDEX)
-_FIELDS = fields_of(DayAheadPrice)
 _STAMPED_AT_END = re.compile(
     r"(?:hour|period|interval)[ -]end(?:ing)?\b|\bend of (?:the |each )?(?:hour|period|interval)",
     re.IGNORECASE,
@@ -49,9 +47,7 @@ def header_score(row: Sequence[Cell], zones: Sequence[str]) -> int:
 def is_download(sheet: Sheet, zones: Sequence[str]) -> bool:
     """Whether the sheet has one of these layouts, and not the clean one."""
     roles = {heading.role for heading in headings_of(sheet.header, zones)}
-    if {column_name(heading, _FIELDS, zones) for heading in sheet.header} >= {
-        field.name for field in _FIELDS
-    }:
+    if known_columns(sheet.header, DayAheadPrice, zones) == len(fields_of(DayAheadPrice)):
         return False
     return Role.ZONE in roles or (Role.PRICE in roles and bool(roles & {*_TIMES}))
 
@@ -65,14 +61,12 @@ def says_it_has_prices(sheet: Sheet, zones: Sequence[str]) -> bool:
     )
 
 
-def price_cells(
-    sheet: Sheet, file: str, zones: Sequence[str], days: Sequence[date], zone: str | None, problems: Problems
-) -> Cells:
+def price_cells(sheet: Sheet, source: Source, zone: str | None) -> Cells:
     """`zone` is that of a table that names none. Raises CaseError if the header does not do."""
-    layout = _Layout(sheet, file, zones, days, zone, problems)
+    layout = _Layout(sheet, source, zone)
     starts, ends, clocks = layout.starts, layout.ends, layout.clocks
     if ends is None or not layout.platform:
-        times = TimeReader([*starts, *(ends or ())], days)
+        times = TimeReader([*starts, *(ends or ())], source.days)
         instants = readable_times(starts, times, clocks["start"])
         if ends is not None:
             pairs = zip(instants, readable_times(ends, times, clocks["end"]), ends, strict=True)
@@ -118,19 +112,11 @@ def price_cells(
 class _Layout:
     """Which of a sheet's columns hold the times, the zones and the prices."""
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        file: str,
-        zones: Sequence[str],
-        days: Sequence[date],
-        zone: str | None,
-        problems: Problems,
-    ) -> None:
-        self._zones = zones
-        self.grid = grid = coupled_rows(grid_of(sheet, file, (), zones, problems), problems)
+    def __init__(self, sheet: Sheet, source: Source, zone: str | None) -> None:
+        self._zones = source.zones
+        self.grid = grid = coupled_rows(grid_of(sheet, source))
         self._read: list[GridColumn] = []
-        self.time, self.end = self._time_columns(days)
+        self.time, self.end = self._time_columns(source.days)
         self.platform = self.time.role is Role.INTERVAL
         halves = [split_interval(str(cell)) for cell in self.time.cells]
         self.starts: Sequence[Cell] = [pair[0] for pair in halves]
@@ -140,21 +126,21 @@ class _Layout:
         # A row without prices is left out, but a note in it says as much as a title.
         notes = [text for text in self.time.values if not is_time(split_interval(text)[0])]
         self.grid = grid = replace(grid, sheet=replace(sheet, title=" ".join([sheet.title, *notes])))
-        self._prices, self._area = self._price_columns(zone, problems)
+        self._prices, self._area = self._price_columns(zone)
         if self.ends is None and (ending := _STAMPED_AT_END.search(grid.sheet.title)):
             reason = f"the title says {quoted(ending[0])}. Give the times at which the prices start."
             raise self.error(self.time, reason)
         extras = [column for column in grid.columns if column not in self._read]
-        self.clocks = clocks_of(grid, self.time, self.end, extras, days, problems)
+        self.clocks = clocks_of(grid, self.time, self.end, extras)
         own = {"zone": self._area} if self._area else {}
-        unknown = check_extra_columns(grid, own, extras, DayAheadPrice, problems)
+        unknown = check_extra_columns(grid, own, extras, DayAheadPrice)
         if names := [quoted(column.heading.text) for column in unknown if column.heading.text]:
             if self._area:
                 reason = f"not read: {', '.join(names[:10])}."
             else:
                 advice = "If one holds a zone's day-ahead prices, head it with that zone, such as NO1."
                 reason = f"not read, as no zone: {', '.join(names[:10])}. {advice}"
-            problems.warn(file, sheet.header_line, "", reason)
+            source.warn(reason, sheet.header_line)
 
     def series(self) -> Iterator[tuple[Cell, GridColumn, Sequence[int]]]:
         """Each zone, the column of its prices, and its rows."""
@@ -168,7 +154,7 @@ class _Layout:
 
     def error(self, column: GridColumn | None, reason: str) -> CaseError:
         heading = column.heading.text if column else ""
-        return CaseError(placed(self.grid.file, self.grid.sheet.header_line, heading, reason))
+        return CaseError(placed(self.grid.source.file, self.grid.sheet.header_line, heading, reason))
 
     def _time_columns(self, days: Sequence[date]) -> tuple[GridColumn, GridColumn | None]:
         """Of several that give the start, one that names its time zone holds."""
@@ -199,9 +185,7 @@ class _Layout:
             return GridColumn(heading, joined, self._zones), None
         return time, end
 
-    def _price_columns(
-        self, zone: str | None, problems: Problems
-    ) -> tuple[list[GridColumn], GridColumn | None]:
+    def _price_columns(self, zone: str | None) -> tuple[list[GridColumn], GridColumn | None]:
         """With the column of zones, unless each column of prices is a zone's."""
         named, priced = self.grid.having(Role.ZONE), self.grid.having(Role.PRICE)
         self._read += [*named, *priced]
@@ -211,7 +195,7 @@ class _Layout:
         held = {labelled_zone(label, self._zones) or label for label in labels}
         if zone and (others := sorted(held - {labelled_zone(zone, self._zones) or zone})):
             reason = f"--zone is not used: the file names its zones, such as {quoted(others[0])}."
-            problems.warn(self.grid.file, None, "", reason)
+            self.grid.source.warn(reason)
         return prices, area
 
     def _in_euros(self, columns: Sequence[GridColumn]) -> list[GridColumn]:

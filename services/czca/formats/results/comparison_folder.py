@@ -1,15 +1,16 @@
 """A comparison as files: the table, the CZC by border direction, and the notes that belong with them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 from czca.formats.folders import contents, write_folder
+from czca.formats.results.tables import recast
 from czca.formats.tables.writer import table_text
 from czca.market.amounts import Euros, Fine
 from czca.market.case import CaseError
 from czca.market.result import Status
-from czca.studies.comparison.outcome import Comparison, Scenario, Yardstick
+from czca.studies.comparison.outcome import Comparison, Yardstick
 
 FILES = ("notes.txt", "by_border.csv", "charts.html", "comparison.csv")
 NO_EXCHANGE = "no_exchange"
@@ -59,8 +60,12 @@ def write_comparison(comparison: Comparison, charts_html: str, folder: Path) -> 
     check_destination(folder)
     scenarios = (comparison.no_exchange, *comparison.scenarios)
     notes = (heading(comparison), *remarks(comparison), *(f"Warning: {w}" for w in comparison.warnings))
+    rows = (
+        recast(row, _Row, method=row.method or NO_EXCHANGE, judged_at=comparison.yardstick)
+        for row in scenarios
+    )
     borders = (
-        _BorderRow(row.method or NO_EXCHANGE, row.share, use.from_zone, use.to_zone, use.czc_mwh, use.peak_mw)
+        recast(use, _BorderRow, method=row.method or NO_EXCHANGE, share=row.share)
         for row in scenarios
         for use in row.borders
     )
@@ -68,22 +73,16 @@ def write_comparison(comparison: Comparison, charts_html: str, folder: Path) -> 
         "".join(f"{line}\n" for line in notes),
         table_text(_BorderRow, borders),
         charts_html,
-        table_text(_Row, (_row(scenario, comparison.yardstick) for scenario in scenarios)),
+        table_text(_Row, rows),
     )
     write_folder(folder, dict(zip(FILES, texts, strict=True)), replacing=FILES)
 
 
 def heading(comparison: Comparison) -> str:
-    days = comparison.period.days
-    when = f"{days[0]} to {days[-1]}" if len(days) > 1 else str(days[0])
+    when = comparison.period.days_text
     return f"{comparison.name}, {when}: in EUR, judged at {_JUDGED_AT[comparison.yardstick]}"
 
 
 def remarks(comparison: Comparison) -> Iterator[str]:
     yield from (f"Left out: {row.method}. {row.reason}" for row in comparison.left_out)
     yield from (f"Note: {note}" for note in comparison.notes)
-
-
-def _row(scenario: Scenario, yardstick: Yardstick) -> _Row:
-    figures = {field.name: getattr(scenario, field.name) for field in fields(_Row)[1:-1]}
-    return _Row(method=scenario.method or NO_EXCHANGE, judged_at=yardstick, **figures)

@@ -9,21 +9,7 @@ from typing import Any
 from czca.formats.folders import STAGING_PREFIX, contents, recover, write_folder
 from czca.formats.problems import Problems, placed
 from czca.formats.results.summary import SUMMARY, Summary, read_summary, summary_text
-from czca.formats.results.tables import (
-    ALLOCATIONS,
-    BIDS,
-    DAY_AHEAD_FLOWS,
-    DAY_AHEAD_ZONES,
-    ORDERS,
-    PROVISIONAL,
-    ROW_TYPES,
-    SUBSTITUTIONS,
-    ZONES,
-    in_order,
-    recast,
-    result_rows,
-    with_returns,
-)
+from czca.formats.results.tables import ROW_TYPES, File, in_order, recast, result_rows, with_returns
 from czca.formats.tables.reader import Table, read_table
 from czca.formats.tables.writer import table_text
 from czca.market.amounts import CENT, MILLIONTH, ZERO, to_cents, to_fine
@@ -95,13 +81,13 @@ def read_result(path: str | os.PathLike[str], case: Case | None = None) -> Resul
     recover(folder)
     summary = read_summary(folder, problems)
     listed = summary.tables if summary else None
-    wanted = {BIDS, ALLOCATIONS, ZONES}
+    wanted: set[str] = {File.BIDS, File.ALLOCATIONS, File.ZONES}
     wanted |= {name for name in ROW_TYPES if ((folder / name).exists() if listed is None else name in listed)}
-    if DAY_AHEAD_ZONES in wanted:
-        wanted |= {DAY_AHEAD_FLOWS, ORDERS}
+    if File.DAY_AHEAD_ZONES in wanted:
+        wanted |= {File.DAY_AHEAD_FLOWS, File.ORDERS}
     zones, days = (case.rules.zones, case.period.days) if case else ((), [])
     tables: dict[str, Table[Any]] = {
-        name: read_table(folder / name, kind, problems, zones=zones, delivery_days=days)
+        name: read_table(folder / name, kind, problems, zones, days)
         for name, kind in ROW_TYPES.items()
         if name in wanted
     }
@@ -115,10 +101,10 @@ def read_result(path: str | os.PathLike[str], case: Case | None = None) -> Resul
 
 def _assemble(summary: Summary, rows: Mapping[str, Columns[Any]], case: Case | None) -> Result:
     provisional = day_ahead = None
-    if PROVISIONAL in rows:
-        provisional = tuple(recast(row, ProvisionalAllocation) for row in rows[PROVISIONAL])
-    if DAY_AHEAD_ZONES in rows:
-        parts = (DAY_AHEAD_ZONES, DAY_AHEAD_FLOWS, ORDERS)
+    if File.PROVISIONAL in rows:
+        provisional = tuple(recast(row, ProvisionalAllocation) for row in rows[File.PROVISIONAL])
+    if File.DAY_AHEAD_ZONES in rows:
+        parts = (File.DAY_AHEAD_ZONES, File.DAY_AHEAD_FLOWS, File.ORDERS)
         day_ahead = DayAheadResult(*(rows[name] for name in parts))
     bid_cost, shortfall_cost, energy_cost = _cost_parts(summary, rows, case)
     return Result(
@@ -128,14 +114,14 @@ def _assemble(summary: Summary, rows: Mapping[str, Columns[Any]], case: Case | N
         bid_cost=bid_cost,
         shortfall_cost=shortfall_cost,
         energy_cost=energy_cost,
-        bids=rows[BIDS],
+        bids=rows[File.BIDS],
         allocations=tuple(
             recast(row, Allocation)
-            for row in rows[ALLOCATIONS]
+            for row in rows[File.ALLOCATIONS]
             if row.exchange_mw or row.sharing_mw or row.congestion_income
         ),
-        zones=rows[ZONES],
-        substitutions=tuple(rows.get(SUBSTITUTIONS, ())),
+        zones=rows[File.ZONES],
+        substitutions=tuple(rows.get(File.SUBSTITUTIONS, ())),
         provisional=provisional,
         day_ahead=day_ahead,
         uncapped_spreads=summary.uncapped_spreads,
@@ -147,17 +133,14 @@ def _assemble(summary: Summary, rows: Mapping[str, Columns[Any]], case: Case | N
 def _cost_parts(
     summary: Summary, rows: Mapping[str, Columns[Any]], case: Case | None
 ) -> tuple[Decimal, Decimal, Decimal]:
-    if (
-        summary.bid_cost is not None
-        and summary.shortfall_cost is not None
-        and summary.energy_cost is not None
-    ):
-        return summary.bid_cost, summary.shortfall_cost, summary.energy_cost
+    bid_cost, shortfall_cost, energy_cost = summary.bid_cost, summary.shortfall_cost, summary.energy_cost
+    if bid_cost is not None and shortfall_cost is not None and energy_cost is not None:
+        return bid_cost, shortfall_cost, energy_cost
     if case is None:
         raise CaseError(f"{SUMMARY}: it lacks bid_cost, shortfall_cost or energy_cost. Give the case too.")
     period = case.period
-    accepted_mw = {(row.bsp, row.bid_id): row.accepted_mw for row in rows[BIDS]}
-    short_mw = {(r.zone, r.product, r.direction, r.start): r.shortfall_mw for r in rows[ZONES]}
+    accepted_mw = {(row.bsp, row.bid_id): row.accepted_mw for row in rows[File.BIDS]}
+    short_mw = {(r.zone, r.product, r.direction, r.start): r.shortfall_mw for r in rows[File.ZONES]}
     bids = (accepted_mw.get(bid.key, 0) * bid.price * len(period.span(bid)) for bid in case.bids)
     shortfalls = (
         short_mw.get((row.zone, row.product, row.direction, period.start_of(mtu)), 0)
@@ -168,23 +151,20 @@ def _cost_parts(
     bid_cost, shortfall_cost = (sum(per_hour, ZERO) * period.mtu_hours for per_hour in (bids, shortfalls))
     rest = summary.cost - bid_cost - shortfall_cost
     # The cost was rounded, so the rest can be a cent off where the allocations give it exactly.
-    valued = sum((r.allocated_mw * r.energy_value for r in rows[ALLOCATIONS]), ZERO) * period.mtu_hours
-    return (
-        to_cents(bid_cost),
-        to_cents(shortfall_cost),
-        to_cents(valued if abs(valued - rest) < CENT else rest),
-    )
+    valued = sum((r.allocated_mw * r.energy_value for r in rows[File.ALLOCATIONS]), ZERO) * period.mtu_hours
+    energy_cost = valued if abs(valued - rest) < CENT else rest
+    return to_cents(bid_cost), to_cents(shortfall_cost), to_cents(energy_cost)
 
 
 def _contradictions(summary: Summary, tables: Mapping[str, Table[Any]], result: Result) -> Iterable[str]:
     """A Result does not hold the derived figures, so the verifier never sees them."""
-    table = tables[ALLOCATIONS]
+    table = tables[File.ALLOCATIONS]
     for row, line in zip(table.rows, table.lines, strict=True):
         if row.allocated_mw != (total := row.exchange_mw + row.sharing_mw):
             reason = f"{row.allocated_mw} is not exchange_mw + sharing_mw, which is {total}."
             yield placed(table.file, line, "allocated_mw", reason)
-    if PROVISIONAL in tables:
-        table = tables[PROVISIONAL]
+    if File.PROVISIONAL in tables:
+        table = tables[File.PROVISIONAL]
         rights = with_returns(table.rows, result.allocations)
         for row, line, right in zip(table.rows, table.lines, rights, strict=True):
             if row.returned_mw != right.returned_mw:

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from czca.formats.field_types import fields_of
-from czca.formats.prices.coupled_rows import numbers_auctions
-from czca.formats.problems import Problems, name_key
+from czca.formats.problems import name_key
 from czca.formats.tables import words
 from czca.formats.tables.cell_text import is_blank
 from czca.formats.tables.grid import Grid, GridColumn
@@ -14,6 +13,7 @@ from czca.formats.tables.headings import Role
 from czca.formats.tables.units import ANY_PRICE, ENERGY_PRICE, POWER, is_rate, is_unit, unit_key, units_in
 from czca.formats.tables.words import NO, YES, flag
 from czca.formats.tables.zone_labels import labelled_zone
+from czca.formats.text_files import file_error
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Capacity, DayAheadPrice, EnergyOrder
 from czca.market.value_checks import quoted
@@ -28,6 +28,7 @@ _CONDITIONS = {
 _UNDERSTOOD = (Role.REMARK, Role.INDEX, Role.TIME_ZONE, Role.RESOLUTION)
 _IF_A_REMARK = "If the column is only a remark, name it note."
 _MAY_NOT_HOLD = f", so a row may not hold. Delete the rows that do not, and then the column. {_IF_A_REMARK}"
+_PLANT_HEADINGS = ("unit", "units", "einheit", "enhet", "enhed")
 _MOST_REPORTED = 10
 
 Objection = Callable[[str], str | None]
@@ -35,24 +36,18 @@ Objection = Callable[[str], str | None]
 
 
 def check_extra_columns(
-    grid: Grid,
-    own: Mapping[str, GridColumn],
-    extras: Sequence[GridColumn],
-    row_type: type,
-    problems: Problems,
+    grid: Grid, own: Mapping[str, GridColumn], extras: Sequence[GridColumn], row_type: type
 ) -> list[GridColumn]:
     """`own` are the columns that are read, by their fields. Gives those that are passed over as unknown."""
     table, unknown = _Meanings(own, row_type), []
     for reason in table.title_violations(grid.sheet.title):
-        problems.add(grid.file, None, "", reason)
+        grid.source.refuse(reason)
     for column in extras:
         name = column.heading.text or "the unnamed column"
         if objection := table.objection(column):
             violations = ((value, violation) for value in column.values if (violation := objection(value)))
             for value, violation in islice(violations, _MOST_REPORTED):
-                problems.add(
-                    grid.file, grid.line_of(column, value), name, f"it is {quoted(value)}{violation}"
-                )
+                grid.source.refuse(f"it is {quoted(value)}{violation}", grid.line_of(column, value), name)
         elif column.role not in _UNDERSTOOD:
             unknown.append(column)
     return unknown
@@ -102,7 +97,7 @@ class _Meanings:
                 return _unless(lambda text: flag(text) in wanted, _MAY_NOT_HOLD)
             case Role.SCENARIO:
                 return self._one_kind(column)
-            case Role.SEQUENCE if is_prices and numbers_auctions(column):
+            case Role.SEQUENCE if is_prices and _numbers_auctions(column):
                 return lambda _: None
             case Role.MARKET | Role.KIND:
                 return self._price_market(column) if is_prices else self._market(column)
@@ -132,13 +127,7 @@ class _Meanings:
         reason = f", not {wanted if self._has_power else 'EUR/MWh'}. Convert the values, and correct it."
         # Beside a BSP, a unit may well be a plant.
         is_offer = "bsp" in self._fields or self._row_type is EnergyOrder
-        may_be_plant = is_offer and name_key(column.heading.text) in (
-            "unit",
-            "units",
-            "einheit",
-            "enhet",
-            "enhed",
-        )
+        may_be_plant = is_offer and name_key(column.heading.text) in _PLANT_HEADINGS
         return _unless(
             lambda text: (
                 unit_key(text) in self._units or (may_be_plant and not (is_unit(text) or is_rate(text)))
@@ -239,3 +228,34 @@ class _Meanings:
 
 def _unless(is_fine: Callable[[str], object], reason: str) -> Objection:
     return lambda text: None if is_fine(text) else reason
+
+
+def coupled_rows(grid: Grid) -> Grid:
+    """Price downloads mix several auctions, and only the coupling's is read. Raises CaseError without it."""
+    for position in range(len(grid.columns)):
+        column = grid.columns[position]
+        if column.heading.role in (Role.MARKET, Role.KIND):
+            others = {value for value in column.values if words.INTRADAY.match(value)}
+            none_left = "no row is of the day-ahead market. Download those prices."
+        elif column.role is Role.SEQUENCE and _numbers_auctions(column):  # 2 is a local auction
+            others = {value for value in column.values if re.findall(r"\d+", value)[:1] not in ([], ["1"])}
+            none_left = "no row is of sequence 1, the market coupling. Download that one."
+        else:
+            continue
+        if others:
+            kept = [str(cell).strip() not in others for cell in column.cells]
+            if not any(kept):
+                raise file_error(f"{grid.source.file}, {column.heading.text}", none_left)
+            if column.role is not Role.SEQUENCE:
+                kinds = ", ".join(map(quoted, sorted(others)[:5]))
+                reason = f"the rows of {kinds} are left out: {kept.count(False):,} of {len(kept):,}."
+                grid.source.warn(reason, column=column.heading.text)
+            grid = grid.only(kept)
+    return grid
+
+
+def _numbers_auctions(column: GridColumn) -> bool:
+    """And not the rows: a day has at most three auctions of one kind."""
+    return all(
+        number in ("1", "2", "3") for value in column.values for number in re.findall(r"\d+", flag(value))
+    )

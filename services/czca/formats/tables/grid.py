@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress, islice
 
-from czca.formats.problems import Problems
+from czca.formats.problems import Source
 from czca.formats.tables import words
 from czca.formats.tables.cell_text import Cell, is_blank
 from czca.formats.tables.headings import Heading, Role, headings_of
@@ -42,11 +42,7 @@ class GridColumn:
     @cached_property
     def role(self) -> Role:
         sample = list(islice(self.values, _SAMPLE))
-        if (
-            self.heading.role in _MAY_BE_ZONES
-            and sample
-            and any(labelled_zone(t, self.zones) for t in sample)
-        ):
+        if self.heading.role in _MAY_BE_ZONES and any(labelled_zone(t, self.zones) for t in sample):
             return Role.AREA
         if self.heading.role is not Role.UNKNOWN or not sample:
             return self.heading.role
@@ -78,7 +74,7 @@ class GridColumn:
 
 @dataclass(frozen=True, slots=True)
 class Grid:
-    file: str
+    source: Source
     sheet: Sheet
     lines: Sequence[int]
     columns: Sequence[GridColumn]
@@ -96,19 +92,17 @@ class Grid:
         return self.lines[column.cells.index(column.values[value])]
 
 
-def grid_of(
-    sheet: Sheet, file: str, fractions: Sequence[int], zones: Sequence[str], problems: Problems
-) -> Grid:
+def grid_of(sheet: Sheet, source: Source, fractions: Sequence[int] = ()) -> Grid:
     """`fractions` are the positions of the columns that have decimals."""
-    width, kept = len(sheet.header), [True] * len(sheet.lines)
+    width, kept, zones = len(sheet.header), [True] * len(sheet.lines), source.zones
     for index, row in sheet.long_rows.items():
         if _is_shifted(row, width, fractions if sheet.delimiter == "," else ()):
             advice = f"Put quotation marks around any value that holds {quoted(sheet.delimiter)}."
             reason = f"the row has {len(row)} cells, but the header {width}. {advice}"
-            problems.add(file, sheet.lines[index], "", reason)
+            source.refuse(reason, sheet.lines[index])
             kept[index] = False
     pairs = zip(headings_of(sheet.header, zones), sheet.columns, strict=True)
-    grid = Grid(file, sheet, sheet.lines, [GridColumn(heading, own, zones) for heading, own in pairs])
+    grid = Grid(source, sheet, sheet.lines, [GridColumn(heading, own, zones) for heading, own in pairs])
     return grid if all(kept) else grid.only(kept)
 
 

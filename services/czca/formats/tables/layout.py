@@ -4,14 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
 
 from czca.formats.field_types import Field, fields_of
-from czca.formats.prices.coupled_rows import coupled_rows
-from czca.formats.problems import Problems, closest, name_key
+from czca.formats.problems import Source, closest, name_key
 from czca.formats.tables.cell_text import Cell, is_blank
-from czca.formats.tables.extra_columns import check_extra_columns
+from czca.formats.tables.extra_columns import check_extra_columns, coupled_rows
 from czca.formats.tables.grid import GridColumn, grid_of
 from czca.formats.tables.headings import Role, headings_of
 from czca.formats.tables.sheets import Sheet
@@ -43,7 +42,7 @@ class Cells:
     """What the file calls the column of a row's cell."""
 
 
-def header_score(row: Sequence[Cell], row_type: type, zones: Sequence[str]) -> int:
+def known_columns(row: Sequence[Cell], row_type: type, zones: Sequence[str]) -> int:
     return len({column_name(cell, fields_of(row_type), zones) for cell in row} - {None})
 
 
@@ -54,7 +53,7 @@ def looks_like_input(row: Sequence[Cell]) -> bool:
     if roles & {Role.INTERVAL, Role.START, Role.DATE, Role.INDEX} and roles & {Role.ZONE, Role.PRICE}:
         return not any(is_time(cell) for cell in row)
     return any(
-        header_score(row, kind, ()) >= max(3, sum(field.required for field in fields_of(kind)) * 0.6)
+        known_columns(row, kind, ()) >= max(3, sum(field.required for field in fields_of(kind)) * 0.6)
         for kind in INPUT_TYPES
     )
 
@@ -108,28 +107,24 @@ def _cautions(unknown: Sequence[str], missing: Sequence[Field]) -> Iterator[str]
         yield f"{quoted(foreign[0].text)} would first have to be converted to MW or EUR per MW and hour."
 
 
-def find_columns(
-    sheet: Sheet, file: str, fields: Sequence[Field], zones: Sequence[str], problems: Problems
-) -> dict[str, int] | None:
+def _find_columns(sheet: Sheet, source: Source, fields: Sequence[Field]) -> dict[str, int] | None:
     """Each column's position by its clean name; None if the header has errors."""
-    before, line = problems.count, sheet.header_line
+    before, line = source.problems.count, sheet.header_line
     positions: dict[str, int] = {}
     unknown = []
     for position, heading in enumerate(sheet.header):
-        name = column_name(heading, fields, zones)
+        name = column_name(heading, fields, source.zones)
         if name is None:
             unknown += [heading] if heading else []
         elif positions.setdefault(name, position) != position:
             both = f"{quoted(sheet.header[positions[name]])} and {quoted(heading)}"
             advice = f" {HOW_TO_NAME}" if name in ("start", "end") else ""
-            problems.add(
-                file, line, name, f"the column is there twice, as {both}. Keep the right one.{advice}"
-            )
+            source.refuse(f"the column is there twice, as {both}. Keep the right one.{advice}", line, name)
     plain = [field for field in fields if field.type.base is not Mapping]
     if not positions:
         wanted = ", ".join(field.name for field in plain if field.required)
         reason = f"no header row was found. It needs the columns {wanted}."
-        problems.add(file, line, "", " ".join([reason, *_cautions(sheet.header, plain)]))
+        source.refuse(" ".join([reason, *_cautions(sheet.header, plain)]), line)
         return None
     absent = {field.name: field for field in plain if field.name not in positions}
     meant = {
@@ -138,29 +133,23 @@ def find_columns(
     for heading, name in meant.items():
         if name:
             advice = _renaming(heading, absent[name])
-            problems.add(file, line, name, f"the column {quoted(heading)} is unknown. {advice}")
+            source.refuse(f"the column {quoted(heading)} is unknown. {advice}", line, name)
     for name, field in absent.items():
         if field.required and name not in meant.values():
             reason = " ".join(["the column is missing. Add it.", *_cautions(unknown, [field])])
-            problems.add(file, line, name, reason)
-    return positions if problems.count == before else None
+            source.refuse(reason, line, name)
+    return positions if source.problems.count == before else None
 
 
-def cells_by_column(
-    sheet: Sheet,
-    file: str,
-    row_type: type,
-    positions: Mapping[str, int],
-    zones: Sequence[str],
-    days: Sequence[date],
-    problems: Problems,
-) -> Cells:
-    """Raises CaseError for a table of prices without any of the day-ahead market."""
+def cells_by_column(sheet: Sheet, source: Source, row_type: type) -> Cells | None:
+    """None if the header has errors. Raises CaseError for prices without any of the day-ahead market."""
     fields = fields_of(row_type)
+    if not (positions := _find_columns(sheet, source, fields)):
+        return None
     fractions = [positions[f.name] for f in fields if f.type.base is Decimal and f.name in positions]
-    grid = grid_of(sheet, file, fractions, zones, problems)
+    grid = grid_of(sheet, source, fractions)
     if row_type is DayAheadPrice:
-        grid = coupled_rows(grid, problems)
+        grid = coupled_rows(grid)
     own = {name: grid.columns[position] for name, position in positions.items()}
     cells = {name: column.encoded for name, column in own.items()}
     if row_type not in INPUT_TYPES:
@@ -173,12 +162,12 @@ def cells_by_column(
         ]
         cells["element"] = Column.of(_constraint_names(own["element"], details))
         extras = [column for column in extras if column not in details]
-    clocks = clocks_of(grid, own["start"], own["end"], extras, days, problems)
-    unknown = check_extra_columns(grid, own, extras, row_type, problems)
+    clocks = clocks_of(grid, own["start"], own["end"], extras)
+    unknown = check_extra_columns(grid, own, extras, row_type)
     if names := [quoted(column.heading.text) for column in unknown if column.heading.text]:
         absent = [f.name for f in fields if f.name not in own and f.type.base is not Mapping]
         others = f" The other known columns are {', '.join(absent)}." if absent else ""
-        problems.warn(file, sheet.header_line, "", f"not read: {', '.join(names[:10])}.{others}")
+        source.warn(f"not read: {', '.join(names[:10])}.{others}", sheet.header_line)
     return Cells(cells, grid.lines, sheet.delimiter, clocks)
 
 

@@ -19,10 +19,10 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from czca.formats.field_types import Field, FieldType, fields_of, member_of
-from czca.formats.problems import Problems
+from czca.formats.problems import Problems, Source
 from czca.formats.tables import clock_changes
 from czca.formats.tables.cell_text import Cell, is_blank, unescape, why_no_value
-from czca.formats.tables.layout import Cells, cells_by_column, find_columns, header_score
+from czca.formats.tables.layout import Cells, cells_by_column, known_columns
 from czca.formats.tables.numbers import NumberReader
 from czca.formats.tables.sheets import Sheet, read_sheet
 from czca.formats.tables.times import TimeReader, Unsettled
@@ -30,6 +30,7 @@ from czca.formats.tables.zone_labels import has_slip, labelled_zone, zone_on
 from czca.formats.text_files import read_bytes
 from czca.market.columns import Column, Columns, groups
 from czca.market.inputs.checks import RowViolation
+from czca.market.inputs.rows import DayAheadPrice
 from czca.market.value_checks import quoted
 from czca.market.zones import ZONE_FIELDS
 
@@ -52,6 +53,11 @@ class Table(Generic[R]):
     @cached_property
     def rows(self) -> tuple[R, ...]:
         return tuple(self.content)
+
+    @staticmethod
+    def of(file: str, rows_and_lines: Sequence[tuple[R, int | None]], complete: bool) -> "Table[R]":
+        lines = [line or 0 for _, line in rows_and_lines]
+        return Table(file, tuple(row for row, _ in rows_and_lines), lines, complete)
 
     @staticmethod
     def joined(tables: "Sequence[Table[R]]", complete: bool) -> "Table[R]":
@@ -78,15 +84,9 @@ class Table(Generic[R]):
         return self.files[index] if self.files else self.file
 
     def report(self, violations: Iterable[RowViolation], problems: Problems) -> None:
-        for violation in violations:
-            # The parent may be a row that could not be read.
-            if self.complete or violation.field != "parent_bid_id":
-                problems.add(
-                    self.file_of(violation.index),
-                    self.lines[violation.index],
-                    violation.field,
-                    violation.reason,
-                )
+        for index, field, reason in violations:
+            if self.complete or field != "parent_bid_id":  # The parent may be a row that could not be read.
+                problems.add(self.file_of(index), self.lines[index], field, reason)
 
 
 @contextmanager
@@ -103,91 +103,63 @@ def no_collection() -> Iterator[None]:
 
 @no_collection()
 def read_table(
-    path: Path,
-    row_type: type[R],
-    problems: Problems,
-    *,
-    zones: Sequence[str] = (),
-    delivery_days: Sequence[date] = (),
-    gaps_in: str | None = None,
+    path: Path, row_type: type[R], problems: Problems, zones: Sequence[str] = (), days: Sequence[date] = ()
 ) -> Table[R]:
-    """Read a CSV file or workbook. Errors go to `problems`, and their rows are left out.
-
-    A row with no value in the column `gaps_in` is a gap in a series, and is left out without an error.
-    """
+    """Read a CSV file or workbook. Errors go to `problems`, and their rows are left out."""
     with problems.gathering():
-        score = partial(header_score, row_type=row_type, zones=zones)
+        score = partial(known_columns, row_type=row_type, zones=zones)
         sheet = read_sheet(read_bytes(path), path.name, score, problems)
-        return parse_sheet(sheet, path.name, row_type, problems, zones, delivery_days, gaps_in)
+        return parse_sheet(sheet, Source(path.name, problems, zones, days), row_type)
     return Table(path.name, (), (), complete=False)
 
 
-def parse_sheet(
-    sheet: Sheet,
-    file: str,
-    row_type: type[R],
-    problems: Problems,
-    zones: Sequence[str],
-    delivery_days: Sequence[date],
-    gaps_in: str | None,
-) -> Table[R]:
+def parse_sheet(sheet: Sheet, source: Source, row_type: type[R]) -> Table[R]:
     """The rows of a sheet whose headings are the names of the fields."""
-    fields, before = fields_of(row_type), problems.count
-    if not (positions := find_columns(sheet, file, fields, zones, problems)):
-        return Table(file, (), (), complete=False)
-    cells = cells_by_column(sheet, file, row_type, positions, zones, delivery_days, problems)
-    table = parse_cells(cells, file, row_type, problems, zones, delivery_days, gaps_in)
-    return replace(table, complete=problems.count == before)
+    before = source.problems.count
+    if (cells := cells_by_column(sheet, source, row_type)) is None:
+        return Table(source.file, (), (), complete=False)
+    return replace(Parser(cells, source, row_type).table(), complete=source.problems.count == before)
 
 
-def parse_cells(
-    cells: Cells,
-    file: str,
-    row_type: type[R],
-    problems: Problems,
-    zones: Sequence[str],
-    delivery_days: Sequence[date],
-    gaps_in: str | None,
-) -> Table[R]:
-    before, columns = problems.count, _Parser(file, fields_of(row_type), cells, problems)
-    columns.parse(zones, delivery_days, gaps_in)
-    return columns.table(row_type, complete=problems.count == before)
-
-
-class _Parser:
+class Parser(Generic[R]):
     """One table's values by column, while they are being parsed."""
 
-    def __init__(self, file: str, fields: Sequence[Field], cells: Cells, problems: Problems) -> None:
-        self._file, self._fields, self._source, self._problems = file, fields, cells, problems
-        self._cells, self._lines = cells.by_column, cells.lines
+    def __init__(self, cells: Cells, source: Source, row_type: type[R]) -> None:
+        self._layout, self._source, self._row_type = cells, source, row_type
+        self._cells, self._lines, self._fields = cells.by_column, cells.lines, fields_of(row_type)
         self._values: dict[str, Column[Any]] = {}
         self._dropped: set[int] = set()
         self._field_of = {name: self._field(name) for name in self._cells}
 
-    def parse(self, zones: Sequence[str], delivery_days: Sequence[date], gaps_in: str | None) -> None:
-        numbers = NumberReader(self._cells_of(int, Decimal), self._source.delimiter)
-        times = TimeReader(self._cells_of(datetime), delivery_days, self._source.day_first)
+    def table(self) -> Table[R]:
+        before = self._source.problems.count
+        self._parse()
+        rows = Columns(self._row_type, {field.name: self._column(field) for field in self._fields})
+        lines = self._lines
+        if self._dropped:
+            kept = np.delete(np.arange(len(lines)), list(self._dropped))
+            rows, lines = rows.take(kept), [lines[row] for row in kept.tolist()]
+        return Table(self._source.file, rows, lines, complete=self._source.problems.count == before)
+
+    def _parse(self) -> None:
+        """A day-ahead price without a value is a gap in its series, and is left out without an error."""
+        numbers = NumberReader(self._cells_of(int, Decimal), self._layout.delimiter)
+        times = TimeReader(self._cells_of(datetime), self._source.days, self._layout.day_first)
+        is_prices = self._row_type is DayAheadPrice
         for name, field in self._field_of.items():
-            if name == gaps_in:
+            if is_prices and name == "price":
                 field = Field(name, field.type, None)
             if field.type.base is datetime:
-                self._parse_column(field, partial(times.time, clock=self._source.clocks[name]))
+                self._parse_column(field, partial(times.time, clock=self._layout.clocks[name]))
             else:
-                self._parse_column(field, _cell_parser(field, numbers, zones))
-        gaps = set(_rows_with(self._values[gaps_in], lambda value: value is None) if gaps_in else ())
+                self._parse_column(field, _cell_parser(field, numbers, self._source.zones))
+        gaps = set(_rows_with(self._values["price"], lambda value: value is None) if is_prices else ())
         intervals = (self._values[name].values for name in ("start", "end") if name in self._values)
         if Unsettled in map(type, chain.from_iterable(intervals)):
-            self._settle_clock_changes(gaps, may_lack_rows=gaps_in is not None)
+            self._settle_clock_changes(gaps, may_lack_rows=is_prices)
         for name in sorted(ZONE_FIELDS & self._cells.keys()):
-            self._settle_zones(name, zones)
+            self._settle_zones(name, self._source.zones)
         self._dropped |= gaps
-
-    def table(self, row_type: type[R], complete: bool) -> Table[R]:
-        rows = Columns(row_type, {field.name: self._column(field) for field in self._fields})
-        if not self._dropped:
-            return Table(self._file, rows, self._lines, complete)
-        kept = np.delete(np.arange(len(self._lines)), list(self._dropped))
-        return Table(self._file, rows.take(kept), [self._lines[row] for row in kept.tolist()], complete)
 
     def _field(self, name: str) -> Field:
         for field in self._fields:
@@ -223,7 +195,7 @@ class _Parser:
             self._refuse(index, field.name, reasons[cells[index]])
 
     def _refuse(self, index: int, column: str, reason: str) -> None:
-        self._problems.add(self._file, self._lines[index], self._source.heading(index, column), reason)
+        self._source.refuse(reason, self._lines[index], self._layout.heading(index, column))
         self._dropped.add(index)
 
     def _settle_clock_changes(self, gaps: set[int], may_lack_rows: bool) -> None:
@@ -263,7 +235,7 @@ class _Parser:
             reason = (
                 "the rows run newest first, so the first of autumn's two equal hours is read as the later."
             )
-            self._problems.warn(self._file, None, "", f"{reason} If it is not, give both their offsets.")
+            self._source.warn(f"{reason} If it is not, give both their offsets.")
         for index, interval in zip(indexes, intervals, strict=False):
             starts[index], ends[index] = interval
         is_cut = may_lack_rows and clock_changes.passes_once(rows)
@@ -271,11 +243,9 @@ class _Parser:
             start, end = starts[index], ends[index]
             if is_cut and isinstance(start, Unsettled):
                 self._dropped.add(index)
-                reason = (
-                    f"{start.written:%Y-%m-%d %H:%M} happens twice that night, but has one row, which is "
-                )
-                advice = "left out. If it is known to be one of the two, add its offset."
-                self._problems.warn(self._file, self._lines[index], "start", reason + advice)
+                reason = f"{start.written:%Y-%m-%d %H:%M} happens twice that night, but has one row, "
+                advice = "which is left out. If it is known to be one of the two, add its offset."
+                self._source.warn(reason + advice, self._lines[index], "start")
             elif is_cut and isinstance(end, Unsettled) and not end.clock.minute:
                 ends[index] = end.instants[0]
             else:
@@ -290,7 +260,7 @@ class _Parser:
             if has_slip(label, zones):
                 index = int(np.argmax(cells.codes == code))
                 reason = f"{quoted(label)} is no known zone, and is read as {values[index]}."
-                self._problems.warn(self._file, self._lines[index], name, reason)
+                self._source.warn(reason, self._lines[index], name)
         if "DE_LU" in values.values and (starts := self._values.get("start")):
 
             def zone_in(row: int) -> Any:
@@ -306,7 +276,7 @@ class _Parser:
         if any(name.endswith("_id") for name in self._values):  # a bid or an order never just vanishes
             self._refuse(index, "start", reason)
         else:
-            self._problems.warn(self._file, self._lines[index], "start", f"{reason} The row is left out.")
+            self._source.warn(f"{reason} The row is left out.", self._lines[index], "start")
 
     def _column(self, field: Field) -> Column[Any]:
         count = len(self._lines)

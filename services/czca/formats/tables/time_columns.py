@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 
-from czca.formats.problems import Problems
 from czca.formats.tables.grid import Grid, GridColumn
 from czca.formats.tables.headings import Role
 from czca.formats.tables.times import (
@@ -37,16 +36,11 @@ _FURTHEST_CLOCK = timedelta(hours=3)
 
 
 def clocks_of(
-    grid: Grid,
-    start: GridColumn,
-    end: GridColumn | None,
-    extras: Sequence[GridColumn],
-    days: Sequence[date],
-    problems: Problems,
+    grid: Grid, start: GridColumn, end: GridColumn | None, extras: Sequence[GridColumn]
 ) -> dict[str, str]:
     """The time zone in which `start` and `end` are read, where a cell names none."""
     line, own = grid.sheet.header_line, {"start": start, "end": end or start}
-    stated = _stated_beside(grid, start, extras, problems)
+    stated = _stated_beside(grid, start, extras)
     clocks = {name: column.heading.clock or stated or MARKET_CLOCK for name, column in own.items()}
     in_title = {clock_named("".join(name)) for name in _CLOCKS_IN_TITLE.findall(grid.sheet.title)}
     elsewhere = {*in_title, *clocks.values()} != {MARKET_CLOCK}
@@ -55,26 +49,19 @@ def clocks_of(
             reason = (
                 "the file names another time zone, but this column would be read as Central European time."
             )
-            problems.add(grid.file, line, column.heading.text, f"{reason} {HOW_TO_NAME}")
+            grid.source.refuse(f"{reason} {HOW_TO_NAME}", line, column.heading.text)
     for other in extras:
-        if other.role in _TIMES:
-            name = "end" if other.role is Role.END and end else "start"
+        if other.role in _TIMES and (end or other.role is not Role.END):
+            name = "end" if other.role is Role.END else "start"
             is_certain = bool(stated) or own[name].names_its_clock
-            if (other.role is not Role.END or end) and _disagree(
-                own[name], clocks[name], is_certain, other, days
-            ):
-                both = (
-                    f"its times differ from those of {quoted(own[name].heading.text or 'the unnamed column')}"
-                )
-                problems.add(
-                    grid.file, line, other.heading.text, f"{both}. Keep the right ones. {HOW_TO_NAME}"
-                )
+            if _disagree(own[name], clocks[name], is_certain, other, grid.source.days):
+                heading = quoted(own[name].heading.text or "the unnamed column")
+                reason = f"its times differ from those of {heading}. Keep the right ones. {HOW_TO_NAME}"
+                grid.source.refuse(reason, line, other.heading.text)
     return clocks
 
 
-def _stated_beside(
-    grid: Grid, start: GridColumn, extras: Sequence[GridColumn], problems: Problems
-) -> str | None:
+def _stated_beside(grid: Grid, start: GridColumn, extras: Sequence[GridColumn]) -> str | None:
     """The time zone that a column of its own gives."""
     stated = None
     for column in extras:
@@ -83,9 +70,7 @@ def _stated_beside(
             if clock is None or clock != (stated or start.heading.clock or clock):
                 reason = f"it is {quoted(value)}, which is not one known time zone for all rows."
                 advice = "Give each time its offset, as in 2026-06-10T10:00+02:00."
-                problems.add(
-                    grid.file, grid.line_of(column, value), column.heading.text, f"{reason} {advice}"
-                )
+                grid.source.refuse(f"{reason} {advice}", grid.line_of(column, value), column.heading.text)
                 break
             stated = clock
     return stated

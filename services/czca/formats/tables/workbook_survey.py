@@ -1,14 +1,19 @@
 """A pass over a workbook's XML before calamine reads it, for what calamine would hide or could not bear.
 
-It reads a failed formula as an empty cell. It fills in every cell between a sheet's corners, and copies a
-shared text into each cell that uses it, so a file of a few kilobytes can ask for all memory.
+It reads a failed formula as an empty cell, and shows no format that changes what a value means. It fills in
+every cell between a sheet's corners, and copies a shared text into each cell that uses it, so a file of a few
+kilobytes can ask for all memory.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from xml.parsers import expat
 
-from czca.formats.tables.cell_text import FAILED_FORMULA
+from lxml import etree
+
+from czca.formats.tables.cell_text import FAILED_FORMULA, STRUCK_THROUGH
+from czca.formats.tables.units import ANY_PRICE, POWER, is_unit, unit_key
 from czca.formats.text_files import file_error
 
 MAX_WORKBOOK_CELLS = 20_000_000
@@ -16,6 +21,9 @@ MAX_WORKBOOK_CHARACTERS = 256 * 2**20
 _SMALL_CELLS, _SPARSEST = 2_000_000, 20
 
 Attributes = dict[str, str]
+_LITERAL = re.compile(r'"([^"]*)"|\[\$([^\]-]*)|((?:\\.)+)')
+_MAX_STYLE_BYTES = 32 * 2**20
+_OURS = ANY_PRICE | POWER | {"mwh"}
 
 
 def attributes_of(xml: bytes, wanted: str) -> list[Attributes]:
@@ -130,3 +138,32 @@ def _column_number(letters: str) -> int:
     if not (len(letters) <= 3 and letters.isascii() and letters.isalpha()):
         raise ValueError("a cell has no valid place")
     return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(reversed(letters.upper())))
+
+
+def marks_by_style(xml: bytes) -> dict[str, str]:
+    """STRUCK_THROUGH, or the foreign unit that is shown beside a number, by the index of a cell's style."""
+    if len(xml) > _MAX_STYLE_BYTES:
+        raise ValueError(f"its styles take more than {_MAX_STYLE_BYTES // 2**20} MB")
+    try:
+        root = etree.fromstring(xml, etree.XMLParser(resolve_entities=False, no_network=True))
+    except etree.XMLSyntaxError:
+        raise ValueError("its styles are damaged") from None
+    struck = {
+        str(index)
+        for index, font in enumerate(root.iterfind("{*}fonts/{*}font"))
+        if any(line.get("val") not in ("0", "false") for line in font.iterfind("{*}strike"))
+    }
+    units = {
+        form.get("numFmtId"): _foreign_unit(form.get("formatCode", ""))
+        for form in root.iterfind("{*}numFmts/{*}numFmt")
+    }
+    return {
+        str(index): mark
+        for index, style in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
+        if (mark := STRUCK_THROUGH if style.get("fontId") in struck else units.get(style.get("numFmtId")))
+    }
+
+
+def _foreign_unit(code: str) -> str | None:
+    texts = ("".join(parts).replace("\\", "").strip(" .") for parts in _LITERAL.findall(code[:300]))
+    return next((text for text in texts if is_unit(text) and unit_key(text) not in _OURS), None)

@@ -10,8 +10,7 @@ from xml.parsers.expat import ExpatError
 
 from czca.formats.archives import unzip
 from czca.formats.tables.cell_text import FAILED_FORMULA, STRUCK_THROUGH, Cell
-from czca.formats.tables.workbook_styles import marks_by_style
-from czca.formats.tables.workbook_survey import Survey, attributes_of
+from czca.formats.tables.workbook_survey import Survey, attributes_of, marks_by_style
 from czca.formats.text_files import as_it_looks, file_error
 
 _STRINGS, _STYLES = "xl/sharedstrings.xml", "xl/styles.xml"

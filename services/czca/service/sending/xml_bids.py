@@ -4,7 +4,8 @@ import uuid
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from czca.formats.any_file import files_in, read_files
+from czca.formats.any_file import read_files
+from czca.formats.archives import files_in
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import BidDocument, in_order, reference_of, refuse_other_days
 from czca.formats.problems import Problems
