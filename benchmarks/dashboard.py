@@ -17,7 +17,7 @@ from benchmarks.workloads import SHAPES, generate
 from czca.dashboard.state.records import Clearance
 from czca.dashboard.web.auth import Auth
 from czca.dashboard.web.pages import VIEWS
-from czca.dashboard.web.serving import dashboard
+from czca.dashboard.web.server import dashboard
 from czca.market.inputs.rows import DayAheadPrice
 from czca.service.replay.run import replaying
 from czca.streaming.brokers.apache import apache_kafka

@@ -10,9 +10,8 @@ import pytest
 import czca.processors
 from czca.dashboard.drawing import charts
 from czca.dashboard.state.follower import Sample, topics_read
-from czca.dashboard.state.incidents import MOST_INCIDENTS, incident_of
 from czca.dashboard.state.read_model import MOST_UNDELIVERED
-from czca.dashboard.state.records import Clearance
+from czca.dashboard.state.records import MOST_INCIDENTS, Clearance, incident_of
 from czca.dashboard.views.attention import concerns
 from czca.dashboard.views.cover import bid_count, covers
 from czca.dashboard.views.selection import Selection

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from czca.dashboard.state.records import Clearance
 from czca.dashboard.web.auth import Auth
 from czca.dashboard.web.pages import VIEWS
-from czca.dashboard.web.serving import dashboard
+from czca.dashboard.web.server import dashboard
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.processors.registry import PROCESSORS
 from czca.service.replay.delivery import time_message

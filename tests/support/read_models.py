@@ -8,8 +8,7 @@ from types import SimpleNamespace
 
 from czca.dashboard.analysis import LocalCosts
 from czca.dashboard.state.read_model import ReadModel
-from czca.dashboard.web.server import Site
-from czca.dashboard.web.serving import served
+from czca.dashboard.web.server import Site, served
 from czca.market.rules.parties import IncomeRule, Parties
 from czca.processors.registry import PROCESSORS
 from tests.support.cases import bid, border, case, demand

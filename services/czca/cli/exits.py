@@ -1,15 +1,18 @@
-"""The one place where errors become messages and exit statuses."""
+"""How commands end: errors become messages and exit statuses here, and so do Ctrl-C and SIGTERM."""
 
 import os
+import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import TypeVar
 
-from czca.cli.terminal import complain
+import czca
+from czca.cli.terminal import complain, say, warn
 
 T = TypeVar("T")
 
@@ -93,3 +96,30 @@ def _message(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     return "Out of memory." if isinstance(error, MemoryError) else str(error)
+
+
+def show_answer(what: str, answer: "czca.Acknowledgement") -> None:
+    """Raises CheckFailed with the reasons for a rejection."""
+    if not answer.accepted:
+        raise CheckFailed("\n  ".join((f"Rejected: {what}", *answer.reasons)))
+    say(f"Accepted: {what}")
+    warn(*answer.reasons)
+
+
+@contextmanager
+def sigterm_as_ctrl_c() -> Iterator[None]:
+    """So that a command cleans up. Otherwise a run's topics would stay on a shared broker."""
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def until_stopped(greeting: str, check: Callable[[], None]) -> None:
+    """For a server, Ctrl-C and SIGTERM are the ordinary way to end, and so no failure."""
+    with sigterm_as_ctrl_c(), suppress(KeyboardInterrupt):
+        say(greeting)
+        while True:
+            check()
+            time.sleep(0.2)

@@ -1,4 +1,8 @@
-"""The `czca` command. A command's module imports what is slow inside its function, so `--help` is quick."""
+"""The `czca` command.
+
+What is slow to import is loaded only when a command needs it, so `--help` is quick and bad input is refused
+without a solver: as one of the package's own lazy names (`czca.clear`), or else inside the function.
+"""
 
 import io
 import os
@@ -37,29 +41,29 @@ class PlainHelp(TyperCommand):
 
 
 COMMANDS = {
-    "demo": "admin.demo",
-    "init": "files.init",
-    "clear": "files.clear",
-    "verify": "files.verify",
-    "report": "files.report",
-    "xml": "files.xml",
-    "convert": "files.convert",
-    "compare": "files.compare",
-    "backtest": "files.backtest",
-    "replay": "files.replay",
+    "demo": "admin.dashboard",
+    "init": "files.inputs",
+    "clear": "files.results",
+    "verify": "files.results",
+    "report": "files.results",
+    "xml": "files.results",
+    "convert": "files.inputs",
+    "compare": "files.studies",
+    "backtest": "files.studies",
+    "replay": "files.results",
     "broker": "admin.kafka",
     "serve": "admin.serve",
     "dashboard": "admin.dashboard",
-    "open": "live.open",
+    "open": "live.operator",
     "send": "live.send",
     "close": "live.operator",
     "postpone": "live.operator",
     "cancel": "live.operator",
-    "auctions": "live.result",
-    "result": "live.result",
-    "ledger": "live.ledger",
+    "auctions": "live.queries",
+    "result": "live.queries",
+    "ledger": "live.queries",
     "follow": "live.follow",
-    "export": "live.export",
+    "export": "live.queries",
     "dead-letters": "live.dead_letters",
     "topics": "admin.kafka",
     "acls": "admin.kafka",

@@ -1,9 +1,11 @@
-"""A result in a few lines, for every command that ends with one."""
+"""A result, a replay's delivery or a comparison in a few lines."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
+import czca
 from czca.cli.terminal import console, figure_table, harmless, say, warn
 from czca.market.amounts import ZERO
 from czca.market.case import Case
@@ -11,46 +13,48 @@ from czca.market.columns import columns_of
 from czca.market.periods import mtus_text
 from czca.market.result import Allocation, Result, Status
 from czca.market.result_warnings import shortfall_warnings
+from czca.market.settlement.lines import Item
+
+if TYPE_CHECKING:
+    from czca.market.settlement.account import RealisedBenefit
+    from czca.service.replay.run import Replayed
 
 _MAX_BORDERS = 12
 _MAX_WARNINGS = 20
+_VOLUMES = ("allocated", "used", "released", "returned", "curtailed", "taken_up")
 
 
 def print_summary(case: Case, result: Result) -> None:
     """The figures go to stdout, the warnings to stderr."""
-    days = case.period.days
-    when = f"{days[0]} to {days[-1]}" if len(days) > 1 else str(days[0])
     gap = f", within {result.gap:.3%} of the optimum" if result.gap else ""
-    say(f"{case.rules.name}: {case.rules.method}, {when}: {result.status}{gap}")
+    say(f"{case.rules.name}: {case.rules.method}, {case.period.days_text}: {result.status}{gap}")
     energy = "energy side" if result.day_ahead else "CZC"
     parts = f"bids {result.bid_cost:,.2f}, {energy} {result.energy_cost:,.2f}"
     say(f"Cost {result.cost:,.2f} EUR ({parts}, shortfall {result.shortfall_cost:,.2f})")
-    bids = columns_of(result, "bids")
+    bids, hours = columns_of(result, "bids"), case.period.mtu_hours
     accepted = bids.column("accepted_mw").where(lambda accepted_mw: accepted_mw > 0).sum()
     paid = sum(bids.column("remuneration").tolist(), ZERO)
     say(f"{accepted:,} of {len(bids):,} bids accepted; BSPs are paid {paid:,.2f} EUR")
     if result.provisional is not None:
         set_aside, firm = (
-            sum(r.allocated_mw for r in rows) for rows in (result.provisional, result.allocations)
+            sum(r.allocated_mw for r in rows) * hours for rows in (result.provisional, result.allocations)
         )
-        hours = case.period.mtu_hours
-        say(
-            f"Step 1 set aside {set_aside * hours:,.0f} MWh of CZC; {(set_aside - firm) * hours:,.0f} go back"
-        )
-    _print_allocations(result, case.period.mtu_hours)
-    if not result.allocations:
+        say(f"Step 1 set aside {set_aside:,.0f} MWh of CZC; {set_aside - firm:,.0f} go back")
+    if result.allocations:
+        _print_allocations(result, hours)
+    else:
+        say("No cross-zonal capacity (CZC) is allocated to balancing.")
         _print_borders_without_capacity(case)
-    warnings = list(_warnings(result))
-    for warning in warnings[:_MAX_WARNINGS]:
-        warn(warning)
+    _warn_of_first(list(_warnings(result)), "see summary.json and zone_results.csv.")
+
+
+def _warn_of_first(warnings: Sequence[str], where_all_are: str) -> None:
+    warn(*warnings[:_MAX_WARNINGS])
     if len(warnings) > _MAX_WARNINGS:
-        warn(f"{len(warnings) - _MAX_WARNINGS:,} more; see summary.json and zone_results.csv.")
+        warn(f"{len(warnings) - _MAX_WARNINGS:,} more; {where_all_are}")
 
 
 def _print_allocations(result: Result, hours: Decimal) -> None:
-    if not result.allocations:
-        say("No cross-zonal capacity (CZC) is allocated to balancing.")
-        return
     by_border: dict[str, list[Allocation]] = defaultdict(list)
     for row in result.allocations:
         by_border[f"{row.from_zone} to {row.to_zone}"].append(row)
@@ -90,3 +94,83 @@ def _warnings(result: Result) -> Iterator[str]:
     yield from result.warnings
     if result.uncapped_spreads:
         yield f"in {mtus_text(len(result.uncapped_spreads))}, a free border's spread may exceed its value."
+
+
+def print_comparison(comparison: "czca.Comparison") -> None:
+    """The figures and their notes go to stdout, the warnings to stderr."""
+    from czca.formats.results.comparison_folder import NO_EXCHANGE, heading, remarks
+    from czca.studies.comparison.limits import percent
+
+    say(heading(comparison) + "\n")
+    table = figure_table(
+        "Method", "Limit", "Cost", "Benefit", "Avoided\nshortfall", "CZC\nMWh", "Forecast\nerror"
+    )
+    table.collapse_padding = True
+    for row in (comparison.no_exchange, *comparison.scenarios):
+        table.add_row(
+            row.method or NO_EXCHANGE,
+            percent(row.share) if row.method else "",
+            *(f"{amount:,.2f}" for amount in (row.cost, row.benefit, row.avoided_shortfall)),
+            f"{row.czc_mwh:,.0f}",
+            "" if row.forecast_error is None else f"{row.forecast_error:,.2f}",
+        )
+    # A narrow terminal wraps the lines instead of cutting figures short.
+    screen = console()
+    screen.width = max(screen.width, 200)
+    screen.print(table)
+    say("")
+    for line in remarks(comparison):
+        say(line)
+    _warn_of_first(comparison.warnings, "--out writes them all to notes.txt.")
+
+
+def print_delivery(replayed: "Replayed", mtu_hours: Decimal) -> None:
+    """What became of a replay's CZC and money."""
+    if replayed.entries:
+        mwh = {
+            name: f"{sum(getattr(entry, f'{name}_mw') for entry in replayed.entries) * mtu_hours:,.2f}"
+            for name in _VOLUMES
+        }
+        say(
+            f"\nCZC in MW x hours: {mwh['allocated']} allocated = {mwh['used']} used + "
+            f"{mwh['released']} released ({mwh['taken_up']} of it taken up) + "
+            f"{mwh['returned']} returned + {mwh['curtailed']} curtailed"
+        )
+    _print_payments(replayed)
+    if replayed.benefit:
+        _print_benefit(replayed.benefit)
+
+
+def _print_payments(replayed: "Replayed") -> None:
+    paid: dict[Item, Decimal] = defaultdict(Decimal)
+    received: dict[Item, Decimal] = defaultdict(Decimal)
+    # By party, or the income that the monthly account takes in and pays out again would count twice.
+    balances: dict[tuple[str, Item], Decimal] = defaultdict(Decimal)
+    for line in replayed.lines:
+        balances[line.party, line.item] += line.amount
+    for (_, item), amount in balances.items():
+        if amount:
+            (received if amount > 0 else paid)[item] += abs(amount)
+    table = figure_table("Settlement", "Paid EUR", "Received EUR")
+    for item in Item:
+        if item in paid or item in received:
+            table.add_row(item, *(f"{side[item]:,.2f}" if item in side else "" for side in (paid, received)))
+    table.add_row("total", *(f"{sum(side.values()):,.2f}" for side in (paid, received)))
+    say("")
+    console().print(table)
+
+
+def _print_benefit(benefit: "RealisedBenefit") -> None:
+    say(
+        f"\nWith every zone buying locally, the bids would have cost {benefit.local_costs.bids:,.2f} EUR, "
+        f"not {benefit.costs.bids:,.2f}."
+    )
+    if benefit.benefit_without_shortfall is None:
+        say("The realised benefit is pending: it needs the delivery day's actual day-ahead prices.")
+    else:
+        say(
+            f"Saved: {benefit.benefit_without_shortfall:,.2f} EUR, net of the {benefit.day_ahead_loss:,.2f} "
+            "that the day-ahead market lost at its actual prices."
+        )
+    if benefit.avoided_shortfall:
+        say(f"Avoided shortfall, at the demand's price, adds {benefit.avoided_shortfall:,.2f} EUR.")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.table import Table
 
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _FIRST_NOTE_SECONDS, _NEXT_NOTE_SECONDS = 3, 15
@@ -31,8 +32,9 @@ def say(text: str) -> None:
     console().print(harmless(text))
 
 
-def warn(text: str) -> None:
-    console(stderr=True).print(harmless(f"Warning: {text}"), style="yellow")
+def warn(*texts: str) -> None:
+    for text in texts:
+        console(stderr=True).print(harmless(f"Warning: {text}"), style="yellow")
 
 
 def complain(text: str) -> None:
@@ -77,10 +79,6 @@ def progress(first_step: str) -> Iterator[Callable[[str], None]]:
     finally:
         done.set()
         thread.join()
-
-
-if TYPE_CHECKING:
-    from rich.table import Table
 
 
 def figure_table(label: str, *headings: str) -> "Table":

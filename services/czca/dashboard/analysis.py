@@ -3,14 +3,11 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from dataclasses import dataclass
-from decimal import Decimal
 from functools import partial
 from weakref import WeakKeyDictionary
 
 from czca.clearing.methods import buy_locally, first_step_auction
-from czca.dashboard.state.records import AuctionRecord, Evidence
-from czca.market.amounts import ZERO, Euros, to_cents
+from czca.dashboard.state.records import Evidence
 from czca.market.auction import BorderMtu, build_auction
 from czca.market.case import Case
 from czca.market.result import Status
@@ -24,15 +21,6 @@ from czca.studies.explanation import Explanation, explain
 _MOST_EXPLANATIONS = 64
 _explanations: WeakKeyDictionary[Evidence, dict[BorderMtu, Explanation]] = WeakKeyDictionary()
 _one_at_a_time = threading.Lock()
-
-
-@dataclass(frozen=True, slots=True)
-class ExpectedBenefit:
-    """Before delivery, so with the CZC at the value for energy that the auction gave it."""
-
-    bid_saving: Euros
-    day_ahead_loss: Euros
-    avoided_shortfall: Euros
 
 
 def explanation(evidence: Evidence, czc: BorderMtu) -> Explanation | None:
@@ -59,16 +47,6 @@ def explanation(evidence: Evidence, czc: BorderMtu) -> Explanation | None:
 def local_costs(case: Case) -> Costs:
     local = buy_locally(case)
     return Costs(local.bid_cost, local.shortfall_cost)
-
-
-def expected_benefit(record: AuctionRecord, evidence: Evidence, local: Costs) -> ExpectedBenefit:
-    values, result = record.energy_values, evidence.result
-    loss = sum((mw * values.get(czc, ZERO) for czc, mw in record.allocated_mw.items()), Decimal(0))
-    return ExpectedBenefit(
-        local.bids - result.bid_cost,
-        to_cents(loss * record.period.mtu_hours),
-        local.shortfall - result.shortfall_cost,
-    )
 
 
 class LocalCosts:

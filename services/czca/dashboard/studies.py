@@ -8,9 +8,10 @@ from decimal import Decimal
 from czca.dashboard.drawing import charts, words
 from czca.dashboard.drawing.cards import Card, Page, Table, Text
 from czca.dashboard.rendering import one_file
-from czca.formats.results.comparison_folder import heading, remarks
+from czca.formats.results.comparison_folder import NO_EXCHANGE, heading, remarks
 from czca.market.forecast.backtest import Backtest, Score
 from czca.market.periods import Period
+from czca.studies.comparison.limits import percent
 from czca.studies.comparison.outcome import Comparison, Scenario
 
 _PATTERNS = ("", "/", ".", "\\", "x", "-")
@@ -20,7 +21,7 @@ def comparison_report(comparison: Comparison) -> str:
     def card(title: str, unit: str, figure: Callable[[Scenario], Decimal | None]) -> Card:
         by_method: dict[str, dict[str, Decimal | None]] = defaultdict(dict)
         for row in comparison.scenarios:
-            by_method[_method(row)][_percent(row)] = figure(row)
+            by_method[_method(row)][percent(row.share)] = figure(row)
         return _grouped(title, by_method, "Limit (% of capacity)", unit)
 
     cards = [
@@ -31,7 +32,7 @@ def comparison_report(comparison: Comparison) -> str:
     if any(row.forecast_error is not None for row in comparison.scenarios):
         cards.append(card("What a perfect forecast would save", "Saving (EUR)", lambda r: r.forecast_error))
     rows = [
-        [_method(row), _percent(row), *map(words.whole, (row.cost, row.benefit, row.avoided_shortfall))]
+        [_method(row), percent(row.share), *map(words.whole, (row.cost, row.benefit, row.avoided_shortfall))]
         for row in (comparison.no_exchange, *comparison.scenarios)
     ]
     headings = ["Method", "Limit", "Cost (EUR)", "Benefit (EUR)", "Avoided shortfall (EUR)"]
@@ -41,11 +42,7 @@ def comparison_report(comparison: Comparison) -> str:
 
 
 def _method(row: Scenario) -> str:
-    return words.phrase(row.method or "no_exchange")
-
-
-def _percent(row: Scenario) -> str:
-    return f"{(row.share * 100).normalize():f}%"
+    return words.phrase(row.method or NO_EXCHANGE)
 
 
 def backtest_report(backtest: Backtest, period: Period) -> str:

@@ -1,11 +1,20 @@
-"""czca dashboard"""
+"""czca dashboard, and czca demo, which ends in one."""
 
-from typing import Annotated
+import secrets
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from czca.cli.live.common import Broker
-from czca.cli.stopping import until_stopped
+from czca.cli.exits import sigterm_as_ctrl_c, until_stopped
+from czca.cli.options import Broker, EphemeralBroker
+from czca.cli.terminal import progress, say, warn
+
+if TYPE_CHECKING:
+    from czca.service.replay.ephemeral import Service
 
 
 def dashboard(
@@ -34,11 +43,54 @@ def dashboard(
 
     auth = Auth.of(host, allow_host or (), public=public)
 
-    from czca.cli.terminal import warn
-    from czca.dashboard.web import serving
+    from czca.dashboard.web import server
     from czca.service.client import settings_of
 
     settings = settings_of(broker)
-    with serving.dashboard(settings, auth, port, public=public, history=history, warn=warn) as running:
+    with server.dashboard(settings, auth, port, public=public, history=history, warn=warn) as running:
         hint = "" if public or auth.token else "\nTo see bids and settlements, set CZCA_DASHBOARD_TOKEN."
         until_stopped(f"The dashboard is at {running.url}{hint}", running.check)
+
+
+def demo(broker: EphemeralBroker = None) -> None:
+    """Play a synthetic day through the whole service.
+
+    It shows what was saved. On a terminal, it ends with the dashboard running until Ctrl-C.
+    """
+    from czca.cli.summary import print_delivery, print_summary
+    from czca.service.demo.synthetic_day import synthetic_day, synthetic_delivery
+    from czca.service.replay.run import replaying
+
+    case = synthetic_day()
+    say(
+        f"A synthetic day of aFRR in {', '.join(case.rules.zones)}: {len(case.bids):,} bids in quarter hours."
+    )
+    say("It goes through Kafka, from the opening of the gate to the month's account.\n")
+    with sigterm_as_ctrl_c(), ExitStack() as stack:
+        with progress("Starting") as step:
+            replayed, service = stack.enter_context(replaying(case, broker, step, synthetic_delivery))
+        print_summary(case, replayed.result)
+        say("\nThen the day is delivered. Some CZC is returned the day before, a cable fault curtails some,")
+        say("and the aFRR platform reports what it used. The rest is offered to all TSOs.")
+        print_delivery(replayed, case.period.mtu_hours)
+        for reasons in replayed.refusals.values():
+            warn(f"a report was refused: {' '.join(reasons)}")
+        if sys.stdout.isatty():
+            _show(service)
+
+
+def _show(service: "Service") -> None:
+    from czca.dashboard.state.records import Clearance
+    from czca.dashboard.web.auth import Auth
+    from czca.dashboard.web.server import dashboard
+
+    auth = Auth("127.0.0.1", Clearance.TOTALS, secrets.token_hex(24))
+    with TemporaryDirectory(prefix="czca-") as folder, dashboard(service.settings, auth, port=0) as running:
+        token_file = Path(folder) / "token"  # A terminal's output is often logged.
+        token_file.write_text(f"{auth.token}\n")
+        greeting = (
+            f"\nThe dashboard is at {running.url}\n"
+            f"To see the bids and why each border got its MW, sign in with the token: cat {token_file}\n"
+            "Ctrl-C stops it."
+        )
+        until_stopped(greeting, running.check)

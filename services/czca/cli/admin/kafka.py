@@ -9,9 +9,8 @@ from typing import Annotated
 
 import typer
 
-from czca.cli.exits import CheckFailed
-from czca.cli.live.common import Broker
-from czca.cli.stopping import sigterm_as_ctrl_c
+from czca.cli.exits import CheckFailed, sigterm_as_ctrl_c
+from czca.cli.options import Broker
 from czca.cli.terminal import progress, say
 
 
@@ -30,7 +29,6 @@ def acls(
     broker: Broker = None,
 ) -> None:
     """Print the least rights on Kafka that each party needs. Each processor is a party too."""
-    from czca.cli.terminal import say
     from czca.processors.registry import PROCESSORS
     from czca.service.client import settings_of
     from czca.streaming.admin.acls import Acl, acls_of, apply_acls, parties_of
@@ -64,7 +62,6 @@ def topics(
     broker: Broker = None,
 ) -> None:
     """Check that the topics are as the service needs them. No existing topic is changed."""
-    from czca.cli.terminal import say
     from czca.processors.registry import PROCESSORS
     from czca.service.client import settings_of
     from czca.streaming.admin.layout import layout_of

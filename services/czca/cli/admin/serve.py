@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from czca.cli.live.common import Broker
+from czca.cli.options import Broker
+from czca.cli.terminal import say
 
 
 def serve(
@@ -47,7 +48,6 @@ def serve(
     broker: Broker = None,
 ) -> None:
     """Run the service on Apache Kafka until it is stopped. Missing topics are created."""
-    from czca.cli.terminal import say
     from czca.formats.cases.cooperation_files import read_cooperations
     from czca.market.value_checks import text_violation
     from czca.processors.registry import PROCESSORS

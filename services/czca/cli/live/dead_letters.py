@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from czca.cli.exits import CheckFailed
-from czca.cli.live.common import Broker, Timeout, show_answer
+import czca
+from czca.cli.exits import CheckFailed, show_answer
+from czca.cli.options import Broker, Timeout
 from czca.cli.terminal import print_table, say
 
 
@@ -20,12 +21,11 @@ def dead_letters(
     broker: Broker = None,
 ) -> None:
     """List records that a processor could not take, or resend one."""
-    from czca.market.case import CaseError
     from czca.service import dead_letters as letters
-    from czca.service.client import Client, settings_of
+    from czca.service.client import settings_of
     from czca.streaming.client.writer import Writer
 
-    client, settings = Client(broker), settings_of(broker)
+    client, settings = czca.Client(broker), settings_of(broker)
     found = {each.letter.message_id: each for each in letters.read(client, settings)}
     if resend is None:
         if not found:
@@ -44,7 +44,7 @@ def dead_letters(
             ),
         )
     elif resend not in found:
-        raise CaseError(f"There is no dead letter {resend!r}. `czca dead-letters` lists them.")
+        raise czca.CaseError(f"There is no dead letter {resend!r}. `czca dead-letters` lists them.")
     elif (message := found[resend].message) is None:
         raise CheckFailed(f"{resend} was not sent again. {found[resend].hindrance}")
     elif letters.is_answered(message):

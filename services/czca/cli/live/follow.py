@@ -3,15 +3,17 @@
 import json
 import re
 import sys
-from contextlib import closing, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import fields, is_dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from czca.cli.live.common import Broker, OnlyAuction, OnlyRegion, instant
-from czca.cli.live.follow_xml import document_folder
+import czca
+from czca.cli.options import Broker, OnlyAuction, OnlyRegion, time_option
 from czca.cli.terminal import warn
 
 _LEFT_RAW_BY_JSON = re.compile("[\x7f-\x9f\u2028\u2029]")
@@ -21,9 +23,7 @@ def follow(
     topics: Annotated[list[str], typer.Argument(metavar="TOPIC", help="Such as acknowledgements.")],
     region: OnlyRegion = None,
     auction: OnlyAuction = None,
-    since: Annotated[
-        datetime | None, typer.Option(metavar="TIME", parser=instant, help="Default: the oldest record.")
-    ] = None,
+    since: Annotated[datetime | None, time_option("Default: the oldest record.")] = None,
     once: Annotated[bool, typer.Option("--once", help="End with what is there now.")] = False,
     xml: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Write ENTSO-E documents there instead.")
@@ -48,7 +48,7 @@ def follow(
         *topics, region=region, after=after, to_the_end=once, skipped=lambda error: warn(error.reason)
     )
     only_ascii = (sys.stdout.encoding or "").lower() != "utf-8"
-    with closing(log), document_folder(xml, codes) if xml and codes else nullcontext() as write_documents:
+    with closing(log), _document_folder(xml, codes) if xml and codes else nullcontext() as write_documents:
         for received in log:
             message = received.message
             if (since and received.appended_at < since) or (auction and not _is_about(message, auction)):
@@ -72,6 +72,33 @@ def _is_about(value: object, auction_id: str) -> bool:
         return any(_is_about(each, auction_id) for each in value)
     if named := getattr(value, "auction_id", None):
         return bool(named == auction_id)
-    return any(
-        _is_about(getattr(value, name), auction_id) for name in getattr(value, "__dataclass_fields__", ())
-    )
+    return is_dataclass(value) and any(_is_about(getattr(value, f.name), auction_id) for f in fields(value))
+
+
+@contextmanager
+def _document_folder(folder: Path, codes: Path) -> Iterator[Callable[["czca.Received"], None]]:
+    """Gives a function that writes a message's documents. One party without a code holds up no other."""
+    from czca.formats.entsoe.eic import read_codes
+    from czca.formats.entsoe.exports import MessageDocuments, by_file_name
+    from czca.formats.folders import contents, write_folder
+
+    documents, left_out = MessageDocuments(read_codes(codes)), 0
+    contents(folder)
+
+    def write(received: "czca.Received") -> None:
+        nonlocal left_out
+        try:
+            files = by_file_name(documents.of(received.message, received.appended_at))
+        except czca.CaseError as error:
+            left_out += 1
+            warn(f"No document for the message {received.message.message_id!r}: {error}")
+            return
+        if files:
+            write_folder(folder, files, replacing=files)
+            print(*(folder / name for name in files), sep="\n", flush=True)
+
+    yield write
+    if left_out:
+        raise czca.CaseError(
+            f"Messages without a document: {left_out:,}. Add their codes, and run this again."
+        )

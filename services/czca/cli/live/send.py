@@ -5,15 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from czca.cli.exits import CheckFailed
-from czca.cli.live.common import Broker, Timeout, show_answer
+import czca
+from czca.cli.exits import CheckFailed, show_answer
+from czca.cli.options import Broker, Timeout, Zone
 from czca.cli.terminal import complain, warn
 
 if TYPE_CHECKING:
     from czca.formats.tables.reader import Table
-    from czca.market.firmness.events import CzcEvent
-    from czca.messages.submissions import Acknowledgement
-    from czca.service.client import Client
     from czca.service.live_auctions import LiveAuction
     from czca.service.sending.czc_reports import Reported
     from czca.service.sending.revisions import Revised, Step
@@ -52,16 +50,12 @@ def send(
             help="The document to replace. Default: its mRID, or KIND/ and FILE's name.",
         ),
     ] = None,
-    zone: Annotated[
-        str | None, typer.Option("--zone", metavar="ZONE", help="The zone of a price table that names none.")
-    ] = None,
+    zone: Zone = None,
     timeout: Timeout = 60,
     broker: Broker = None,
 ) -> None:
     """Send a file to a live service, and wait for the answer. A changed file replaces the earlier one."""
-    from czca.market.case import CaseError
     from czca.market.inputs.registry import Carrier, send_kinds
-    from czca.service.client import Client
     from czca.service.live_auctions import find_auction
     from czca.service.sending import czc_reports, file_messages, xml_bids
     from czca.service.sending.revisions import Document, revise
@@ -82,7 +76,7 @@ def send(
         raise typer.BadParameter(f"{kind} takes no --zone.")
     name = document or f"{kind.lower().replace('_', '-')}/{file.name}"
 
-    client = Client(broker)
+    client = czca.Client(broker)
     live = None if auction is None else find_auction(client, auction, region)
     region = live.gate.region if live else region or ""
     own_ids: set[str] = set()
@@ -96,8 +90,7 @@ def send(
         [] if live else sorted({name for gate in client.auctions(region=region) for name in gate.rules.zones})
     )
     table, warnings = file_messages.checked_rows(file, spec, live.gate if live else None, zone, zones)
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
 
     if live and for_an_auction:
         wanted: list[Document]
@@ -107,7 +100,7 @@ def send(
             wanted = [file_messages.tso_submission(table, sent.field, live.gate, sender or "")]
         _report_documents(revise(client, live, name, wanted, timeout, own_ids), sent.field, name)
     elif not table.rows:
-        raise CaseError(f"{table.file}: it has no rows, so there is nothing to send.")
+        raise czca.CaseError(f"{table.file}: it has no rows, so there is nothing to send.")
     elif sent.message is Carrier.REPORT:
         _report_events(table, czc_reports.report(client, table.rows, name, region, auction, timeout))
     else:
@@ -116,26 +109,23 @@ def send(
 
 
 def _send_bid_documents(
-    client: "Client", live: "LiveAuction", file: Path, sender: str | None, timeout_s: float
+    client: "czca.Client", live: "LiveAuction", file: Path, sender: str | None, timeout_s: float
 ) -> None:
-    from czca.market.case import CaseError
     from czca.service.sending import xml_bids
 
     try:
         documents, warnings = xml_bids.checked_documents(file, live.gate, sender)
-    except CaseError as error:
-        for note in xml_bids.reject(client, live, file, sender, error.problems, timeout_s):
-            warn(note)
+    except czca.CaseError as error:
+        warn(*xml_bids.reject(client, live, file, sender, error.problems, timeout_s))
         raise
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
     answers = xml_bids.submit(client, live, documents, timeout_s)
     if any(step.repeat for step, _ in answers):
         warn("A document that was accepted before changes nothing: any later revision or update still holds.")
     _report_all([(_described(step, "bids"), answer) for step, answer in answers])
 
 
-def _report_events(table: "Table[CzcEvent]", reported: "list[Reported]") -> None:
+def _report_events(table: "Table[czca.CzcEvent]", reported: "list[Reported]") -> None:
     again = "send it alone under another --document."
     if all(each.repeat for each in reported):
         warn(f"Nothing changes: every row was sent before, and later reports hold. To repeat one, {again}")
@@ -173,7 +163,7 @@ def _described(step: "Step", field: str) -> str:
     )
 
 
-def _report_all(answers: "list[tuple[str, Acknowledgement]]", advice: str = "") -> None:
+def _report_all(answers: "list[tuple[str, czca.Acknowledgement]]", advice: str = "") -> None:
     rejected = 0
     for what, answer in answers:
         try:

@@ -126,6 +126,10 @@ def bars(name: str, x: Sequence[Any], y: Sequence[Any], colour: str | Sequence[s
     return {"type": "bar", "name": name, "x": x, "y": y, "marker": {"color": colour}} | more
 
 
+def markers(name: str, x: Sequence[Any], y: Sequence[Any], marker: Mapping[str, Any], **more: Any) -> Trace:
+    return {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker} | more
+
+
 def heatmap(x: Sequence[str], y: Sequence[str], z: Sequence[Numbers], unit: str, **more: Any) -> Trace:
     scale = {"orientation": "h", "thickness": 10, "outlinewidth": 0, "len": 220, "lenmode": "pixels"}
     scale |= {"title": {"text": unit, "side": "top"}, "x": 1, "xanchor": "right", "y": 1, "ypad": 4}

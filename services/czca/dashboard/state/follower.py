@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
-from czca.dashboard.state.incidents import INCIDENT_AGE
 from czca.dashboard.state.read_model import ReadModel
-from czca.dashboard.state.records import Clearance
+from czca.dashboard.state.records import INCIDENT_AGE, Clearance
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.acls import DASHBOARD
 from czca.streaming.admin.topics import TopicMismatch

@@ -8,8 +8,15 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 
-from czca.dashboard.state.incidents import INCIDENT_AGE, MOST_INCIDENTS, Incident, incident_of
-from czca.dashboard.state.records import AuctionRecord, Clearance, Payments
+from czca.dashboard.state.records import (
+    INCIDENT_AGE,
+    MOST_INCIDENTS,
+    AuctionRecord,
+    Clearance,
+    Incident,
+    Payments,
+    incident_of,
+)
 from czca.dashboard.state.submissions import Submissions
 from czca.dashboard.state.updates import Update, added, ledger_updates, paid, summed, updated
 from czca.market.periods import Period

@@ -1,9 +1,9 @@
-"""What is known of one auction, and how much of it each kind of visitor may see."""
+"""What is known of each auction and incident, and how much of it each kind of visitor may see."""
 
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from enum import IntEnum
 from functools import cached_property
@@ -21,11 +21,20 @@ from czca.market.publication.czc_terms import BorderLimit, CzcTerms
 from czca.market.result import Allocation, BidResult, ProvisionalAllocation, Result, Status, ZoneResult
 from czca.market.rules.rulebook import RuleBook
 from czca.market.settlement.lines import Item
-from czca.messages.auctions import AuctionReady, AuctionResult, FirstStepResult
+from czca.messages.alert_kinds import RAISED_BY
+from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult
+from czca.messages.base import DeadLetter
 from czca.messages.ledger import LedgerCause
 from czca.messages.publications import BenefitPublication
 from czca.messages.settlements import ValueComparison
 from czca.messages.states import GateChanged, GateState
+
+INCIDENT_AGE = timedelta(days=3)
+"""Long enough for a weekend."""
+MOST_INCIDENTS = 500
+DEAD_LETTER = "dead_letter"
+
+_RAISED_BY = {kind: processor for processor, kinds in RAISED_BY.items() for kind in kinds}
 
 
 class Clearance(IntEnum):
@@ -202,3 +211,29 @@ def outcome_of(result: Result, terms: CzcTerms, degraded: bool) -> Outcome:
 
 
 BorderRow = Allocation | ProvisionalAllocation | BorderLimit | EnergyValue | Entry | ValueComparison
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Incident:
+    """An alert or a dead letter, cut down to what a person needs in order to look into it."""
+
+    at: datetime
+    """By the broker's clock."""
+    region: str
+    kind: str
+    processor: str
+    auction_id: str
+    text: str
+    """It may name a bid. So may a dead letter's region, which is whatever key its sender chose."""
+
+    def without_text(self) -> "Incident":
+        return replace(self, text="", region="" if self.kind == DEAD_LETTER else self.region)
+
+
+def incident_of(message: Alert | DeadLetter, at: datetime) -> Incident:
+    region = message.region[:200]
+    if isinstance(message, DeadLetter):
+        text = f"{message.topic}, partition {message.partition}, offset {message.offset}: {message.reason}"
+        return Incident(at, region, DEAD_LETTER, message.processor, "", text[:500])
+    processor = _RAISED_BY.get(message.kind, "")
+    return Incident(at, region, message.kind, processor, message.auction_id or "", message.text[:2000])

@@ -1,22 +1,68 @@
-"""What needs a person."""
+"""Where each auction stands, and what needs a person."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from enum import StrEnum
 
 from czca.dashboard.drawing import words
+from czca.dashboard.drawing.cards import Badge, Card, Page, Tone, empty
 from czca.dashboard.state.follower import Sample
-from czca.dashboard.state.incidents import DEAD_LETTER, Incident
 from czca.dashboard.state.read_model import Snapshot
-from czca.dashboard.state.records import AuctionRecord, Clearance
-from czca.dashboard.views.states import Stage, stage
+from czca.dashboard.state.records import DEAD_LETTER, AuctionRecord, Clearance, Incident
 from czca.dashboard.views.streams import streams
 from czca.market.result import Status
+from czca.messages.states import GateState
 
 _GRACE = timedelta(minutes=5)
 _MOST_TEXTS = 10
+
+
+class Stage(StrEnum):
+    OPEN = "open"
+    POSTPONED = "postponed"
+    CLEARING = "clearing"
+    FIRM = "firm"
+    IN_DELIVERY = "in_delivery"
+    DELIVERED = "delivered"
+    CANCELLED = "cancelled"
+
+
 _AWAITING = (Stage.OPEN, Stage.POSTPONED, Stage.CLEARING)
+_OVER = (Stage.DELIVERED, Stage.CANCELLED)
+_TONES = {
+    Stage.OPEN: Tone.BUSY,
+    Stage.POSTPONED: Tone.WARNING,
+    Stage.CLEARING: Tone.BUSY,
+    Stage.FIRM: Tone.GOOD,
+    Stage.IN_DELIVERY: Tone.GOOD,
+    Stage.DELIVERED: Tone.PLAIN,
+    Stage.CANCELLED: Tone.BAD,
+}
+NO_AUCTION = Page([empty("No auction yet", "An auction appears here as soon as its gate opens.")])
+
+
+def stage(record: AuctionRecord, now: datetime | None) -> Stage:
+    if record.cancelled:
+        return Stage.CANCELLED
+    if record.final is None:
+        assert record.gate is not None
+        return Stage.CLEARING if record.gate.state is GateState.CLOSED else Stage(record.gate.state)
+    if now is None or now < record.period.start:
+        return Stage.FIRM
+    return Stage.IN_DELIVERY if now < record.period.end else Stage.DELIVERED
+
+
+def badge(record: AuctionRecord, now: datetime | None) -> Badge:
+    found = stage(record, now)
+    return Badge("Gate open" if found is Stage.OPEN else words.phrase(found), _TONES[found])
+
+
+def no_result(record: AuctionRecord) -> Card:
+    if record.cancelled and record.gate:
+        return empty("Cancelled", f"This auction has no result. {record.gate.reason or ''}")
+    return empty("No result yet", "This view fills as soon as the auction has allocated CZC.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,9 +104,6 @@ def _of_incidents(latest_first: Iterable[Incident]) -> Iterator[Concern]:
         hint = "`czca dead-letters` lists them." if kind == DEAD_LETTER else "Its text needs the token."
         for text, alike in by_text.items():
             yield Concern(kind, region, auction_id, text or hint, alike[0].at, len(alike))
-
-
-_OVER = (Stage.DELIVERED, Stage.CANCELLED)
 
 
 def _of_auction(record: AuctionRecord, now: datetime | None) -> Iterator[Concern]:

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from czca.dashboard.analysis import expected_benefit
 from czca.dashboard.drawing import charts, words
-from czca.dashboard.drawing.cards import Badge, Card, Chart, Stat, Stats, Text, Tone, empty
+from czca.dashboard.drawing.cards import Badge, Card, Stat, Stats, Text, Tone, empty
 from czca.dashboard.drawing.network import network
 from czca.dashboard.state.records import AuctionRecord
-from czca.dashboard.views import states
+from czca.dashboard.views.attention import badge, no_result
 from czca.dashboard.views.cover import bid_count, cover_card
 from czca.dashboard.views.selection import Selection
-from czca.market.amounts import ZERO
+from czca.market.amounts import ZERO, to_cents
 from czca.market.auction import BorderMtu
 from czca.market.result import Status
 from czca.market.settlement.account import Costs
@@ -30,7 +29,7 @@ def auction_cards(chosen: Selection, now: datetime | None, local: Costs | None) 
     record = chosen.record
     yield _summary(chosen, now)
     if record.outcome is None:
-        yield states.no_result(record) if record.cancelled else cover_card(record)
+        yield no_result(record) if record.cancelled else cover_card(record)
         return
     if record.borders:
         yield _network(chosen)
@@ -45,7 +44,7 @@ def auction_cards(chosen: Selection, now: datetime | None, local: Costs | None) 
 def _summary(chosen: Selection, now: datetime | None) -> Card:
     record, outcome = chosen.record, chosen.record.outcome
     assert record.rules is not None
-    stats = [] if chosen.in_a_file else [Stat("State", states.badge(record, now))]
+    stats = [] if chosen.in_a_file else [Stat("State", badge(record, now))]
     if outcome:
         stats.append(Stat("Result" if record.final else "Step 1", _STATUS[outcome.status]))
         kind = "CZC for balancing" if record.final else "Provisional CZC"
@@ -92,7 +91,7 @@ def _split(chosen: Selection) -> Card:
     traces = [
         charts.bars("Balancing", balancing, names, charts.BLUE, orientation="h"),
         charts.bars("Energy", energy, names, "#f3cf80", orientation="h", **figures),
-        {"type": "scatter", "mode": "markers", "name": "Limit", "x": limits, "y": names, "marker": mark},
+        charts.markers("Limit", limits, names, mark),
     ]
     chart = charts.chart(
         "Each border direction's capacity for balancing and for energy, and its limit",
@@ -125,12 +124,8 @@ def _use_of_limits(chosen: Selection) -> Card:
         height=140 + (16 if len(names) > 10 else 26) * len(names),
         links=chosen.links_to_why(record.borders),
     )
-    hint = (
-        []
-        if chosen.in_a_file
-        else [Text("The darkest MTUs are at their limit. Click one to see why it got this many MW.", "note")]
-    )
-    return Card("Use of each limit", [chart, *hint])
+    hint = Text("The darkest MTUs are at their limit. Click one to see why it got this many MW.", "note")
+    return Card("Use of each limit", [chart] if chosen.in_a_file else [chart, hint])
 
 
 def _prices(chosen: Selection, reserve: words.Reserve) -> Card:
@@ -166,8 +161,10 @@ def _benefit(record: AuctionRecord, local: Costs | None) -> Card:
         saving, loss, avoided = realised.bid_saving, realised.day_ahead_loss, realised.avoided_shortfall
         note = "Realised: the CZC is valued at the actual day-ahead spread."
     elif local and record.evidence:
-        expected = expected_benefit(record, record.evidence, local)
-        saving, loss, avoided = expected.bid_saving, expected.day_ahead_loss, expected.avoided_shortfall
+        result, values = record.evidence.result, record.energy_values
+        saving, avoided = local.bids - result.bid_cost, local.shortfall - result.shortfall_cost
+        hourly_loss = sum((mw * values.get(czc, ZERO) for czc, mw in record.allocated_mw.items()), ZERO)
+        loss = to_cents(hourly_loss * record.period.mtu_hours)
         note = "Expected: the CZC is valued at the value for energy that the auction gave it."
     elif record.evidence:
         return empty(title, "It is being worked out: the bids are cleared once more, without CZC.")
@@ -175,10 +172,7 @@ def _benefit(record: AuctionRecord, local: Costs | None) -> Card:
         return empty(title, "It is published after delivery, once the actual day-ahead prices are known.")
     if avoided:
         note += f" Apart from this, shortfall worth {words.whole(avoided)} EUR was avoided, at its own price."
-    return Card(title, [_waterfall(saving, loss), Text(note, "note")])
-
-
-def _waterfall(saving: Decimal, loss: Decimal) -> Chart:
-    values = {"Saved on bids": saving, "Lost to energy": -loss, "Benefit": saving - loss}
+    amounts = {"Saved on bids": saving, "Lost to energy": -loss, "Benefit": saving - loss}
     colours = [charts.BLUE, charts.ORANGE, charts.GREEN]
-    return charts.ranking("The saving on bids, less what energy lost", values, "Amount (EUR)", colours)
+    chart = charts.ranking("The saving on bids, less what energy lost", amounts, "Amount (EUR)", colours)
+    return Card(title, [chart, Text(note, "note")])

@@ -8,14 +8,23 @@ from itertools import accumulate
 from czca.dashboard.drawing import charts, words
 from czca.dashboard.drawing.cards import Card, Cell, Table, Text, empty
 from czca.dashboard.state.records import Evidence
-from czca.dashboard.views.reasons import why_this_bid
 from czca.dashboard.views.selection import Selection
 from czca.market.amounts import ZERO, to_cents
 from czca.market.inputs.bids import Bid
-from czca.market.result import BidResult, Status
+from czca.market.result import BidResult, Reason, Status
 
 _MOST_ROWS = 30
 _MOST_LABELS = 8
+_CONDITIONS = {
+    Reason.LOTTERY: "Equal bids came before it in the lottery.",
+    Reason.NOT_NEEDED: "No more was needed.",
+    Reason.INDIVISIBLE: "Its minimum did not fit: the demand was cheaper to cover without it.",
+    Reason.BLOCK: "It is a block, and more of it was not worth buying in all its MTUs.",
+    Reason.EXCLUSIVE_GROUP: "Another bid of its exclusive group was taken.",
+    Reason.LINKED_GROUP: "Its linked group is taken whole or not at all, and was not worth it.",
+    Reason.PARENT_REJECTED: "Its parent was not taken.",
+    Reason.PRICE_TOO_HIGH: "",
+}
 
 Judged = tuple[Bid, BidResult]
 
@@ -36,9 +45,7 @@ def explained(evidence: Evidence, bids: Iterable[Judged]) -> Iterator[ExplainedB
         place = bid.zone, bid.product, bid.direction
         prices = [price.get((*place, period.start_of(mtu)), ZERO) for mtu in period.span(bid)]
         mean = sum(prices, ZERO) / max(1, len(prices))
-        why = why_this_bid(
-            bid, outcome, mean, is_block=len(prices) > 1, in_fallback=result.status is Status.FALLBACK
-        )
+        why = _why(bid, outcome, mean, is_block=len(prices) > 1, in_fallback=result.status is Status.FALLBACK)
         yield ExplainedBid(bid, outcome, to_cents(mean), why)
 
 
@@ -59,7 +66,7 @@ def bid_cards(chosen: Selection, evidence: Evidence) -> Iterator[Card]:
     here.sort(key=lambda each: (each[0].price, -each[1].accepted_mw, each[0].key))
     name = f"{words.reserve(*chosen.reserve)}, {words.interval(start, end)}"
     for zone in chosen.border:
-        yield merit_order(f"Bids in {zone}: {name}", [each for each in here if each[0].zone == zone])
+        yield _merit_order(f"Bids in {zone}: {name}", [each for each in here if each[0].zone == zone])
     if not chosen.query.get("bid") and (near := [each for each in here if each[0].zone in chosen.border]):
         rows = sorted(explained(evidence, near), key=lambda row: abs(row.bid.price - row.zone_price))
         rows = sorted(rows[:_MOST_ROWS], key=lambda row: (row.bid.zone, row.bid.price))
@@ -87,22 +94,15 @@ def bid_table(rows: Iterable[ExplainedBid]) -> Table:
     return Table(headings, [cells(row) for row in rows], (4, 5))
 
 
-def merit_order(title: str, bids: Sequence[Judged]) -> Card:
+def _merit_order(title: str, bids: Sequence[Judged]) -> Card:
     """Of bids in order of price."""
     if not bids:
         return empty(title, "There is none.", wide=False)
     traces, starts = [], [0, *accumulate(bid.volume_mw for bid, _ in bids)]
-    for name, colour in (("Taken", charts.BLUE), ("Not taken", "#c3ccd6")):
-        pieces = [
-            (bid, start + offset, mw)
-            for (bid, result), start in zip(bids, starts, strict=False)
-            for offset, mw in [
-                (0, result.accepted_mw)
-                if name == "Taken"
-                else (result.accepted_mw, bid.volume_mw - result.accepted_mw)
-            ]
-            if mw
-        ]
+    taken = [(bid, start, result.accepted_mw) for (bid, result), start in zip(bids, starts, strict=False)]
+    left = [(bid, start + mw, bid.volume_mw - mw) for bid, start, mw in taken]
+    for name, colour, parts in (("Taken", charts.BLUE, taken), ("Not taken", "#c3ccd6", left)):
+        pieces = [(bid, start, mw) for bid, start, mw in parts if mw]
         trace = charts.bars(name, [at for _, at, _ in pieces], [bid.price for bid, *_ in pieces], colour)
         trace |= {"width": [mw for *_, mw in pieces], "offset": 0, "hoverinfo": "text"}
         trace["marker"]["line"] = {"color": "white", "width": 0.7}
@@ -110,9 +110,18 @@ def merit_order(title: str, bids: Sequence[Judged]) -> Card:
         if len(bids) <= _MOST_LABELS:
             trace |= {"text": [bid.bid_id for bid, *_ in pieces], "textposition": "inside"}
         traces.append(trace)
-    x, y = (
-        charts.amounts("Offered, cheapest first (MW)", range=[0, starts[-1]]),
-        charts.amounts("Price (EUR/MW/h)"),
-    )
+    x = charts.amounts("Offered, cheapest first (MW)", range=[0, starts[-1]])
+    y = charts.amounts("Price (EUR/MW/h)")
     chart = charts.chart("The merit order", traces, x, y, height=260, barmode="overlay", showlegend=True)
     return Card(title, [chart], wide=False)
+
+
+def _why(bid: Bid, result: BidResult, zone_price: Decimal, *, is_block: bool, in_fallback: bool) -> str:
+    relation = "below" if bid.price < zone_price else "above" if bid.price > zone_price else "equal to"
+    whose = "the zone's mean over its MTUs" if is_block else "the zone's"
+    price = f"Its price is {relation} {whose}, {words.cents(zone_price)}."
+    if result.reason is None:
+        return f"Taken in full. {price}"
+    outcome = f"{result.accepted_mw:,} of {bid.volume_mw:,} MW taken." if result.accepted_mw else "Not taken."
+    cause = "The fallback buys by merit order alone." if in_fallback else _CONDITIONS[result.reason]
+    return " ".join(filter(None, (outcome, price, cause)))

@@ -68,9 +68,9 @@ def cover_card(record: AuctionRecord) -> Card:
         colour = charts.series(number)[0]
         traces.append(charts.bars(name, x, [row.mean_offered_mw for row in own], colour, **group))
         mark = {"symbol": "diamond", "size": 8, "color": "white", "line": {"color": charts.INK, "width": 1.5}}
+        demand = [row.mean_demand_mw for row in own]
         traces.append(
-            {"type": "scatter", "mode": "markers", "x": x, "y": [row.mean_demand_mw for row in own]}
-            | {"name": "Demand", "marker": mark, "showlegend": not number, "legendrank": 2000, **group}
+            charts.markers("Demand", x, demand, mark, showlegend=not number, legendrank=2000, **group)
         )
     chart = charts.chart(
         "Offered volume and demand in each zone",

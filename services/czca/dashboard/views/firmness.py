@@ -68,11 +68,7 @@ def _history(history: Sequence[LedgerMoment]) -> Card:
     title = "As it happened: all borders"
     by_time = {moment.at: moment for moment in history if moment.at}
     if len(by_time) < 2:
-        return empty(
-            title,
-            "This chart needs changes in two different minutes of market time.",
-            wide=False,
-        )
+        return empty(title, "This chart needs changes in two different minutes of market time.", wide=False)
     first, last = min(by_time), max(by_time)
     hours = [(at - first).total_seconds() / 3600 for at in by_time]
     line = {"width": 0, "shape": "hv"}

@@ -8,11 +8,9 @@ from czca.dashboard.drawing.cards import Badge, Card, Cell, Countdown, Link, Pag
 from czca.dashboard.state.follower import Sample
 from czca.dashboard.state.read_model import Snapshot
 from czca.dashboard.state.records import Clearance
-from czca.dashboard.views import states
-from czca.dashboard.views.attention import concerns
+from czca.dashboard.views.attention import Stage, badge, concerns, stage
 from czca.dashboard.views.cover import bid_count, cover_card
 from czca.dashboard.views.selection import link
-from czca.dashboard.views.states import Stage
 
 _MOST_ROWS = 12
 _MOST_COVERS = 3
@@ -61,7 +59,7 @@ def _coming(snapshot: Snapshot) -> Iterator[tuple[datetime, str, Cell, str]]:
         name, cooperation = Link(record.auction_id, link("auction", record)), record.gate.rules.name
         closings.add((record.region, cooperation, times.closes))
         following[record.region, cooperation] = times.next_gate
-        if states.stage(record, now) in _OPEN:
+        if stage(record, now) in _OPEN:
             if times.first_step and not record.first_step:
                 yield times.first_step, "Step 1 closes", name, record.region
             yield times.closes, "Gate closes", name, record.region
@@ -93,7 +91,7 @@ def _auctions(snapshot: Snapshot) -> Card:
     rows: list[list[Cell]] = [
         [
             Link(record.auction_id, link("auction", record)),
-            states.badge(record, snapshot.market_time(record)),
+            badge(record, snapshot.market_time(record)),
             words.delivery(record.period),
             record.region,
             words.phrase(record.rules.method) if record.rules else "",

@@ -7,9 +7,8 @@ from datetime import timedelta
 from czca.dashboard.drawing import charts, words
 from czca.dashboard.drawing.cards import Badge, Block, Card, Cell, Page, Table, Text, Tone, empty, locked
 from czca.dashboard.state.follower import Sample
-from czca.dashboard.state.incidents import INCIDENT_AGE, Incident
 from czca.dashboard.state.read_model import Snapshot
-from czca.dashboard.state.records import Clearance
+from czca.dashboard.state.records import INCIDENT_AGE, Clearance, Incident
 from czca.processors.registry import PROCESSORS
 
 _WINDOW = timedelta(minutes=5)

@@ -9,8 +9,8 @@ from czca.dashboard.analysis import explanation
 from czca.dashboard.drawing import charts, words
 from czca.dashboard.drawing.cards import Block, Card, Chart, Text, locked
 from czca.dashboard.state.records import AuctionRecord
-from czca.dashboard.views.reasons import taken_mw, what_is_published, what_stopped_it
 from czca.dashboard.views.selection import Selection
+from czca.market.amounts import ZERO
 from czca.market.auction import BorderMtu
 from czca.market.products import Border
 from czca.market.result import Status
@@ -28,14 +28,14 @@ SIMPLIFICATIONS = (
 def sentence(record: AuctionRecord, czc: BorderMtu) -> tuple[str, Explanation | None]:
     row = record.limits.get(czc)
     found = explanation(record.evidence, czc) if record.evidence and row and row.limit_mw else None
-    mw, rules = taken_mw(record, czc), record.rules
+    mw, rules = _taken_mw(record, czc), record.rules
     opening = f"{mw:,} MW went to balancing."
     if record.provisional is not None and rules:
         by_operator = rules.coupling is Coupling.OUTSIDE and rules.method.uses_actual_orders
         who = "The coupling operator" if by_operator else "Step 1, on forecast bids,"
         kept = f", and the actual bids kept {record.allocated_mw[czc]:,}" if record.final else ""
         opening = f"{who} set {mw:,} MW aside{kept}."
-    text = f"{opening} {what_stopped_it(found) if found else what_is_published(record, czc)}"
+    text = f"{opening} {_what_stopped_it(found) if found else _what_is_published(record, czc)}"
     if found and found.meeting_mw != mw:
         text += f" With every bid divisible, as the solid curve has it, it would get {found.meeting_mw:,} MW."
         if found.as_decided and found.stop is Stop.ENERGY_VALUE:
@@ -104,15 +104,14 @@ def _published(record: AuctionRecord, czc: BorderMtu) -> Iterator[Chart]:
     row, value = record.limits.get(czc), record.energy_values.get(czc)
     if row is None or not row.limit_mw or value is None:
         return
-    mw, up_to_mw = taken_mw(record, czc), row.limit_mw + max(1, row.limit_mw // 4)
+    mw, up_to_mw = _taken_mw(record, czc), row.limit_mw + max(1, row.limit_mw // 4)
     traces = [_curve("Value for energy", (Stretch(0, up_to_mw, value),), charts.ORANGE, width=3)]
     rows = record.final.allocations if record.final and record.provisional is None else ()
     priced = [each for each in rows if record.place_of(each) == czc and each.exchange_mw]
     for number, each in enumerate(priced):
         mark = {"size": 12, "color": charts.BLUE, "symbol": number}
         name = f"CZC price, {words.reserve(each.product, each.direction)}"
-        point = {"x": [mw], "y": [each.czc_price], "marker": mark, "name": name}
-        traces.append({"type": "scatter", "mode": "markers"} | point)
+        traces.append(charts.markers(name, [mw], [each.czc_price], mark))
     top = max([value, Decimal(1), *(each.czc_price for each in priced)])
     yield _frame(traces, mw, row.limit_mw, up_to_mw, float(top))
 
@@ -161,3 +160,51 @@ def _surplus(found: Explanation) -> charts.Trace:
     area = {"x": [mw for mw, _ in corners], "y": [value for _, value in corners], "hoverinfo": "skip"}
     style = {"fill": "toself", "fillcolor": "#56B4E933", "name": "Gain", "legendrank": 2000}
     return {"type": "scatter", "mode": "none"} | area | style
+
+
+def _what_stopped_it(found: Explanation) -> str:
+    mw = found.allocated_mw
+    worth, energy = value_of(found.balancing, mw + 1) or ZERO, value_of(found.energy, mw + 1)
+    more = "One more MW" if mw else "The first MW"
+    values = f"{more} is worth {words.cents(worth)} EUR/MWh to balancing"
+    values += "." if energy is None else f" and {words.cents(energy)} to energy."
+    if found.obstacle:
+        without = words.cents(found.obstacle.value_without)
+        stopped = f"{found.obstacle.wording} stopped it."
+        return f"{stopped} {values} Without that rule, balancing would gain {without}."
+    if found.stop is Stop.LIMIT:
+        if not found.limit_mw:
+            return f"No CZC was open to this auction. {values}"
+        return f"The limit of {found.limit_mw:,} MW stopped it. {values}"
+    if found.stop is Stop.NO_GAIN:
+        return f"Balancing had no use for {'more' if mw else 'it'}: {more.lower()[:-2]}MW would save nothing."
+    if found.stop is Stop.ENERGY_VALUE:
+        tie = " A tie goes to energy." if words.cents(worth) == words.cents(energy or ZERO) else ""
+        return f"The value for energy stopped it. {values}{tie}"
+    if found.stop is Stop.SEARCH:
+        return f"No rule stopped it: the search ends within its gap, and allocates whole MW. {values}"
+    stopped = f"Blocks and yes/no bids stopped it. Were all divisible, {values[0].lower()}{values[1:]}"
+    stopped = stopped.replace(" is worth ", " would be worth ")
+    if found.as_decided is None:
+        return stopped
+    decided = words.cents(value_of(found.as_decided, mw + 1) or ZERO)
+    return f"{stopped} As they were decided, it is worth {decided} to balancing."
+
+
+def _what_is_published(record: AuctionRecord, czc: BorderMtu) -> str:
+    """All that can be said without the bids."""
+    row = record.limits.get(czc)
+    if record.outcome and record.outcome.status is Status.FALLBACK:
+        return "The auction fell back, so every zone bought for itself."
+    if row is None or not row.limit_mw:
+        return "No CZC was open to this auction: capacity or a forecast was lacking, or earlier ones held it."
+    if (left_mw := row.limit_mw - _taken_mw(record, czc)) <= 0:
+        return f"The limit of {row.limit_mw:,} MW was reached."
+    return f"The limit did not stop it: {left_mw:,} of {row.limit_mw:,} MW stayed with energy."
+
+
+def _taken_mw(record: AuctionRecord, czc: BorderMtu) -> int:
+    """By the step that weighed it against energy."""
+    if record.provisional is None:
+        return record.allocated_mw[czc]
+    return sum(row.allocated_mw for row in record.provisional if record.place_of(row) == czc)

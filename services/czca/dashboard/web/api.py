@@ -6,10 +6,9 @@ from typing import Any
 
 from czca.dashboard.state.records import AuctionRecord, Clearance, Payments
 from czca.dashboard.views import bids, why
-from czca.dashboard.views.attention import concerns
+from czca.dashboard.views.attention import concerns, stage
 from czca.dashboard.views.cover import bid_count, covers
 from czca.dashboard.views.selection import Selection
-from czca.dashboard.views.states import stage
 from czca.dashboard.views.streams import streams
 from czca.dashboard.web.pages import Visit
 

@@ -4,17 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from czca.dashboard.analysis import LocalCosts
-from czca.dashboard.drawing import charts
 from czca.dashboard.drawing.cards import Card, Choice, Page, empty, locked
 from czca.dashboard.state.follower import Sample
 from czca.dashboard.state.read_model import Snapshot
 from czca.dashboard.state.records import Clearance
 from czca.dashboard.views import bids, money, why
+from czca.dashboard.views.attention import NO_AUCTION, no_result
 from czca.dashboard.views.auction import auction_cards
 from czca.dashboard.views.firmness import firmness_cards
 from czca.dashboard.views.now import now_page
 from czca.dashboard.views.selection import Query, select
-from czca.dashboard.views.states import NO_AUCTION, no_result
 from czca.dashboard.views.streams import streams_page
 
 
@@ -56,7 +55,7 @@ def _why(visit: Visit) -> Page:
         return Page([no_result(record)], choices)
     cards: list[Card] = []
     if record.borders:
-        mtus = dict(zip(map(str, chosen.mtus), charts.mtu_labels(record.period, chosen.mtus), strict=True))
+        mtus = dict(zip(map(str, chosen.mtus), chosen.labels, strict=True))
         choices += [chosen.border_choice(), Choice("mtu", "MTU", str(chosen.czc.mtu), mtus)]
         cards += [why.why_card(chosen, chosen.czc), why.over_the_day(chosen)]
     else:

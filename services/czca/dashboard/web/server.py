@@ -1,26 +1,37 @@
-"""The web application: who is asking, which page or JSON they get, and the headers that guard it."""
+"""The web server: who is asking, which page or JSON they get, its headers, and its start and stop."""
 
 import asyncio
 import gzip
+import logging
+import os
+import socket
+import threading
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from functools import cache, partial
 from http import HTTPStatus
+from traceback import format_tb
 from urllib.parse import urlencode
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from pydantic_core import to_json
 
 from czca.dashboard.analysis import LocalCosts
 from czca.dashboard.drawing import words
 from czca.dashboard.rendering import ASSET_TYPES, POLICY, asset, digest, render
 from czca.dashboard.state.follower import SAMPLE_S, Follower
+from czca.dashboard.state.read_model import DEFAULT_HISTORY
 from czca.dashboard.state.records import Clearance
 from czca.dashboard.web import api
 from czca.dashboard.web.auth import SESSION_S, Auth
 from czca.dashboard.web.pages import VIEWS, View, Visit
+from czca.streaming.client.settings import KafkaSettings
 
 _COOKIE = "czca_session"
+_OWN_SITE = ("same-origin", "none")
 _CHECKS = ("/health", "/ready")
 _HEADERS = {
     "Content-Security-Policy": f"{POLICY}; script-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -31,6 +42,8 @@ _HEADERS = {
     "Server": "czca",
 }
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+_log = logging.getLogger(__name__)
+_START_OR_STOP_S = 30
 
 
 class Site:
@@ -156,9 +169,6 @@ class Site:
         return response
 
 
-_OWN_SITE = ("same-origin", "none")
-
-
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update({"Cache-Control": response.headers.get("Cache-Control", "no-store")} | _HEADERS)
 
@@ -184,3 +194,76 @@ async def _asset(name: str, request: web.Request) -> web.Response:
     else:
         body = asset(name).encode()
     return web.Response(body=body, content_type=ASSET_TYPES[name], charset="utf-8", headers=headers)
+
+
+def _discreet(record: logging.LogRecord) -> bool:
+    """An error's message may repeat a request's header, and so the token. Its place is enough."""
+    _, error, traceback = record.exc_info or (None, None, None)
+    record.msg = f"A request failed with {type(error).__name__}:\n{''.join(format_tb(traceback))}"
+    record.args, record.exc_info = (), None
+    return error is not None and not isinstance(error, HttpProcessingError | ConnectionError)
+
+
+_log.addFilter(_discreet)
+
+
+@dataclass(frozen=True, slots=True)
+class Dashboard:
+    url: str
+    follower: Follower
+
+    def check(self) -> None:
+        """Raises what has ended the following of the topics."""
+        if self.follower.failure:
+            raise self.follower.failure
+
+
+@contextmanager
+def dashboard(
+    settings: KafkaSettings,
+    auth: Auth,
+    port: int,
+    *,
+    public: bool = False,
+    history: int = DEFAULT_HISTORY,
+    warn: Callable[[str], None] = lambda _: None,
+) -> Iterator[Dashboard]:
+    """Port 0 takes a free one. Raises OSError, BrokerUnavailable, AccessDenied and TopicMismatch."""
+    follower = Follower(settings, history, public=public)
+    with (
+        _listening(auth.host, port) as listener,
+        follower.running(warn),
+        closing(LocalCosts()) as local_costs,
+        served(Site(follower, auth, local_costs).application(), listener) as url,
+    ):
+        yield Dashboard(url, follower)
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "It is no address here"
+        raise OSError(f"Cannot listen on {host}, port {port}: {cause}. Check --host and --port.") from None
+
+
+@contextmanager
+def served(application: web.Application, listener: socket.socket) -> Iterator[str]:
+    """From a thread of its own. Yields the address."""
+    runner = web.AppRunner(application, access_log=None, logger=_log, shutdown_timeout=2)
+
+    async def start() -> None:
+        await runner.setup()
+        await web.SockSite(runner, listener).start()
+
+    with closing(asyncio.new_event_loop()) as loop:
+        thread = threading.Thread(target=loop.run_forever, name="dashboard", daemon=True)
+        thread.start()
+        host, port = listener.getsockname()[:2]
+        try:
+            asyncio.run_coroutine_threadsafe(start(), loop).result(_START_OR_STOP_S)
+            yield f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+        finally:
+            asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result(_START_OR_STOP_S)
+            loop.call_soon_threadsafe(loop.stop)
+            thread.join(_START_OR_STOP_S)

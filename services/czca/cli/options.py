@@ -1,18 +1,25 @@
-"""What the commands for a live service share: their flags, and how they show an answer."""
+"""The arguments and options that several commands have."""
 
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
-from czca.cli.exits import CheckFailed
-from czca.cli.terminal import say, warn
-
-if TYPE_CHECKING:
-    from czca.messages.submissions import Acknowledgement
-
+CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="A folder with case.toml and its tables.")]
+ResultFolder = Annotated[Path, typer.Argument(metavar="RESULT", help="Its result, from clear or replay.")]
+NewResultFolder = Annotated[
+    Path, typer.Option(metavar="RESULT", help="A new or empty folder, or an earlier result.")
+]
 Broker = Annotated[
     str | None, typer.Option(metavar="HOST:PORT", help="Default: CZCA_BROKER, or else 127.0.0.1:9092.")
+]
+EphemeralBroker = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HOST:PORT",
+        help="A Kafka broker, on which the run uses topics of its own. Default: an embedded one.",
+    ),
 ]
 Auction = Annotated[str, typer.Argument(metavar="AUCTION", help="Its id, as `czca auctions` shows it.")]
 Region = Annotated[
@@ -20,19 +27,21 @@ Region = Annotated[
 ]
 OnlyRegion = Annotated[str | None, typer.Option(metavar="NAME", help="Only this region's.")]
 OnlyAuction = Annotated[str | None, typer.Option(metavar="ID", help="Only this auction's.")]
+Zone = Annotated[
+    str | None, typer.Option("--zone", metavar="ZONE", help="The zone of a price table that names none.")
+]
 Timeout = Annotated[float, typer.Option(metavar="SECONDS", min=0, help="How long to wait for the answer.")]
 
 
-def show_answer(what: str, answer: "Acknowledgement") -> None:
-    """Raises CheckFailed with the reasons for a rejection."""
-    if not answer.accepted:
-        raise CheckFailed("\n  ".join((f"Rejected: {what}", *answer.reasons)))
-    say(f"Accepted: {what}")
-    for remark in answer.reasons:
-        warn(remark)
+def day_option(help: str) -> object:
+    return typer.Option(metavar="YYYY-MM-DD", formats=["%Y-%m-%d"], help=help)
 
 
-def instant(text: str) -> datetime:
+def time_option(help: str) -> object:
+    return typer.Option(metavar="TIME", parser=_instant, help=help)
+
+
+def _instant(text: str) -> datetime:
     """A flag's ISO 8601 time. Without an offset, Central European time."""
     from czca.formats.tables.times import Unsettled, from_clock
 

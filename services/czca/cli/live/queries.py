@@ -1,0 +1,176 @@
+"""czca auctions, result, ledger and export, which only read a service's topics."""
+
+import time
+from collections.abc import Generator
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import czca
+from czca.cli.exits import CheckFailed
+from czca.cli.options import Auction, Broker, OnlyRegion, Region
+from czca.cli.terminal import print_table, progress, say, warn
+
+_VOLUMES = ("allocated", "held", "used", "released", "returned", "curtailed")
+
+
+def result(
+    auction: Auction,
+    region: Region = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="RESULT", help="Also write it to this folder, as `czca clear` does."),
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, help="How long to wait while it is being cleared.")
+    ] = 900,
+    broker: Broker = None,
+) -> None:
+    """Show the result of an auction whose gate has closed."""
+    from czca.cli.summary import print_summary
+    from czca.formats.results.folder import check_destination
+    from czca.messages.auctions import AuctionCancelled
+    from czca.service.client import settings_of
+    from czca.service.live_auctions import find_auction, outcome_among
+    from czca.streaming.client.reader import Reader
+
+    if out:
+        check_destination(out)
+    client = czca.Client(broker)
+    live = find_auction(client, auction, region)
+    region = live.gate.region
+    if live.gate.state in (czca.GateState.OPEN, czca.GateState.POSTPONED):
+        raise CheckFailed(f"The gate of {auction} is still open, so it has no result yet.")
+    with progress("Waiting for the result"):
+        reader, topic = Reader(settings_of(broker)), "auction-results"
+        end, deadline_s = reader.end(topic, region=region), time.monotonic() + timeout
+        with closing(client.read(topic, region=region, since=live.since)) as earlier:
+            outcome = outcome_among(earlier, auction)
+        later = reader.follow(topic, region=region, after=end, stop=lambda: time.monotonic() > deadline_s)
+        with closing(later):
+            outcome = outcome or outcome_among(later, auction)
+    if outcome is None:
+        raise czca.NoAnswer(
+            f"No result of {auction} came within {timeout:g} s. Check that `czca serve` runs the forecast "
+            "and auction processors. An outside coupling operator may not have answered yet."
+        )
+    if isinstance(outcome, AuctionCancelled):
+        raise CheckFailed(f"{auction} was cancelled: {outcome.reason}")
+    print_summary(czca.Case(outcome.rules, outcome.period, outcome.period.start), outcome.result)
+    for fallback in outcome.fallbacks:
+        if fallback not in outcome.result.warnings:
+            warn(fallback)
+    if out:
+        czca.write_result(outcome.result, out)
+        say(f"Written to {out}")
+
+
+def auctions(region: OnlyRegion = None, broker: Broker = None) -> None:
+    """List a live service's auctions, and where each gate stands."""
+    from czca.market.periods import local_text
+
+    gates = czca.Client(broker).auctions(region=region)
+    if not gates:
+        say("No auction has been opened.")
+        return
+    print_table(
+        ("Region", "Auction", "Method", "Delivery", "Gate", "Closes", "Reason"),
+        (
+            (
+                gate.region,
+                gate.auction_id,
+                gate.rules.method,
+                gate.period.days_text,
+                gate.state,
+                local_text(gate.times.closes) if gate.times else "by hand",
+                gate.reason or "",
+            )
+            for gate in gates
+        ),
+    )
+
+
+def ledger(
+    auction: Annotated[
+        str | None, typer.Argument(metavar="AUCTION", help="Its id. Default: all of --region.")
+    ] = None,
+    region: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the auction's.")] = None,
+    broker: Broker = None,
+) -> None:
+    """Show what has become of the allocated capacity.
+
+    It lists the entries of one auction, or of a whole region, in MW.
+    """
+    from czca.market.periods import local_text
+    from czca.service.live_auctions import find_auction
+
+    if auction is None and region is None:
+        raise typer.BadParameter("give an AUCTION or --region.")
+    client = czca.Client(broker)
+    if auction is not None:
+        region = find_auction(client, auction, region).gate.region
+    entries = client.ledger(region or "", auction_id=auction)
+    if not entries:
+        say("The ledger has no such entry: no CZC is allocated, or none yet.")
+        return
+    print_table(
+        ("Auction", "CZC", "Product", "MTU", "State", *map(str.capitalize, _VOLUMES), "On offer"),
+        (
+            (
+                entry.auction_id,
+                f"{entry.from_zone} to {entry.to_zone}",
+                f"{entry.product} {entry.direction}",
+                local_text(entry.start),
+                entry.state,
+                *(getattr(entry, f"{volume}_mw") for volume in _VOLUMES),
+                f"{entry.offered_mw} to {entry.offered_to}" if entry.offered_to else "",
+            )
+            for entry in entries
+        ),
+    )
+
+
+def export(
+    auction: Auction,
+    out: Annotated[Path, typer.Option(metavar="CASE", help="A new or empty folder.")],
+    region: Region = None,
+    broker: Broker = None,
+) -> None:
+    """Write a past auction's inputs as a case folder. `czca clear` turns it into the same result."""
+    from czca.formats.cases.folder import write_case
+    from czca.formats.folders import check_empty
+    from czca.messages.gates import GateOpened
+    from czca.service.client import settings_of
+    from czca.service.export import export as export_auction
+    from czca.service.live_auctions import one_region
+    from czca.streaming.client.reader import Reader
+
+    check_empty(out)
+    reader = Reader(settings_of(broker))
+
+    def log(topic: str, since: datetime | None) -> Generator[czca.Received, None, None]:
+        """What no processor would take was a dead letter, and no input."""
+        after = reader.before(since, topic, region=region)
+        return reader.scan(topic, region=region, after=after, skipped=lambda _: None)
+
+    with progress("Reading the input topics") as step:
+        events = (received.message for received in log("gate-events", None))
+        regions = {
+            each.region for each in events if isinstance(each, GateOpened) and each.auction_id == auction
+        }
+        region = one_region(auction, region, sorted(regions))
+        exported = export_auction(log, auction)
+        step("Writing the case")
+        write_case(exported.case, out)
+        caveats = list(exported.caveats)
+        try:
+            czca.read_case(out)
+        except czca.CaseError as error:
+            caveats += (f"The service took what a case folder may not hold: {why}" for why in error.problems)
+    say(f"{auction}: {len(exported.case.bids):,} bids, written to {out}")
+    if caveats:
+        raise CheckFailed("\n  ".join(("`czca clear` may not give the service's result:", *caveats)))
+    say("The service's result passes verification against this case.")
