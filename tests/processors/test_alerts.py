@@ -6,7 +6,6 @@ from decimal import Decimal
 from czca.market.inputs.rows import EnergyOrder, Side
 from czca.market.rules.rulebook import Method
 from czca.messages.auctions import Alert, AuctionResult
-from czca.processors.auction.alerts import Trouble
 from czca.streaming.runtime.metrics import Metrics
 from tests.support import market_day as day
 from tests.support.cases import bid, border, case, demand
@@ -57,9 +56,9 @@ def test_load_that_is_cut_for_reserves():
     assert "DK2: up to 100 MW" in found["load_cut_for_reserves"]
 
 
-def test_every_kind_of_fallback_has_a_metric_that_starts_at_zero():
+def test_the_kinds_that_a_processor_raises_have_metrics_that_start_at_zero():
     metrics = Metrics()
     metrics.start_at_zero("auction")
-    for kind in (*Trouble, "shortfall"):
-        labels = {"processor": "auction", "kind": str(kind)}
+    for kind in ("forecast_missing", "solver_failed", "long_over", "shortfall"):
+        labels = {"processor": "auction", "kind": kind}
         assert metrics.registry.get_sample_value("czca_alerts_by_kind_total", labels) == 0

@@ -11,8 +11,14 @@ from czca.clearing.methods import clear
 from czca.market.firmness.entries import Firmness
 from czca.market.result import ProvisionalAllocation, Status
 from czca.market.rules.rulebook import Coupling, LimitRules, Method
-from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult
-from czca.messages.coupling import CouplingAnswer, CouplingRequest
+from czca.messages.auctions import (
+    Alert,
+    AuctionReady,
+    AuctionResult,
+    CouplingAnswer,
+    CouplingRequest,
+    FirstStepResult,
+)
 from czca.messages.ledger import LedgerChanged
 from czca.messages.publications import (
     AvailableCzcPublication,
@@ -21,7 +27,8 @@ from czca.messages.publications import (
 )
 from czca.messages.submissions import Acknowledgement
 from czca.processor_contract import SolverFailed
-from czca.processors.auction import AUCTION, clearing_calls
+from czca.processors import clearing_calls
+from czca.processors.auction import AUCTION
 from czca.processors.forecast import FORECAST
 from czca.processors.intake import INTAKE
 from czca.processors.registry import PROCESSORS

@@ -11,8 +11,7 @@ from czca.clearing.methods import clear
 from czca.market.forecast.make import make_forecast
 from czca.market.inputs.rows import DayAheadPrice
 from czca.market.rules.rulebook import Coupling, LimitRules, Method
-from czca.messages.auctions import AuctionResult
-from czca.messages.coupling import CouplingRequest
+from czca.messages.auctions import AuctionResult, CouplingRequest
 from czca.processors.registry import PROCESSORS
 from czca.service.replay.documents import script_of
 from czca.studies.comparison.variants import auctions_under

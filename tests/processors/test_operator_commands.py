@@ -5,8 +5,14 @@ import pytest
 
 from czca.market.rules.rulebook import Coupling, Method
 from czca.market.timetable.schedule import Moment
-from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, FirstStepResult, OrderBookClosed
-from czca.messages.coupling import CouplingAnswer
+from czca.messages.auctions import (
+    Alert,
+    AuctionCancelled,
+    AuctionResult,
+    CouplingAnswer,
+    FirstStepResult,
+    OrderBookClosed,
+)
 from czca.messages.gates import GateClosed
 from czca.messages.states import GateChanged
 from czca.messages.submissions import TsoInputs

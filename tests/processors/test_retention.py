@@ -4,8 +4,7 @@ from datetime import timedelta
 import pytest
 
 from czca.market.rules.rulebook import Coupling, Method
-from czca.messages.auctions import Alert, AuctionResult
-from czca.messages.coupling import CouplingAnswer
+from czca.messages.auctions import Alert, AuctionResult, CouplingAnswer
 from czca.messages.scheduling import MarketTime
 from czca.processors import retention
 from czca.processors.auction import AUCTION

@@ -15,7 +15,7 @@ from confluent_kafka import Producer
 from czca.clearing.methods import clear
 from czca.market.result import ProvisionalAllocation
 from czca.market.rules.rulebook import Coupling, Method
-from czca.messages.coupling import CouplingAnswer
+from czca.messages.auctions import CouplingAnswer
 from czca.processors.registry import PROCESSORS
 from czca.service.demo.synthetic_day import synthetic_day
 from czca.service.replay.documents import script_of

@@ -16,8 +16,7 @@ from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules, Fo
 from czca.market.rules.parties import IncomeRule, Interconnector, Parties, Share, Tso
 from czca.market.rules.rulebook import BorderRules, ControlBlock, Coupling, Method, SubstitutionRule
 from czca.market.timetable.timeframes import AuctionTimes
-from czca.messages.auctions import Alert, AuctionCancelled, AuctionReady, AuctionResult
-from czca.messages.coupling import CouplingAnswer
+from czca.messages.auctions import Alert, AuctionCancelled, AuctionReady, AuctionResult, CouplingAnswer
 from czca.messages.publications import ResultPublication
 from czca.messages.scheduling import ClockTick
 from czca.messages.settlements import AuctionRealised, SettlementBooked

@@ -18,9 +18,8 @@ from czca.formats.results.folder import write_result
 from czca.market.periods import Period
 from czca.market.result import ProvisionalAllocation
 from czca.market.rules.rulebook import Coupling, Method
-from czca.messages.auctions import AuctionResult
+from czca.messages.auctions import AuctionResult, CouplingAnswer
 from czca.messages.base import DeadLetter
-from czca.messages.coupling import CouplingAnswer
 from czca.messages.ledger import LedgerChanged, latest_entries
 from czca.messages.publications import ResultPublication
 from czca.messages.settlements import AccountClosed, SettlementBooked

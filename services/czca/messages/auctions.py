@@ -1,19 +1,22 @@
 """An auction's way through the service, from its order book to its result."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Self
 
 from czca.market.case import Case
 from czca.market.columns import Rows, columns_of
+from czca.market.coupling import CouplingInputs
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.registry import Carrier, carried_by
 from czca.market.inputs.rows import Capacity, EnergyOrder, HeldCzc
 from czca.market.periods import Period
 from czca.market.publication.czc_terms import CzcTerms
-from czca.market.result import FirstStep, Result
+from czca.market.result import FirstStep, ProvisionalAllocation, Result
 from czca.market.rules.rulebook import RuleBook
+from czca.messages.alert_kinds import AlertKind
 from czca.messages.base import LargeMessage, Message
 from czca.messages.submissions import TsoInputs
 
@@ -76,6 +79,24 @@ class AuctionReady(LargeMessage):
 
     def case(self) -> Case:
         return self.book.case(columns_of(self, "energy_orders"))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CouplingRequest(LargeMessage):
+    """Asks the operator to allocate CZC between balancing and the day-ahead market. It names no BSP."""
+
+    auction_id: str
+    rules: RuleBook
+    period: Period
+    inputs: CouplingInputs
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CouplingAnswer(LargeMessage):
+    """The operator's allocation. The first one that is accepted holds."""
+
+    auction_id: str
+    allocations: tuple[ProvisionalAllocation, ...]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -145,3 +166,14 @@ class Alert(Message):
     """A stable word to route by, such as `forecast_missing`. More may be added."""
     text: str
     auction_id: str | None = None
+
+    @classmethod
+    def of(cls, cause: Message, name: str, kind: AlertKind, text: str, auction_id: str | None = None) -> Self:
+        """`name` is its message id."""
+        return cls(**cause.leads_to(name), kind=kind, text=text, auction_id=auction_id)
+
+    @classmethod
+    def beside(cls, answer: Message, kind: AlertKind, text: str, auction_id: str | None = None) -> Self:
+        """Has the same cause as the `answer`."""
+        alert = cls.of(answer, f"{answer.message_id}/alert", kind, text, auction_id)
+        return replace(alert, caused_by=answer.caused_by)

@@ -2,6 +2,13 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import TypedDict
+
+
+class Envelope(TypedDict):
+    message_id: str
+    region: str
+    caused_by: str
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -18,6 +25,10 @@ class Message:
     def record_key(self) -> str:
         """Messages on a compacted topic extend the key, as `region/...`, to say what they replace."""
         return self.region
+
+    def leads_to(self, message_id: str) -> Envelope:
+        """The first fields of a message that this one causes."""
+        return Envelope(message_id=message_id, region=self.region, caused_by=self.message_id)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,11 +1,12 @@
 """How processors refuse a message, and the keys of the rows by which they know a repeat."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, MutableMapping
 from itertools import islice
 
 from czca.market.value_checks import text_violation
 from czca.messages.receipts import MOST_REASONS
+from czca.processor_contract import Row
 
 
 class Refusal(Exception):
@@ -30,6 +31,11 @@ def check_names(**names: str) -> None:
 def row_key(*parts: str) -> str:
     """No choice of names makes two keys alike, or one start with another's parts."""
     return "".join(json.dumps(part) for part in parts)
+
+
+def pop_rows(table: MutableMapping[str, Row], auction_id: str) -> list[Row]:
+    prefix = row_key(auction_id)
+    return [table.pop(key) for key in sorted(key for key in table if key.startswith(prefix))]
 
 
 def last_part(key: str) -> tuple[str, str]:

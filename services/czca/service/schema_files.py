@@ -35,7 +35,7 @@ def unrecorded(types: Sequence[type], folder: Path = RECORDED) -> dict[Path, str
     files = {}
     for cls in types:
         schema = schema_of(cls)
-        path = folder / f"{cls.__name__}.{header_of(schema).removeprefix(MARKER).hex()}.avsc"
+        path = folder / f"{schema['name']}.{header_of(schema).removeprefix(MARKER).hex()}.avsc"
         if not path.exists():
             files[path] = json.dumps(schema, separators=(",", ":")) + "\n"
     return files

@@ -15,6 +15,7 @@ from czca.messages.base import Message
 from czca.streaming.avro.codec import Codec
 from czca.streaming.avro.schema import Schema
 from czca.streaming.avro.schema_registry import SchemaRegistry
+from czca.streaming.avro.shapes import name_of
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parents[1] / "schemas"
@@ -108,7 +109,7 @@ def load_codec(
     """For all catalogued messages and the given rows. It reads every recorded version of them too."""
     types = [*(catalogue or load_catalogue()).messages, *row_types]
     # A class of another package is not the one that was recorded, even if it has its name.
-    names = {cls.__name__ for cls in types if cls.__module__.startswith("czca.")}
+    names = {name_of(cls) for cls in types if cls.__module__.startswith("czca.")}
     versions = [schema for schema in recorded_schemas() if schema["name"] in names]
     return Codec(types, versions, registry, reads_newer=reads_newer)
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from czca.market.rules.rulebook import Coupling
-from czca.messages.auctions import AuctionReady, ForecastCancelled
+from czca.messages.auctions import AuctionReady, CouplingAnswer, ForecastCancelled
 from czca.messages.base import Message
 from czca.messages.capacity import CapacityStated
-from czca.messages.coupling import CouplingAnswer
 from czca.messages.gates import CouplingDeadline
 from czca.messages.ledger import LedgerChanged
 from czca.messages.scheduling import MarketTime

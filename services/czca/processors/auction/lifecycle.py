@@ -12,8 +12,8 @@ from czca.messages.ledger import LedgerCause, LedgerChanged
 from czca.messages.scheduling import MarketTime
 from czca.processor_contract import Context
 from czca.processors import capacity_statements, retention
-from czca.processors.answers import row_key
-from czca.processors.auction.alerts import FallbackReason, Trouble
+from czca.processors.answers import pop_rows
+from czca.processors.auction.alerts import FallbackReason
 from czca.processors.auction.tables import AWAITED, DEADLINES, HOLDINGS, PROVISIONAL, RECEIPTS, Holding
 
 
@@ -29,9 +29,7 @@ def cancel(context: Context, event: ForecastCancelled) -> Iterator[Message]:
     holdings[auction_id] = Holding(event.period, (), True, event.rules.name)
     retention.keep(context, auction_id, retention.FINISHED_AUCTIONS, after=event.period.end)
     yield AuctionCancelled(
-        message_id=f"{auction_id}/result",
-        region=event.region,
-        caused_by=event.message_id,
+        **event.leads_to(f"{auction_id}/result"),
         auction_id=auction_id,
         rules=event.rules,
         period=event.period,
@@ -40,15 +38,14 @@ def cancel(context: Context, event: ForecastCancelled) -> Iterator[Message]:
 
 
 def forget_old(context: Context, time: MarketTime) -> None:
-    holdings, receipts = context.table(HOLDINGS), context.table(RECEIPTS)
+    holdings = context.table(HOLDINGS)
     for auction_id in retention.expired(context, time):
         capacity_statements.drop(context, auction_id)
         context.table(DEADLINES).pop(auction_id, None)
         if (holding := holdings.get(auction_id)) and holding.final:
             del holdings[auction_id]
             retention.forget(context, holding.cooperation, auction_id, holding.period)
-            for key in [key for key in receipts if key.startswith(row_key(auction_id))]:
-                del receipts[key]
+            pop_rows(context.table(RECEIPTS), auction_id)
 
 
 def is_long_over(context: Context, auction: OrderBook | ForecastCancelled) -> bool:
@@ -59,23 +56,15 @@ def is_long_over(context: Context, auction: OrderBook | ForecastCancelled) -> bo
 
 
 def long_over_alert(event: Message, auction_id: str) -> Alert:
-    return Alert(
-        message_id=f"{auction_id}/alert/{Trouble.LONG_OVER}",
-        region=event.region,
-        caused_by=event.message_id,
-        kind=Trouble.LONG_OVER.value,
-        text="This cooperation's auctions for this delivery are long over, so this is taken for a repeat.",
-        auction_id=auction_id,
-    )
+    text = "This cooperation's auctions for this delivery are long over, so this is taken for a repeat."
+    return Alert.of(event, f"{auction_id}/alert/long_over", "long_over", text, auction_id)
 
 
 def unknown_holdings(context: Context, period: Period) -> FallbackReason | None:
     """Without the earlier auctions' holdings, the limit could be allocated twice."""
     if (until := retention.forgotten_until(context)) is None or until <= period.start:
         return None
-    return FallbackReason(
-        Trouble.LONG_OVER, "The delivery is so long past that the CZC held in it is not known."
-    )
+    return FallbackReason("long_over", "The delivery is so long past that the CZC held in it is not known.")
 
 
 def free_limit(context: Context, change: LedgerChanged) -> None:

@@ -8,21 +8,16 @@ from czca.market.columns import replaced
 from czca.market.coupling import coupling_inputs
 from czca.market.result import FirstStep, Status
 from czca.market.value_checks import text_violation
-from czca.messages.auctions import AuctionReady
+from czca.messages.auctions import AuctionReady, CouplingAnswer, CouplingRequest
 from czca.messages.base import Message
-from czca.messages.coupling import CouplingAnswer, CouplingRequest
 from czca.messages.digest import digest_of
 from czca.messages.gates import CouplingDeadline
 from czca.messages.receipts import Receipt, acknowledge
 from czca.processor_contract import Context
 from czca.processors import capacity_statements, retention
-from czca.processors.answers import (
-    Refusal,
-    refuse_any,
-    row_key,
-)
-from czca.processors.auction import clearing_calls, steps
-from czca.processors.auction.alerts import FallbackReason, Trouble
+from czca.processors.answers import Refusal, refuse_any, row_key
+from czca.processors.auction import steps
+from czca.processors.auction.alerts import FallbackReason
 from czca.processors.auction.tables import (
     AWAITED,
     DEADLINES,
@@ -32,10 +27,9 @@ from czca.processors.auction.tables import (
     PassedDeadline,
     held_in,
 )
+from czca.verifier import check_first_step
 
-_UNANSWERED = FallbackReason(
-    Trouble.COUPLING_UNANSWERED, "The coupling operator gave no valid answer in time."
-)
+_UNANSWERED = FallbackReason("coupling_unanswered", "The coupling operator gave no valid answer in time.")
 
 
 def ask(context: Context, ready: AuctionReady) -> Iterator[Message]:
@@ -46,9 +40,7 @@ def ask(context: Context, ready: AuctionReady) -> Iterator[Message]:
         return
     context.table(AWAITED)[book.auction_id] = AwaitedCoupling(ready)
     yield CouplingRequest(
-        message_id=f"{book.auction_id}/coupling-request",
-        region=ready.region,
-        caused_by=ready.message_id,
+        **ready.leads_to(f"{book.auction_id}/coupling-request"),
         auction_id=book.auction_id,
         rules=book.rules,
         period=book.period,
@@ -98,7 +90,7 @@ def _checked(context: Context, answer: CouplingAnswer) -> FirstStep:
         key=lambda row: (row.from_zone, row.to_zone, row.product, row.direction, row.start),
     )
     first_step = FirstStep(Status.FEASIBLE, tuple(rows))
-    refuse_any(clearing_calls.check_first_step(_auction_now(context, awaited.ready), first_step))
+    refuse_any(check_first_step(_auction_now(context, awaited.ready), first_step))
     return first_step
 
 

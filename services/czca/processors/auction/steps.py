@@ -14,21 +14,18 @@ from czca.market.result import Allocation, BidResult, FirstStep, ProvisionalAllo
 from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult, OrderBook
 from czca.messages.base import Message
 from czca.processor_contract import Context, SolverFailed
-from czca.processors import capacity_statements, retention
-from czca.processors.auction import alerts, clearing_calls
-from czca.processors.auction.alerts import FallbackReason, Trouble, gaps
+from czca.processors import capacity_statements, clearing_calls, retention
+from czca.processors.auction import alerts
+from czca.processors.auction.alerts import FallbackReason, gaps
 from czca.processors.auction.tables import (
     AWAITED,
     HOLDINGS,
     PROVISIONAL,
-    Footing,
+    AllocationBasis,
     Holding,
     Provisional,
     held_in,
 )
-
-GRACE_SECONDS = 120
-"""The clearing keeps its own deadline. A solver process that is this much later has hung."""
 
 
 def is_repeat(context: Context, ready: AuctionReady) -> bool:
@@ -51,36 +48,34 @@ def allocate(
     book, earlier = ready.book, held_in(context, ready.book.period)
     case = ready.case()
     auction = build_auction(case, ready.forecast, earlier)
-    footing = Footing(ready, earlier, czc_terms(auction, ready.forecast), ())
+    basis = AllocationBasis(ready, earlier, czc_terms(auction, ready.forecast), ())
     for gap in gaps(auction, ready.forecast):
-        footing = yield from _alert(ready, footing, gap)
+        basis = yield from _alert(ready, basis, gap)
     yield from alerts.of_forecast(ready)
     if not book.first_step:
-        yield from _procure(context, ready, footing, case, given, failure)
+        yield from _procure(context, ready, basis, case, given, failure)
         return
 
     first_step = given
     if first_step is None and failure is None:
         try:
             work = partial(clearing_calls.allocate, case, ready.forecast, earlier)
-            first_step = context.solve(work, _seconds(book))
+            first_step = context.solve(work, clearing_calls.time_limit_s(book.rules))
         except SolverFailed as error:
-            failure = FallbackReason(Trouble.SOLVER_FAILED, f"Step 1 found no verified allocation: {error}")
+            failure = FallbackReason("solver_failed", f"Step 1 found no verified allocation: {error}")
     first_step = first_step or FirstStep(Status.FALLBACK, ())
     if reason := failure or _cut_short(first_step.status):
-        footing = yield from _alert(ready, footing, reason)
-    context.table(PROVISIONAL)[book.auction_id] = Provisional(footing, first_step)
+        basis = yield from _alert(ready, basis, reason)
+    context.table(PROVISIONAL)[book.auction_id] = Provisional(basis, first_step)
     _hold(context, book, first_step.allocations)
     yield FirstStepResult(
-        message_id=f"{book.name}/result",
-        region=ready.region,
-        caused_by=ready.message_id,
+        **ready.leads_to(f"{book.name}/result"),
         auction_id=book.auction_id,
         rules=book.rules,
         period=book.period,
-        terms=footing.terms,
-        fallbacks=footing.fallbacks,
-        held_before=footing.earlier,
+        terms=basis.terms,
+        fallbacks=basis.fallbacks,
+        held_before=basis.earlier,
         capacity=case.capacity,
         first_step=first_step,
     )
@@ -89,16 +84,16 @@ def allocate(
 def second_step(context: Context, ready: AuctionReady) -> Iterator[Message]:
     """Buy the actual bids, for the latest demand, within what step 1 has set aside."""
     provisional = context.table(PROVISIONAL).pop(ready.book.auction_id)
-    footing, book = provisional.footing, ready.book
-    case = footing.ready.case()
+    basis, book = provisional.footing, ready.book
+    case = basis.ready.case()
     case = replaced(case, bids=columns_of(book, "bids"), seed=book.seed, demand=book.inputs.demand)
-    yield from _procure(context, ready, footing, case, provisional.first_step)
+    yield from _procure(context, ready, basis, case, provisional.first_step)
 
 
 def _procure(
     context: Context,
     ready: AuctionReady,
-    footing: Footing,
+    basis: AllocationBasis,
     case: Case,
     first_step: FirstStep | None,
     failure: FallbackReason | None = None,
@@ -107,29 +102,27 @@ def _procure(
     result: Result | None = None
     if failure is None and not (first_step and first_step.status is Status.FALLBACK):
         try:
-            work = partial(clearing_calls.procure, case, footing.ready.forecast, footing.earlier, first_step)
-            result = context.solve(work, _seconds(book))
+            work = partial(clearing_calls.procure, case, basis.ready.forecast, basis.earlier, first_step)
+            result = context.solve(work, clearing_calls.time_limit_s(book.rules))
         except SolverFailed as error:
-            failure = FallbackReason(Trouble.SOLVER_FAILED, f"The clearing found no verified result: {error}")
+            failure = FallbackReason("solver_failed", f"The clearing found no verified result: {error}")
     if reason := failure or (result and _cut_short(result.status)):
-        footing = yield from _alert(ready, footing, reason)
+        basis = yield from _alert(ready, basis, reason)
     if result is None:
         # Not in the child process, which may be the very thing that failed.
-        result = clearing_calls.fall_back(case, footing.fallbacks[-1], first_step)
+        result = clearing_calls.fall_back(case, basis.fallbacks[-1], first_step)
     yield from alerts.of_result(ready, result)
     _hold(context, book, result.allocations)
     bids = columns_of(case, "bids")
     won = _is_accepted(bids, columns_of(result, "bids"))
     yield AuctionResult(
-        message_id=f"{book.name}/result",
-        region=ready.region,
-        caused_by=ready.message_id,
+        **ready.leads_to(f"{book.name}/result"),
         auction_id=book.auction_id,
         rules=book.rules,
         period=book.period,
-        terms=footing.terms,
-        fallbacks=footing.fallbacks,
-        held_before=footing.earlier,
+        terms=basis.terms,
+        fallbacks=basis.fallbacks,
+        held_before=basis.earlier,
         capacity=case.capacity,
         result=result,
         procured_bids=bids.take(won),
@@ -151,27 +144,16 @@ def _hold(context: Context, book: OrderBook, rows: Iterable[Allocation | Provisi
         retention.keep(context, book.auction_id, retention.FINISHED_AUCTIONS, after=book.period.end)
 
 
-def _alert(ready: AuctionReady, footing: Footing, reason: FallbackReason) -> Generator[Alert, None, Footing]:
-    """Returns the footing, marked."""
+def _alert(
+    ready: AuctionReady, basis: AllocationBasis, reason: FallbackReason
+) -> Generator[Alert, None, AllocationBasis]:
+    """Returns the basis with this fallback noted."""
     auction_id, text = ready.book.auction_id, reason.text[: alerts.LONGEST_TEXT]
-    yield Alert(
-        message_id=f"{auction_id}/alert/{len(footing.fallbacks) + 1}",
-        region=ready.region,
-        caused_by=ready.message_id,
-        kind=reason.trouble.value,
-        text=text,
-        auction_id=auction_id,
-    )
-    return replace(footing, fallbacks=(*footing.fallbacks, text))
+    yield Alert.of(ready, f"{auction_id}/alert/{len(basis.fallbacks) + 1}", reason.kind, text, auction_id)
+    return replace(basis, fallbacks=(*basis.fallbacks, text))
 
 
 def _cut_short(status: Status) -> FallbackReason | None:
     if status is not Status.DEADLINE:
         return None
-    return FallbackReason(
-        Trouble.SEARCH_CUT_SHORT, "The deadline cut the search short. The best so far holds."
-    )
-
-
-def _seconds(book: OrderBook) -> int:
-    return book.rules.search.deadline_seconds + GRACE_SECONDS
+    return FallbackReason("search_cut_short", "The deadline cut the search short. The best so far holds.")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import ClassVar
 
 from czca.market.inputs.rows import HeldCzc
 from czca.market.periods import Period
@@ -26,10 +27,10 @@ class Holding:
 
 
 @dataclass(frozen=True, slots=True)
-class Footing:
+class AllocationBasis:
     """What CZC is allocated on. Step 2 stands on the same."""
 
-    # Stored rows name this class and the field that holds it, so neither can be renamed.
+    avro_name: ClassVar = "Footing"
 
     ready: AuctionReady
     earlier: tuple[HeldCzc, ...]
@@ -41,7 +42,7 @@ class Footing:
 class Provisional:
     """A two-step auction between its steps."""
 
-    footing: Footing
+    footing: AllocationBasis
     first_step: FirstStep
 
 

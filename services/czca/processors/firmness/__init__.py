@@ -8,7 +8,7 @@ from czca.messages.capacity import CapacityStated
 from czca.messages.ledger import CzcReport
 from czca.messages.scheduling import MarketTime
 from czca.processor_contract import Context, Processor
-from czca.processors.firmness import capacity, clock, outcomes, reports
+from czca.processors.firmness import clock, outcomes, reports
 from czca.processors.firmness.tables import TABLES
 
 
@@ -19,7 +19,7 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
         case CzcReport():
             yield from reports.take(context, event)
         case CapacityStated():
-            yield from capacity.take_statement(context, event)
+            yield from outcomes.take_statement(context, event)
         case MarketTime():
             yield from clock.advance(context, event)
 

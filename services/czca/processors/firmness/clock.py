@@ -15,12 +15,7 @@ from czca.messages.scheduling import MarketTime
 from czca.processor_contract import Context
 from czca.processors import capacity_statements
 from czca.processors.firmness.notices import commit, excess_alerts, position_of
-from czca.processors.firmness.tables import (
-    ANSWERS,
-    AUCTIONS,
-    PAGES,
-    BookedAuction,
-)
+from czca.processors.firmness.tables import ANSWERS, AUCTIONS, PAGES, BookedAuction
 from czca.processors.retention import expired, forget, market_time, set_market_time
 
 
@@ -68,9 +63,7 @@ def _forget_auctions(context: Context, time: MarketTime) -> Iterator[Message]:
             forget(context, auction.cooperation, auction_id, auction.period)
             unneeded.update(_page_keys(auction))
             yield LedgerChanged(
-                message_id=f"{auction_id}/expiry",
-                region=time.region,
-                caused_by=time.message_id,
+                **time.leads_to(f"{auction_id}/expiry"),
                 cause=LedgerCause.EXPIRY,
                 at=time.now,
                 auction_id=auction_id,

@@ -8,7 +8,6 @@ from czca.market.firmness.changes import Change
 from czca.market.firmness.entries import LedgerPage, page_key
 from czca.market.firmness.position import BorderPosition, Excess, excesses, positions, proposal
 from czca.market.products import Border
-from czca.messages.alert_kinds import CAPACITY_BELOW_HELD
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerCause, LedgerChanged
@@ -24,14 +23,8 @@ def excess_alerts(found: Iterable[Excess], cause: Message, name: str) -> Iterato
         by_border[excess.border].append(excess)
     for number, border in enumerate(sorted(by_border), 1):
         auction_id, *others = {each for excess in by_border[border] for each in excess.auction_ids}
-        yield Alert(
-            message_id=f"{name}/alert/{CAPACITY_BELOW_HELD}/{number}",
-            region=cause.region,
-            caused_by=cause.message_id,
-            kind=CAPACITY_BELOW_HELD,
-            text=proposal(by_border[border]),
-            auction_id=None if others else auction_id,
-        )
+        alert_id, text = f"{name}/alert/capacity_below_held/{number}", proposal(by_border[border])
+        yield Alert.of(cause, alert_id, "capacity_below_held", text, None if others else auction_id)
 
 
 _ALWAYS_TOLD = (LedgerCause.FIRST_STEP, LedgerCause.RESULT, LedgerCause.CANCELLATION)
@@ -58,9 +51,7 @@ def commit(
     ledger.update(change.pages)
     if change.entries or cause in _ALWAYS_TOLD:
         yield LedgerChanged(
-            message_id=f"{name}/ledger",
-            region=event.region,
-            caused_by=event.message_id,
+            **event.leads_to(f"{name}/ledger"),
             cause=cause,
             at=now,
             auction_id=auction_id,
@@ -70,30 +61,17 @@ def commit(
         )
     if moved or cause in _ALWAYS_TOLD:
         yield CapacityNotice(
-            message_id=f"{name}/capacity",
-            region=event.region,
-            caused_by=event.message_id,
-            at=now,
-            auction_id=auction_id,
-            positions=tuple(moved),
+            **event.leads_to(f"{name}/capacity"), at=now, auction_id=auction_id, positions=tuple(moved)
         )
     if change.offers:
-        yield CzcOffered(
-            message_id=f"{name}/offers",
-            region=event.region,
-            caused_by=event.message_id,
-            at=now,
-            offers=change.offers,
-        )
+        yield CzcOffered(**event.leads_to(f"{name}/offers"), at=now, offers=change.offers)
     yield from (position_of(page, event, name, now) for page in change.pages.values())
     yield from excess_alerts(worse, event, name)
 
 
 def position_of(page: LedgerPage, event: Message, name: str, now: datetime | None) -> CzcPosition:
     return CzcPosition(
-        message_id=f"{name}/position/{page_key(Border(page.from_zone, page.to_zone), page.start)}",
-        region=event.region,
-        caused_by=event.message_id,
+        **event.leads_to(f"{name}/position/{page_key(Border(page.from_zone, page.to_zone), page.start)}"),
         from_zone=page.from_zone,
         to_zone=page.to_zone,
         start=page.start,

@@ -1,4 +1,4 @@
-"""Books what the auctions decide."""
+"""Books what the auctions decide, and the capacity that the TSOs' documents state."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -6,10 +6,12 @@ from datetime import datetime
 from czca.market.firmness import booking
 from czca.market.firmness.booking import pass_time
 from czca.market.firmness.changes import Change, LedgerRefusal
+from czca.market.firmness.timing import LATE_REPORTS
 from czca.market.products import Border
 from czca.market.timetable.timeframes import day_ahead_gate
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.base import Message
+from czca.messages.capacity import CapacityStated
 from czca.messages.ledger import LedgerCause
 from czca.processor_contract import Context
 from czca.processors import capacity_statements
@@ -37,14 +39,8 @@ def book(context: Context, outcome: Outcome) -> Iterator[Message]:
             raise LedgerRefusal("the ledger has its outcome already.")
         change = _change(context, outcome, known, now)
     except LedgerRefusal as refusal:
-        yield Alert(
-            message_id=f"{outcome.message_id}/not-booked",
-            region=outcome.region,
-            caused_by=outcome.message_id,
-            kind="outcome_not_booked",
-            text=f"An outcome of auction {auction_id} was not booked: {refusal}",
-            auction_id=auction_id,
-        )
+        text = f"An outcome of auction {auction_id} was not booked: {refusal}"
+        yield Alert.of(outcome, f"{outcome.message_id}/not-booked", "outcome_not_booked", text, auction_id)
         return
     borders = {*(known.borders if known else ()), *_borders(outcome, change)}
     auctions[auction_id] = BookedAuction(
@@ -61,6 +57,17 @@ def book(context: Context, outcome: Outcome) -> Iterator[Message]:
     if now:  # The clock may have overtaken the result.
         overdue = pass_time(ledger, [(borders, period)], None, now)
         yield from commit(context, overdue, LedgerCause.DEADLINE, outcome, f"{outcome.message_id}/overdue")
+
+
+def take_statement(context: Context, stated: CapacityStated) -> Iterator[Message]:
+    """It may be older than a report that overtook it, and it may withdraw an earlier statement."""
+    newest_mw = {
+        place: capacity_mw
+        for changed in capacity_statements.keep(context, stated, LATE_REPORTS)
+        for place, capacity_mw in capacity_statements.newest(context, changed).items()
+    }
+    change = booking.restate_capacity(context.table(PAGES), newest_mw, market_time(context))
+    yield from commit(context, change, LedgerCause.CAPACITY, stated, stated.message_id)
 
 
 def _change(context: Context, outcome: Outcome, known: BookedAuction | None, now: datetime | None) -> Change:

@@ -3,23 +3,26 @@
 import hashlib
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 
 from czca.market.firmness.changes import Change, LedgerRefusal
 from czca.market.firmness.events import EventKind
 from czca.market.firmness.position import excesses, proposal
 from czca.market.firmness.reports import Circumstances, apply_event, early_use
+from czca.market.firmness.timing import LATE_REPORTS
+from czca.market.inputs.rows import Capacity
+from czca.market.periods import QUARTER
 from czca.market.value_checks import MAX_TEXT_LENGTH
-from czca.messages.alert_kinds import USE_REPORTED_EARLY
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
+from czca.messages.capacity import CapacityStated
 from czca.messages.digest import digest_of
 from czca.messages.ledger import CzcReport, LedgerCause
 from czca.messages.receipts import Receipt, acknowledge
 from czca.processor_contract import Context
 from czca.processors import capacity_statements
 from czca.processors.answers import Refusal, check_names, row_key
-from czca.processors.firmness import capacity
 from czca.processors.firmness.notices import commit
 from czca.processors.firmness.tables import ANSWERS, AUCTIONS, PAGES, AnsweredReport
 from czca.processors.retention import market_time
@@ -55,16 +58,11 @@ def _apply(
     """Returns warnings for the sender."""
     now, warnings = market_time(context), list(change.warnings)
     yield from commit(context, change, LedgerCause(report.event.event), report, name, report.auction_id)
-    yield from capacity.note_report(context, report, change, name)
+    yield from _state_capacity(context, report, change, name)
     if early := early_use(report.event, change.entries, now or context.appended_at):
         warnings.append(early)
-        yield Alert(
-            message_id=f"{name}/alert/{USE_REPORTED_EARLY}",
-            region=report.region,
-            caused_by=report.message_id,
-            kind=USE_REPORTED_EARLY,
-            text=early,
-            auction_id=report.auction_id,
+        yield Alert.of(
+            report, f"{name}/alert/use_reported_early", "use_reported_early", early, report.auction_id
         )
     if left := [excess for page in change.pages.values() for excess in excesses(page, now)]:
         warnings.append(proposal(left))
@@ -102,3 +100,27 @@ def _find_tso(context: Context, report: CzcReport, name_or_zone: str) -> str | N
         and auction.period.span(event)
     )
     return next(filter(None, found), None)
+
+
+def _state_capacity(
+    context: Context, report: CzcReport, change: Change, name: str
+) -> Iterator[CapacityStated]:
+    """A curtailment's loss concerns only the ledger: the auctions go on counting its CZC as held."""
+    event = report.event
+    if event.event is EventKind.CAPACITY:
+        rows = [Capacity(*event.border, event.start, event.end, Decimal(event.volume_mw))]
+    elif event.event is EventKind.CURTAIL:
+        rows = [
+            Capacity(*event.border, quarter, quarter + QUARTER, capacity_mw)
+            for page in change.pages.values()
+            for quarter, capacity_mw in zip(page.quarters, page.capacity_mw, strict=True)
+            if capacity_mw is not None and event.start <= quarter < event.end
+        ]
+    else:
+        return
+    stated = CapacityStated(
+        **report.leads_to(f"{name}/statement"), source=name, stated_at=context.appended_at, rows=tuple(rows)
+    )
+    capacity_statements.keep(context, stated, LATE_REPORTS, only_lowers=event.event is EventKind.CURTAIL)
+    if event.event is EventKind.CAPACITY:
+        yield stated

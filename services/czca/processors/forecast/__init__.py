@@ -35,9 +35,7 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             capacity_statements.keep(context, event)
         case OrderBookClosed(book=book):
             book = capacity_statements.with_newest_capacity(context, book) if book.allocates else book
-            ready = AuctionReady(
-                message_id=f"{book.name}/forecast", region=event.region, caused_by=event.message_id, book=book
-            )
+            ready = AuctionReady(**event.leads_to(f"{book.name}/forecast"), book=book)
             if book.allocates:
                 yield _with_forecast(context, ready, book)
             else:
@@ -45,9 +43,7 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
                 yield ready
         case OrderBookCancelled():
             yield ForecastCancelled(
-                message_id=f"{event.auction_id}/forecast",
-                region=event.region,
-                caused_by=event.message_id,
+                **event.leads_to(f"{event.auction_id}/forecast"),
                 auction_id=event.auction_id,
                 rules=event.rules,
                 period=event.period,

@@ -21,7 +21,7 @@ from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmiss
 from czca.processor_contract import Context, Processor
 from czca.processors import retention
 from czca.processors.answers import Refusal, check_names, row_key
-from czca.processors.intake import admission, bid_documents, commands, gates, prequalified, tso_documents
+from czca.processors.intake import admission, bid_documents, commands, gates, tso_documents
 from czca.processors.intake.admission import Overtaken
 from czca.processors.intake.tables import GATES, RECEIPTS, TABLES
 
@@ -32,7 +32,7 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
     if isinstance(event, Answered):
         yield from _answer(context, event)
     elif isinstance(event, CooperationDeclared):
-        prequalified.take_declaration(context, event)
+        admission.take_declaration(context, event)
     elif isinstance(event, MarketTime):
         for auction_id in retention.expired(context, event):
             gates.forget_gate(context, auction_id)
@@ -88,14 +88,8 @@ def _judged_on_its_content(context: Context, event: Answered) -> bool:
 
 def _alert(event: GateEvent, answer: Acknowledgement) -> Alert:
     """Nobody reads the scheduler's answers."""
-    return Alert(
-        message_id=f"{answer.message_id}/alert",
-        region=event.region,
-        caused_by=answer.caused_by,
-        kind="gate_event_refused",
-        text=f"A {type(event).__name__} was refused. {' '.join(answer.reasons[:2])}",
-        auction_id=answer.auction_id,
-    )
+    text = f"A {type(event).__name__} was refused. {' '.join(answer.reasons[:2])}"
+    return Alert.beside(answer, "gate_event_refused", text, answer.auction_id)
 
 
 INTAKE = Processor("intake", TABLES, handle)

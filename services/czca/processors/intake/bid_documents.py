@@ -13,7 +13,7 @@ from czca.market.value_checks import quoted, text_violation
 from czca.messages.submissions import BidSubmission
 from czca.processor_contract import Context
 from czca.processors.answers import Refusal, check_names, last_part, refuse_any, row_key
-from czca.processors.intake import admission, prequalified
+from czca.processors.intake import admission
 from czca.processors.intake.admission import check_revision, open_gate_of
 from czca.processors.intake.tables import BID_DOCUMENTS, OFFERED, BidDocument, Gate
 
@@ -25,7 +25,7 @@ def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     refuse_any(submission.faults)
     check_names(bsp=submission.bsp, document_id=submission.document_id)
     gate = open_gate_of(context, submission.auction_id)
-    prequalified.check_listed(gate, submission.bsp)
+    admission.check_listed(gate, submission.bsp)
     documents = context.table(BID_DOCUMENTS)
     scope = row_key(submission.auction_id, submission.bsp)
     key = scope + row_key(submission.document_id)
@@ -44,7 +44,7 @@ def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     if len(new) >= len(old):  # A BSP can always withdraw.
         admission.check_submissions(context, submission)
     admission.check_bids(context, submission, len(new) - len(old))
-    offered = prequalified.offered_with(context, gate, submission, old, new)
+    offered = admission.offered_with(context, gate, submission, old, new)
 
     admission.count(context, submission, bids=len(new) - len(old))
     context.table(OFFERED).update(offered)

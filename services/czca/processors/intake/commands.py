@@ -1,6 +1,5 @@
 """Judges an operator's commands. Intake alone does, and the scheduler follows the gate states."""
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +10,7 @@ from czca.messages.base import Message
 from czca.messages.gates import Cancellation, Command, Postponement
 from czca.messages.states import GateChanged, GateState
 from czca.processor_contract import Context
-from czca.processors.answers import Refusal, check_names, row_key
+from czca.processors.answers import Refusal, check_names, last_part, row_key
 from czca.processors.intake.admission import known_gate, open_gate_of
 from czca.processors.intake.gates import cancel_gate, state_of
 from czca.processors.intake.tables import BID_DOCUMENTS, GATES, Gate
@@ -52,9 +51,8 @@ def cancel(context: Context, command: Cancellation) -> Iterator[Message]:
 
 def _check_reason(context: Context, command: Command, gate: Gate) -> None:
     check_names(reason=command.reason)
-    prefix, decoder = row_key(command.auction_id), json.JSONDecoder()
-    keys = (key for key in context.table(BID_DOCUMENTS) if key.startswith(prefix))
-    bsps = {decoder.raw_decode(key, len(prefix))[0] for key in keys}
+    prefix = row_key(command.auction_id)
+    bsps = {last_part(last_part(key)[0])[1] for key in context.table(BID_DOCUMENTS) if key.startswith(prefix)}
     bsps.update(row.bsp for row in (gate.register.prequalified if gate.register else ()))
     for bsp in sorted(bsps):
         if re.search(rf"(?<!\w){re.escape(bsp)}(?!\w)", command.reason, re.IGNORECASE):

@@ -13,6 +13,7 @@ from czca.market.rules.cooperation_checks import size_violation
 from czca.market.rules.rulebook import Coupling
 from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.market.value_checks import MAX_PRICE, number_violation, year_violation
+from czca.messages.alert_kinds import AlertKind
 from czca.messages.auctions import Alert, OrderBook, OrderBookCancelled, OrderBookClosed
 from czca.messages.base import Message
 from czca.messages.gates import Command, CouplingDeadline, FirstStepClosed, GateClosed, GateOpened
@@ -20,9 +21,8 @@ from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import TsoInputs
 from czca.processor_contract import Context
 from czca.processors import retention
-from czca.processors.answers import Refusal, check_names, refuse_any, row_key
+from czca.processors.answers import Refusal, check_names, pop_rows, refuse_any, row_key
 from czca.processors.intake.admission import Overtaken, known_gate
-from czca.processors.intake.early_closure import EarlyClosure, early_closure
 from czca.processors.intake.tables import (
     BID_DOCUMENTS,
     GATES,
@@ -34,7 +34,6 @@ from czca.processors.intake.tables import (
     USED_IDS,
     Gate,
     TsoDocuments,
-    pop_rows,
 )
 from czca.processors.intake.tso_documents import joined
 from czca.processors.retention import market_time
@@ -82,11 +81,11 @@ def close_first_step(context: Context, event: FirstStepClosed) -> Generator[Mess
         raise Refusal(f"The method {gate.rules.method} has only one step. Close the gate instead.")
     if gate.first_step_closed:
         raise Refusal("Step 1 has closed already.")
-    if early := early_closure(context, event, gate):
-        yield _alert(event, "first_step_closed_early", early.text)
-        gate = _with_real_times(gate, early, "first_step")
+    gate, early = _early_closure(context, event, gate)
+    if early:
+        yield _alert(event, "first_step_closed_early", early)
     yield _first_book(context, event, gate)
-    return [early.text] if early else []
+    return [early] if early else []
 
 
 def _first_book(context: Context, event: FirstStepClosed | GateClosed, gate: Gate) -> OrderBookClosed:
@@ -107,9 +106,9 @@ def close_gate(context: Context, event: GateClosed) -> Generator[Message, None, 
         raise Refusal("The gate has closed already, with another seed or time.")
     if gate.postponed and gate.times and event.gate_time < gate.times.closes:
         raise Overtaken(f"The gate was postponed to {local_text(gate.times.closes)}.")
-    if early := early_closure(context, event, gate):
-        yield _alert(event, "gate_closed_early", f"{early.text} Bids that were still to come are shut out.")
-        gate = _with_real_times(gate, early, "first_step", "closes")
+    gate, early = _early_closure(context, event, gate)
+    if early:
+        yield _alert(event, "gate_closed_early", f"{early} Bids that were still to come are shut out.")
     if gate.times and gate.closes_at and now - gate.closes_at > LATE_CLOSING:
         text = f"The gate shut at {local_text(gate.closes_at)}, and is cleared only at {local_text(now)}."
         yield _alert(event, "gate_late", f"{text} Check that its CZC has not been traded meanwhile.")
@@ -118,23 +117,39 @@ def close_gate(context: Context, event: GateClosed) -> Generator[Message, None, 
         gate = known_gate(context, event.auction_id)
     gate, bids, inputs = _finish(context, event.auction_id, gate)
     yield _book(event, gate, inputs, bids, event.seed)
-    yield state_of(event, gate, GateState.CLOSED, early.text if early else None)
-    return [early.text] if early else []
+    yield state_of(event, gate, GateState.CLOSED, early)
+    return [early] if early else []
 
 
-def _with_real_times(gate: Gate, early: EarlyClosure, *moments: str) -> Gate:
-    if gate.times is None:
-        return gate
-    real = {name: min(due, early.at) for name in moments if (due := getattr(gate.times, name))}
-    return replace(gate, times=replace(gate.times, **real))
+def _early_closure(
+    context: Context, event: FirstStepClosed | GateClosed, gate: Gate
+) -> tuple[Gate, str | None]:
+    """If it is before the time that BSPs were told: the gate with its real times, and a remark on that."""
+    times, first = gate.times, isinstance(event, FirstStepClosed)
+    what, due = ("Step 1", gate.first_step_at) if first else ("The gate", gate.closes_at)
+    now: datetime | None = context.appended_at
+    if due is None and times:  # The opening stated no time by the broker's clock, as in a simulation.
+        due = times.first_step if first else times.closes
+        # The scheduler's events, which name their tick, come ahead of the market time that they are due at.
+        now = None if event.caused_by else market_time(context)
+    if due is None or now is None or due <= now:
+        return gate, None
+    if not gate.rules.allow_early_close:
+        raise Refusal(
+            f"{what} closes at {local_text(due)}, and the rule book allows no earlier closure "
+            "(allow_early_close). Wait until then, or cancel the auction."
+        )
+    if times:
+        first_step = times.first_step and min(times.first_step, now)
+        closes = times.closes if first else min(times.closes, now)
+        gate = replace(gate, times=replace(times, first_step=first_step, closes=closes))
+    return gate, f"{what} closed early, at {local_text(now)}. It was to close at {local_text(due)}."
 
 
 def cancel_gate(context: Context, event: GateOpened | Command, gate: Gate, reason: str) -> Iterator[Message]:
     gate, _, _ = _finish(context, event.auction_id, replace(gate, cancelled=True))
     yield OrderBookCancelled(
-        message_id=f"{event.auction_id}/order-book",
-        region=event.region,
-        caused_by=event.message_id,
+        **event.leads_to(f"{event.auction_id}/order-book"),
         auction_id=event.auction_id,
         rules=gate.rules,
         period=gate.period,
@@ -161,9 +176,7 @@ def state_of(
 ) -> GateChanged:
     to = f"/{gate.times.closes.isoformat()}" if gate.times and state is GateState.POSTPONED else ""
     return GateChanged(
-        message_id=f"{event.auction_id}/gate/{state}{to}",
-        region=event.region,
-        caused_by=event.message_id,
+        **event.leads_to(f"{event.auction_id}/gate/{state}{to}"),
         auction_id=event.auction_id,
         rules=gate.rules,
         period=gate.period,
@@ -203,15 +216,8 @@ def _finish(context: Context, auction_id: str, gate: Gate) -> tuple[Gate, Column
     return gate, bids.take(by_key), inputs
 
 
-def _alert(event: GateOpened | FirstStepClosed | GateClosed, kind: str, text: str) -> Alert:
-    return Alert(
-        message_id=f"{event.auction_id}/alert/{kind}",
-        region=event.region,
-        caused_by=event.message_id,
-        kind=kind,
-        text=text,
-        auction_id=event.auction_id,
-    )
+def _alert(event: GateOpened | FirstStepClosed | GateClosed, kind: AlertKind, text: str) -> Alert:
+    return Alert.of(event, f"{event.auction_id}/alert/{kind}", kind, text, event.auction_id)
 
 
 def _check_years(**times: datetime | None) -> None:
@@ -255,6 +261,4 @@ def _book(
         bids=bids,
         inputs=inputs,
     )
-    return OrderBookClosed(
-        message_id=f"{book.name}/order-book", region=event.region, caused_by=event.message_id, book=book
-    )
+    return OrderBookClosed(**event.leads_to(f"{book.name}/order-book"), book=book)

@@ -1,6 +1,5 @@
 """Intake's state. A gate's key is its auction's id, and its other rows' keys start with `row_key(id)`."""
 
-from collections.abc import MutableMapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -13,9 +12,9 @@ from czca.market.rules.rulebook import RuleBook
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.receipts import Receipt
 from czca.messages.submissions import TsoInputs
-from czca.processor_contract import Row, Table
+from czca.processor_contract import Table
 from czca.processors import retention
-from czca.processors.answers import last_part, row_key
+from czca.processors.answers import last_part
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,11 +131,6 @@ TABLES = (
     retention.FORGOTTEN,
     *retention.TABLES,
 )
-
-
-def pop_rows(table: MutableMapping[str, Row], auction_id: str) -> list[Row]:
-    prefix = row_key(auction_id)
-    return [table.pop(key) for key in sorted(key for key in table if key.startswith(prefix))]
 
 
 def _passed(moment: datetime | None, settled: bool, now: datetime) -> datetime | None:

@@ -55,9 +55,7 @@ def _statement(
 ) -> CapacityStated:
     source = content_digest((cause.auction_id, document.tso, document.document_id))
     return CapacityStated(
-        message_id=f"capacity/{source}/{document.revision}",
-        region=cause.region,
-        caused_by=cause.message_id,
+        **cause.leads_to(f"capacity/{source}/{document.revision}"),
         source=source,
         stated_at=context.appended_at,
         rows=tuple(

@@ -11,16 +11,7 @@ from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import AuctionRealised
 from czca.messages.states import CooperationPlanned, GateChanged
 from czca.processor_contract import Context, Processor
-from czca.processors.publication import (
-    cooperations,
-    delivery,
-    forecasts,
-    gates,
-    records,
-    results,
-    watch,
-    years,
-)
+from czca.processors.publication import cooperations, delivery, duties, forecasts, gates, results, years
 from czca.processors.publication.tables import TABLES
 from czca.processors.retention import market_time, set_market_time
 
@@ -45,17 +36,17 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             yield from delivery.on_realised(context, event)
         case CapacityNotice() | Publication():
             if key := _duty_done_by(event):
-                yield from watch.note_done(context, key, event)
+                yield from duties.note_done(context, key, event)
 
 
 def _on_time(context: Context, tick: MarketTime) -> Iterator[Message]:
     before, now = market_time(context), tick.now
     if not set_market_time(context, tick):
         return
-    yield from watch.check_duties(context, tick, now)
+    yield from duties.check_duties(context, tick, now)
     yield from years.reports(context, tick, now)
     if before is None or before.date() != now.date():
-        records.drop_old_records(context, now)
+        duties.drop_old_records(context, now)
         delivery.drop_old_days(context, now)
 
 
@@ -67,7 +58,7 @@ def _duty_done_by(seen: CapacityNotice | Publication) -> str | None:
             return delivery.use_key(seen.auction_id, seen.day)
         case BenefitPublication():
             is_pending = seen.benefit is None
-            return None if is_pending else records.id_of(seen.auction_id, Duty.REALISED_BENEFIT)
+            return None if is_pending else duties.id_of(seen.auction_id, Duty.REALISED_BENEFIT)
         case _:
             return seen.message_id
 

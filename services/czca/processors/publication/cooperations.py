@@ -17,9 +17,8 @@ from czca.messages.publications import (
 from czca.messages.states import CooperationPlanned
 from czca.processor_contract import Context
 from czca.processors.answers import row_key
-from czca.processors.publication.records import Head, head, revised
+from czca.processors.publication.duties import Head, head, revised, watched
 from czca.processors.publication.tables import ANNOUNCEMENTS
-from czca.processors.publication.watch import watched
 
 _NO_NEWS = {*Head.__annotations__, "first_gate_opens"}
 """Every new version of a running cooperation has another first gate."""

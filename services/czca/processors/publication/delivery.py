@@ -15,9 +15,8 @@ from czca.messages.settlements import AuctionRealised
 from czca.processor_contract import Context
 from czca.processors.answers import row_key
 from czca.processors.publication import years
-from czca.processors.publication.records import head, id_of, revised
+from czca.processors.publication.duties import auction_head, expect, id_of, revised
 from czca.processors.publication.tables import AUCTIONS, DAYS, KEEP_DAY, OpenDuty, PublishedDay
-from czca.processors.publication.watch import expect
 from czca.processors.retention import market_time
 
 
@@ -49,9 +48,7 @@ def on_realised(context: Context, event: AuctionRealised) -> Iterator[Message]:
     if (use := revised(last_use, czc)) != last_use:
         message_id = f"{use_key(auction_id, event.day)}/{use.revision}"
         yield UsePublication(
-            **head(context, event, message_id, event.cooperation, deadline),
-            auction_id=auction_id,
-            period=event.period,
+            **auction_head(context, event, message_id, deadline),
             day=event.day,
             revision=use.revision,
             czc=czc,
@@ -60,9 +57,7 @@ def on_realised(context: Context, event: AuctionRealised) -> Iterator[Message]:
     if event.benefit and benefit and benefit != last_benefit:
         message_id = f"{id_of(auction_id, Duty.REALISED_BENEFIT)}/{benefit.revision}"
         yield BenefitPublication(
-            **head(context, event, message_id, event.cooperation, deadline),
-            auction_id=auction_id,
-            period=event.period,
+            **auction_head(context, event, message_id, deadline),
             revision=benefit.revision,
             bid_saving=event.benefit.local_costs.bids - event.benefit.costs.bids,
             day_ahead_loss=event.benefit.day_ahead_loss,

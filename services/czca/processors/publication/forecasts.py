@@ -13,9 +13,8 @@ from czca.messages.base import Message
 from czca.messages.publications import TermsPublication
 from czca.processor_contract import Context
 from czca.processors.publication import years
-from czca.processors.publication.records import claim, head, id_of
+from czca.processors.publication.duties import auction_head, claim, id_of, watched
 from czca.processors.publication.tables import BALANCING_FORECASTS, BalancingForecast
-from czca.processors.publication.watch import watched
 
 
 def on_forecast(context: Context, ready: AuctionReady) -> Iterator[Message]:
@@ -32,9 +31,7 @@ def on_forecast(context: Context, ready: AuctionReady) -> Iterator[Message]:
     if ready.forecast.bids:
         kept[book.auction_id] = BalancingForecast(_values(book, ready.forecast.bids))
     terms = TermsPublication(
-        **head(context, ready, id_of(book.auction_id, duty), book.rules.name, record.allocation_deadline),
-        auction_id=book.auction_id,
-        period=book.period,
+        **auction_head(context, ready, id_of(book.auction_id, duty), record.allocation_deadline),
         terms=czc_terms(build_auction(ready.case(), ready.forecast), ready.forecast),
     )
     yield watched(context, duty, terms)

@@ -9,9 +9,16 @@ from czca.messages.base import Message
 from czca.messages.publications import CancellationPublication, PostponementPublication
 from czca.messages.states import GateChanged, GateState
 from czca.processor_contract import Context
-from czca.processors.publication.records import claim, head, id_of, new_record
+from czca.processors.publication.duties import (
+    auction_head,
+    call_off,
+    claim,
+    expect,
+    id_of,
+    new_record,
+    watched,
+)
 from czca.processors.publication.tables import AUCTIONS, OpenDuty
-from czca.processors.publication.watch import call_off, expect, watched
 
 
 def on_gate(context: Context, event: GateChanged) -> Iterator[Message]:
@@ -25,9 +32,7 @@ def on_gate(context: Context, event: GateChanged) -> Iterator[Message]:
         record = replace(record, published=old.published)
         message_id = f"{id_of(auction_id, Duty.POSTPONEMENT)}/{record.closes:%Y-%m-%dT%H:%M:%SZ}"
         postponement = PostponementPublication(
-            **head(context, event, message_id, name, old.closes or old.results_deadline),
-            auction_id=auction_id,
-            period=event.period,
+            **auction_head(context, event, message_id, old.closes or old.results_deadline),
             closes=record.closes,
             reason=event.reason or "",
         )
@@ -47,11 +52,7 @@ def on_cancellation(context: Context, event: AuctionCancelled) -> Iterator[Messa
         if Duty.AVAILABLE_CZC not in record.published:
             call_off(context, id_of(auction_id, Duty.AVAILABLE_CZC))
         cancellation = CancellationPublication(
-            **head(
-                context, event, id_of(auction_id, Duty.RESULTS), event.rules.name, record.results_deadline
-            ),
-            auction_id=auction_id,
-            period=event.period,
+            **auction_head(context, event, id_of(auction_id, Duty.RESULTS), record.results_deadline),
             reason=event.reason,
         )
         yield watched(context, Duty.RESULTS, cancellation)

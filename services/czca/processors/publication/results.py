@@ -20,9 +20,8 @@ from czca.messages.publications import (
 )
 from czca.processor_contract import Context
 from czca.processors.publication import delivery, years
-from czca.processors.publication.records import Head, claim, head, id_of
+from czca.processors.publication.duties import AuctionHead, auction_head, claim, expect, id_of, watched
 from czca.processors.publication.tables import OpenDuty
-from czca.processors.publication.watch import expect, watched
 from czca.processors.retention import market_time
 
 
@@ -34,8 +33,6 @@ def on_first_step(context: Context, event: FirstStepResult) -> Iterator[Message]
     deadline = min(record.allocation_deadline, deadlines.allocation_deadline(event.period, now))
     available = AvailableCzcPublication(
         **_head(context, event, Duty.AVAILABLE_CZC, deadline),
-        auction_id=event.auction_id,
-        period=event.period,
         method=event.rules.method,
         status=event.first_step.status,
         degraded=bool(event.fallbacks),
@@ -56,8 +53,6 @@ def on_result(context: Context, event: AuctionResult) -> Iterator[Message]:
     deadline = min(record.results_deadline, deadlines.allocation_deadline(event.period, now))
     result = ResultPublication(
         **_head(context, event, Duty.RESULTS, deadline),
-        auction_id=event.auction_id,
-        period=event.period,
         method=event.rules.method,
         status=event.result.status,
         degraded=bool(event.fallbacks),
@@ -85,9 +80,7 @@ def _bsp_notices(context: Context, event: AuctionResult, deadline: datetime) -> 
         by_bsp[bid.bsp].append(bid)
     for bsp, bids in by_bsp.items():
         yield BspNotice(
-            **head(context, event, f"{event.message_id}/notice/{bsp}", event.rules.name, deadline),
-            auction_id=event.auction_id,
-            period=event.period,
+            **auction_head(context, event, f"{event.message_id}/notice/{bsp}", deadline),
             bsp=bsp,
             bids=tuple(bids),
             procured=tuple(priced[bsp]),
@@ -101,8 +94,6 @@ def _procured_bids(context: Context, event: AuctionResult, told_at: datetime) ->
     years.add_withheld(context, event.rules, event.period, bids)
     return ProcuredBidsPublication(
         **_head(context, event, Duty.PROCURED_BIDS, deadlines.procured_bids_deadline(told_at)),
-        auction_id=event.auction_id,
-        period=event.period,
         steps=anonymised(bids, event.period, parties),
         withheld_zones=tuple(sorted(filter(parties.withholds_bids, event.rules.zones))),
     )
@@ -115,5 +106,5 @@ def _expect_capacity_notice(context: Context, event: Decision) -> None:
         expect(context, capacity_notice_key(event.message_id), duty)
 
 
-def _head(context: Context, event: Decision, duty: Duty, deadline: datetime) -> Head:
-    return head(context, event, id_of(event.auction_id, duty), event.rules.name, deadline)
+def _head(context: Context, event: Decision, duty: Duty, deadline: datetime) -> AuctionHead:
+    return auction_head(context, event, id_of(event.auction_id, duty), deadline)

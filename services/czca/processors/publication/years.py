@@ -14,9 +14,8 @@ from czca.messages.base import Message
 from czca.messages.publications import ForecastReport, WithheldBidsReport
 from czca.processor_contract import Context
 from czca.processors.answers import row_key
-from czca.processors.publication.records import head
+from czca.processors.publication.duties import head, watched
 from czca.processors.publication.tables import YEARS, YearSums
-from czca.processors.publication.watch import watched
 from czca.processors.retention import market_time
 
 

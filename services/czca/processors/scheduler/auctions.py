@@ -42,9 +42,7 @@ def open_auction(context: Context, tick: ClockTick, now: datetime, name: str, fi
     if not missed:
         _store(context, auction_id, ScheduledAuction(period.end, times.first_step, times.closes, deadline))
     return GateOpened(
-        message_id=f"{auction_id}/open",
-        region=tick.region,
-        caused_by=tick.message_id,
+        **tick.leads_to(f"{auction_id}/open"),
         auction_id=auction_id,
         rules=cooperation.rules,
         period=period,
@@ -56,35 +54,19 @@ def open_auction(context: Context, tick: ClockTick, now: datetime, name: str, fi
 
 
 def take_step(context: Context, tick: ClockTick, auction_id: str, at: datetime, step: Step) -> GateEvent:
-    auction, region, cause = context.table(AUCTIONS)[auction_id], tick.region, tick.message_id
+    auction = context.table(AUCTIONS)[auction_id]
     if step is Step.FIRST_STEP:
         _store(context, auction_id, replace(auction, first_step=None))
-        return FirstStepClosed(
-            message_id=f"{auction_id}/step-1",
-            region=region,
-            caused_by=cause,
-            auction_id=auction_id,
-            gate_time=at,
-        )
+        return FirstStepClosed(**tick.leads_to(f"{auction_id}/step-1"), auction_id=auction_id, gate_time=at)
     if step is Step.COUPLING_DEADLINE:
         _store(context, auction_id, replace(auction, coupling_deadline=None))
-        return CouplingDeadline(
-            message_id=f"{auction_id}/coupling-deadline",
-            region=region,
-            caused_by=cause,
-            auction_id=auction_id,
-        )
+        return CouplingDeadline(**tick.leads_to(f"{auction_id}/coupling-deadline"), auction_id=auction_id)
     _store(context, auction_id, replace(auction, closes=None))
     again = f"/{auction.postponements}" if auction.postponements else ""
     # Hashed, so that one auction's published seed tells nothing of the tick or of another auction's.
     seed = int.from_bytes(hashlib.sha256(f"{tick.seed}\n{auction_id}{again}".encode()).digest()[:8]) >> 1
     return GateClosed(
-        message_id=f"{auction_id}/close{again}",
-        region=region,
-        caused_by=cause,
-        auction_id=auction_id,
-        gate_time=at,
-        seed=seed,
+        **tick.leads_to(f"{auction_id}/close{again}"), auction_id=auction_id, gate_time=at, seed=seed
     )
 
 

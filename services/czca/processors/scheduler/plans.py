@@ -22,13 +22,8 @@ def declare(context: Context, declared: CooperationDeclared) -> Iterator[Message
     answer = acknowledge(declared, digest_of(declared), Receipt.of(not violations, violations))
     yield answer
     if violations:
-        yield Alert(
-            message_id=f"{answer.message_id}/alert",
-            region=declared.region,
-            caused_by=answer.caused_by,
-            kind="declaration_refused",
-            text=f"A cooperation was refused, and any earlier version holds. {answer.reasons[0]}",
-        )
+        text = f"A cooperation was refused, and any earlier version holds. {answer.reasons[0]}"
+        yield Alert.beside(answer, "declaration_refused", text)
         return
     plans, new = context.table(PLANS), declared.cooperation
     if (plan := plans.get(new.rules.name)) is None:
@@ -49,9 +44,7 @@ def announce(context: Context, tick: ClockTick, now: datetime) -> Iterator[Coope
             continue
         cooperation, timetable = plan.cooperation, plan.cooperation.timetable
         planned = CooperationPlanned(
-            message_id="",
-            region=tick.region,
-            caused_by=tick.message_id,
+            **tick.leads_to(""),
             rules=cooperation.rules,
             first_gate_opens=timetable.opens.on(first_day),
             timeframe=timetable.in_words,

@@ -41,9 +41,7 @@ def take(context: Context, tick: ClockTick) -> Iterator[Message]:
     if before and now < before:
         return
 
-    time = MarketTime(
-        message_id=f"time/{now.isoformat()}", region=tick.region, caused_by=tick.message_id, now=now
-    )
+    time = MarketTime(**tick.leads_to(f"time/{now.isoformat()}"), now=now)
     for auction_id in retention.expired(context, time):
         auctions.forget(context, auction_id)
     yield from plans.announce(context, tick, now)
@@ -77,11 +75,5 @@ def _next_due(context: Context, tick: ClockTick, now: datetime) -> GateEvent | N
 
 
 def _alert(tick: ClockTick, text: str) -> Alert:
-    cause = tick.message_id[:MAX_TEXT_LENGTH]
-    return Alert(
-        message_id=f"{cause}/alert",
-        region=tick.region,
-        caused_by=cause,
-        kind="tick_refused",
-        text=f"A clock tick was refused. {text}",
-    )
+    cause = replace(tick, message_id=tick.message_id[:MAX_TEXT_LENGTH])
+    return Alert.of(cause, f"{cause.message_id}/alert", "tick_refused", f"A clock tick was refused. {text}")

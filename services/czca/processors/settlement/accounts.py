@@ -50,18 +50,14 @@ def settle(context: Context, key: str, cause: Message) -> Iterator[Message]:
     name = f"{account.cooperation}/account/{account.month:%Y-%m}/{revision}"
     if lines:
         yield SettlementBooked(
-            message_id=f"{name}/settlement",
-            region=cause.region,
-            caused_by=cause.message_id,
+            **cause.leads_to(f"{name}/settlement"),
             cooperation=account.cooperation,
             at=now,
             month=account.month,
             lines=tuple(replace(line, adjustment=revision > 1) for line in lines),
         )
     yield AccountClosed(
-        message_id=name,
-        region=cause.region,
-        caused_by=cause.message_id,
+        **cause.leads_to(name),
         cooperation=account.cooperation,
         at=now,
         month=account.month,

@@ -30,14 +30,9 @@ def book(context: Context, outcome: AuctionResult | AuctionCancelled) -> Iterato
     auctions, now = context.table(AUCTIONS), market_time(context)
     known = auctions.get(auction_id)
     if known and (known.rules.name, known.period) != (rules.name, period):  # Intake forgets an id sooner.
-        yield Alert(
-            message_id=f"{outcome.message_id}/not-settled/{period.days[0]}",
-            region=outcome.region,
-            caused_by=outcome.message_id,
-            kind="outcome_not_settled",
-            text=f"The id {auction_id} is still that of an earlier auction. Settle the later one by hand.",
-            auction_id=auction_id,
-        )
+        alert_id = f"{outcome.message_id}/not-settled/{period.days[0]}"
+        text = f"The id {auction_id} is still that of an earlier auction. Settle the later one by hand."
+        yield Alert.of(outcome, alert_id, "outcome_not_settled", text, auction_id)
     if known or is_forgotten(context, rules.name, auction_id, period):
         return
     auction = SettledAuction(rules, period, kept_from=max(period.end, now or period.end))
@@ -46,9 +41,7 @@ def book(context: Context, outcome: AuctionResult | AuctionCancelled) -> Iterato
         auction = _with_result(auction, outcome)
         context.table(RESULTS)[auction_id] = KeptResult(replaced(result, day_ahead=None, forecasts=()))
         yield SettlementBooked(
-            message_id=f"{outcome.message_id}/settlement",
-            region=outcome.region,
-            caused_by=outcome.message_id,
+            **outcome.leads_to(f"{outcome.message_id}/settlement"),
             cooperation=rules.name,
             at=now,
             auction_id=auction_id,

@@ -38,16 +38,13 @@ def take(context: Context, results: SdacResults) -> Generator[Alert, None, list[
 
 
 def _too_late(results: SdacResults, start: datetime, end: datetime) -> Alert:
-    return Alert(
-        message_id=f"{results.message_id}/prices-too-late/{digest_of(results)[:12]}",
-        region=results.region,
-        caused_by=results.message_id,
-        kind="prices_too_late",
-        text=(
-            f"Day-ahead prices came for {local_text(start)} to {local_text(end)}, when auctions of that time "
-            "had left settlement. Their payments and accounts are not adjusted. If these prices are a "
-            "correction, settle the difference by hand."
-        ),
+    return Alert.of(
+        results,
+        f"{results.message_id}/prices-too-late/{digest_of(results)[:12]}",
+        "prices_too_late",
+        f"Day-ahead prices came for {local_text(start)} to {local_text(end)}, when auctions of that time "
+        "had left settlement. Their payments and accounts are not adjusted. If these prices are a "
+        "correction, settle the difference by hand.",
     )
 
 

@@ -45,9 +45,7 @@ def report(
             benefit = realised_benefit(auction.costs, local, balances)
         if revision := _new_revision(context, auction_id, day, _digest(by_day[day], values[day], benefit)):
             yield AuctionRealised(
-                message_id=f"{auction_id}/realised/{day}/{revision}",
-                region=cause.region,
-                caused_by=cause.message_id,
+                **cause.leads_to(f"{auction_id}/realised/{day}/{revision}"),
                 auction_id=auction_id,
                 cooperation=auction.rules.name,
                 method=auction.rules.method,

@@ -1,26 +1,23 @@
 """Clears an auction's bids again: after a curtailment, and without any CZC."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
 
 from czca.market.case import Case
 from czca.market.columns import columns_of
-from czca.market.firmness.changes import CzcVolume
 from czca.market.periods import local_text
-from czca.market.result import Result
 from czca.market.settlement.account import Costs
 from czca.market.settlement.concerned import concerned_part
 from czca.market.settlement.curtailment import Restoration, curtailment_lines
-from czca.messages.alert_kinds import CURTAILMENT_UNCOVERED
+from czca.messages.alert_kinds import AlertKind
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.settlements import SettlementBooked
 from czca.processor_contract import Context, SolverFailed
+from czca.processors.clearing_calls import buy_locally, restore, time_limit_s
 from czca.processors.retention import market_time
 from czca.processors.settlement.tables import BIDS, PROGRESS, RESULTS, SettledAuction, progress_of
-
-_GRACE_SECONDS = 120
 
 
 def price_curtailments(
@@ -33,8 +30,8 @@ def price_curtailments(
         try:
             case, result = _case(context, auction_id, auction), context.table(RESULTS)[auction_id].result
             cuts = first.curtailment.cuts
-            work = partial(_restore, *concerned_part(case, result, cuts), cuts, progress.restorations)
-            restoration = context.solve(work, rules.search.deadline_seconds + _GRACE_SECONDS)
+            work = partial(restore, *concerned_part(case, result, cuts), cuts, progress.restorations)
+            restoration = context.solve(work, time_limit_s(rules))
         except SolverFailed as failure:
             yield _alert("curtailment_unpriced", "The cost of a curtailment", auction_id, failure, cause)
             return
@@ -64,8 +61,8 @@ def local_costs(
     if progress.local_costs:
         return progress.local_costs
     try:
-        work = partial(_buy_locally, _case(context, auction_id, auction))
-        costs = context.solve(work, auction.rules.search.deadline_seconds + _GRACE_SECONDS)
+        work = partial(buy_locally, _case(context, auction_id, auction))
+        costs = context.solve(work, time_limit_s(auction.rules))
     except SolverFailed as failure:
         yield _alert("benefit_unknown", "The cost of buying locally", auction_id, failure, cause)
         return None
@@ -81,15 +78,9 @@ def _case(context: Context, auction_id: str, auction: SettledAuction) -> Case:
     )
 
 
-def _alert(kind: str, what: str, auction_id: str, failure: SolverFailed, cause: Message) -> Alert:
-    return Alert(
-        message_id=f"{cause.message_id}/{kind}/{auction_id}",
-        region=cause.region,
-        caused_by=cause.message_id,
-        kind=kind,
-        text=f"{what} in auction {auction_id} is not known, and is tried again daily. {failure}"[:2000],
-        auction_id=auction_id,
-    )
+def _alert(kind: AlertKind, what: str, auction_id: str, failure: SolverFailed, cause: Message) -> Alert:
+    text = f"{what} in auction {auction_id} is not known, and is tried again daily. {failure}"[:2000]
+    return Alert.of(cause, f"{cause.message_id}/{kind}/{auction_id}", kind, text, auction_id)
 
 
 def _uncovered_alert(restoration: Restoration, change_id: str, auction_id: str, cause: Message) -> Alert:
@@ -97,28 +88,10 @@ def _uncovered_alert(restoration: Restoration, change_id: str, auction_id: str, 
     most_mw, zones = max(row.volume_mw for row in rows), ", ".join(sorted({row.zone for row in rows}))
     start = local_text(min(row.start for row in rows))
     return Alert(
-        message_id=f"{change_id}/{CURTAILMENT_UNCOVERED}/{auction_id}",
+        message_id=f"{change_id}/curtailment_uncovered/{auction_id}",
         region=cause.region,
         caused_by=change_id,
-        kind=CURTAILMENT_UNCOVERED,
+        kind="curtailment_uncovered",
         text=f"After a curtailment, up to {most_mw} MW are uncovered from {start}, in {zones}."[:2000],
         auction_id=auction_id,
     )
-
-
-# These two import the clearing late, so that the worker's own process needs no solver.
-
-
-def _restore(
-    case: Case, result: Result, cuts: Sequence[CzcVolume], earlier: Sequence[Restoration]
-) -> Restoration:
-    from czca.clearing.restoration import restore
-
-    return restore(case, result, cuts, earlier)
-
-
-def _buy_locally(case: Case) -> Costs:
-    from czca.clearing.methods import buy_locally
-
-    local = buy_locally(case)
-    return Costs(local.bid_cost, local.shortfall_cost)

@@ -9,7 +9,7 @@ from czca.market.rules.rulebook import RuleBook
 from czca.messages.auctions import Alert
 from czca.messages.base import DeadLetter, Message
 from czca.messages.submissions import Acknowledgement
-from czca.processors.auction.steps import GRACE_SECONDS
+from czca.processors.clearing_calls import time_limit_s
 from czca.processors.forecast import FORECAST_SECONDS
 from czca.service.replay.ephemeral import Service
 from czca.streaming.client.reader import Reader
@@ -39,7 +39,7 @@ class Outputs:
 
     def __init__(self, service: Service, rules: RuleBook) -> None:
         self._service = service
-        self._solving_s = FORECAST_SECONDS + rules.search.deadline_seconds + GRACE_SECONDS
+        self._solving_s = FORECAST_SECONDS + time_limit_s(rules)
         self._give_up_at = 0.0
         self._following = Reader(service.settings).follow(*_FOLLOWED, stop=self._has_waited_enough)
         self._seen: list[tuple[str, Message]] = []

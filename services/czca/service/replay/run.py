@@ -15,7 +15,6 @@ from czca.market.rules.rulebook import Coupling
 from czca.market.settlement.account import RealisedBenefit, month_end
 from czca.market.settlement.lines import Line
 from czca.market.settlement.procurement import income_rule
-from czca.messages.alert_kinds import CAPACITY_BELOW_HELD, CURTAILMENT_UNCOVERED
 from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcReport, LedgerChanged, latest_entries
@@ -30,7 +29,7 @@ from czca.streaming.client.writer import Writer
 _NAME = "replay"
 """Of the region, and of the auction."""
 _BOOKS = ("ledger", "settlements", "alerts")
-_WARNED_OF = (CAPACITY_BELOW_HELD, CURTAILMENT_UNCOVERED)
+_WARNED_OF = ("capacity_below_held", "curtailment_uncovered")
 
 
 @dataclass(frozen=True, slots=True)

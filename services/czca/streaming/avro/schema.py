@@ -25,6 +25,7 @@ from czca.streaming.avro.shapes import (
     Record,
     Scalar,
     Shape,
+    name_of,
     record_of,
 )
 
@@ -40,7 +41,7 @@ _SCALARS: dict[type, Any] = {
 
 
 def schema_of(cls: type, *, docs: bool = False) -> Schema:
-    return whole_schema(f"{NAMESPACE}.{cls.__name__}", named_types_of([cls], docs=docs))
+    return whole_schema(f"{NAMESPACE}.{name_of(cls)}", named_types_of([cls], docs=docs))
 
 
 def named_types_of(classes: Iterable[type], *, docs: bool = False) -> dict[str, Schema]:
@@ -78,7 +79,7 @@ class _Generator:
             case Map(inner):
                 return {"type": "map", "values": self.schema(inner)}
             case Choice(cls) | Record(cls):
-                name = f"{NAMESPACE}.{cls.__name__}"
+                name = f"{NAMESPACE}.{name_of(cls)}"
                 if (other := self._classes.setdefault(name, cls)) is not cls:
                     raise TypeError(f"{other} and {cls} have one name in one schema. Rename either.")
                 if name not in self.named_types:
@@ -88,7 +89,7 @@ class _Generator:
     def _definition(self, shape: Choice | Record, cls: type) -> Schema:
         docs = docstrings(cls) if self._docs else {}
         # AsyncAPI's schema of Avro allows no dot in a name.
-        head = {"name": cls.__name__, "namespace": NAMESPACE, **_doc(docs.get(""))}
+        head = {"name": name_of(cls), "namespace": NAMESPACE, **_doc(docs.get(""))}
         if isinstance(shape, Choice):
             return {"type": "enum", **head, "symbols": [member.value for member in shape.enum]}
         fields = [self._field(cls, field, docs.get(field.name)) for field in shape.fields]

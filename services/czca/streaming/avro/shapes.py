@@ -70,6 +70,11 @@ class Record:
 Shape = Scalar | Amount | Choice | Nullable | Array | Map | Record
 
 
+def name_of(cls: type) -> str:
+    """A class that is renamed keeps the name in its stored records as `avro_name`."""
+    return str(vars(cls).get("avro_name", cls.__name__))
+
+
 def record_of(cls: type) -> Record:
     """Raises TypeError, with the field's name, for an annotation that cannot travel."""
     return _read_class(cls)
