@@ -26,9 +26,9 @@ from czca.service.replay.run import replay
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.wire import HEADER_BYTES
 from czca.streaming.brokers.apache import apache_kafka
-from czca.streaming.catalogue import load_catalogue
+from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.logs import read_log
-from czca.streaming.client.records import append_time, codec_of, records_of
+from czca.streaming.client.records import append_time, records_of
 from czca.streaming.client.settings import USUAL_REGIONS
 
 REPEATS = 3
@@ -125,7 +125,7 @@ def intake(broker, work):
 
 def encoded(live, documents):
     catalogue = load_catalogue()
-    codec = codec_of(catalogue)
+    codec = load_codec(catalogue)
     return [record for each in documents for record in records_of(each, live.settings, catalogue, codec)]
 
 

@@ -18,9 +18,8 @@ from czca.processors import retention
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.topics import create_topics
 from czca.streaming.brokers.apache import apache_kafka
-from czca.streaming.catalogue import load_catalogue
+from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.logs import read_log
-from czca.streaming.client.records import codec_of
 from czca.streaming.client.transactions import Transactions
 from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.wiring import Wiring
@@ -35,7 +34,7 @@ REPEATS = 5
 """Of each timing. The fastest counts."""
 QUICK_COMPACTION = {"segment.ms": "2000", "min.cleanable.dirty.ratio": "0", "delete.retention.ms": "1000"}
 CATALOGUE = load_catalogue()
-CODEC = codec_of(CATALOGUE, PROCESSORS.values())
+CODEC = load_codec(CATALOGUE, PROCESSORS.values())
 
 
 class MemoryBench:

@@ -27,11 +27,11 @@ from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.topics import create_topics
-from czca.streaming.avro.codec import from_json
 from czca.streaming.catalogue import SCHEMAS, load_catalogue
 from czca.streaming.client.writer import Writer
 from tests.support import market_day
 from tests.support.cases import DOWN, bid, border, case, demand
+from tests.support.examples import from_json
 from tests.support.memory import MemoryHost
 from tests.support.workers import own_settings
 

@@ -12,7 +12,7 @@ from czca.market.rules.parties import Parties, Tso
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.settlements import AccountClosed
 from czca.processors.registry import PROCESSORS
-from czca.streaming.avro.codec import Unencodable
+from czca.streaming.avro.errors import Unencodable
 from czca.streaming.catalogue import load_catalogue
 from tests.support.lives import LIVES, assert_unspoiled, before, fits, live_with
 from tests.support.market_day import RULES, closing, opening

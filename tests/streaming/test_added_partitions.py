@@ -6,7 +6,7 @@ from confluent_kafka.admin import AdminClient, NewPartitions
 
 from czca.streaming.admin.layout import layout_of
 from czca.streaming.admin.topics import TopicMismatch, create_missing, inspect_topics
-from czca.streaming.client.records import codec_of
+from czca.streaming.catalogue import load_codec
 from czca.streaming.runtime import start_record
 from tests.support.rig import Rig, causes, chore, failure_of, serving
 from tests.support.toys import CATALOGUE, CLERK, PARROT
@@ -49,7 +49,7 @@ def test_regions_keep_their_partitions_and_a_record_on_a_new_one_is_one_dead_let
     assert ("only the first 2 hold regions" in difference.text, difference.unsafe) == (True, False)
     producer = Producer(rig.settings.client_config())
     for count in (1, 2):
-        producer.produce(chores, codec_of(CATALOGUE).encode(chore("astray")), b"core", partition=4)
+        producer.produce(chores, load_codec(CATALOGUE).encode(chore("astray")), b"core", partition=4)
         assert producer.flush(30) == 0
         with serving(rig.settings):
             wait_until(lambda count=count: len(rig.read("dead-letters")) >= count)

@@ -17,7 +17,9 @@ from czca.market.products import Direction
 from czca.messages.base import LargeMessage
 from czca.messages.digest import content_digest, digest_of
 from czca.streaming.avro import by_column, parts
-from czca.streaming.avro.codec import Assembler, Codec, Undecodable, Unencodable
+from czca.streaming.avro.codec import Codec
+from czca.streaming.avro.errors import Undecodable, Unencodable
+from czca.streaming.avro.parts import Assembler
 from tests.streaming.test_codec_fuzz import damaged
 
 NOON = datetime(2026, 3, 10, 12, tzinfo=UTC)
@@ -99,7 +101,7 @@ def test_damage_has_the_outcome_that_it_has_row_by_row():
     chance, record = random.Random(1), CODEC.encode(ledger(Entry(group="a"), annex=Annex((Entry("a"),) * 60)))
     records = [damaged(record, chance) for _ in range(1000)]
     outcomes = list(map(outcome, records))
-    with patch.object(by_column.Coder, "walk", property(lambda _: [][0])):  # so that no Coder can read
+    with patch.object(by_column.Coder, "read", side_effect=ValueError):  # so that none is read by column
         assert list(map(outcome, records)) == outcomes
     assert {type(each) for each in outcomes} == {str, Ledger}
 

@@ -14,9 +14,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from czca.market.amounts import Euros, Fine
-from czca.streaming.avro.codec import Codec, Undecodable, Unencodable, UnknownSchema, from_json, to_json
+from czca.streaming.avro.codec import Codec
+from czca.streaming.avro.errors import Undecodable, Unencodable, UnknownSchema
+from czca.streaming.avro.readable import to_json
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.wire import header_of
+from tests.support.examples import from_json
 
 NOON = datetime(2026, 6, 10, 12, tzinfo=UTC)
 
@@ -268,21 +271,3 @@ def test_json_has_decimals_as_strings_and_iso_times():
     data = to_json(Sample())
     assert (data["price"], data["at"]) == ("-1.29", "2026-06-10T12:00:00+00:00")
     assert data["home"] == {"zone": "AT", "side": "sell"}
-
-
-@pytest.mark.parametrize(
-    ("data", "complaint"),
-    [
-        ({"prise": "1"}, "no field 'prise'"),
-        ({"price": "1.005"}, "Sample.price has more than 2 decimals"),
-        ({"price": "1,5"}, "Sample.price must be a number"),
-        ({"at": "2026-06-10T12:00"}, "time zone"),
-        ({"count": "1"}, "not an int"),
-        ({"links": [{}]}, r"Sample.links\[0\] lacks zone"),
-        ({"links": "AT"}, "must be a list"),
-        ({"side": "hold"}, "one of buy, sell"),
-    ],
-)
-def test_bad_json_is_refused_with_its_place(data, complaint):
-    with pytest.raises(Undecodable, match=complaint):
-        from_json(Sample, data)

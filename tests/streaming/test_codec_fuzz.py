@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from czca.streaming.avro.codec import Undecodable, from_json
+from czca.streaming.avro.errors import Undecodable
 from czca.streaming.avro.wire import HEADER_BYTES
 from czca.streaming.catalogue import SCHEMAS, load_catalogue, load_codec
+from tests.support.examples import from_json
 
 ROUNDS = 400
 SPARE_BYTES = 200_000_000
@@ -54,7 +55,7 @@ def fuzz():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces the cap on memory.")
 def test_a_damaged_message_is_refused_or_can_be_sent_on():
-    outcomes = json.loads(subprocess.check_output([sys.executable, __file__]))
+    outcomes = json.loads(subprocess.check_output([sys.executable, "-m", "tests.streaming.test_codec_fuzz"]))
     assert outcomes["refused"] > outcomes["read"] > 0
 
 

@@ -9,7 +9,8 @@ import pytest
 
 from czca.market.amounts import Euros, Fine
 from czca.service.schema_files import breaking_changes, record, unrecorded
-from czca.streaming.avro.codec import Codec, Undecodable
+from czca.streaming.avro.codec import Codec
+from czca.streaming.avro.errors import Undecodable
 from czca.streaming.avro.evolution import evolution_violations
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.catalogue import recorded_schemas

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from czca.messages.base import LargeMessage, Message
 from czca.streaming.avro import parts
-from czca.streaming.avro.codec import Assembler, Codec, Undecodable, Unencodable
+from czca.streaming.avro.codec import Codec
+from czca.streaming.avro.errors import Undecodable, Unencodable
+from czca.streaming.avro.parts import Assembler
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from confluent_kafka.admin import AdminClient
 
 from czca.streaming.admin.topics import create_topics, delete_prefix
 from czca.streaming.brokers.stand_in import stand_in
-from czca.streaming.client.records import codec_of
+from czca.streaming.catalogue import load_codec
 from czca.streaming.runtime import serve
 from czca.streaming.runtime.inbox import FULL_BYTES
 from tests.support.rig import ELSEWHERE, HERE, Rig, bell, causes, chore, next_solver
@@ -20,7 +20,7 @@ from tests.support.toys import CATALOGUE, CLERK, PARROT, Bell
 from tests.support.workers import Workers, own_settings, wait_until
 
 pytestmark = pytest.mark.slow
-CODEC = codec_of(CATALOGUE)
+CODEC = load_codec(CATALOGUE)
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from czca.streaming.client.records import codec_of
+from czca.streaming.catalogue import load_codec
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.events import LONGEST_TRANSACTION_MS, EventReader, Progress
@@ -11,7 +11,7 @@ from czca.streaming.runtime.feed import Fetched
 from czca.streaming.runtime.wiring import Wiring
 from tests.support.toys import CATALOGUE, CLERK, Chore
 
-CODEC = codec_of(CATALOGUE)
+CODEC = load_codec(CATALOGUE)
 WIRING = Wiring(KafkaSettings(topic_prefix="t", partitions=1), CATALOGUE, CLERK, CODEC, frozenset({"clerk"}))
 
 

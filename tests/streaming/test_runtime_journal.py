@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from czca.messages.auctions import Alert
-from czca.streaming.client.records import codec_of
+from czca.streaming.catalogue import load_codec
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.events import Event, Progress
 from czca.streaming.runtime.journal import Journal
@@ -16,7 +16,7 @@ PRICE = "4711.42"
 
 
 def test_an_alert_is_counted_once_committed_and_logged_without_its_text(caplog):
-    wiring = Wiring(KafkaSettings(), CATALOGUE, CLERK, codec_of(CATALOGUE), frozenset({"clerk"}))
+    wiring = Wiring(KafkaSettings(), CATALOGUE, CLERK, load_codec(CATALOGUE), frozenset({"clerk"}))
     alert = Alert(message_id="m", region="core", kind="solver_failed", text=PRICE, auction_id="monday")
     journal = Journal(wiring, 0)
     journal.handled(Event("bells", Bell(message_id="b", region="core"), (), 0, 0.0, Progress()), [alert])

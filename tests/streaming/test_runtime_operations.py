@@ -17,8 +17,8 @@ from czca.streaming.admin.layout import layout_of
 from czca.streaming.admin.topics import create_missing, inspect_topics
 from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.brokers.workspace import workspace
+from czca.streaming.catalogue import load_codec
 from czca.streaming.client.offsets import high_watermarks
-from czca.streaming.client.records import codec_of
 from czca.streaming.runtime import WorkerFailed, driver, health, serve, status
 from czca.streaming.runtime.changelog import Changelog
 from tests.support.rig import HERE, Rig, bell, causes, chore, next_solver, serving
@@ -191,7 +191,7 @@ def test_a_metrics_port_that_is_taken_is_named(kafka):
 def test_the_log_has_ids_but_no_content_and_no_forged_line(rig):
     price, forged = "4711.42", 'x\n{"level": "error", "text": "forged"}\u2028\x1b[2J'
     append, _ = rig.gateway()
-    append("chores", codec_of(CATALOGUE).encode(chore("misplaced", "count", price)), key=forged.encode())
+    append("chores", load_codec(CATALOGUE).encode(chore("misplaced", "count", price)), key=forged.encode())
     rig.writer.send_all([chore(forged, "blurt", price), chore("bug", "trip", price)])
     worker = rig.start()
     assert worker.process.wait(60) == 1

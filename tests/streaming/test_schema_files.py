@@ -5,10 +5,11 @@ import fastavro
 import pytest
 
 from czca.service.schema_files import breaking_changes, stored_types, unrecorded
-from czca.streaming.avro.codec import from_json, to_json
+from czca.streaming.avro.readable import to_json
 from czca.streaming.avro.schema import named_types_of, schema_of
 from czca.streaming.avro.wire import header_of
 from czca.streaming.catalogue import RECORDED, SCHEMAS, load_catalogue, load_codec
+from tests.support.examples import from_json
 
 MESSAGES = load_catalogue().messages
 
@@ -18,7 +19,7 @@ def schemas_in(folder):
 
 
 def test_the_named_types_match_the_classes():
-    assert schemas_in("types") == named_types_of(stored_types(), docs=True), "Run `make schemas`."
+    assert schemas_in("types") == named_types_of(stored_types()), "Run `make schemas`."
 
 
 def test_every_message_and_row_has_a_whole_schema():

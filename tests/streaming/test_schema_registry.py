@@ -16,16 +16,18 @@ from confluent_kafka.serialization import MessageField, SerializationContext
 
 from czca.streaming.admin.topics import create_topics
 from czca.streaming.avro import schema_registry
-from czca.streaming.avro.codec import Assembler, Codec, Undecodable, UnknownSchema, from_json
+from czca.streaming.avro.codec import Codec
+from czca.streaming.avro.errors import Undecodable, UnknownSchema
+from czca.streaming.avro.parts import Assembler
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.schema_registry import RegistryRefused, RegistryUnavailable, SchemaRegistry
-from czca.streaming.catalogue import SCHEMAS, load_catalogue
+from czca.streaming.catalogue import SCHEMAS, load_catalogue, load_codec
 from czca.streaming.client.credentials import BadSetting
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.reader import Reader
-from czca.streaming.client.records import codec_of
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.client.writer import Writer
+from tests.support.examples import from_json
 from tests.support.market_day import bid, submission
 from tests.support.registries import Proxy, apicurio
 from tests.support.rig import Rig, causes, serving
@@ -52,11 +54,11 @@ def proxy(registry):
 
 
 def client_codec(url, catalogue=CATALOGUE, **settings):
-    return codec_of(catalogue, settings=KafkaSettings(schema_registry=url, **settings))
+    return load_codec(catalogue, settings=KafkaSettings(schema_registry=url, **settings))
 
 
 def worker_codec(url):
-    codec = codec_of(CATALOGUE, [CLERK], KafkaSettings(schema_registry=url))
+    codec = load_codec(CATALOGUE, [CLERK], KafkaSettings(schema_registry=url))
     codec.register([Chore])
     return codec
 
@@ -79,7 +81,7 @@ def test_confluents_serializers_and_ours_read_each_other(registry):
     text = (SCHEMAS / "avro/BidSubmission.avsc").read_text()
     data = AvroSerializer(theirs, text, conf=config)(datum, VALUE)
     assert (
-        codec_of(load_catalogue(), [CLERK], KafkaSettings(schema_registry=registry)).decode(data) == message
+        load_codec(load_catalogue(), [CLERK], KafkaSettings(schema_registry=registry)).decode(data) == message
     )
 
 
@@ -98,8 +100,8 @@ def test_parts_are_framed_and_table_rows_are_not(registry):
     records = codec.encode_parts(large)
     assert [record[0] for record in records] == [0, 0, 0]
     assert [*map(Assembler().add, map(client_codec(registry).decode, records))][-1] == large
-    assert codec_of(CATALOGUE, [CLERK]).decode(codec.encode(Tally(3))) == Tally(3)
-    assert codec.decode(codec_of(CATALOGUE).encode(BELL)) == BELL
+    assert load_codec(CATALOGUE, [CLERK]).decode(codec.encode(Tally(3))) == Tally(3)
+    assert codec.decode(load_codec(CATALOGUE).encode(BELL)) == BELL
 
 
 def test_a_client_reads_a_newer_version_and_a_worker_refuses_it(registry):
@@ -126,7 +128,7 @@ def test_a_schema_with_another_scale_is_refused_though_its_fingerprint_is_ours(r
 def test_a_schema_that_could_make_endless_work_is_refused(registry, extra):
     schema = schema_of(Bell)
     schema["fields"].append({"name": "extra", "type": extra})
-    data = framed(registry, schema, codec_of(CATALOGUE).encode(BELL)[10:] + b"\xfe" * 8 + b"\x01\0")
+    data = framed(registry, schema, load_codec(CATALOGUE).encode(BELL)[10:] + b"\xfe" * 8 + b"\x01\0")
     with pytest.raises(UnknownSchema, match=r"no bytes|contains itself"):
         client_codec(registry).decode(data)
 

@@ -5,14 +5,14 @@ import pytest
 from czca.streaming.admin.layout import layout_of
 from czca.streaming.admin.topics import create_missing
 from czca.streaming.brokers.apache import apache_cluster
-from czca.streaming.client.records import codec_of
+from czca.streaming.catalogue import load_codec
 from tests.support.raw_batches import CODECS, batch, produce, record
 from tests.support.rig import Rig, bell, causes, chore, failure_of, serving
 from tests.support.toys import CATALOGUE, CLERK, Bell
 from tests.support.workers import Workers, own_settings
 
 pytestmark = pytest.mark.slow
-CODEC = codec_of(CATALOGUE)
+CODEC = load_codec(CATALOGUE)
 
 
 def rig_with(broker, changes=None):

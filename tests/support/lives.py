@@ -24,15 +24,14 @@ from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
 from czca.service.replay.documents import script_of
-from czca.streaming.catalogue import load_catalogue
-from czca.streaming.client.records import codec_of
+from czca.streaming.catalogue import load_catalogue, load_codec
 from tests.support import market_day as day
 from tests.support.delivery import report
 from tests.support.market_day import AFRR_UP, DAY, REGION, bid, hour
 from tests.support.memory import MemoryHost
 from tests.support.schedules import FIRST, cancellation, declared, local, postponement, sound, tick
 
-CODEC = codec_of(load_catalogue())
+CODEC = load_codec(load_catalogue())
 LARGEST_RECORD = 1_000_000
 SPOILED = {"solver_failed", "curtailment_unpriced", "benefit_unknown", "outcome_not_booked"}
 

@@ -6,9 +6,8 @@ from collections import deque
 from datetime import UTC, datetime, timedelta
 
 from czca.processor_contract import SolverFailed
-from czca.streaming.avro.codec import Assembler
-from czca.streaming.catalogue import load_catalogue
-from czca.streaming.client.records import codec_of
+from czca.streaming.avro.parts import Assembler
+from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.runtime.state import State
 
 
@@ -33,7 +32,7 @@ class MemoryHost:
         self.log = []
         """Every message so far, sent or yielded, in the order of appending."""
         self._catalogue = catalogue or load_catalogue()
-        self._codec = codec_of(self._catalogue, processors)
+        self._codec = load_codec(self._catalogue, processors)
         self._processors = processors
         self._states = {p.name: State(p, self._catalogue) for p in processors}
 

@@ -25,8 +25,8 @@ from czca.messages.publications import ResultPublication
 from czca.messages.settlements import AccountClosed, SettlementBooked
 from czca.messages.submissions import Acknowledgement, TsoInputs
 from czca.processors.registry import PROCESSORS
-from czca.streaming.catalogue import load_catalogue
-from czca.streaming.client.records import codec_of, records_of
+from czca.streaming.catalogue import load_catalogue, load_codec
+from czca.streaming.client.records import records_of
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.events import Progress
@@ -40,7 +40,7 @@ from tests.support.schedules import declared, local, postponement, sound, tick
 
 STORED = Path(__file__).parents[1] / "stored"
 CATALOGUE = load_catalogue()
-CODEC = codec_of(CATALOGUE, list(PROCESSORS.values()))
+CODEC = load_codec(CATALOGUE, list(PROCESSORS.values()))
 OUTCOME_TOPICS = (
     "acknowledgements",
     "auction-results",

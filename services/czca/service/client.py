@@ -15,7 +15,7 @@ from czca.messages.ledger import LedgerChanged
 from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement
-from czca.streaming.avro.codec import Assembler
+from czca.streaming.avro.parts import Assembler
 from czca.streaming.client.reader import Reader, Received
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.client.writer import Writer

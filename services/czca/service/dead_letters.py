@@ -9,8 +9,7 @@ from czca.processors.registry import PROCESSORS
 from czca.service.client import Client
 from czca.streaming.avro.errors import Undecodable
 from czca.streaming.avro.parts import Assembler, is_part
-from czca.streaming.catalogue import load_catalogue
-from czca.streaming.client.records import codec_of
+from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.settings import KafkaSettings
 
 
@@ -33,7 +32,7 @@ def read(client: Client, settings: KafkaSettings) -> list[Examined]:
 
 def _examine(letters: Sequence[DeadLetter], settings: KafkaSettings) -> list[Examined]:
     catalogue = load_catalogue()
-    codec = codec_of(catalogue, settings=settings)
+    codec = load_codec(catalogue, settings=settings)
     examined: dict[DeadLetter, Examined] = {}
     assemblers: dict[tuple[str, int], Assembler[DeadLetter]] = defaultdict(Assembler)
     for letter in letters:

@@ -53,6 +53,6 @@ def record(types: Sequence[type], folder: Path = RECORDED) -> None:
 if __name__ == "__main__":
     if sys.argv[1:] == ["record"]:
         record(stored_types())
-    write_folder(SCHEMAS / "types", named_types_of(stored_types(), docs=True))
+    write_folder(SCHEMAS / "types", named_types_of(stored_types()))
     write_whole_schemas(SCHEMAS)
     ASYNCAPI.write_text(asyncapi_text(), encoding="utf-8")

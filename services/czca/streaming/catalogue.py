@@ -5,17 +5,19 @@ import importlib
 import json
 import pkgutil
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
 import czca.messages
 from czca.messages.base import Message
+from czca.processor_contract import Processor
 from czca.streaming.avro.codec import Codec
-from czca.streaming.avro.schema import Schema
+from czca.streaming.avro.named_types import Schema
 from czca.streaming.avro.schema_registry import SchemaRegistry
 from czca.streaming.avro.shapes import name_of
+from czca.streaming.client.settings import KafkaSettings
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parents[1] / "schemas"
@@ -100,18 +102,18 @@ def load_catalogue(folder: Path = SCHEMAS / "topics") -> Catalogue:
 
 
 def load_codec(
-    row_types: Iterable[type] = (),
     catalogue: Catalogue | None = None,
-    registry: SchemaRegistry | None = None,
-    *,
-    reads_newer: bool = False,
+    processors: Collection[Processor] = (),
+    settings: KafkaSettings | None = None,
 ) -> Codec:
-    """For all catalogued messages and the given rows. It reads every recorded version of them too."""
-    types = [*(catalogue or load_catalogue()).messages, *row_types]
+    """For the messages and the processors' rows in every recorded version, with the settings' registry."""
+    rows = (table.row_type for processor in processors for table in processor.tables)
+    types = [*(catalogue or load_catalogue()).messages, *rows]
+    registry = SchemaRegistry(settings) if settings and settings.schema_registry else None
     # A class of another package is not the one that was recorded, even if it has its name.
     names = {name_of(cls) for cls in types if cls.__module__.startswith("czca.")}
     versions = [schema for schema in recorded_schemas() if schema["name"] in names]
-    return Codec(types, versions, registry, reads_newer=reads_newer)
+    return Codec(types, versions, registry, reads_newer=not processors)
 
 
 def recorded_schemas(folder: Path = RECORDED) -> list[Schema]:

@@ -24,10 +24,10 @@ from czca.messages.gates import GateClosed
 from czca.messages.scheduling import MarketTime
 from czca.processors.registry import PROCESSORS
 from czca.streaming.brokers.apache import Cluster
-from czca.streaming.catalogue import load_catalogue
+from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.access import WORTH_RETRYING
 from czca.streaming.client.offsets import high_watermarks
-from czca.streaming.client.records import Outgoing, append_time, codec_of, records_of
+from czca.streaming.client.records import Outgoing, append_time, records_of
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.client.writer import Writer
 from tests.support.faults.fleet import PATIENCE_S, SERVING, Fleet, log_of
@@ -208,7 +208,7 @@ def _hold_transaction(stage, dice, commit):
     """A bid across its gate's closure, a report across a deadline, or prices across the month's end."""
     region, catalogue = dice.choice(list(REGIONS)), load_catalogue()
     message = stage.step.last_minute(region, f"{stage.step.phase}, {'kept' if commit else 'aborted'}")
-    [record] = records_of(message, stage.settings, catalogue, codec_of(catalogue))
+    [record] = records_of(message, stage.settings, catalogue, load_codec(catalogue))
     transaction = _OpenTransaction(stage.settings, record)
     yield
 

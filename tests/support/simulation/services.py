@@ -10,11 +10,11 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from czca.processors.registry import PROCESSORS
-from czca.streaming.avro.codec import Assembler
-from czca.streaming.catalogue import load_catalogue
+from czca.streaming.avro.parts import Assembler
+from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.client.reader import Received
-from czca.streaming.client.records import append_time, codec_of
+from czca.streaming.client.records import append_time
 from czca.streaming.client.settings import READER_GROUP
 from czca.streaming.client.writer import Writer
 from czca.streaming.runtime.events import Progress
@@ -50,7 +50,7 @@ class OnKafka:
         """The same, with their topics and append times."""
         self._settings, self._check, self._patience_s = settings, check, patience_s
         catalogue = load_catalogue()
-        codec = codec_of(catalogue)
+        codec = load_codec(catalogue)
         self._writer, self._admin = Writer(settings), AdminClient(settings.client_config())
         self._inputs = {
             settings.table_topic(name): [settings.prefixed(topic.name) for topic in catalogue.inputs_of(name)]

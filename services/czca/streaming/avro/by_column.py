@@ -8,7 +8,7 @@ import dataclasses
 import functools
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import islice
 from operator import attrgetter
 from typing import Any
@@ -17,9 +17,8 @@ import fastavro
 
 from czca.market.columns import Column, Columns
 from czca.streaming.avro.datum import Misfit, packer, unpacker
-from czca.streaming.avro.layout import Walk, read_long, walker
-from czca.streaming.avro.named_types import Schema, whole_schema
-from czca.streaming.avro.schema import numbered
+from czca.streaming.avro.layout import Parsed, parse, read_long
+from czca.streaming.avro.schema import on_the_wire, schema_of_shape
 from czca.streaming.avro.shapes import Array, Map, Nullable, Record, Scalar, Shape
 
 MANY_ROWS = 50
@@ -37,19 +36,17 @@ _PATTERNS = {
 """Each matches only what `layout` allows. An array with a longer value is read row by row."""
 
 
-def coder_of(shape: Shape, schema: Any, named_types: Mapping[str, Schema]) -> "Coder":
-    """`schema` refers to the named types."""
-    if not _holds_rows(shape):
-        return Coder(shape, schema, named_types)
+@functools.cache
+def coder_of(shape: Shape) -> "Coder":
     kinds: dict[type, type[Coder]] = {Array: _Rows, Nullable: _Nullable, Record: _Record}
-    return kinds[type(shape)](shape, schema, named_types)
+    return kinds[type(shape)](shape) if _holds_rows(shape) else Coder(shape)
 
 
 class Coder:
     """For a value that fastavro takes whole. It raises ValueError, and whatever a Walk does."""
 
-    def __init__(self, shape: Any, schema: Any, named_types: Mapping[str, Schema]) -> None:
-        self._shape, self._schema, self._named_types = shape, schema, named_types
+    def __init__(self, shape: Any) -> None:
+        self._shape, self._pack, self._unpack = shape, packer(shape), unpacker(shape)
 
     def has_many_rows(self, value: Any) -> bool:
         return False
@@ -59,66 +56,46 @@ class Coder:
         return self._pack(value)
 
     def write(self, datum: Any) -> bytes:
-        return write_datum(self._parsed[0], datum)
+        return write_datum(self.parsed.schema, datum)
 
     def read(self, data: bytes, start: int) -> tuple[Any, int]:
         """The value, and where it ends."""
-        if (end := self.walk(data, start)) > len(data):
+        if (end := self.parsed.walk(data, start)) > len(data):
             raise IndexError
         return self.read_checked(data[start:end]), end
 
     def read_checked(self, data: bytes) -> Any:
-        return self._unpack(fastavro.schemaless_reader(io.BytesIO(data), self._parsed[0], None))
-
-    @property
-    def walk(self) -> Walk:
-        return self._parsed[1]
+        return self._unpack(fastavro.schemaless_reader(io.BytesIO(data), self.parsed.schema, None))
 
     @functools.cached_property
-    def _pack(self) -> Any:
-        return packer(self._shape)
-
-    @functools.cached_property
-    def _unpack(self) -> Any:
-        return unpacker(self._shape)
-
-    @functools.cached_property
-    def _parsed(self) -> tuple[Any, Walk]:
-        named: dict[str, Any] = {}
-        parsed = fastavro.parse_schema(numbered(whole_schema(self._schema, self._named_types)), named)
-        return parsed, walker(parsed, named)
+    def parsed(self) -> Parsed:
+        return parse(on_the_wire(schema_of_shape(self._shape), numbered=True))
 
 
 class _Record(Coder):
-    def __init__(self, shape: Record, schema: str, named_types: Mapping[str, Schema]) -> None:
-        super().__init__(shape, schema, named_types)
-        pairs = zip(shape.fields, named_types[schema]["fields"], strict=True)
-        self._fields = [(field, coder_of(field.shape, its["type"], named_types)) for field, its in pairs]
-
     def has_many_rows(self, value: Any) -> bool:
-        is_ours = type(value) is self._shape.cls
-        return is_ours and any(coder.has_many_rows(field.of(value)) for field, coder in self._fields)
+        fields = self._shape.fields if type(value) is self._shape.cls else ()
+        return any(coder_of(field.shape).has_many_rows(field.of(value)) for field in fields)
 
     def pack(self, value: Any) -> Any:
         if type(value) is not self._shape.cls:
             raise Misfit("is of another class")
-        return {field.name: coder.pack(field.of(value)) for field, coder in self._fields}
+        return {field.name: coder_of(field.shape).pack(field.of(value)) for field in self._shape.fields}
 
     def write(self, datum: Any) -> bytes:
-        return b"".join(coder.write(datum[field.name]) for field, coder in self._fields)
+        return b"".join(coder_of(field.shape).write(datum[field.name]) for field in self._shape.fields)
 
     def read(self, data: bytes, start: int) -> tuple[Any, int]:
         values, at = {}, start
-        for field, coder in self._fields:
-            values[field.name], at = coder.read(data, at)
+        for field in self._shape.fields:
+            values[field.name], at = coder_of(field.shape).read(data, at)
         return self._shape.cls(**values), at
 
 
 class _Nullable(Coder):
-    def __init__(self, shape: Nullable, schema: list[Any], named_types: Mapping[str, Schema]) -> None:
-        super().__init__(shape, schema, named_types)
-        branch = 1 - schema.index("null")
-        self._inner, self._branch = coder_of(shape.value, schema[branch], named_types), _long(branch)
+    def __init__(self, shape: Nullable) -> None:
+        super().__init__(shape)
+        self._inner, self._branch = coder_of(shape.value), _long(int(shape.null_first))
 
     def has_many_rows(self, value: Any) -> bool:
         return self._inner.has_many_rows(value)
@@ -144,15 +121,11 @@ class _Rows(Coder):
         table, columns = Columns.of(self._shape.item.cls, value), []
         if _types(table.given_rows) - {self._shape.item.cls}:
             raise Misfit("holds another class")
-        for name, (array, cell) in self._columns.items() if len(table) else ():
-            column = table.column(name)
-            if _types(map(attrgetter(name), table.given_rows)) - _types(column.values):
+        for field in self._shape.item.fields if len(table) else ():
+            column = table.column(field.name)
+            if _types(map(attrgetter(field.name), table.given_rows)) - _types(column.values):
                 raise Misfit("holds equal values of two types, such as 1 and True")
-            data, cells = array.write(array.pack(tuple(column.values))), []
-            at, walk = read_long(data, 0)[1], cell.walk
-            for _ in column.values:
-                cells.append(data[at : (at := walk(data, at))])
-            columns.append(Column(cells, column.codes).tolist())
+            columns.append(Column(_cells(field.shape, tuple(column.values)), column.codes).tolist())
         return list(map(b"".join, zip(*columns, strict=True)))
 
     def write(self, datum: list[bytes]) -> bytes:
@@ -160,37 +133,32 @@ class _Rows(Coder):
 
     def read(self, data: bytes, start: int) -> tuple[Any, int]:
         count, at = read_long(data, start)
-        rows = list(islice(self._pattern.finditer(data, at), count)) if MANY_ROWS <= count < len(data) else []
+        record, is_long = self._shape.item, MANY_ROWS <= count < len(data)
+        rows = list(islice(_row_pattern(record).finditer(data, at), count)) if is_long else []
         if not rows or len(rows) < count or not rows[-1].lastindex or data[rows[-1].end()]:
             return super().read(data, start)
-        columns, by_column = {}, zip(*map(re.Match.groups, rows), strict=True)
-        for (name, (array, _)), cells in zip(self._columns.items(), by_column, strict=True):
+        columns = {}
+        for field, cells in zip(record.fields, zip(*map(re.Match.groups, rows), strict=True), strict=True):
             encoded = Column.of(cells)
-            distinct = Column.of(array.read_checked(_array(encoded.values)))  # A writer may pad a number.
-            columns[name] = Column(distinct.values, distinct.codes[encoded.codes])
-        table = Columns(self._shape.item.cls, columns)
+            distinct = Column.of(coder_of(Array(field.shape)).read_checked(_array(encoded.values)))
+            columns[field.name] = Column(distinct.values, distinct.codes[encoded.codes])  # A writer may pad.
+        table = Columns(record.cls, columns)
         return table if self._shape.by_column else table.rows, rows[-1].end() + 1
 
-    @functools.cached_property
-    def _cell_schemas(self) -> list[Any]:
-        return [field["type"] for field in self._named_types[self._schema["items"]]["fields"]]
 
-    @functools.cached_property
-    def _columns(self) -> dict[str, tuple[Coder, Coder]]:
-        """For an array of each column's values, and for one of them."""
-        return {
-            field.name: (
-                Coder(Array(field.shape), {"type": "array", "items": schema}, self._named_types),
-                Coder(field.shape, schema, self._named_types),
-            )
-            for field, schema in zip(self._shape.item.fields, self._cell_schemas, strict=True)
-        }
+def _cells(shape: Shape, values: tuple[Any, ...]) -> list[bytes]:
+    """The bytes of each value."""
+    array, walk = coder_of(Array(shape)), coder_of(shape).parsed.walk
+    data = array.write(array.pack(values))
+    at = read_long(data, 0)[1]
+    return [data[at : (at := walk(data, at))] for _ in values]
 
-    @functools.cached_property
-    def _pattern(self) -> re.Pattern[bytes]:
-        """A row, with a group for each cell. Anything else takes all the rest, so that nothing is skipped."""
-        cells = (_pattern_of(numbered(whole_schema(each, self._named_types))) for each in self._cell_schemas)
-        return re.compile(b"(%b)|.+" % b")(".join(cells), re.DOTALL)
+
+@functools.cache
+def _row_pattern(record: Record) -> re.Pattern[bytes]:
+    """With a group for each cell. Anything but a row takes all the rest, so that nothing is skipped."""
+    cells = (_pattern_of(coder_of(field.shape).parsed.schema) for field in record.fields)
+    return re.compile(b"(%b)|.+" % b")(".join(cells), re.DOTALL)
 
 
 def _holds_rows(shape: Shape) -> bool:

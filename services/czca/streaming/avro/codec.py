@@ -10,22 +10,10 @@ from fastavro.schema import fullname
 from czca.messages.base import LargeMessage, Message
 from czca.streaming.avro import parts
 from czca.streaming.avro.errors import Undecodable, Unencodable, UnknownSchema
-from czca.streaming.avro.parts import Assembler
-from czca.streaming.avro.readable import from_json, to_json
-from czca.streaming.avro.schema import Schema, schema_of
+from czca.streaming.avro.named_types import Schema
+from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.schema_registry import SchemaRegistry
 from czca.streaming.avro.wire import HEADER_BYTES, MARKER, WireFormat, header_of
-
-__all__ = [
-    "Assembler",
-    "Codec",
-    "Undecodable",
-    "Unencodable",
-    "UnknownSchema",
-    "from_json",
-    "to_json",
-]
-
 
 _MAY_BE_NEWER = "If it is a newer one, upgrade czca."
 _FRAME_MARKER = b"\0"
@@ -63,23 +51,13 @@ class Codec:
         self._registry, self._reads_newer = registry, reads_newer
         self._frames: dict[type, bytes] = {}
         self._header_by_frame: dict[bytes, bytes] = {}
-        self._recent, self._one_at_a_time = (
-            functools.lru_cache(_SHARED_RECORDS)(self.decode),
-            threading.Lock(),
-        )
+        self._recent = functools.lru_cache(_SHARED_RECORDS)(self.decode)
+        self._one_at_a_time = threading.Lock()
 
-    def register(self, classes: Iterable[type]) -> None:
-        """Ask the registry now, if there is one, so that sending these never waits for it."""
-        for cls in classes:
-            if self._registry and cls not in self._frames:
-                frame = _FRAME_MARKER + self._registry.id_of(schema_of(cls, docs=True)).to_bytes(4)
-                self._frames[cls] = frame
-                self._header_by_frame[frame] = self._by_class[cls].header
-
-    def registry_ids(self, classes: Iterable[type]) -> dict[str, int]:
-        """Of those that are registered, by subject."""
-        frames = {cls: self._frames[cls] for cls in classes if cls in self._frames}
-        return {fullname(self._by_class[cls].schema): int.from_bytes(each) for cls, each in frames.items()}
+    def register(self, classes: Iterable[type]) -> dict[str, int]:
+        """Ask the registry now, if there is one, so that sending never waits for it. Gives ids by subject."""
+        wires = [self._by_class[cls] for cls in classes if self._registry]
+        return {fullname(wire.schema): int.from_bytes(self._frame_of(wire)) for wire in wires}
 
     def encode(self, value: object) -> bytes:
         """One record in the single-object encoding, however large. Raises Unencodable."""
@@ -97,8 +75,7 @@ class Codec:
             raise Unencodable(f"This {type(message).__name__} is a part already. Send whole messages.")
         if self._registry is None:
             return records
-        self.register([wire.cls])
-        return [self._frames[wire.cls] + record[HEADER_BYTES:] for record in records]
+        return [self._frame_of(wire) + record[HEADER_BYTES:] for record in records]
 
     def decode_shared(self, data: bytes | None) -> object:
         """For a record that other threads read at about the same time. A large one is decoded only once."""
@@ -137,6 +114,12 @@ class Codec:
         if wire := self._by_class.get(type(value)):
             return wire
         raise Unencodable(f"{type(value).__name__} is neither a catalogued message nor a table's row type.")
+
+    def _frame_of(self, wire: WireFormat) -> bytes:
+        if self._registry and wire.cls not in self._frames:
+            frame = _FRAME_MARKER + self._registry.id_of(schema_of(wire.cls, docs=True)).to_bytes(4)
+            self._frames[wire.cls], self._header_by_frame[frame] = frame, wire.header
+        return self._frames[wire.cls]
 
     def _header_behind(self, frame: bytes) -> bytes:
         """The single-object header of the schema that a registry's id stands for."""

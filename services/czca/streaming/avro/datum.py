@@ -32,7 +32,6 @@ _MILLISECOND = timedelta(milliseconds=1)
 # Far enough from Python's own limits that arithmetic on a decoded time cannot overflow.
 _DAYS = range((date(1900, 1, 1) - _EPOCH.date()).days, (date(3000, 1, 1) - _EPOCH.date()).days)
 _MILLIS = range(_DAYS.start * 86_400_000, _DAYS.stop * 86_400_000)
-_OUT_OF_RANGE = "is outside the years 1900 to 2999"
 _LONGEST_AMOUNT = 64
 """In bytes. It leaves room for a writer that pads."""
 _REMEMBERED = 16_384
@@ -50,6 +49,7 @@ class Misfit(ValueError):
         return f"{'.'.join([cls.__name__, *self.path])} {self}."
 
 
+@functools.cache
 def packer(shape: Shape) -> Convert:
     """Makes a value into a datum. The converter raises Misfit."""
     match shape:
@@ -62,8 +62,10 @@ def packer(shape: Shape) -> Convert:
         case Nullable(inner):
             return _unless_none(packer(inner))
         case Array(item):
-            pack_item = packer(item)
-            return lambda items: list(map(pack_item, _require(tuple, items)))
+            pack_item, as_is = packer(item), _as_is(item)
+            return lambda items: [
+                each if type(each) in as_is else pack_item(each) for each in _require(tuple, items)
+            ]
         case Map(inner):
             pack = packer(inner)
             return lambda pairs: {_require(str, k): pack(v) for k, v in _require(Mapping, pairs).items()}
@@ -71,6 +73,7 @@ def packer(shape: Shape) -> Convert:
             return _record_packer(shape)
 
 
+@functools.cache
 def unpacker(shape: Shape) -> Convert:
     """Makes a datum into a value, and uses the datum up. The converter raises Misfit."""
     match shape:
@@ -85,7 +88,7 @@ def unpacker(shape: Shape) -> Convert:
             return _same if unpack is _same else _unless_none(unpack)
         case Array(item):
             unpack_item = unpacker(item)
-            return lambda items: tuple(map(unpack_item, items))
+            return tuple if unpack_item is _same else lambda items: tuple(map(unpack_item, items))
         case Map(inner):
             unpack_value = unpacker(inner)
             return lambda pairs: {key: unpack_value(value) for key, value in pairs.items()}
@@ -141,7 +144,6 @@ def _record_unpacker(record: Record) -> Convert:
     return unpack
 
 
-@functools.cache
 def _amount_packer(places: int) -> Convert:
     step = Decimal(1).scaleb(-places)
 
@@ -161,7 +163,6 @@ def _amount_packer(places: int) -> Convert:
     return pack
 
 
-@functools.cache
 def _amount_unpacker(places: int) -> Convert:
     too_large = 10**DECIMAL_DIGITS
 
@@ -214,16 +215,11 @@ def _finite(number: Any) -> float:
 def _pack_date(day: Any) -> int:
     if type(day) is not date:
         raise Misfit(f"is {type(day).__name__}, not date")
-    days = (day - _EPOCH.date()).days
-    if days not in _DAYS:
-        raise Misfit(_OUT_OF_RANGE)
-    return days
+    return _within(_DAYS, (day - _EPOCH.date()).days)
 
 
 def _unpack_date(days: int) -> date:
-    if days not in _DAYS:
-        raise Misfit(_OUT_OF_RANGE)
-    return _EPOCH.date() + timedelta(days)
+    return _EPOCH.date() + timedelta(_within(_DAYS, days))
 
 
 def _pack_time(instant: Any) -> int:
@@ -237,17 +233,18 @@ def _pack_time(instant: Any) -> int:
 def _millis_of(instant: datetime) -> int:
     if instant.microsecond % 1000:
         raise Misfit("is finer than a millisecond")
-    millis = (instant - _EPOCH) // _MILLISECOND
-    if millis not in _MILLIS:
-        raise Misfit(_OUT_OF_RANGE)
-    return millis
+    return _within(_MILLIS, (instant - _EPOCH) // _MILLISECOND)
 
 
 @functools.lru_cache(_REMEMBERED)
 def _unpack_time(millis: int) -> datetime:
-    if millis not in _MILLIS:
-        raise Misfit(_OUT_OF_RANGE)
-    return _EPOCH + millis * _MILLISECOND
+    return _EPOCH + _within(_MILLIS, millis) * _MILLISECOND
+
+
+def _within(years: range, number: int) -> int:
+    if number not in years:
+        raise Misfit("is outside the years 1900 to 2999")
+    return number
 
 
 _SCALAR_PACKERS: dict[type, Convert] = {

@@ -11,7 +11,7 @@ from typing import Any
 import fastavro
 from fastavro.schema import fullname
 
-from czca.streaming.avro.schema import Schema
+from czca.streaming.avro.named_types import Schema
 
 _REQUIRED = object()
 

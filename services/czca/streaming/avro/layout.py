@@ -4,8 +4,10 @@ fastavro takes branch -1 of a union as the last, any byte as a boolean, and a nu
 also make as many items as an array claims, if they take no bytes.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import fastavro
 
 Walk = Callable[[bytes, int], int]
 """From where a value starts to where it ends. Raises Malformed. Data that is cut off gives an IndexError, or
@@ -17,8 +19,15 @@ class Malformed(Exception):
         self.position = position
 
 
-def walker(schema: Any, named: Mapping[str, Any]) -> Walk:
-    """Takes what `fastavro.parse_schema` gives. Raises TypeError if the work could outgrow the data."""
+class Parsed(NamedTuple):
+    schema: Any
+    """For fastavro."""
+    walk: Walk
+
+
+def parse(whole_schema: Any) -> Parsed:
+    """Raises TypeError if the work of reading could outgrow the data."""
+    named: dict[str, Any] = {}
     built: dict[str, Walk | None] = {}
 
     def build(schema: Any) -> Walk:
@@ -48,7 +57,8 @@ def walker(schema: Any, named: Mapping[str, Any]) -> Walk:
                 return walk
         return _PRIMITIVES[schema["type"]]
 
-    return build(schema)
+    parsed = fastavro.parse_schema(whole_schema, named)
+    return Parsed(parsed, build(parsed))
 
 
 def read_long(data: bytes, start: int) -> tuple[int, int]:

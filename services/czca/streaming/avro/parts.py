@@ -1,12 +1,11 @@
 """Splits a large message across records, and joins it again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any, Generic, TypeGuard, TypeVar
 
 from czca.market.columns import concatenated, replaced
 from czca.messages.base import LargeMessage, Message
-from czca.streaming.avro.datum import Datum
 from czca.streaming.avro.errors import BrokenParts, Undecodable, Unencodable
 from czca.streaming.avro.shapes import Array, Nullable, Record, Shape, record_of
 from czca.streaming.avro.wire import WireFormat
@@ -22,9 +21,13 @@ _LIKELY_TO_FIT = 8000
 def split(wire: WireFormat, message: LargeMessage) -> list[bytes]:
     """Think of all the arrays laid end to end: each part takes a stretch of their items."""
     datum, record = wire.pack(message)
+    starts = [0]
+    _with_arrays(wire.shape, datum, lambda array: starts.append(starts[-1] + len(array)))
 
     def write(items: range, part: int, parts: int) -> bytes:
-        return record(_with_items(wire.shape, datum, items) | {"part": part, "parts": parts})
+        cuts = (slice(max(0, items.start - start), max(0, items.stop - start)) for start in starts)
+        piece = _with_arrays(wire.shape, datum, lambda array: array[next(cuts)])
+        return record(piece | {"part": part, "parts": parts})
 
     def fitting(items: range, size: int) -> list[range]:
         if size <= PART_BYTES:
@@ -36,7 +39,7 @@ def split(wire: WireFormat, message: LargeMessage) -> list[bytes]:
             )
         return _stretches(items, max(1, int(len(items) * 0.9 * PART_BYTES / size)))  # items differ in size
 
-    count = sum(map(len, _arrays(wire.shape, datum)))
+    count = starts[-1]
     pieces = _stretches(range(count), max(_LIKELY_TO_FIT, count // 100)) or [range(0)]
     while len(pieces) <= MOST_PARTS:
         records = [write(piece, number, len(pieces)) for number, piece in enumerate(pieces, 1)]
@@ -59,9 +62,9 @@ class Assembler(Generic[Source]):
 
         Raises Undecodable. If that is BrokenParts, the message's parts are forgotten.
         """
-        name = type(decoded).__name__
+        cls: type = type(decoded)
         if not isinstance(decoded, Message):
-            raise Undecodable(f"A {name} is not a message.")
+            raise Undecodable(f"A {cls.__name__} is not a message.")
         if not is_part(decoded):
             return decoded
         if decoded.part == 1:
@@ -71,18 +74,18 @@ class Assembler(Generic[Source]):
         if not len(parts) == decoded.part <= decoded.parts:
             reason = f"Part {decoded.part} of {decoded.parts} came where part {len(parts)} was due."
             raise BrokenParts(reason, sources)
-        if (type(decoded), decoded.parts) != (type(first), first.parts):
+        if (cls, decoded.parts) != (type(first), first.parts):
             due = f"Part {len(parts)} of {first.parts} of a {type(first).__name__} was due"
             raise BrokenParts(f"{due}, but another record came.", sources)
         if len(parts) < decoded.parts:
             self._parts[decoded.message_id], self.unfinished[decoded.message_id] = parts, sources
             return None
         try:
-            whole: Message = _join(
-                record_of(type(first)), [replaced(each, part=1, parts=1) for each in parts]
-            )
+            whole: Message = _join(record_of(cls), [replaced(each, part=1, parts=1) for each in parts])
         except ValueError as misfit:
-            raise BrokenParts(f"The parts of a {name} do not fit together: {misfit}.", sources) from None
+            raise BrokenParts(
+                f"The parts of a {cls.__name__} do not fit together: {misfit}.", sources
+            ) from None
         return whole
 
     def forget(self, message_id: str) -> list[Source]:
@@ -114,33 +117,13 @@ def _stretches(items: range, length: int) -> list[range]:
     return [items[start : start + length] for start in range(0, len(items), length)]
 
 
-def _arrays(shape: Shape, datum: Any) -> Iterator[list[Any]]:
+def _with_arrays(shape: Shape, datum: Any, change: Callable[[list[Any]], object]) -> Any:
+    """The datum, with each array changed in turn."""
     match shape:
         case Array():
-            yield datum
+            return change(datum)
         case Nullable(inner) if datum is not None:
-            yield from _arrays(inner, datum)
+            return _with_arrays(inner, datum, change)
         case Record(_, fields):
-            for field in fields:
-                yield from _arrays(field.shape, datum[field.name])
-
-
-def _with_items(record: Record, whole: Datum, items: range) -> Datum:
-    passed = 0
-
-    def cut(shape: Shape, datum: Any) -> Any:
-        nonlocal passed
-        match shape:
-            case Array():
-                kept = datum[max(0, items.start - passed) : max(0, items.stop - passed)]
-                passed += len(datum)
-                return kept
-            case Nullable(inner) if datum is not None:
-                return cut(inner, datum)
-            case Record(_, fields):
-                return {field.name: cut(field.shape, datum[field.name]) for field in fields}
-            case _:
-                return datum
-
-    part: Datum = cut(record, whole)
-    return part
+            return {field.name: _with_arrays(field.shape, datum[field.name], change) for field in fields}
+    return datum

@@ -12,8 +12,7 @@ from typing import Any
 from fastavro.schema import fullname
 
 from czca.streaming.avro.datum import Misfit, packer
-from czca.streaming.avro.named_types import NAMESPACE, NESTING, whole_schema
-from czca.streaming.avro.named_types import Schema as Schema
+from czca.streaming.avro.named_types import NAMESPACE, NESTING, Schema, whole_schema
 from czca.streaming.avro.shapes import (
     DECIMAL_DIGITS,
     Amount,
@@ -41,15 +40,17 @@ _SCALARS: dict[type, Any] = {
 
 
 def schema_of(cls: type, *, docs: bool = False) -> Schema:
-    return whole_schema(f"{NAMESPACE}.{name_of(cls)}", named_types_of([cls], docs=docs))
+    return schema_of_shape(record_of(cls), docs=docs)
 
 
-def named_types_of(classes: Iterable[type], *, docs: bool = False) -> dict[str, Schema]:
-    """The records and enums in these classes, by their full names, by which they refer to each other.
-
-    With `docs`, the docstrings of classes and attributes are read from their source files.
-    """
+def schema_of_shape(shape: Shape, *, docs: bool = False) -> Schema:
     generator = _Generator(docs)
+    return whole_schema(generator.schema(shape), generator.named_types)
+
+
+def named_types_of(classes: Iterable[type]) -> dict[str, Schema]:
+    """The records and enums in these classes, by their full names, by which they refer to each other."""
+    generator = _Generator(docs=True)
     for cls in classes:
         generator.schema(record_of(cls))
     return generator.named_types
@@ -57,6 +58,7 @@ def named_types_of(classes: Iterable[type], *, docs: bool = False) -> dict[str, 
 
 class _Generator:
     def __init__(self, docs: bool) -> None:
+        """With `docs`, the docstrings of classes and attributes are read from their source files."""
         self._docs = docs
         self._classes: dict[str, type] = {}
         self.named_types: dict[str, Schema] = {}
@@ -72,8 +74,8 @@ class _Generator:
                     "precision": DECIMAL_DIGITS,
                     "scale": places,
                 }
-            case Nullable(inner):
-                return ["null", self.schema(inner)]
+            case Nullable(inner, null_first):
+                return ["null", self.schema(inner)] if null_first else [self.schema(inner), "null"]
             case Array(item):
                 return {"type": "array", "items": self.schema(item)}
             case Map(inner):
@@ -99,25 +101,17 @@ class _Generator:
         entry = {"name": field.name, **_doc(doc), "type": self.schema(field.shape)}
         if field.default is MISSING:
             return entry
-        if isinstance(field.shape, Nullable) and not _has_null_first(field):
-            entry["type"].reverse()
         try:
-            datum = packer(field.shape)(field.default)
-            return entry | {"default": _default(field.shape, datum, _has_null_first(field))}
+            return entry | {"default": _default(field.shape, packer(field.shape)(field.default))}
         except Misfit as misfit:
             raise TypeError(f"The default of {cls.__name__}.{field.name} {misfit}.") from None
 
 
-def _has_null_first(field: Field) -> bool:
-    """Avro wants a union's default to be of its first type."""
-    return field.default is MISSING or field.default is None
-
-
-def _default(shape: Shape, datum: Any, null_first: bool = True) -> Any:
+def _default(shape: Shape, datum: Any) -> Any:
     match shape:
         case Choice(enum):
             return list(enum)[datum].value
-        case Nullable(inner):
+        case Nullable(inner, null_first):
             if (datum is None) != null_first:
                 raise Misfit("holds a value that is not of its union's first type")
             return None if datum is None else _default(inner, datum)
@@ -126,7 +120,7 @@ def _default(shape: Shape, datum: Any, null_first: bool = True) -> Any:
         case Map(inner):
             return {key: _default(inner, each) for key, each in datum.items()}
         case Record(_, fields):
-            return {f.name: _default(f.shape, datum[f.name], _has_null_first(f)) for f in fields}
+            return {f.name: _default(f.shape, datum[f.name]) for f in fields}
         case _:
             return datum.decode("latin-1") if isinstance(datum, bytes) else datum
 
@@ -150,31 +144,24 @@ def docstrings(cls: type) -> dict[str, str | None]:
     return docs
 
 
-def numbered(schema: Any) -> Any:
-    """As the wire holds it, which is what `datum` makes and takes."""
-    return _number_enums(plain(schema), set())
+def on_the_wire(schema: Any, *, numbered: bool = False) -> Any:
+    """Without logical types, which `datum` converts. `numbered` makes enums ints, and drops defaults."""
+    enums, dropped = set(), ("logicalType", "default") if numbered else ("logicalType",)
 
+    def strip(schema: Any) -> Any:
+        if isinstance(schema, list):
+            return [strip(each) for each in schema]
+        if not isinstance(schema, dict):
+            return "int" if schema in enums else schema
+        if "logicalType" in schema and schema["type"] in ("int", "long", "bytes"):
+            return schema["type"]
+        if numbered and schema["type"] == "enum":
+            enums.add(fullname(schema))
+            return "int"
+        return {
+            key: strip(value) if key in NESTING else value
+            for key, value in schema.items()
+            if key not in dropped
+        }
 
-def plain(schema: Any) -> Any:
-    """Without logical types, which `datum` converts."""
-    if isinstance(schema, list):
-        return [plain(each) for each in schema]
-    if not isinstance(schema, dict):
-        return schema
-    if "logicalType" in schema and schema["type"] in ("int", "long", "bytes"):
-        return schema["type"]
-    nested = {key: plain(schema[key]) for key in NESTING if key in schema}
-    return {key: value for key, value in schema.items() if key != "logicalType"} | nested
-
-
-def _number_enums(schema: Any, enums: set[str]) -> Any:
-    """With each enum as the int that it is on the wire, and so without defaults."""
-    if isinstance(schema, list):
-        return [_number_enums(each, enums) for each in schema]
-    if isinstance(schema, str):
-        return "int" if schema in enums else schema
-    if schema["type"] == "enum":
-        enums.add(fullname(schema))
-        return "int"
-    nested = {key: _number_enums(schema[key], enums) for key in NESTING if key in schema}
-    return {key: value for key, value in schema.items() if key != "default"} | nested
+    return strip(schema)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from fastavro.schema import fullname
 
-from czca.streaming.avro.schema import Schema
+from czca.streaming.avro.named_types import Schema
 from czca.streaming.client.credentials import BadSetting
 from czca.streaming.client.settings import KafkaSettings
 

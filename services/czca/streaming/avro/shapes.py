@@ -34,6 +34,8 @@ class Choice:
 @dataclass(frozen=True, slots=True)
 class Nullable:
     value: "Shape"
+    null_first: bool = True
+    """Avro wants a union's default to be of its first type."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +63,7 @@ class Field:
         return columns_of(owner, self.name) if by_column else getattr(owner, self.name)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Record:
     cls: type
     fields: tuple[Field, ...]
@@ -75,19 +77,15 @@ def name_of(cls: type) -> str:
     return str(vars(cls).get("avro_name", cls.__name__))
 
 
-def record_of(cls: type) -> Record:
-    """Raises TypeError, with the field's name, for an annotation that cannot travel."""
-    return _read_class(cls)
-
-
 @functools.cache
-def _read_class(cls: type) -> Record:
+def record_of(cls: Any) -> Record:
+    """Raises TypeError, with the field's name, for an annotation that cannot travel."""
     defaults = _defaults(cls)
     hints = get_type_hints(cls, include_extras=True)
     fields = []
     for name, default in defaults.items():
         try:
-            fields.append(Field(name, _shape_of(hints[name]), default))
+            fields.append(Field(name, _shape_of(hints[name], default is MISSING or default is None), default))
         except TypeError as error:
             raise TypeError(f"{cls.__name__}.{name}: {error}") from None
     return Record(cls, tuple(fields))
@@ -108,13 +106,13 @@ def _defaults(cls: Any) -> dict[str, Any]:
     )
 
 
-def _shape_of(hint: Any) -> Shape:
+def _shape_of(hint: Any, null_first: bool = True) -> Shape:
     origin, args = get_origin(hint), get_args(hint)
     if origin is Annotated:
         places = [note.count for note in args[1:] if isinstance(note, Places)]
-        return Amount(places[-1]) if args[0] is Decimal and places else _shape_of(args[0])
+        return Amount(places[-1]) if args[0] is Decimal and places else _shape_of(args[0], null_first)
     if origin in (Union, UnionType) and len(args) == 2 and NoneType in args:
-        return Nullable(_shape_of(args[1] if args[0] is NoneType else args[0]))
+        return Nullable(_shape_of(args[1] if args[0] is NoneType else args[0]), null_first)
     if origin is Rows or (origin is tuple and args[1:] == (...,)):
         item = _shape_of(args[0])
         if _takes_no_bytes(item):

@@ -13,10 +13,10 @@ from czca.messages.base import Message
 from czca.streaming.admin.topics import check_topics
 from czca.streaming.avro.errors import Undecodable
 from czca.streaming.avro.parts import Assembler, is_part
-from czca.streaming.catalogue import Catalogue, load_catalogue
+from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.offsets import high_watermarks, offsets_at
-from czca.streaming.client.records import append_time, codec_of
+from czca.streaming.client.records import append_time
 from czca.streaming.client.settings import KafkaSettings
 
 Position = Mapping[tuple[str, int], int]
@@ -46,7 +46,7 @@ class Reader:
     def __init__(self, settings: KafkaSettings, catalogue: Catalogue | None = None) -> None:
         self._settings = settings
         self._catalogue = catalogue or load_catalogue()
-        self.codec = codec_of(self._catalogue, settings=settings)
+        self.codec = load_codec(self._catalogue, settings=settings)
 
     def read(self, *topics: str, region: str | None = None, skipped: Skipped | None = None) -> list[Received]:
         """All that the topics hold now. Waits for the end of any transaction that is open now."""

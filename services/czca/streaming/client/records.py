@@ -1,14 +1,11 @@
 """From a message to Kafka's records, and the broker's time back to ours."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from czca.messages.base import Message
-from czca.processor_contract import Processor
 from czca.streaming.avro.codec import Codec
-from czca.streaming.avro.schema_registry import SchemaRegistry
-from czca.streaming.catalogue import Catalogue, load_codec
+from czca.streaming.catalogue import Catalogue
 from czca.streaming.client.settings import KafkaSettings
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -20,15 +17,6 @@ class Outgoing:
     partition: int
     key: bytes
     value: bytes | None
-
-
-def codec_of(
-    catalogue: Catalogue, processors: Sequence[Processor] = (), settings: KafkaSettings | None = None
-) -> Codec:
-    """For the catalogue's messages and the processors' rows, with the schema registry of the settings."""
-    registry = SchemaRegistry(settings) if settings and settings.schema_registry else None
-    row_types = (table.row_type for processor in processors for table in processor.tables)
-    return load_codec(row_types, catalogue, registry, reads_newer=not processors)
 
 
 def records_of(

@@ -10,9 +10,9 @@ from confluent_kafka.admin import AdminClient
 
 from czca.messages.base import Message
 from czca.streaming.admin.topics import check_topics
-from czca.streaming.catalogue import Catalogue, load_catalogue
+from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
 from czca.streaming.client.access import BrokerUnavailable, reaching
-from czca.streaming.client.records import append_time, codec_of, records_of
+from czca.streaming.client.records import append_time, records_of
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.client.transactions import Transactions
 
@@ -25,7 +25,7 @@ class Writer:
     def __init__(self, settings: KafkaSettings, catalogue: Catalogue | None = None) -> None:
         self._settings = settings
         self._catalogue = catalogue or load_catalogue()
-        self._codec = codec_of(self._catalogue, settings=settings)
+        self._codec = load_codec(self._catalogue, settings=settings)
         self._id = uuid.uuid4().hex
         self._transactions: Transactions | None = None
         self._checked_topics: set[str] = set()

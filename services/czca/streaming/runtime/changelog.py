@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import astuple
 
-from czca.streaming.avro.codec import Undecodable, UnknownSchema
+from czca.streaming.avro.errors import Undecodable, UnknownSchema
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.records import Outgoing
 from czca.streaming.client.transactions import Transactions

@@ -13,9 +13,8 @@ from czca.processor_contract import Processor
 from czca.streaming.admin.layout import Layout, layout_of, topics_used
 from czca.streaming.admin.topics import TopicMismatch, create_missing, inspect_topics
 from czca.streaming.avro.schema_registry import RegistryUnavailable
-from czca.streaming.catalogue import Catalogue, load_catalogue
+from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
 from czca.streaming.client.access import BrokerUnavailable
-from czca.streaming.client.records import codec_of
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.driver import is_outage
 from czca.streaming.runtime.endpoint import endpoint
@@ -58,7 +57,7 @@ def serve(
     each is PROCESSOR/TOPIC/PARTITION/OFFSET.
     """
     catalogue = catalogue or load_catalogue()
-    codec = codec_of(catalogue, processors, settings)
+    codec = load_codec(catalogue, processors, settings)
     names = frozenset((*peers, *(processor.name for processor in processors)))
     metrics, moved = Metrics(), frozenset(moved_records)
     solver = Solver(module for each in processors for module in each.solver_modules)
@@ -148,9 +147,11 @@ class _Worker:
         records = {}
         for name, wiring in wirings.items():
             classes = [cls for topic in wiring.catalogue.outputs_of(name) for cls in topic.messages]
-            wiring.codec.register(classes)  # Now, so that the registry never keeps back a solved result.
+            ids = wiring.codec.register(
+                classes
+            )  # Now, so that the registry never keeps back a solved result.
             kept_ids = earlier[name].schema_ids if name in earlier else {}
-            records[name] = StartRecord(settings.partitions, wiring.codec.registry_ids(classes) or kept_ids)
+            records[name] = StartRecord(settings.partitions, ids or kept_ids)
         write_start_records(
             settings, {name: new for name, new in records.items() if new != earlier.get(name)}
         )
