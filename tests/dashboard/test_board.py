@@ -25,9 +25,9 @@ from czca.messages.auctions import Alert
 from czca.messages.states import GateChanged, GateState
 from czca.processor_contract import SolverFailed
 from czca.processors.registry import PROCESSORS
-from czca.service.replay.delivery import time_message
+from czca.service.replay.documents import time_message
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.client.progress import Progress
+from czca.streaming.client.offsets import Progress
 from tests.support import market_day as day
 from tests.support.cases import bid, border, case, demand
 from tests.support.delivery import auction, report, time

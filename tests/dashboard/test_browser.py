@@ -15,7 +15,7 @@ from czca.dashboard.web.pages import VIEWS
 from czca.dashboard.web.server import dashboard
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.processors.registry import PROCESSORS
-from czca.service.replay.delivery import time_message
+from czca.service.replay.documents import time_message
 from czca.streaming.admin.topics import create_topics
 from czca.streaming.client.writer import Writer
 from tests.support.browser import wait_for_charts

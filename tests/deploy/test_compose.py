@@ -11,7 +11,7 @@ from czca.streaming.brokers.apache import java_command
 from czca.streaming.brokers.jars import KAFKA_VERSION
 from czca.streaming.brokers.workspace import LOOPBACK, workspace
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.client.progress import ProgressMeter
+from czca.streaming.client.offsets import ProgressMeter
 from czca.streaming.client.settings import KafkaSettings
 from tests.deploy.containers import FEW_PARTITIONS, Container
 from tests.deploy.files import ROOT, compose, entrypoint, load, panels, rules

@@ -16,7 +16,7 @@ MEASURE = """
 from contextlib import suppress
 from czca.streaming.client.access import WORTH_RETRYING
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.client.progress import ProgressMeter
+from czca.streaming.client.offsets import ProgressMeter
 from czca.streaming.client.settings import KafkaSettings
 
 meter, progress = ProgressMeter(KafkaSettings(), load_catalogue(), ["intake", "auction"]), None

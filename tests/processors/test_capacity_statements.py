@@ -15,7 +15,7 @@ from czca.messages.capacity import CapacityStated
 from czca.messages.gates import Cancellation
 from czca.messages.ledger import CzcPosition
 from czca.processors.firmness import FIRMNESS
-from czca.service.replay.delivery import time_message
+from czca.service.replay.documents import time_message
 from tests.support import market_day as day
 from tests.support.delivery import answer, entries, market, report, stored
 from tests.support.memory import MemoryHost

@@ -13,7 +13,7 @@ from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, First
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerCause, LedgerChanged
 from czca.messages.submissions import Acknowledgement
 from czca.processors.firmness import FIRMNESS
-from czca.service.replay.delivery import time_message
+from czca.service.replay.documents import time_message
 from czca.streaming.catalogue import load_catalogue, load_codec
 from tests.support import market_day
 from tests.support.cases import MFRR, bid, border, case, demand, interval

@@ -27,7 +27,7 @@ from czca.messages.submissions import SdacResults
 from czca.processor_contract import SolverFailed
 from czca.processors.firmness import FIRMNESS
 from czca.processors.settlement import SETTLEMENT
-from czca.service.replay.delivery import time_message
+from czca.service.replay.documents import time_message
 from tests.support import market_day
 from tests.support.cases import DAY, DOWN, UP, band, bid, border, case, demand, interval
 from tests.support.delivery import (

@@ -4,8 +4,7 @@ import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient, NewPartitions
 
-from czca.streaming.admin.layout import layout_of
-from czca.streaming.admin.topics import TopicMismatch, create_missing, inspect_topics
+from czca.streaming.admin.topics import TopicMismatch, create_missing, inspect_topics, layout_of
 from czca.streaming.catalogue import load_codec
 from czca.streaming.runtime import start_record
 from tests.support.rig import Rig, causes, chore, failure_of, serving

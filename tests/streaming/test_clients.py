@@ -6,7 +6,8 @@ import pytest
 from confluent_kafka import Producer
 
 from czca.streaming.admin import topics as admin
-from czca.streaming.admin.topics import BrokerUnavailable, TopicMismatch, create_topics
+from czca.streaming.admin.topics import TopicMismatch, create_topics
+from czca.streaming.client.access import BrokerUnavailable
 from czca.streaming.client.reader import Reader, Received
 from czca.streaming.client.settings import USUAL_REGIONS, KafkaSettings
 from czca.streaming.client.writer import Writer

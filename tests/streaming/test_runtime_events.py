@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from czca.streaming.catalogue import load_codec
-from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.settings import LONGEST_TRANSACTION_MS, KafkaSettings
 from czca.streaming.runtime.batches import Record
-from czca.streaming.runtime.events import LONGEST_TRANSACTION_MS, EventReader, Progress
+from czca.streaming.runtime.events import EventReader, Progress
 from czca.streaming.runtime.feed import Fetched
 from czca.streaming.runtime.wiring import Wiring
 from tests.support.toys import CATALOGUE, CLERK, Chore

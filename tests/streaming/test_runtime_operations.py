@@ -13,8 +13,7 @@ from confluent_kafka.admin import AdminClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from czca.cli.main import main
-from czca.streaming.admin.layout import layout_of
-from czca.streaming.admin.topics import create_missing, inspect_topics
+from czca.streaming.admin.topics import create_missing, inspect_topics, layout_of
 from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.brokers.workspace import workspace
 from czca.streaming.catalogue import load_codec

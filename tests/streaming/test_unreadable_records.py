@@ -2,8 +2,7 @@
 
 import pytest
 
-from czca.streaming.admin.layout import layout_of
-from czca.streaming.admin.topics import create_missing
+from czca.streaming.admin.topics import create_missing, layout_of
 from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.catalogue import load_codec
 from tests.support.raw_batches import CODECS, batch, produce, record

@@ -15,8 +15,7 @@ from czca.processors.firmness import FIRMNESS
 from czca.processors.forecast import FORECAST
 from czca.processors.intake import INTAKE
 from czca.processors.settlement import SETTLEMENT
-from czca.service.replay.delivery import time_message
-from czca.service.replay.documents import script_of
+from czca.service.replay.documents import script_of, time_message
 from tests.support.cases import AFRR, DAY, UP, bid, border, case, demand, interval
 from tests.support.memory import MemoryHost
 

@@ -11,7 +11,7 @@ from czca.market.firmness.entries import Entry
 from czca.market.periods import precise_text
 from czca.messages.base import Message
 from czca.messages.digest import digest_of
-from czca.messages.ledger import LedgerChanged
+from czca.messages.ledger import LedgerChanged, latest_entries
 from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement
@@ -106,14 +106,9 @@ class Client:
 
     def ledger(self, region: str, *, auction_id: str | None = None) -> list[Entry]:
         """The entries as they stand now, by border direction, product and time."""
-        latest = {
-            entry.key: entry
-            for received in self.read("ledger", region=region)
-            if isinstance(received.message, LedgerChanged)
-            for entry in received.message.entries
-            if auction_id in (None, entry.auction_id)
-        }
-        return [latest[key] for key in sorted(latest)]
+        changes = (received.message for received in self.read("ledger", region=region))
+        entries = latest_entries(change for change in changes if isinstance(change, LedgerChanged))
+        return [entry for entry in entries if auction_id in (None, entry.auction_id)]
 
     def _messages(
         self, topics: tuple[str, ...], region: str | None, since: datetime | None, *, to_the_end: bool

@@ -64,8 +64,7 @@ def topics(
     """Check that the topics are as the service needs them. No existing topic is changed."""
     from czca.processors.registry import PROCESSORS
     from czca.service.client import settings_of
-    from czca.streaming.admin.layout import layout_of
-    from czca.streaming.admin.topics import create_missing, inspect_topics
+    from czca.streaming.admin.topics import create_missing, inspect_topics, layout_of
     from czca.streaming.catalogue import load_catalogue
 
     settings = settings_of(broker)

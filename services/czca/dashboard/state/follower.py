@@ -18,7 +18,7 @@ from czca.streaming.admin.topics import TopicMismatch
 from czca.streaming.avro.schema_registry import RegistryRefused, RegistryUnavailable
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.access import PATIENCE_S, WORTH_RETRYING, AccessDenied, knock
-from czca.streaming.client.progress import Progress, ProgressMeter
+from czca.streaming.client.offsets import Progress, ProgressMeter
 from czca.streaming.client.reader import Position, Reader
 from czca.streaming.client.settings import KafkaSettings
 

@@ -19,7 +19,7 @@ from czca.market.products import Direction, Product
 from czca.market.result import Allocation, Result
 from czca.market.rules.parties import IncomeRule, Parties
 from czca.market.rules.rulebook import Method, RuleBook
-from czca.service.replay.delivery import Step
+from czca.service.replay.documents import Step
 
 DAY = date(2026, 3, 11)
 _RESERVE_PRICE = {"NO1": 5, "SE3": 12, "SE4": 24, "DK2": 30}  # Water in the north is the cheap reserve.

@@ -1,19 +1,27 @@
-"""A case as the messages that a scheduler, TSOs and BSPs would send for it."""
+"""A case as the messages that a scheduler, TSOs, BSPs and platforms would send for it."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any, TypeVar
 
 from czca.market.case import Case, CaseError
+from czca.market.firmness.events import CzcEvent
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.conversion import UnitOffer
 from czca.market.inputs.registry import CASE_TABLES, Carrier, carried_by
+from czca.market.periods import at_local
+from czca.market.timetable.timeframes import day_ahead_results
 from czca.messages.base import Message
 from czca.messages.gates import FirstStepClosed, GateClosed, GateOpened
+from czca.messages.ledger import CzcReport
+from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
 
 Offer = TypeVar("Offer", Bid, UnitOffer)
+Step = CzcEvent | datetime
+"""A report, or the time to which the market's clock moves."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,3 +99,23 @@ def by_bsp(offers: Iterable[Offer]) -> dict[str, tuple[Offer, ...]]:
     for offer in offers:
         grouped[offer.bsp].append(offer)
     return {bsp: tuple(grouped[bsp]) for bsp in sorted(grouped)}
+
+
+def delivery_script(case: Case, region: str, steps: Iterable[Step]) -> list[CzcReport | MarketTime]:
+    """From the result to the midnight at which the last day is settled. Reports are numbered from 1."""
+    start = case.gate_closure
+    if case.rules.method.uses_actual_orders:
+        start = max(start, day_ahead_results(case.period.days[0]))
+    script: list[CzcReport | MarketTime] = []
+    number = 0
+    for step in (start, *steps, at_local(case.period.days[-1] + timedelta(days=1))):
+        if isinstance(step, CzcEvent):
+            number += 1
+            script.append(CzcReport(message_id=f"event-{number}", region=region, event=step))
+        else:
+            script.append(time_message(region, step))
+    return script
+
+
+def time_message(region: str, now: datetime) -> MarketTime:
+    return MarketTime(message_id=f"time/{now.isoformat()}", region=region, now=now)

@@ -19,8 +19,7 @@ from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcReport, LedgerChanged, latest_entries
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
-from czca.service.replay.delivery import Step, delivery_script, time_message
-from czca.service.replay.documents import Script, script_of
+from czca.service.replay.documents import Script, Step, delivery_script, script_of, time_message
 from czca.service.replay.ephemeral import Service, ephemeral_service
 from czca.service.replay.outputs import Outputs
 from czca.streaming.client.reader import Reader

@@ -9,13 +9,9 @@ from czca.formats.any_file import check_without_rules, read_rows
 from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table
 from czca.market.case import CaseError
-from czca.market.inputs.checks import (
-    RowViolation,
-)
+from czca.market.inputs.checks import RowViolation
 from czca.market.inputs.registry import InputTable
-from czca.market.inputs.rows import (
-    NetworkElement,
-)
+from czca.market.inputs.rows import NetworkElement
 from czca.market.value_checks import quoted
 from czca.messages.states import GateChanged
 from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission

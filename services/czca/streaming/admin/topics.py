@@ -1,9 +1,10 @@
-"""Creates, inspects and deletes one prefix's topics."""
+"""How one prefix's topics must be set up; and creating, inspecting and deleting them."""
 
 import contextlib
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
@@ -11,20 +12,24 @@ from confluent_kafka.admin import AdminClient, ConfigResource, ResourceType  # t
 from confluent_kafka.cimpl import NewTopic
 
 from czca.processor_contract import Processor
-from czca.streaming.admin.layout import (
-    SIZE_LIMIT,
-    Difference,
-    Layout,
-    added_partitions,
-    differences,
-    layout_of,
-)
-from czca.streaming.catalogue import Catalogue, load_catalogue
-from czca.streaming.client.access import PATIENCE_S, AccessDenied, knock, reaching
-from czca.streaming.client.access import BrokerUnavailable as BrokerUnavailable
+from czca.streaming.catalogue import Catalogue, Topic, load_catalogue
+from czca.streaming.client.access import PATIENCE_S, AccessDenied, BrokerUnavailable, knock, reaching
 from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.client.settings import KafkaSettings
 
+Layout = dict[str, dict[str, str]]
+"""Kafka's settings for each topic, by its name on the broker."""
+
+SIZE_LIMIT = "max.message.bytes"
+_USUAL_SIZE_LIMIT = "1000000"
+_MAY_BE_HIGHER = ("min.insync.replicas", SIZE_LIMIT)
+_DANGERS = {
+    "message.timestamp.type": " Senders would choose their own time, so no gate would be fair.",
+    "retention.bytes": " Kafka would delete records before their time, whether they are handled or not.",
+    "unclean.leader.election.enable": " A replica that lacks confirmed records could become the leader.",
+    SIZE_LIMIT: " A worker stops at an output that does not fit.",
+}
+_TABLE_CONFIG = {"cleanup.policy": "compact", "segment.bytes": str(64 * 2**20), "segment.ms": "86400000"}
 _WORK_S = 60.0
 """How long a broker that does answer may take to create or delete hundreds of partitions."""
 
@@ -33,13 +38,65 @@ class TopicMismatch(Exception):
     """A topic is missing, or is not as the settings say."""
 
 
+@dataclass(frozen=True, slots=True)
+class Difference:
+    text: str
+    unsafe: bool
+    """It breaks a guarantee, so no worker starts."""
+
+
+def layout_of(settings: KafkaSettings, topics: Iterable[Topic], processors: Iterable[Processor]) -> Layout:
+    durable = {
+        "min.insync.replicas": str(settings.replication // 2 + 1),
+        "unclean.leader.election.enable": "false",
+    }
+    # The broker unpacks what senders compress, so that its size limit holds for what we read.
+    whole = {"compression.type": "uncompressed", "retention.bytes": "-1"}
+    layout = {settings.prefixed(topic.name): durable | whole | topic.config for topic in topics}
+    return layout | {settings.table_topic(each.name): durable | _TABLE_CONFIG for each in processors}
+
+
+def topics_used(catalogue: Catalogue, processors: Iterable[Processor]) -> list[Topic]:
+    """All that the ACLs let these processors see."""
+    used = {t for p in processors for t in (*catalogue.inputs_of(p.name), *catalogue.outputs_of(p.name))}
+    return [topic for topic in catalogue.topics if topic in used]
+
+
+def differences(name: str, wanted: Mapping[str, str], found: Mapping[str, str]) -> Iterator[Difference]:
+    for key, value in {SIZE_LIMIT: _USUAL_SIZE_LIMIT, **wanted}.items():
+        actual = found.get(key, value)
+        if _words(actual) == _words(value) or (key in _MAY_BE_HIGHER and int(actual) > int(value)):
+            continue
+        removes_more = key == "cleanup.policy" and bool(_words(actual) - _words(value))
+        danger = (
+            " Kafka would remove records that are still needed." if removes_more else _DANGERS.get(key, "")
+        )
+        yield Difference(
+            f"The topic {name} has {key}={actual}, but needs {value}.{danger} Set it with kafka-configs.sh.",
+            unsafe=removes_more or key == "message.timestamp.type",
+        )
+
+
+def added_partitions(name: str, count: int, settings: KafkaSettings) -> Difference:
+    return Difference(
+        f"The topic {name} has {count} partitions, of which only the first {settings.partitions} hold "
+        "regions. A sender that hashes its key over all of them is rejected, so have each name its "
+        "partition. Then set CZCA_ADDED_PARTITIONS=true.",
+        unsafe=False,
+    )
+
+
+def _words(value: str) -> set[str]:
+    return {word.strip() for word in value.split(",")}
+
+
 def create_topics(
     settings: KafkaSettings, processors: Iterable[Processor] = (), catalogue: Catalogue | None = None
 ) -> None:
     """Create whichever are missing of the catalogue's topics and the processors' table topics."""
     layout = layout_of(settings, (catalogue or load_catalogue()).topics, processors)
     create_missing(settings, layout)
-    check_topics(settings, AdminClient(settings.client_config()), layout)
+    check_topics(settings, layout)
 
 
 def create_missing(settings: KafkaSettings, layout: Layout) -> list[str]:
@@ -120,10 +177,11 @@ def delete_prefix(settings: KafkaSettings) -> None:
             time.sleep(0.5)
 
 
-def check_topics(settings: KafkaSettings, client: Any, names: Iterable[str]) -> None:
+def check_topics(settings: KafkaSettings, names: Iterable[str], admin: AdminClient | None = None) -> None:
     """With another partition count, a region's records and tables would land in the wrong place."""
-    if misfits := list(_misfits(settings, _partition_counts(settings, client), names)):
-        raise TopicMismatch(misfits[0])
+    counts = _partition_counts(settings, admin or AdminClient(settings.client_config()))
+    if misfit := next(_misfits(settings, counts, names), None):
+        raise TopicMismatch(misfit)
 
 
 def _misfits(settings: KafkaSettings, counts: Mapping[str, int], names: Iterable[str]) -> Iterator[str]:
@@ -145,13 +203,13 @@ def _misfits(settings: KafkaSettings, counts: Mapping[str, int], names: Iterable
             )
 
 
-def _partition_counts(settings: KafkaSettings, client: Any) -> dict[str, int]:
+def _partition_counts(settings: KafkaSettings, admin: AdminClient) -> dict[str, int]:
     try:
-        topics = client.list_topics(timeout=PATIENCE_S / 8).topics
+        topics = admin.list_topics(timeout=PATIENCE_S / 8).topics
     except KafkaException:  # To this call, a wrong password looks like a slow broker.
         knock(settings, PATIENCE_S * 7 / 8)
         with reaching(settings):
-            topics = client.list_topics(timeout=PATIENCE_S).topics
+            topics = admin.list_topics(timeout=PATIENCE_S).topics
     return {name: len(topic.partitions) for name, topic in topics.items()}
 
 

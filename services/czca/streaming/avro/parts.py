@@ -88,6 +88,9 @@ class Assembler(Generic[Source]):
             ) from None
         return whole
 
+    def lacks_start_of(self, message: Message) -> bool:
+        return is_part(message) and message.part > 1 and message.message_id not in self.unfinished
+
     def forget(self, message_id: str) -> list[Source]:
         self._parts.pop(message_id, None)
         return self.unfinished.pop(message_id, [])

@@ -12,18 +12,16 @@ from confluent_kafka.admin import AdminClient
 from czca.messages.base import Message
 from czca.streaming.admin.topics import check_topics
 from czca.streaming.avro.errors import Undecodable
-from czca.streaming.avro.parts import Assembler, is_part
+from czca.streaming.avro.parts import Assembler
 from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.offsets import high_watermarks, offsets_at
 from czca.streaming.client.records import append_time
-from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.settings import LONGEST_TRANSACTION_MS, KafkaSettings
 
 Position = Mapping[tuple[str, int], int]
 """An offset in each partition."""
 Skipped = Callable[[Undecodable], None]
-
-_LONGEST_TRANSACTION_MS = 15 * 60_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,13 +100,8 @@ class Reader:
                 try:
                     part = self._decode(names[name], partition, record.key(), value)
                     assembler = assemblers[name, partition]
-                    if (
-                        after
-                        and is_part(part)
-                        and part.part > 1
-                        and part.message_id not in assembler.unfinished
-                    ):
-                        continue  # It began before the position.
+                    if after and assembler.lacks_start_of(part):  # It began before the position.
+                        continue
                     message = assembler.add(part)
                 except Undecodable as error:
                     refuse(record, error)
@@ -126,7 +119,7 @@ class Reader:
         if time is None:
             return None
         admin = AdminClient(self._settings.client_config())
-        from_ms = max(0, int(time.timestamp() * 1000) - _LONGEST_TRANSACTION_MS)
+        from_ms = max(0, int(time.timestamp() * 1000) - LONGEST_TRANSACTION_MS)
         return offsets_at(self._settings, admin, self._partitions(admin, topics, region), from_ms)
 
     def _partitions(
@@ -134,7 +127,7 @@ class Reader:
     ) -> list[tuple[str, int]]:
         settings = self._settings
         names = list(dict.fromkeys(map(settings.prefixed, topics)))
-        check_topics(settings, admin, names)
+        check_topics(settings, names, admin)
         numbers = range(settings.partitions) if region is None else [settings.partition_of(region)]
         return [(name, number) for name in names for number in numbers]
 

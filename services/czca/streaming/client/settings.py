@@ -11,6 +11,8 @@ from czca.streaming.client.credentials import Credentials
 
 MAX_RECORD_BYTES = 4 * 1024 * 1024
 """Room for a dead letter, which wraps a record of up to Kafka's default 1 MB."""
+LONGEST_TRANSACTION_MS = 15 * 60_000
+"""Kafka's own limit. Parts that are still missing after this long will not come."""
 READER_GROUP = "reader"
 """Named by consumers that are given their partitions. Nobody joins it."""
 USUAL_REGIONS = (

@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from datetime import datetime
 from itertools import accumulate, chain
 
-from confluent_kafka.admin import AdminClient
-
 from czca.messages.base import Message
 from czca.streaming.admin.topics import check_topics
 from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
@@ -46,7 +44,7 @@ class Writer:
         if not records:
             return []
         if topics := {record.topic for record in records} - self._checked_topics:
-            self._check(topics)
+            check_topics(self._settings, topics)
             self._checked_topics |= topics
         self._deadline_s = time.monotonic() + LONGEST_SEND_S
         with reaching(self._settings):
@@ -62,10 +60,9 @@ class Writer:
         time.sleep(0.001)  # Within one millisecond the catalogue would decide the order, not the sender.
         return [append_time(stored[end - 1].appended_ms) for end in accumulate(map(len, parts))]
 
-    def _check(self, topics: set[str]) -> None:
-        check_topics(self._settings, AdminClient(self._settings.client_config()), topics)
-
     def _give_up_if_late(self) -> None:
-        self._check(self._checked_topics)  # A slow broker is waited for, a silent one is not.
+        check_topics(
+            self._settings, self._checked_topics
+        )  # A slow broker is waited for, a silent one is not.
         if time.monotonic() > self._deadline_s:
             raise BrokerUnavailable(self._settings.broker)

@@ -8,15 +8,13 @@ from czca.messages.base import DeadLetter, LargeMessage, Message
 from czca.streaming.avro.errors import BrokenParts, Undecodable
 from czca.streaming.avro.parts import Assembler, is_part
 from czca.streaming.avro.schema_registry import RegistryUnavailable
+from czca.streaming.client.settings import LONGEST_TRANSACTION_MS
 from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.errors import WorkerFailed
 from czca.streaming.runtime.feed import Fetched
 from czca.streaming.runtime.log_lines import whereabouts
 from czca.streaming.runtime.refusals import Refusals, way_past
 from czca.streaming.runtime.wiring import Wiring
-
-LONGEST_TRANSACTION_MS = 15 * 60_000
-"""Kafka's own limit. Parts that are still missing after this long will not come."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +33,9 @@ class Event:
     message: Message | None
     dead_letters: tuple[DeadLetter, ...]
     appended_ms: int
+    """By the broker's clock."""
     fetched_s: float
+    """By this process's monotonic clock."""
     progress: Progress
     """Once this event is handled."""
     deleted: int = 0

@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping
-from typing import Generic, Protocol, TypeVar
+
+from czca.streaming.runtime.events import Event
 
 SETTLE_S = 0.005
 """A log's end counts only if asked this long after a fetch, when the event's millisecond is over."""
@@ -10,20 +11,7 @@ ASK_AGAIN_S = 1.0
 """A change of leader can cut a log short of an end that we are waiting for."""
 
 
-class Timed(Protocol):
-    @property
-    def appended_ms(self) -> int:
-        """By the broker's clock."""
-
-    @property
-    def fetched_s(self) -> float:
-        """By this process's monotonic clock."""
-
-
-Event = TypeVar("Event", bound=Timed)
-
-
-class Merge(Generic[Event]):
+class Merge:
     """Releases the earliest event once no input can still bring an earlier one.
 
     An input with an event waiting cannot. Nor can one that has been read to where its log ended

@@ -1,5 +1,7 @@
 """What a worker counts for Prometheus. No label holds a user's text."""
 
+from functools import partial
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from czca.messages.alert_kinds import RAISED_BY
@@ -14,19 +16,16 @@ class Metrics:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
 
-        def counter(name: str, meaning: str) -> Counter:
-            return Counter(f"czca_{name}", meaning, ["processor"], registry=registry)
-
-        def gauge(name: str, meaning: str) -> Gauge:
-            return Gauge(f"czca_{name}", meaning, ["processor"], registry=registry)
-
+        counter = partial(Counter, namespace="czca", labelnames=["processor"], registry=registry)
+        gauge = partial(Gauge, namespace="czca", labelnames=["processor"], registry=registry)
+        histogram = partial(Histogram, namespace="czca", labelnames=["processor"], registry=registry)
         self.events = counter("events", "Messages handled and committed.")
         self.transactions = counter("transactions", "Transactions committed.")
         self.dead_letters = counter("dead_letters", "Dead letters written.")
         self.alerts = counter("alerts", "Alerts written.")
         # A metric of its own, so that `czca_alerts_total` stays one series for each processor.
-        self.alerts_by_kind = Counter(
-            "czca_alerts_by_kind", "Alerts written, by kind.", ["processor", "kind"], registry=registry
+        self.alerts_by_kind = counter(
+            "alerts_by_kind", "Alerts written, by kind.", labelnames=["processor", "kind"]
         )
         self.deleted_offsets = counter("deleted_offsets", "Input offsets deleted before they were handled.")
         self.errors = counter("errors", "Errors after which work started again, or the worker stopped.")
@@ -35,13 +34,7 @@ class Metrics:
         self.lag = gauge("lag_offsets", "Offsets not yet handled, over this worker's partitions.")
         self.partitions = gauge("partitions", "Partitions assigned to this worker.")
         self.ready = gauge("ready", "1 if the processor is ready on this worker.")
-        self.solve_seconds = Histogram(
-            "czca_solve_seconds",
-            "Time a solve took.",
-            ["processor"],
-            registry=registry,
-            buckets=_SOLVE_BUCKETS_S,
-        )
+        self.solve_seconds = histogram("solve_seconds", "Time a solve took.", buckets=_SOLVE_BUCKETS_S)
 
     def start_at_zero(self, processor: str) -> None:
         """Prometheus sees no increase in a series that first appears with its first event."""

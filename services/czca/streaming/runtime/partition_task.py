@@ -1,5 +1,6 @@
-"""One assigned partition of one processor, and the thread that works on it."""
+"""A processor's assigned partitions in one worker, and the thread that works on each."""
 
+import asyncio
 import logging
 import threading
 import time
@@ -10,6 +11,7 @@ from confluent_kafka import KafkaError, KafkaException
 from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.client.access import FORBIDDEN, BrokerUnavailable
 from czca.streaming.client.transactions import Transactions
+from czca.streaming.runtime.driver import group_member
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.feed import Feed, Fetched
 from czca.streaming.runtime.inbox import Inbox
@@ -27,6 +29,47 @@ _HOPELESS = {
     KafkaError.INVALID_TRANSACTION_TIMEOUT,
     *FORBIDDEN,
 }
+HAND_OVER_S = 3.0
+"""How long tasks get to finish a commit. One that takes longer is fenced by its successor."""
+
+
+class Host:
+    """Has a task for each partition that the processor's group gives this worker."""
+
+    def __init__(self, wiring: Wiring, fail: Callable[[BaseException], None]) -> None:
+        self._wiring, self._fail = wiring, fail
+        self._tasks: dict[int, PartitionTask] = {}
+        self._closing = False
+        self.member = group_member(wiring.settings, wiring.processor.name, list(wiring.inputs), self)
+
+    def assigned(self, partitions: set[int], feed: Feed) -> None:
+        if not self._closing:
+            self._tasks = {each: PartitionTask(self._wiring, each, feed, self._fail) for each in partitions}
+            self._wiring.assigned[self._wiring.processor.name] = {
+                n: task.status for n, task in self._tasks.items()
+            }
+
+    async def revoked(self) -> None:
+        tasks, self._tasks = self._tasks.values(), {}
+        self._wiring.assigned.pop(self._wiring.processor.name, None)
+        for task in tasks:
+            task.stop()
+        deadline = time.monotonic() + HAND_OVER_S
+        while any(task.running for task in tasks) and time.monotonic() < deadline:
+            await asyncio.sleep(0.01)
+
+    def deliver(self, fetched: Fetched) -> None:
+        if task := self._tasks.get(fetched.partition):
+            task.deliver(fetched)
+
+    def fail(self, error: BaseException) -> None:
+        if not self._closing:
+            self._fail(error)
+
+    async def close(self) -> None:
+        self._closing = True
+        await self.revoked()
+        await self.member.stop()
 
 
 class PartitionTask:
@@ -44,7 +87,7 @@ class PartitionTask:
         self._thread = threading.Thread(target=self._run, name=self._name, daemon=True)
         self._warned_s = 0.0
         self._place = {"processor": wiring.processor.name, "partition": partition}
-        self.status = wiring.tasks[wiring.processor.name, partition] = TaskStatus(topics)
+        self.status = TaskStatus(topics)
 
     @property
     def running(self) -> bool:
@@ -62,7 +105,6 @@ class PartitionTask:
             self.status.reach({fetched.topic: fetched.end})
 
     def stop(self) -> None:
-        self._wiring.tasks.pop((self._wiring.processor.name, self._partition), None)
         self._stop.set()
         self._inbox.arrived.set()
 

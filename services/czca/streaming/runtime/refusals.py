@@ -23,7 +23,8 @@ class Refusals:
     def __init__(self, wiring: Wiring, topic: str, partition: int) -> None:
         self._wiring, self._name, self._partition = wiring, topic, partition
         self._topic, self._processor = wiring.inputs[topic], wiring.processor.name
-        self._first_reader = wiring.reports_dead_letters(self._topic)
+        # Every reader refuses the same records, so only the first that the catalogue lists says so.
+        self._first_reader = self._processor == wiring.first_reader(self._topic)
         outputs = wiring.catalogue.outputs_of(self._processor)
         from_outside = bool({*self._topic.writers} - wiring.peers)
         self._answers = from_outside and any(Acknowledgement in each.messages for each in outputs)

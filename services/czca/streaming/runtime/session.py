@@ -58,7 +58,7 @@ class Session:
             topic: EventReader(wiring, topic, partition, self._progress.get(topic, Progress()))
             for topic in inbox.topics
         }
-        self._merge: Merge[Event] = Merge({topic: each.read_to for topic, each in self._readers.items()})
+        self._merge = Merge({topic: each.read_to for topic, each in self._readers.items()})
         self._outputs: list[Outgoing] = []
         self._changes: Changes = {}
         self._commit_by_s: float | None = None
@@ -170,7 +170,7 @@ class Session:
     def _give_way(self, event: Event) -> None:
         """To the topic's first reader, which is on the way to the capacity notice. Threads share one core."""
         wiring, until_s = self._wiring, time.monotonic() + GIVE_WAY_S
-        first = wiring.tasks.get((wiring.first_reader(wiring.inputs[event.topic]), self._partition))
+        first = wiring.assigned.get(wiring.first_reader(wiring.inputs[event.topic]), {}).get(self._partition)
         while first and first is not self._status and time.monotonic() < until_s:
             if not first.is_working_up_to(event.topic, event.progress.handled_to) or self._stop.wait(0.02):
                 return

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 from confluent_kafka import KafkaError, KafkaException, Producer
@@ -14,6 +14,7 @@ from czca.streaming.client.access import PATIENCE_S, BrokerUnavailable, reaching
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.errors import Preempted
+from czca.streaming.runtime.wiring import Wiring
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,24 @@ class StartRecord:
     """The registry's ids of what the processor writes, by subject."""
 
 
-def read_start_records(
+def renew_start_records(wirings: Sequence[Wiring], stop: Callable[[], bool]) -> None:
+    settings, names = wirings[0].settings, [wiring.processor.name for wiring in wirings]
+    earlier, changed = _read(settings, names, stop), {}
+    for record in earlier.values():
+        _check(settings, record)
+    for name, wiring in zip(names, wirings, strict=True):
+        classes = [cls for topic in wiring.catalogue.outputs_of(name) for cls in topic.messages]
+        ids = wiring.codec.register(classes)  # Now, so that the registry never keeps back a solved result.
+        record = StartRecord(
+            settings.partitions, ids or (earlier[name].schema_ids if name in earlier else {})
+        )
+        if record != earlier.get(name):
+            changed[name] = record
+    if changed:
+        _write(settings, changed)
+
+
+def _read(
     settings: KafkaSettings, processors: Iterable[str], stop: Callable[[], bool]
 ) -> dict[str, StartRecord]:
     """It is written outside any transaction, so one that a dead worker left open delays no start."""
@@ -41,7 +59,7 @@ def read_start_records(
     return {name: StartRecord(each["partitions"], each["schema_ids"]) for name, each in found.items()}
 
 
-def check_start_record(settings: KafkaSettings, record: StartRecord) -> None:
+def _check(settings: KafkaSettings, record: StartRecord) -> None:
     """Before any schema is registered, which would hide that a registry has lost its own."""
     if record.partitions != settings.partitions:
         raise TopicMismatch(
@@ -66,9 +84,7 @@ def check_start_record(settings: KafkaSettings, record: StartRecord) -> None:
             return
 
 
-def write_start_records(settings: KafkaSettings, records: Mapping[str, StartRecord]) -> None:
-    if not records:
-        return
+def _write(settings: KafkaSettings, records: Mapping[str, StartRecord]) -> None:
     producer = Producer(settings.client_config() | {"acks": "all", "retry.backoff.ms": 10})
     errors: list[KafkaError | None] = []
     with _in_an_outage(settings):

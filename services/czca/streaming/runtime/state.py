@@ -68,7 +68,7 @@ class _Context:
     processor: Processor
     region: str
     appended_at: datetime
-    solver: Solve
+    solve: Solve
     changes: Changes
 
     def table(self, table: Table[Row]) -> MutableMapping[str, Row]:
@@ -78,9 +78,6 @@ class _Context:
 
     def aliases(self, table: Table[Row]) -> Mapping[str, str]:
         return self.state.aliases(self.region, table)
-
-    def solve(self, work: Callable[[], Value], seconds: float) -> Value:
-        return self.solver(work, seconds)
 
 
 class _Rows(MutableMapping[str, Row]):

@@ -26,16 +26,12 @@ class Wiring:
     """Those that an operator has named for the dead letters."""
     size_limits: Mapping[str, int] = field(default_factory=dict)
     """Each topic's `max.message.bytes`."""
-    tasks: MutableMapping[tuple[str, int], TaskStatus] = field(default_factory=dict)
-    """Of all the worker's processors, by name and partition."""
+    assigned: MutableMapping[str, Mapping[int, TaskStatus]] = field(default_factory=dict)
+    """The partitions of each of the worker's processors that has joined its group."""
 
     def most_bytes(self, topic: str) -> int:
         """The largest record that we can write there."""
         return min(self.size_limits.get(topic, MAX_RECORD_BYTES), MAX_RECORD_BYTES)
-
-    def reports_dead_letters(self, topic: Topic) -> bool:
-        """Every reader refuses the same records, so only the first that the catalogue lists says so."""
-        return self.processor.name == self.first_reader(topic)
 
     def first_reader(self, topic: Topic) -> str:
         return next(name for name in topic.readers if name in self.peers)

@@ -6,30 +6,30 @@ import logging
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from czca.processor_contract import Processor
-from czca.streaming.admin.layout import Layout, layout_of, topics_used
-from czca.streaming.admin.topics import TopicMismatch, create_missing, inspect_topics
+from czca.streaming.admin.topics import (
+    TopicMismatch,
+    create_missing,
+    inspect_topics,
+    layout_of,
+    topics_used,
+)
 from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
 from czca.streaming.client.access import BrokerUnavailable
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.driver import is_outage
-from czca.streaming.runtime.endpoint import endpoint
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
-from czca.streaming.runtime.health import Health
-from czca.streaming.runtime.host import Host
+from czca.streaming.runtime.health import Health, endpoint
 from czca.streaming.runtime.log_lines import describe
 from czca.streaming.runtime.metrics import Metrics
+from czca.streaming.runtime.partition_task import Host
 from czca.streaming.runtime.solver import Solver
-from czca.streaming.runtime.start_record import (
-    StartRecord,
-    check_start_record,
-    read_start_records,
-    write_start_records,
-)
+from czca.streaming.runtime.start_record import renew_start_records
 from czca.streaming.runtime.status import TaskStatus
 from czca.streaming.runtime.wiring import Wiring
 
@@ -59,15 +59,10 @@ def serve(
     catalogue = catalogue or load_catalogue()
     codec = load_codec(catalogue, processors, settings)
     names = frozenset((*peers, *(processor.name for processor in processors)))
-    metrics, moved = Metrics(), frozenset(moved_records)
-    solver = Solver(module for each in processors for module in each.solver_modules)
-    tasks: dict[tuple[str, int], TaskStatus] = {}
-    wirings = [
-        Wiring(settings, catalogue, each, codec, names, metrics, solver, moved, tasks=tasks)
-        for each in processors
-    ]
-    layout = layout_of(settings, topics_used(catalogue, processors), processors)
-    worker = _Worker(settings, layout, wirings, on_ready)
+    metrics, solver = Metrics(), Solver(module for each in processors for module in each.solver_modules)
+    moved, assigned = frozenset(moved_records), dict[str, Mapping[int, TaskStatus]]()
+    wiring = partial(Wiring, settings, catalogue, codec=codec, peers=names, metrics=metrics, solver=solver)
+    worker = _Worker([wiring(each, moved_records=moved, assigned=assigned) for each in processors], on_ready)
     # Threads that we start inherit this, so a client that hangs cannot keep the process alive.
     thread = threading.Thread(target=worker.run, name="worker", daemon=True)
     stop = stop or threading.Event()
@@ -93,15 +88,13 @@ def _signals() -> Iterator[list[int]]:
 
 
 class _Worker:
-    def __init__(
-        self, settings: KafkaSettings, layout: Layout, wirings: Sequence[Wiring], on_ready: Callable[[], None]
-    ) -> None:
-        self._settings, self._layout, self._wirings = settings, layout, wirings
+    def __init__(self, wirings: Sequence[Wiring], on_ready: Callable[[], None]) -> None:
+        self._settings, self._wirings = wirings[0].settings, wirings
         self._on_ready: Callable[[], None] | None = on_ready
         self._outage: BaseException | None = None
         self.stop = threading.Event()
         self.failure: WorkerFailed | None = None
-        self.health = Health(settings, wirings, self.stop)
+        self.health = Health(wirings, self.stop)
 
     def run(self) -> None:
         watch = threading.Thread(target=self._guard, args=[self.health.watch], name="health", daemon=True)
@@ -119,7 +112,7 @@ class _Worker:
         while not self.stop.is_set():
             try:
                 self._prepare_topics()
-                self._prepare_processors()
+                renew_start_records(self._wirings, self.stop.is_set)
                 self.health.note_outage(None)
                 if not self.stop.is_set():
                     asyncio.run(self._host())
@@ -127,40 +120,24 @@ class _Worker:
                 self.health.note_outage(str(error))
             except Preempted:
                 return
-            self.health.hosts, self.health.ticked_s, self._outage = {}, None, None
+            self.health.ticked_s = self._outage = None
             self.stop.wait(1)
 
     def _prepare_topics(self) -> None:
-        create_missing(self._settings, self._layout)
-        found, limits = inspect_topics(self._settings, self._layout)
+        processors = [wiring.processor for wiring in self._wirings]
+        layout = layout_of(self._settings, topics_used(self._wirings[0].catalogue, processors), processors)
+        create_missing(self._settings, layout)
+        found, limits = inspect_topics(self._settings, layout)
         if unsafe := [difference.text for difference in found if difference.unsafe]:
             raise TopicMismatch("\n".join(unsafe))
         for difference in found:
             log.warning("%s", difference.text)
         self._wirings = [replace(wiring, size_limits=limits) for wiring in self._wirings]
 
-    def _prepare_processors(self) -> None:
-        settings, wirings = self._settings, {wiring.processor.name: wiring for wiring in self._wirings}
-        earlier = read_start_records(settings, wirings, self.stop.is_set)
-        for record in earlier.values():
-            check_start_record(settings, record)
-        records = {}
-        for name, wiring in wirings.items():
-            classes = [cls for topic in wiring.catalogue.outputs_of(name) for cls in topic.messages]
-            ids = wiring.codec.register(
-                classes
-            )  # Now, so that the registry never keeps back a solved result.
-            kept_ids = earlier[name].schema_ids if name in earlier else {}
-            records[name] = StartRecord(settings.partitions, ids or kept_ids)
-        write_start_records(
-            settings, {name: new for name, new in records.items() if new != earlier.get(name)}
-        )
-
     async def _host(self) -> None:
         """Raises BrokerUnavailable if Faust gave up on the broker, as it does while it connects."""
-        hosts = {wiring.processor.name: Host(wiring, self._host_failed) for wiring in self._wirings}
-        self.health.hosts = hosts
-        starting = [asyncio.ensure_future(host.member.start()) for host in hosts.values()]
+        hosts = [Host(wiring, self._host_failed) for wiring in self._wirings]
+        starting = [asyncio.ensure_future(host.member.start()) for host in hosts]
         try:
             while not self.stop.is_set():
                 self.health.ticked_s = time.monotonic()
@@ -169,12 +146,12 @@ class _Worker:
                         self._host_failed(error)
                 if self._outage:
                     raise BrokerUnavailable(self._settings.broker) from self._outage
-                if self._on_ready and all(host.ready for host in hosts.values()):
+                if self._on_ready and len(self._wirings[0].assigned) == len(hosts):
                     self._on_ready()
                     self._on_ready = None
                 await asyncio.sleep(_TICK_S)
         finally:
-            await asyncio.gather(*(host.close() for host in hosts.values()), return_exceptions=True)
+            await asyncio.gather(*(host.close() for host in hosts), return_exceptions=True)
 
     def _host_failed(self, error: BaseException) -> None:
         if is_outage(error):
