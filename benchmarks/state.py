@@ -20,7 +20,7 @@ from czca.streaming.admin.topics import create_topics
 from czca.streaming.brokers.apache import apache_kafka
 from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.logs import read_log
-from czca.streaming.client.transactions import Transactions
+from czca.streaming.client.records import Transactions
 from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.wiring import Wiring
 from tests.support.simulation import checks

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from czca.cli.main import main
 from czca.streaming.brokers.apache import apache_kafka, java_command
-from czca.streaming.brokers.errors import BrokerNotInstalled
+from czca.streaming.brokers.workspace import BrokerNotInstalled
 
 settings.register_profile(
     "czca", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]

@@ -11,9 +11,8 @@ from czca.market.inputs.rows import Capacity
 from czca.market.periods import QUARTER
 from czca.market.rules.rulebook import Method
 from czca.messages.auctions import Alert, AuctionResult
-from czca.messages.capacity import CapacityStated
 from czca.messages.gates import Cancellation
-from czca.messages.ledger import CzcPosition
+from czca.messages.ledger import CapacityStated, CzcPosition
 from czca.processors.firmness import FIRMNESS
 from czca.service.replay.documents import time_message
 from tests.support import market_day as day

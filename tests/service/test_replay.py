@@ -222,7 +222,7 @@ def test_ctrl_c_leaves_no_process_file_or_topic(request, tmp_path, on_kafka):
 
 def test_a_worker_that_dies_gives_status_3(tmp_path):
     replay = Replay(tmp_path)
-    os.kill(replay.wait_for("czca.service.replay.worker"), signal.SIGKILL)
+    os.kill(replay.wait_for("czca.service.replay.ephemeral"), signal.SIGKILL)
     assert replay.finish() == 3
 
 

@@ -12,10 +12,9 @@ from confluent_kafka import Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from czca.streaming.brokers.apache import apache_kafka
-from czca.streaming.brokers.errors import BrokerFailed, BrokerNotInstalled
 from czca.streaming.brokers.jars import kafka_jars
 from czca.streaming.brokers.stand_in import stand_in
-from czca.streaming.brokers.workspace import workspace
+from czca.streaming.brokers.workspace import BrokerFailed, BrokerNotInstalled, workspace
 
 OWNER = """
 import sys

@@ -42,7 +42,7 @@ STATUSES = {
     "czca.streaming.client.access.AccessDenied": Exit.OUTSIDE_FAILURE,
     "czca.streaming.client.access.BrokerUnavailable": Exit.OUTSIDE_FAILURE,
     "czca.streaming.admin.topics.TopicMismatch": Exit.OUTSIDE_FAILURE,
-    "czca.streaming.brokers.errors.BrokerFailed": Exit.OUTSIDE_FAILURE,
+    "czca.streaming.brokers.workspace.BrokerFailed": Exit.OUTSIDE_FAILURE,
     "czca.streaming.runtime.errors.WorkerFailed": Exit.OUTSIDE_FAILURE,
     "czca.streaming.avro.schema_registry.RegistryRefused": Exit.OUTSIDE_FAILURE,
     "czca.streaming.avro.schema_registry.RegistryUnavailable": Exit.OUTSIDE_FAILURE,

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
 from czca.market.case import Case
-from czca.market.columns import Rows, columns_of
+from czca.market.columns import Rows, columns_of, stored_fields
 from czca.market.coupling import CouplingInputs
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
@@ -141,6 +141,10 @@ class CalledOff(Message):
     rules: RuleBook
     period: Period
     reason: str
+
+    def passed_on(self, kind: type["CalledOff"], message_id: str) -> "CalledOff":
+        fields: dict[str, Any] = {**stored_fields(self), **self.leads_to(message_id)}
+        return kind(**fields)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

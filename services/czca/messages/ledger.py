@@ -1,4 +1,4 @@
-"""Reports on allocated CZC, and what the firmness ledger makes of them. None names a BSP or a bid."""
+"""Reports on CZC and capacity, and what the firmness ledger makes of them. None names a BSP or a bid."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from czca.market.firmness.changes import Curtailment, CzcOffer, CzcReturn
 from czca.market.firmness.entries import Entry, page_key
 from czca.market.firmness.events import CzcEvent
 from czca.market.firmness.position import BorderPosition
+from czca.market.inputs.rows import Capacity
 from czca.market.products import Border
 from czca.messages.base import LargeMessage, Message
 
@@ -95,3 +96,21 @@ class CzcPosition(Message):
 
     def record_key(self) -> str:
         return f"{self.region}/{page_key(Border(self.from_zone, self.to_zone), self.start)}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CapacityStated(LargeMessage):
+    """The capacity in an accepted TSO document or report. Where two overlap, the later `stated_at` holds."""
+
+    source: str
+    """Stands for the document or report. This revises its earlier statement; no rows withdraw that."""
+    stated_at: datetime
+    """When the broker appended the document or report."""
+    rows: tuple[Capacity, ...]
+    auction_id: str | None = None
+    """To which the document was sent. A report has none."""
+    confirms: bool = False
+    """The revision changes nothing, so it states every figure anew. Otherwise those that it repeats keep
+    their earlier time, and only lower what was stated since."""
+    cancelled: bool = False
+    """The document's auction was cancelled, perhaps for a wrong figure. What it stated now only lowers."""

@@ -13,7 +13,7 @@ from czca.market.inputs.capacity_statements import (
 )
 from czca.market.periods import Timed
 from czca.messages.auctions import OrderBook
-from czca.messages.capacity import CapacityStated
+from czca.messages.ledger import CapacityStated
 from czca.processor_contract import Context, Table
 from czca.processors import retention
 

@@ -1,7 +1,6 @@
 """What the processors could not take, and whether it can be sent again."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from czca.messages.base import DeadLetter, Message
@@ -25,17 +24,11 @@ def read(client: Client, settings: KafkaSettings) -> list[Examined]:
     """Oldest first, and each record once, though several processors may have reported it."""
     found = (received.message for received in client.read("dead-letters"))
     unique = {letter.message_id: letter for letter in found if isinstance(letter, DeadLetter)}
-    return _examine(
-        sorted(unique.values(), key=lambda each: (each.appended_at, each.topic, each.offset)), settings
-    )
-
-
-def _examine(letters: Sequence[DeadLetter], settings: KafkaSettings) -> list[Examined]:
     catalogue = load_catalogue()
     codec = load_codec(catalogue, settings=settings)
     examined: dict[DeadLetter, Examined] = {}
     assemblers: dict[tuple[str, int], Assembler[DeadLetter]] = defaultdict(Assembler)
-    for letter in letters:
+    for letter in sorted(unique.values(), key=lambda each: (each.appended_at, each.topic, each.offset)):
         try:
             message = codec.decode(letter.value)
             # On its own topic it would have the operator's authority, which its sender may lack.

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from czca.market.rules.rulebook import Coupling
 from czca.messages.auctions import AuctionReady, CouplingAnswer, ForecastCancelled
 from czca.messages.base import Message
-from czca.messages.capacity import CapacityStated
 from czca.messages.gates import CouplingDeadline
-from czca.messages.ledger import LedgerChanged
+from czca.messages.ledger import CapacityStated, LedgerChanged
 from czca.messages.scheduling import MarketTime
 from czca.processor_contract import Context, Processor
 from czca.processors import capacity_statements

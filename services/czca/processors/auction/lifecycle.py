@@ -28,13 +28,7 @@ def cancel(context: Context, event: ForecastCancelled) -> Iterator[Message]:
     context.table(AWAITED).pop(auction_id, None)
     holdings[auction_id] = Holding(event.period, (), True, event.rules.name)
     retention.keep(context, auction_id, retention.FINISHED_AUCTIONS, after=event.period.end)
-    yield AuctionCancelled(
-        **event.leads_to(f"{auction_id}/result"),
-        auction_id=auction_id,
-        rules=event.rules,
-        period=event.period,
-        reason=event.reason,
-    )
+    yield event.passed_on(AuctionCancelled, f"{auction_id}/result")
 
 
 def forget_old(context: Context, time: MarketTime) -> None:

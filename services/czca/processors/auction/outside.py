@@ -59,17 +59,14 @@ def hold_back(context: Context, second_step: AuctionReady) -> bool:
 def take_answer(context: Context, answer: CouplingAnswer) -> Iterator[Message]:
     receipts, digest = context.table(RECEIPTS), digest_of(answer)
     key = row_key(answer.auction_id, digest)
-    if key in receipts:
-        yield acknowledge(answer, digest, receipts[key])
-        return
     try:
-        first_step = _checked(context, answer)
+        first_step = None if key in receipts else _checked(context, answer)
     except Refusal as refusal:
         yield acknowledge(answer, digest, Receipt.of(False, refusal.reasons))
         return
-    receipts[key] = Receipt(True)
-    yield acknowledge(answer, digest, receipts[key])
-    yield from _go_on(context, answer.auction_id, first_step)
+    yield acknowledge(answer, digest, receipts.setdefault(key, Receipt(True)))
+    if first_step:
+        yield from _go_on(context, answer.auction_id, first_step)
 
 
 def take_deadline(context: Context, deadline: CouplingDeadline) -> Iterator[Message]:

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from czca.messages.auctions import AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.base import Message
-from czca.messages.capacity import CapacityStated
-from czca.messages.ledger import CzcReport
+from czca.messages.ledger import CapacityStated, CzcReport
 from czca.messages.scheduling import MarketTime
 from czca.processor_contract import Context, Processor
 from czca.processors.firmness import clock, outcomes, reports

@@ -11,8 +11,7 @@ from czca.market.products import Border
 from czca.market.timetable.timeframes import day_ahead_gate
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.base import Message
-from czca.messages.capacity import CapacityStated
-from czca.messages.ledger import LedgerCause
+from czca.messages.ledger import CapacityStated, LedgerCause
 from czca.processor_contract import Context
 from czca.processors import capacity_statements
 from czca.processors.firmness.notices import commit

@@ -16,9 +16,8 @@ from czca.market.periods import QUARTER
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
-from czca.messages.capacity import CapacityStated
 from czca.messages.digest import digest_of
-from czca.messages.ledger import CzcReport, LedgerCause
+from czca.messages.ledger import CapacityStated, CzcReport, LedgerCause
 from czca.messages.receipts import Receipt, acknowledge
 from czca.processor_contract import Context
 from czca.processors import capacity_statements

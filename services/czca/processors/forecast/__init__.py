@@ -17,7 +17,7 @@ from czca.messages.auctions import (
     OrderBookClosed,
 )
 from czca.messages.base import Message
-from czca.messages.capacity import CapacityStated
+from czca.messages.ledger import CapacityStated
 from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import SdacResults
 from czca.processor_contract import Context, Processor, SolverFailed
@@ -42,13 +42,7 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
                 earlier_bids.keep(context, book)
                 yield ready
         case OrderBookCancelled():
-            yield ForecastCancelled(
-                **event.leads_to(f"{event.auction_id}/forecast"),
-                auction_id=event.auction_id,
-                rules=event.rules,
-                period=event.period,
-                reason=event.reason,
-            )
+            yield event.passed_on(ForecastCancelled, f"{event.auction_id}/forecast")
         case MarketTime():
             for key in retention.expired(context, event):
                 day_ahead.drop(context, key)

@@ -21,7 +21,7 @@ from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmiss
 from czca.processor_contract import Context, Processor
 from czca.processors import retention
 from czca.processors.answers import Refusal, check_names, row_key
-from czca.processors.intake import admission, bid_documents, commands, gates, tso_documents
+from czca.processors.intake import admission, bid_documents, gates, tso_documents
 from czca.processors.intake.admission import Overtaken
 from czca.processors.intake.tables import GATES, RECEIPTS, TABLES
 
@@ -72,9 +72,9 @@ def _take(context: Context, event: Answered) -> Generator[Message, None, Sequenc
         case CouplingDeadline():
             gates.check_deadline(context, event)
         case Postponement():
-            yield commands.postpone(context, event)
+            yield gates.postpone(context, event)
         case Cancellation():
-            yield from commands.cancel(context, event)
+            yield from gates.cancel(context, event)
     return ()
 
 

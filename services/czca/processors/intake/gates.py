@@ -1,5 +1,6 @@
-"""Opens an auction, and closes its order books."""
+"""Opens, postpones, closes and cancels a gate. Intake alone judges that, and the scheduler follows."""
 
+import re
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import asdict, replace
 from datetime import datetime, timedelta
@@ -12,17 +13,26 @@ from czca.market.periods import local_text
 from czca.market.rules.cooperation_checks import size_violation
 from czca.market.rules.rulebook import Coupling
 from czca.market.rules.rulebook_checks import rulebook_violations
+from czca.market.timetable.checks import closure_violation
 from czca.market.value_checks import MAX_PRICE, number_violation, year_violation
 from czca.messages.alert_kinds import AlertKind
 from czca.messages.auctions import Alert, OrderBook, OrderBookCancelled, OrderBookClosed
 from czca.messages.base import Message
-from czca.messages.gates import Command, CouplingDeadline, FirstStepClosed, GateClosed, GateOpened
+from czca.messages.gates import (
+    Cancellation,
+    Command,
+    CouplingDeadline,
+    FirstStepClosed,
+    GateClosed,
+    GateOpened,
+    Postponement,
+)
 from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import TsoInputs
 from czca.processor_contract import Context
 from czca.processors import retention
-from czca.processors.answers import Refusal, check_names, pop_rows, refuse_any, row_key
-from czca.processors.intake.admission import Overtaken, known_gate
+from czca.processors.answers import Refusal, check_names, last_part, pop_rows, refuse_any, row_key
+from czca.processors.intake.admission import Overtaken, known_gate, open_gate_of
 from czca.processors.intake.tables import (
     BID_DOCUMENTS,
     GATES,
@@ -35,7 +45,7 @@ from czca.processors.intake.tables import (
     Gate,
     TsoDocuments,
 )
-from czca.processors.intake.tso_documents import joined
+from czca.processors.intake.tso_documents import cancelled_statements, joined
 from czca.processors.retention import market_time
 
 MISSED = "The gate's whole time had passed before the service could open it, so nobody could bid."
@@ -66,11 +76,53 @@ def open_gate(context: Context, event: GateOpened) -> Iterator[Message]:
     gate = gates[event.auction_id] = Gate(
         event.rules, event.period, event.closes_at, event.first_step_at, times=event.times, register=register
     )
-    yield state_of(event, gate, GateState.OPEN)
+    yield _state_of(event, gate, GateState.OPEN)
     # A scheduler that lags does not know that it has missed the gate.
     if event.missed or (event.times and gate.shut_since(context.appended_at)):
-        yield from cancel_gate(context, event, gate, MISSED)
+        yield from _cancel_gate(context, event, gate, MISSED)
         yield _alert(event, "gate_missed", f"The auction is cancelled. {MISSED}")
+
+
+def postpone(context: Context, command: Postponement) -> GateChanged:
+    gate, closes = open_gate_of(context, command.auction_id), command.closes
+    _check_reason(context, command, gate)
+    if (times := gate.times) is None:
+        raise Refusal("This auction was opened without a timetable, so it has no time to move.")
+    if closes <= (present := max(times.closes, gate.closes_at or times.closes)):
+        raise Refusal(f"closes: it must be after the present closure, {local_text(present)}.")
+    if violation := closure_violation(gate.rules, gate.period.days[0], closes):
+        raise Refusal(f"closes: {violation}")
+    if times.next_gate and closes >= times.next_gate:
+        raise Refusal(
+            f"closes: BSPs must have their results before the cooperation's next gate closes, at "
+            f"{local_text(times.next_gate)}. Choose an earlier time, or cancel the auction."
+        )
+    gate = context.table(GATES)[command.auction_id] = replace(
+        gate,
+        postponed=True,
+        times=replace(times, closes=closes),
+        closes_at=closes if gate.closes_at else None,  # Under a simulated clock there is none to state.
+    )
+    return _state_of(command, gate, GateState.POSTPONED, command.reason)
+
+
+def cancel(context: Context, command: Cancellation) -> Iterator[Message]:
+    gate = known_gate(context, command.auction_id)
+    if gate.closed:
+        raise Refusal("Too late: the order book has gone to be cleared, and its result will hold.")
+    _check_reason(context, command, gate)
+    yield from cancelled_statements(context, command, gate.period)
+    yield from _cancel_gate(context, command, gate, command.reason)
+
+
+def _check_reason(context: Context, command: Command, gate: Gate) -> None:
+    check_names(reason=command.reason)
+    prefix = row_key(command.auction_id)
+    bsps = {last_part(last_part(key)[0])[1] for key in context.table(BID_DOCUMENTS) if key.startswith(prefix)}
+    bsps.update(row.bsp for row in (gate.register.prequalified if gate.register else ()))
+    for bsp in sorted(bsps):
+        if re.search(rf"(?<!\w){re.escape(bsp)}(?!\w)", command.reason, re.IGNORECASE):
+            raise Refusal(f"reason: it is published, and must not name the BSP {bsp!r}. Reword it.")
 
 
 def close_first_step(context: Context, event: FirstStepClosed) -> Generator[Message, None, list[str]]:
@@ -117,7 +169,7 @@ def close_gate(context: Context, event: GateClosed) -> Generator[Message, None, 
         gate = known_gate(context, event.auction_id)
     gate, bids, inputs = _finish(context, event.auction_id, gate)
     yield _book(event, gate, inputs, bids, event.seed)
-    yield state_of(event, gate, GateState.CLOSED, early)
+    yield _state_of(event, gate, GateState.CLOSED, early)
     return [early] if early else []
 
 
@@ -146,7 +198,7 @@ def _early_closure(
     return gate, f"{what} closed early, at {local_text(now)}. It was to close at {local_text(due)}."
 
 
-def cancel_gate(context: Context, event: GateOpened | Command, gate: Gate, reason: str) -> Iterator[Message]:
+def _cancel_gate(context: Context, event: GateOpened | Command, gate: Gate, reason: str) -> Iterator[Message]:
     gate, _, _ = _finish(context, event.auction_id, replace(gate, cancelled=True))
     yield OrderBookCancelled(
         **event.leads_to(f"{event.auction_id}/order-book"),
@@ -155,7 +207,7 @@ def cancel_gate(context: Context, event: GateOpened | Command, gate: Gate, reaso
         period=gate.period,
         reason=reason,
     )
-    yield state_of(event, gate, GateState.CANCELLED, reason)
+    yield _state_of(event, gate, GateState.CANCELLED, reason)
 
 
 def forget_gate(context: Context, auction_id: str) -> None:
@@ -171,7 +223,7 @@ def forget_gate(context: Context, auction_id: str) -> None:
     retention.forget(context, gate.rules.name, auction_id, gate.period)
 
 
-def state_of(
+def _state_of(
     event: GateOpened | GateClosed | Command, gate: Gate, state: GateState, reason: str | None = None
 ) -> GateChanged:
     to = f"/{gate.times.closes.isoformat()}" if gate.times and state is GateState.POSTPONED else ""

@@ -7,9 +7,9 @@ from czca.market.inputs.registry import Carrier, carried_by
 from czca.market.inputs.rows import Capacity
 from czca.market.periods import Period
 from czca.market.rules.cooperation_checks import borders_of
-from czca.messages.capacity import CapacityStated
 from czca.messages.digest import content_digest
 from czca.messages.gates import Command
+from czca.messages.ledger import CapacityStated
 from czca.messages.submissions import TsoInputs, TsoSubmission
 from czca.processor_contract import Context
 from czca.processors.answers import Refusal, check_names, refuse_any, row_key

@@ -135,10 +135,6 @@ def watched(context: Context, duty: Duty, message: Published) -> Published:
     return message
 
 
-def call_off(context: Context, message_id: str) -> None:
-    context.table(DUTIES).pop(message_id, None)
-
-
 def note_done(context: Context, message_id: str, seen: Message) -> Iterator[Alert]:
     duty, now = context.table(DUTIES).pop(message_id, None), market_time(context)
     if duty and now and now > duty.deadline and not duty.missed:

@@ -9,16 +9,8 @@ from czca.messages.base import Message
 from czca.messages.publications import CancellationPublication, PostponementPublication
 from czca.messages.states import GateChanged, GateState
 from czca.processor_contract import Context
-from czca.processors.publication.duties import (
-    auction_head,
-    call_off,
-    claim,
-    expect,
-    id_of,
-    new_record,
-    watched,
-)
-from czca.processors.publication.tables import AUCTIONS, OpenDuty
+from czca.processors.publication.duties import auction_head, claim, expect, id_of, new_record, watched
+from czca.processors.publication.tables import AUCTIONS, DUTIES, OpenDuty
 
 
 def on_gate(context: Context, event: GateChanged) -> Iterator[Message]:
@@ -50,7 +42,7 @@ def on_cancellation(context: Context, event: AuctionCancelled) -> Iterator[Messa
     auction_id = event.auction_id
     if record := claim(context, Duty.RESULTS, auction_id, event.rules, event.period):
         if Duty.AVAILABLE_CZC not in record.published:
-            call_off(context, id_of(auction_id, Duty.AVAILABLE_CZC))
+            context.table(DUTIES).pop(id_of(auction_id, Duty.AVAILABLE_CZC), None)
         cancellation = CancellationPublication(
             **auction_head(context, event, id_of(auction_id, Duty.RESULTS), record.results_deadline),
             reason=event.reason,

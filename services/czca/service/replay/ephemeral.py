@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from czca.garbage_collection import collect_rarely
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.topics import create_topics, delete_prefix
 from czca.streaming.brokers.stand_in import stand_in
@@ -15,7 +16,7 @@ from czca.streaming.brokers.workspace import Child, workspace
 from czca.streaming.client.access import AccessDenied, BrokerUnavailable
 from czca.streaming.client.credentials import Credentials, variable
 from czca.streaming.client.settings import KafkaSettings
-from czca.streaming.runtime import WorkerFailed
+from czca.streaming.runtime import WorkerFailed, serve, start_logging
 
 _STOP_SECONDS = 10
 
@@ -54,7 +55,7 @@ def ephemeral_service(broker: str | None) -> Iterator[Service]:
         create_topics(settings, PROCESSORS.values())
         environment = [f"-u{variable(name)}" for name in unset]
         environment += [f"{variable(name)}={value}" for name, value in own.items()]
-        command = ["env", *environment, sys.executable, "-m", "czca.service.replay.worker"]
+        command = ["env", *environment, sys.executable, "-m", __name__]
         worker = stack.enter_context(workspace()).start("worker", command)
         if broker is not None:
             stack.callback(_stop_politely, worker)
@@ -79,3 +80,9 @@ def _stop_politely(worker: Child) -> None:
     worker.process.terminate()
     with suppress(subprocess.TimeoutExpired):
         worker.process.wait(_STOP_SECONDS)
+
+
+if __name__ == "__main__":  # The worker. Its settings come from the environment.
+    collect_rarely()
+    start_logging(KafkaSettings())
+    serve(KafkaSettings(), list(PROCESSORS.values()), peers=PROCESSORS)

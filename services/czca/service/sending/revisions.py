@@ -58,7 +58,8 @@ def revise(
     history = _answers(client, auction, name, also)
     left_standing = _left_standing(_highest(history), senders)
     for _ in range(_ATTEMPTS):
-        steps = _plan(name, wanted, history)
+        batch = uuid.uuid4().hex[:16]
+        steps = [_step(name, document, f"{batch}/{n}", history) for n, document in enumerate(wanted)]
         answers = client.send_all((step.document for step in steps), timeout_s=timeout_s)
         known, history = {*history, *answers}, _answers(client, auction, name, also)
         # An earlier sending may have been waiting for the service, and then has overtaken this plan.
@@ -84,17 +85,8 @@ def answers_in(client: Client, auction: LiveAuction) -> list[Acknowledgement]:
     ]
 
 
-def _plan(name: str, wanted: Sequence[Document], history: Sequence[Acknowledgement]) -> list[Step]:
-    batch = uuid.uuid4().hex[:16]
-    return [
-        _step(
-            name, document, f"{batch}/{n}", [each for each in history if each.sender == sender_of(document)]
-        )
-        for n, document in enumerate(wanted)
-    ]
-
-
 def _step(name: str, document: Document, number: str, history: Sequence[Acknowledgement]) -> Step:
+    history = [each for each in history if each.sender == sender_of(document)]
     held = {document_id: answer for (_, document_id), answer in _highest(history).items()}
     if isinstance(document, BidSubmission):
         # Version 0.1.0 sent a long file as the documents NAME, NAME#2 and so on.

@@ -15,9 +15,15 @@ from pathlib import Path
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
-from czca.streaming.brokers.errors import BrokerFailed, BrokerNotInstalled
 from czca.streaming.brokers.jars import kafka_jars
-from czca.streaming.brokers.workspace import LOOPBACK, Child, Workspace, workspace
+from czca.streaming.brokers.workspace import (
+    LOOPBACK,
+    BrokerFailed,
+    BrokerNotInstalled,
+    Child,
+    Workspace,
+    workspace,
+)
 
 BrokerSettings = dict[str, str | int]
 Amend = Callable[[Workspace, BrokerSettings], BrokerSettings]

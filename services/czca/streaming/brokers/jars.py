@@ -5,8 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
-from czca.streaming.brokers.errors import BrokerNotInstalled
-from czca.streaming.brokers.workspace import workspace
+from czca.streaming.brokers.workspace import BrokerNotInstalled, workspace
 
 KAFKA_VERSION = "4.4.0"
 

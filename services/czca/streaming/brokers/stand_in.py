@@ -11,8 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from czca.streaming.brokers.errors import BrokerNotInstalled
-from czca.streaming.brokers.workspace import LOOPBACK, workspace
+from czca.streaming.brokers.workspace import LOOPBACK, BrokerNotInstalled, workspace
 
 
 @contextmanager

@@ -16,9 +16,16 @@ from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
 from czca.streaming.brokers import reaper
-from czca.streaming.brokers.errors import BrokerFailed
 
 LOOPBACK = "127.0.0.1"
+
+
+class BrokerFailed(Exception):
+    """A local broker could not be fetched or started."""
+
+
+class BrokerNotInstalled(BrokerFailed):
+    """A program that the broker needs is missing. The message says how to get it."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,9 +10,8 @@ from czca.messages.base import Message
 from czca.streaming.admin.topics import check_topics
 from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
 from czca.streaming.client.access import BrokerUnavailable, reaching
-from czca.streaming.client.records import append_time, records_of
+from czca.streaming.client.records import Transactions, append_time, records_of
 from czca.streaming.client.settings import KafkaSettings
-from czca.streaming.client.transactions import Transactions
 
 LONGEST_SEND_S = 60.0
 

@@ -8,8 +8,7 @@ from dataclasses import astuple
 
 from czca.streaming.avro.errors import Undecodable, UnknownSchema
 from czca.streaming.client.logs import read_log
-from czca.streaming.client.records import Outgoing
-from czca.streaming.client.transactions import Transactions
+from czca.streaming.client.records import Outgoing, Transactions
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.events import Progress
 from czca.streaming.runtime.state import Changes, RowKey, State

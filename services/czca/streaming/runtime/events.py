@@ -13,7 +13,7 @@ from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.errors import WorkerFailed
 from czca.streaming.runtime.feed import Fetched
 from czca.streaming.runtime.log_lines import whereabouts
-from czca.streaming.runtime.refusals import Refusals, way_past
+from czca.streaming.runtime.refusals import Refusals
 from czca.streaming.runtime.wiring import Wiring
 
 
@@ -54,9 +54,7 @@ class EventReader:
         self._assembler: Assembler[Record] = Assembler()
         shared = sum(reader in wiring.peers for reader in self._topic.readers) > 1
         self._decode_value = wiring.codec.decode_shared if shared else wiring.codec.decode
-        self._refusals = Refusals(wiring, topic, partition)
-        self._dead_letters: list[DeadLetter] = []
-        self._answers: list[Message] = []
+        self.refusals = Refusals(wiring, topic, partition)
         self.read_to = progress.resume_at
 
     def read(self, fetched: Fetched) -> Iterator[Event]:
@@ -66,8 +64,7 @@ class EventReader:
             if record.offset < self.read_to:
                 continue
             message = self._take(record)
-            letters, answers = tuple(self._dead_letters), tuple(self._answers)
-            self._dead_letters, self._answers = [], []
+            letters, answers = self.refusals.take()
             if (message or letters) and record.offset >= self._handled_to:
                 time_ms, progress = self._time(record), self._progress(record.offset + 1)
                 yield Event(self._name, message, letters, time_ms, fetched.fetched_s, progress, 0, answers)
@@ -84,33 +81,34 @@ class EventReader:
 
     def _loss(self, fetched: Fetched) -> Event:
         first = max(self.read_to, self._handled_to)
-        letter = self._refusals.deleted(first, fetched.deleted_to - 1)
+        letter = self.refusals.deleted(first, fetched.deleted_to - 1)
         progress = self._progress(fetched.deleted_to)
         return Event(self._name, None, (letter,), 0, fetched.fetched_s, progress, fetched.deleted_to - first)
 
     def _take(self, record: Record) -> Message | None:
         for message_id, parts in list(self._assembler.unfinished.items()):
             if self._time(record) - self._time(parts[0]) > LONGEST_TRANSACTION_MS:
-                self._refuse(self._assembler.forget(message_id), "The rest of the message never came.")
-        if self._refusals.is_moved(record):
-            self._dead_letters.append(self._refusals.moved(record))
+                self.refusals.refuse(
+                    self._assembler.forget(message_id), "The rest of the message never came."
+                )
+        if self.refusals.moves(record):
             return None
         try:
             message = self._decode(record)
         except Undecodable as error:
-            self._refuse([record], error.reason)
+            self.refusals.refuse([record], error.reason)
             return None
         if reason := self._misplacement(record, message):
-            self._refuse([record], reason)
+            self.refusals.refuse([record], reason)
             if not isinstance(message, LargeMessage) or message.part == 1:
-                self._answers += self._refusals.answers(message, record, reason)
+                self.refusals.reject(message, record, reason)
             return None
         if is_part(message) and message.part == 1:
-            self._refuse(self._assembler.forget(message.message_id), "The message was begun again.")
+            self.refusals.refuse(self._assembler.forget(message.message_id), "The message was begun again.")
         try:
             return self._assembler.add(message, record)
         except BrokenParts as error:
-            self._refuse(error.sources, error.reason)
+            self.refusals.refuse(error.sources, error.reason)
             return None
 
     def _decode(self, record: Record) -> Message:
@@ -123,8 +121,7 @@ class EventReader:
         except Exception as error:
             raise WorkerFailed(
                 f"Reading {self._name}, partition {self._partition}, offset {record.offset}, failed with "
-                f"{whereabouts(error)}. This is a bug. "
-                + way_past(self._wiring, self._name, self._partition, record.offset)
+                f"{whereabouts(error)}. This is a bug. {self.refusals.way_past(record.offset)}"
             ) from None
         if not isinstance(message, Message) or type(message) not in self._topic.messages:
             raise Undecodable(f"A {type(message).__name__} does not belong on {self._topic.name}.")
@@ -144,9 +141,6 @@ class EventReader:
                 "confluent-kafka, set partitioner=murmur2."
             )
         return " ".join([*violations, "Then send it again."]) if violations else ""
-
-    def _refuse(self, records: list[Record], reason: str) -> None:
-        self._dead_letters += self._refusals.letters(records, reason)
 
     def _time(self, record: Record) -> int:
         if record.appended_ms is None:

@@ -7,6 +7,7 @@ import threading
 import time
 import traceback
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from aiokafka.errors import GroupCoordinatorNotAvailableError, KafkaError
@@ -45,8 +46,8 @@ def start_logging(settings: KafkaSettings) -> None:
     """Send all that this process has to say, uncaught errors included, to stderr in this form."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines())
-    handler.addFilter(_NewBroker())
-    handler.addFilter(_FewRepeats())
+    handler.addFilter(partial(_is_no_new_broker, time.time()))
+    handler.addFilter(partial(_is_no_repeat, {}))
     level = logging.getLevelNamesMapping()[settings.log_level.upper()]
     # Below warnings, the libraries show the records that they carry.
     logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler], force=True)
@@ -103,30 +104,17 @@ def _uncaught(error: BaseException | None) -> None:
     logging.getLogger(__name__).error("An error was not caught.", exc_info=error)
 
 
-class _NewBroker(logging.Filter):
+def _is_no_new_broker(started_s: float, record: logging.LogRecord) -> bool:
     """A broker makes its group coordinator when it is first asked for one. Only a lasting lack is a fault."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._until_s = time.time() + _NEW_BROKER_S
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        lacking = any(isinstance(each, GroupCoordinatorNotAvailableError) for each in record.args or ())
-        return not lacking or record.created > self._until_s
+    lacking = any(isinstance(each, GroupCoordinatorNotAvailableError) for each in record.args or ())
+    return not lacking or record.created > started_s + _NEW_BROKER_S
 
 
-class _FewRepeats(logging.Filter):
+def _is_no_repeat(said_s: dict[tuple[str, int], float], record: logging.LogRecord) -> bool:
     """In an outage, aiokafka complains ten times a second for each processor."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._said_s: dict[tuple[str, int], float] = {}
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if record.name.startswith("czca.") and record.name != _FAUST:
-            return True
-        place = record.pathname, record.lineno
-        if abs(record.created - self._said_s.get(place, 0)) < _REPEAT_S:
-            return False
-        self._said_s[place] = record.created
+    if record.name.startswith("czca.") and record.name != _FAUST:
         return True
+    place = record.pathname, record.lineno
+    if is_news := abs(record.created - said_s.get(place, 0)) >= _REPEAT_S:
+        said_s[place] = record.created
+    return is_news

@@ -10,7 +10,7 @@ from confluent_kafka import KafkaError, KafkaException
 
 from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.client.access import FORBIDDEN, BrokerUnavailable
-from czca.streaming.client.transactions import Transactions
+from czca.streaming.client.records import Transactions
 from czca.streaming.runtime.driver import group_member
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.feed import Feed, Fetched

@@ -28,23 +28,33 @@ class Refusals:
         outputs = wiring.catalogue.outputs_of(self._processor)
         from_outside = bool({*self._topic.writers} - wiring.peers)
         self._answers = from_outside and any(Acknowledgement in each.messages for each in outputs)
+        self._letters: list[DeadLetter] = []
+        self._rejections: list[Message] = []
 
-    def letters(self, records: list[Record], reason: str) -> list[DeadLetter]:
-        return [self._letter(record, reason) for record in records if self._first_reader]
+    def take(self) -> tuple[tuple[DeadLetter, ...], tuple[Message, ...]]:
+        """The dead letters and the answers since the last call."""
+        found, self._letters, self._rejections = (tuple(self._letters), tuple(self._rejections)), [], []
+        return found
 
-    def answers(self, message: Message, record: Record, reason: str) -> list[Acknowledgement]:
-        """Its id is not that of the answer which the message gets when it is sent again."""
-        if not (self._first_reader and self._answers):
-            return []
-        place = content_digest([self._name, self._partition, record.offset])
-        return [acknowledge(message, place, Receipt.of(False, [reason]))]
+    def refuse(self, records: list[Record], reason: str) -> None:
+        self._letters += [self._letter(record, reason) for record in records if self._first_reader]
 
-    def is_moved(self, record: Record) -> bool:
-        name = record_name(self._wiring, self._name, self._partition, record.offset)
-        return name in self._wiring.moved_records
+    def reject(self, message: Message, record: Record, reason: str) -> None:
+        """The answer's id is not that of the one which the message gets when it is sent again."""
+        if self._first_reader and self._answers:
+            place = content_digest([self._name, self._partition, record.offset])
+            self._rejections.append(acknowledge(message, place, Receipt.of(False, [reason])))
 
-    def moved(self, record: Record) -> DeadLetter:
-        return self._letter(record, f"An operator has moved it out of the way of {self._processor}.").moved()
+    def moves(self, record: Record) -> bool:
+        """Makes a dead letter of it, if an operator has named it for that."""
+        if is_named := self._record_name(record.offset) in self._wiring.moved_records:
+            reason = f"An operator has moved it out of the way of {self._processor}."
+            self._letters.append(self._letter(record, reason).moved())
+        return is_named
+
+    def way_past(self, offset: int) -> str:
+        flag = f"--dead-letter {self._record_name(offset)}"
+        return f"The next start tries it again. To go on without it, add `{flag}` to `czca serve`."
 
     def deleted(self, first: int, last: int) -> DeadLetter:
         """Each reader reports its own, since each has come to another place."""
@@ -54,6 +64,9 @@ class Refusals:
             f"were deleted before {self._processor} handled them. Have what they held sent again.",
         )
         return replace(letter, message_id=f"{letter.message_id}/deleted/{self._processor}")
+
+    def _record_name(self, offset: int) -> str:
+        return f"{self._processor}/{self._topic.name}/{self._partition}/{offset}"
 
     def _letter(self, record: Record, reason: str) -> DeadLetter:
         wiring, key, value, reason = self._wiring, record.key, record.value, reason[:_LONGEST_REASON]
@@ -75,13 +88,3 @@ class Refusals:
             value=value,
             reason=reason,
         )
-
-
-def record_name(wiring: Wiring, topic: str, partition: int, offset: int) -> str:
-    """As `czca serve --dead-letter` takes it."""
-    return f"{wiring.processor.name}/{wiring.inputs[topic].name}/{partition}/{offset}"
-
-
-def way_past(wiring: Wiring, topic: str, partition: int, offset: int) -> str:
-    name = record_name(wiring, topic, partition, offset)
-    return f"The next start tries it again. To go on without it, add `--dead-letter {name}` to `czca serve`."

@@ -8,8 +8,7 @@ from typing import NoReturn, TypeVar
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import LargeMessage, Message
 from czca.processor_contract import SolverFailed
-from czca.streaming.client.records import Outgoing, append_time, records_of
-from czca.streaming.client.transactions import Transactions
+from czca.streaming.client.records import Outgoing, Transactions, append_time, records_of
 from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.events import Event, EventReader, Progress
@@ -18,7 +17,6 @@ from czca.streaming.runtime.inbox import Inbox
 from czca.streaming.runtime.journal import Journal
 from czca.streaming.runtime.log_lines import about, whereabouts
 from czca.streaming.runtime.merge import Merge
-from czca.streaming.runtime.refusals import way_past
 from czca.streaming.runtime.state import Changes
 from czca.streaming.runtime.status import TaskStatus
 from czca.streaming.runtime.wiring import Wiring
@@ -206,7 +204,7 @@ class Session:
         raise WorkerFailed(
             f"{wiring.processor.name} failed on message {message.message_id[:MAX_TEXT_LENGTH]!r} "
             f"({event.topic}, partition {self._partition}, offset {offset}) {cause} "
-            + way_past(wiring, event.topic, self._partition, offset),
+            + self._readers[event.topic].refusals.way_past(offset),
             about(message),
         ) from None
 
