@@ -326,5 +326,5 @@ def test_an_exclusive_group_is_on_the_curve_once(host):
 
 
 def test_the_workers_own_process_loads_no_solver():
-    code = "import sys, czca.service.replay.ephemeral; sys.exit('pyomo' in sys.modules or 'highspy' in sys.modules)"
+    code = "import sys, czca.service.replay.ephemeral; sys.exit(bool({'pyomo', 'highspy'} & {*sys.modules}))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

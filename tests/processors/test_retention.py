@@ -1,5 +1,7 @@
+from collections import ChainMap
 from dataclasses import replace
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,7 +15,6 @@ from czca.processors.forecast.day_ahead import DAY_AHEAD
 from czca.processors.intake import INTAKE
 from czca.processors.scheduler import SCHEDULER
 from czca.streaming.catalogue import load_catalogue
-from czca.streaming.runtime.state import _Rows
 from tests.support import market_day as day
 from tests.support.market_day import PERIOD, REGION
 from tests.support.memory import MemoryHost
@@ -96,10 +97,29 @@ def test_day_ahead_orders_go_before_the_prices():
     ]
 
 
-def test_a_market_time_scans_no_table_when_nothing_is_due(host, monkeypatch):
-    host.send(day.sdac(prices=day.prices(0, 1, 2)))
-    monkeypatch.setattr(_Rows, "__iter__", lambda rows: pytest.fail("A table was scanned."))
-    assert host.send(after_delivery(DAY)) == []
+def test_a_market_time_scans_no_table_when_nothing_is_due():
+    scanned = []
+
+    class Watched(ChainMap):
+        def __iter__(self):
+            scanned.append(self)
+            return super().__iter__()
+
+    def watching(processor):
+        def handle(context, event):
+            given = {name: getattr(context, name) for name in ("appended_at", "aliases", "solve")}
+            return processor.handle(
+                SimpleNamespace(**given, table=lambda t: Watched(context.table(t))), event
+            )
+
+        return replace(processor, handle=handle)
+
+    host = MemoryHost(*map(watching, PROCESSORS))
+    host.send(*day.up_to_the_gate(), day.closing(), day.sdac(prices=day.prices(0, 1, 2)))
+    scanned.clear()
+    assert (host.send(after_delivery(DAY)), len(scanned)) == ([], 0)
+    host.send(after_delivery(retention.FINISHED_AUCTIONS + DAY))
+    assert scanned
 
 
 def test_the_tables_stop_growing_once_retention_has_set_in():

@@ -6,7 +6,6 @@ from confluent_kafka.admin import AdminClient, NewPartitions
 
 from czca.streaming.admin.topics import TopicMismatch, create_missing, inspect_topics, layout_of
 from czca.streaming.catalogue import load_codec
-from czca.streaming.runtime import start_record
 from tests.support.rig import Rig, causes, chore, failure_of, serving
 from tests.support.toys import CATALOGUE, CLERK, PARROT
 from tests.support.workers import Workers, own_settings, wait_until
@@ -57,7 +56,7 @@ def test_regions_keep_their_partitions_and_a_record_on_a_new_one_is_one_dead_let
     assert causes(rig.read()) == ["before", "after"]
 
 
-def test_when_all_topics_have_grown_only_the_first_count_is_taken(rig, monkeypatch):
+def test_when_all_topics_have_grown_only_the_first_count_is_taken(rig):
     grow(rig.settings, list(layout(rig.settings)))
     with pytest.raises(TopicMismatch, match="CZCA_ADDED_PARTITIONS=true"):
         rig.read()
@@ -68,7 +67,10 @@ def test_when_all_topics_have_grown_only_the_first_count_is_taken(rig, monkeypat
     assert inspect_topics(advised, layout(advised)).differences == []
     assert goes_on(advised, "after") == [1, 2]
 
-    monkeypatch.setattr(start_record, "_KEY", b"as if never written")  # As with the tables of 0.1.0.
+    producer = Producer(rig.settings.client_config())
+    for processor in (CLERK, PARROT):  # The tables of 0.1.0 have no start record.
+        producer.produce(rig.settings.table_topic(processor.name), None, b"start", partition=0)
+    assert producer.flush(30) == 0
     rig.writer.send(chore("wakes the old partition", region="nordic"))
     assert "now belongs on another partition" in failure_of(raised)
 

@@ -5,10 +5,13 @@ import asyncio
 import pytest
 from aiokafka.errors import KafkaError, for_code
 from confluent_kafka import Consumer, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient
 
 from czca.streaming.admin.topics import create_topics
+from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.runtime.driver import FETCH_WAIT_MS, group_member
 from czca.streaming.runtime.log_lines import describe
+from tests.support.kafka_proxy import proxied_kafka
 from tests.support.toys import CATALOGUE
 from tests.support.workers import own_settings
 
@@ -24,45 +27,58 @@ class Listener:
     async def revoked(self):
         pass
 
-    async def read_to(self, offset):
+    async def read_past(self, offset):
         async with asyncio.timeout(30):
-            while not any(fetched.end == offset for fetched in self.fetches):
+            while not any(fetched.end > offset for fetched in self.fetches):
                 await asyncio.sleep(0.02)
 
 
+@pytest.fixture
+def proxy():
+    with proxied_kafka() as running:
+        yield running
+
+
 @pytest.mark.slow
-def test_faust_reads_only_committed_records_tells_positions_and_commits_nothing(kafka):
-    settings = own_settings(kafka, partitions=1)
+@pytest.mark.kafka
+def test_faust_reads_only_committed_records_tells_positions_and_commits_nothing(proxy):
+    settings = own_settings(proxy.address, partitions=1)
     create_topics(settings, [], CATALOGUE)
     topic, listener = settings.prefixed("bells"), Listener()
     producer = Producer(settings.producer_config(settings.prefixed("gateway")))
     producer.init_transactions(30)
+    admin, group_id = AdminClient(settings.client_config()), settings.prefixed("clerk")
 
     def begin(value):
         producer.begin_transaction()
         producer.produce(topic, value)
         producer.flush(30)
 
+    def log_end():
+        return high_watermarks(settings, admin, [(topic, 0)])[topic, 0]
+
     async def run():
         app = group_member(settings, "clerk", [topic], listener)
         await app.start()
         try:
             begin(b"committed")
+            written_to = log_end()
             producer.commit_transaction(30)
-            await listener.read_to(2)
+            await listener.read_past(written_to)
             begin(b"aborted")
-            assert await asyncio.to_thread(listener.feed.log_ends, [topic], 0) == {topic: 3}
+            written_to = log_end()
+            assert await asyncio.to_thread(listener.feed.log_ends, [topic], 0) == {topic: written_to}
             producer.abort_transaction(30)
-            await listener.read_to(4)
-            consumer = app.consumer._thread._consumer
-            assert consumer._fetcher._fetch_max_wait_ms == FETCH_WAIT_MS
-            assert [assignor.name for assignor in consumer._coordinator._assignors] == ["czca-in-turns"]
-            assert consumer._coordinator._group_instance_id == settings.worker_id
+            await listener.read_past(written_to)
+            group = admin.describe_consumer_groups([group_id])[group_id].result(30)
+            assert group.partition_assignor == "czca-in-turns"
+            assert [member.group_instance_id for member in group.members] == [settings.worker_id]
         finally:
             await app.stop()
 
     asyncio.run(run())
     assert listener.errors == []
+    assert proxy.fetch_waits_ms == {FETCH_WAIT_MS}
     assert [record.value for fetched in listener.fetches for record in fetched.records] == [b"committed"]
     with Consumer(settings.consumer_config("clerk")) as consumer:
         assert consumer.committed([TopicPartition(topic, 0)], 30)[0].offset < 0

@@ -159,7 +159,7 @@ def test_readiness_and_metrics_follow_a_restore_a_solve_and_a_stuck_partition(
         may_restore.set()
 
         next_solver(tmp_path)
-        wait_until(lambda: metric(port, "lag_offsets") == 2)
+        wait_until(lambda: metric(port, "lag_offsets") > 0)
         monkeypatch.setattr(status, "STUCK_S", 0)
         wait_until(lambda: get(port, "/ready")[0] == 200)  # A solve is not being stuck.
         (tmp_path / "finish").touch()
@@ -218,9 +218,14 @@ def test_a_worker_goes_on_after_its_broker_restarts_and_stops_though_it_is_froze
         Rig(workers).send(chore("after"))
         assert causes(rig.until("after")) == ["before", "after"]
         with Consumer(rig.settings.consumer_config("clerk")) as group:
-            chores = [TopicPartition(rig.settings.prefixed("chores"), 0)]
-            wait_until(lambda: group.committed(chores, 30)[0].offset == 4)
-        cluster._running[1].process.send_signal(signal.SIGSTOP)
+            chores, admin = (rig.settings.prefixed("chores"), 0), AdminClient(rig.settings.client_config())
+
+            def lag():
+                end = high_watermarks(rig.settings, admin, [chores])[chores]
+                return end - group.committed([TopicPartition(*chores)], 30)[0].offset
+
+            wait_until(lambda: lag() == 0)
+        cluster.running[1].process.send_signal(signal.SIGSTOP)
         assert worker.stop() == 0
 
 

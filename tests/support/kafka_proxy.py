@@ -9,7 +9,7 @@ import threading
 from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.brokers.workspace import LOOPBACK
 
-LIST_OFFSETS = 2
+FETCH, LIST_OFFSETS = 1, 2
 
 
 class KafkaProxy(socketserver.ThreadingTCPServer):
@@ -22,6 +22,8 @@ class KafkaProxy(socketserver.ThreadingTCPServer):
         self.address = f"{LOOPBACK}:{self.server_address[1]}"
         self.broker_port = None
         self.spoil = lambda request, response: response
+        self.fetch_waits_ms = set()
+        """How long the fetches so far have let the broker wait."""
 
 
 class _Connection(socketserver.BaseRequestHandler):
@@ -33,6 +35,8 @@ class _Connection(socketserver.BaseRequestHandler):
             for each in (broker, self.request):
                 each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while request := _frame(self.request):
+                if int.from_bytes(request[:2]) == FETCH:
+                    self.server.fetch_waits_ms.add(_max_wait_ms(request))
                 broker.sendall(struct.pack(">i", len(request)) + request)
                 response = _frame(broker)
                 if response and int.from_bytes(request[:2]) == LIST_OFFSETS:
@@ -40,6 +44,12 @@ class _Connection(socketserver.BaseRequestHandler):
                 if not response:
                     return
                 self.request.sendall(struct.pack(">i", len(response)) + response)
+
+
+def _max_wait_ms(fetch):
+    """Up to version 11, as aiokafka sends it: after the client's id and a replica's."""
+    start = 10 + int.from_bytes(fetch[8:10]) + 4
+    return int.from_bytes(fetch[start : start + 4])
 
 
 def _frame(connection):

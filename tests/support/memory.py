@@ -4,6 +4,7 @@ import copy
 import pickle
 from collections import deque
 from datetime import UTC, datetime, timedelta
+from itertools import product
 
 from czca.processor_contract import SolverFailed
 from czca.streaming.avro.parts import Assembler
@@ -33,7 +34,7 @@ class MemoryHost:
         """Every message so far, sent or yielded, in the order of appending."""
         self._catalogue = catalogue or load_catalogue()
         self._codec = load_codec(self._catalogue, processors)
-        self._processors = processors
+        self._processors, self._regions = processors, set()
         self._states = {p.name: State(p, self._catalogue) for p in processors}
 
     def send(self, *messages, at=None):
@@ -62,18 +63,21 @@ class MemoryHost:
         return dict(self._states[processor.name].rows(region, table.name))
 
     def fork(self):
-        """Another host that goes on from here."""
+        """Another host that goes on from here, as after a restore."""
         other = copy.copy(self)
-        other.log, other._states = list(self.log), {}
-        for name, state in self._states.items():
-            other._states[name] = copy.copy(state)
-            other._states[name]._rows = {where: dict(rows) for where, rows in state._rows.items()}
-            other._states[name]._aliases = {}  # as after a restore
+        other.log, other._regions = list(self.log), set(self._regions)
+        other._states = {p.name: State(p, self._catalogue) for p in self._processors}
+        for processor, region in product(self._processors, self._regions):
+            for table in processor.tables:
+                other._states[processor.name].rows(region, table.name).update(
+                    self.table(processor, table, region)
+                )
         return other
 
     def _append(self, message):
         *_, whole = map(Assembler().add, map(self._codec.decode, self._codec.encode_parts(message)))
         self.log.append(whole)
+        self._regions.add(whole.region)
         return whole
 
     def _deliver(self, message):

@@ -2,8 +2,8 @@
 
 from czca.cli.main import main
 from czca.streaming.runtime.changelog import Changelog
+from czca.streaming.runtime.feed import Feed
 from czca.streaming.runtime.merge import Merge
-from czca.streaming.runtime.session import Session
 
 
 def ignore_open_transactions():
@@ -20,7 +20,8 @@ def forget_progress():
         state, progress = restore(*given)
         return state, {topic: at for topic, at in progress.items() if not topic.endswith("bid-submissions")}
 
-    Changelog.restore, Session._check_tables = restore_rows_alone, lambda *_: None
+    Changelog.restore = restore_rows_alone
+    Feed.committed = lambda *_: {}  # Or the group's offsets would show that the tables have lost progress.
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ class Cluster:
         ports = {n: space.free_port(first_port if n == 1 else 0) for n in range(1, size + 1)}
         self.nodes = {n: Node(n, port, space.free_port()) for n, port in ports.items()}
         self.address = ",".join(f"{LOOPBACK}:{node.port}" for node in self.nodes.values())
-        self._running: dict[int, Child] = {}
+        self.running: dict[int, Child] = {}
         cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         format_disk = [*self._java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster_id}", "-c"]
         formatting = []
@@ -74,23 +74,23 @@ class Cluster:
 
     def start(self, *node_ids: int) -> None:
         """Start these, or all, unless they run. Waits until they serve, which takes a running majority."""
-        starting = [n for n in node_ids or self.nodes if n not in self._running]
+        starting = [n for n in node_ids or self.nodes if n not in self.running]
         for n in starting:
             command = [*self._java, "kafka.Kafka", f"kafka-{n}.properties"]
-            self._running[n] = self._space.start(f"kafka-{n}", command)
+            self.running[n] = self._space.start(f"kafka-{n}", command)
         for n in starting:
-            self._running[n].wait_until_serving(self.nodes[n].port, _PATIENCE_SECONDS)
+            self.running[n].wait_until_serving(self.nodes[n].port, _PATIENCE_SECONDS)
 
     def kill(self, *node_ids: int) -> None:
         """With SIGKILL: these, or all."""
         for n in node_ids or self.nodes:
-            if broker := self._running.pop(n, None):
+            if broker := self.running.pop(n, None):
                 broker.kill()
 
     def watch(self) -> None:
         """Wait until a broker ends by itself, and then raise BrokerFailed."""
         while True:
-            for broker in self._running.values():
+            for broker in self.running.values():
                 broker.check_running()
             time.sleep(0.2)
 
@@ -101,7 +101,7 @@ class Cluster:
         while time.monotonic() < deadline:
             with suppress(KafkaException, KeyError):
                 leader: int = admin.list_topics(timeout=2).topics[topic].partitions[partition].leader
-                if leader in self._running:
+                if leader in self.running:
                     return leader
             time.sleep(0.1)
         raise BrokerFailed(f"No running broker leads {topic}, partition {partition}.")
