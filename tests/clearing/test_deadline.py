@@ -47,12 +47,16 @@ def clear_until(monkeypatch):
     return run
 
 
+# The last three lose MW by rounding down.
+SLOW_SEEDS = [pytest.param(seed, marks=pytest.mark.slow) for seed in (*range(5, 13), 80, 81, 87)]
+
+
 def moments(solves):
     return sorted({0, 1, solves // 4, solves // 2, 3 * solves // 4})
 
 
 @pytest.mark.parametrize("is_large", [False, True])
-@pytest.mark.parametrize("seed", [*range(1, 13), 80, 81, 87])  # the last three lose MW by rounding down
+@pytest.mark.parametrize("seed", [*range(1, 5), *SLOW_SEEDS])
 def test_whenever_the_deadline_comes_there_is_a_verified_result(monkeypatch, clear_until, seed, is_large):
     monkeypatch.setattr(steps, "SMALL_COLUMNS", -1 if is_large else math.inf)
     auction = searching(mixed_case(seed))

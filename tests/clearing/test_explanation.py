@@ -49,13 +49,13 @@ CAP = band("SE4", "DK2", 30)
         ({"capacity_mw": 500}, 50, Stop.LIMIT, "The limit of 50 MW stopped it"),
         ({}, 100, Stop.NO_GAIN, "one more MW would save nothing"),
         ({"value": 15}, 0, Stop.ENERGY_VALUE, "A tie goes to energy"),
-        ({"minimum": 30}, 70, Stop.OBSTACLE, "The local minimum of DK2 stopped it"),
-        ({"network_elements": [ELEMENT]}, 33, Stop.OBSTACLE, "network element cable stopped it"),
-        ({"exchange_limits": [CAP]}, 30, Stop.OBSTACLE, "A limit on the exchange of a product stopped it"),
+        ({"minimum": 30}, 70, "local_minimum", "The local minimum of DK2 stopped it"),
+        ({"network_elements": [ELEMENT]}, 33, "network_element", "network element cable stopped it"),
+        ({"exchange_limits": [CAP]}, 30, "exchange_limit", "A limit on the exchange of a product stopped it"),
         (
             {"rules": {"control_blocks": (ControlBlock("DK", ("DK2",), 0),)}},
             50,
-            Stop.OBSTACLE,
+            "control_block",
             "control block",
         ),
         (
@@ -73,13 +73,14 @@ def test_the_sentence_names_what_stopped_it(more, allocated_mw, stop, words):
     found = explained(case(LOCAL, FOREIGN, rows, line, **more))
     assert (found.allocated_mw, found.stop) == (allocated_mw, stop)
     assert words in what_stopped_it(found)
-    assert ("balancing would gain 15.00" in what_stopped_it(found)) == (stop is Stop.OBSTACLE)
+    assert ("balancing would gain 15.00" in what_stopped_it(found)) == (stop not in list(Stop))
 
 
 def test_a_sharing_band_stops_it():
     rows = LOCAL, bid("own", "SE4", 100, 5), demand("DK2", 100), demand("SE4", 100)
     found = explained(case(*rows, border("SE4", "DK2", 2000, 2), sharing=[CAP]))
-    assert (found.allocated_mw, found.obstacle) == (30, Obstacle("The sharing agreement's band", 20))
+    assert (found.allocated_mw, found.stop) == (30, "sharing_band")
+    assert found.obstacle == Obstacle(None, 20, "The sharing agreement's band")
 
 
 def test_transit_is_stopped_by_the_narrower_border():
@@ -88,7 +89,8 @@ def test_transit_is_stopped_by_the_narrower_border():
         case(LOCAL, bid("far", "SE3", 300, 5), demand("DK2", 100), *lines, zones=("DK2", "SE3", "SE4"))
     )
     assert steps(found.balancing)[0] == (40, 14)  # less the other border's value for energy
-    assert found.obstacle.wording == "The limit on SE3 to SE4"
+    assert (found.stop, found.obstacle.name) == ("other_border", "SE3 to SE4")
+    assert "The limit on SE3 to SE4 stopped it" in what_stopped_it(found)
 
 
 def test_an_indivisible_bid_is_named_where_the_curves_would_meet_elsewhere():

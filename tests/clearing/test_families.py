@@ -84,7 +84,7 @@ TWO_ZONES = bid("local", "DK2", 300, 20), demand("DK2", 100), border("SE4", "DK2
 
 def test_prices_and_explanations_follow_from_a_new_limit(monkeypatch):
     def import_cap(m):
-        slots, limit = m.data.slots, Limit("The import caps", "The import cap of {}")
+        slots, limit = m.data.slots, Limit("import_cap", "The import caps", "The import cap of {}")
         return Family(
             "cap", slots, lambda s: m.imported(s) <= 40, limit=limit, name_of=lambda s: slots.slot(s).zone
         )

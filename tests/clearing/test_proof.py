@@ -25,6 +25,7 @@ def overlapping_blocks(seed, hours, blocks, **search):
     return case(bids, demand("DK2", 101, hours=(0, hours)), rules=rules)
 
 
+@pytest.mark.slow
 def test_a_day_of_blocks_stops_at_the_gap_and_not_at_the_deadline():
     result = clear(overlapping_blocks(1, 24, 300, gap=Decimal("0.04")))
     assert result.status is Status.FEASIBLE

@@ -7,6 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from czca.clearing.model.algebra import Limit
 from czca.clearing.solver.program import Indices
 from czca.market.amounts import ZERO, Fine
 from czca.market.auction import Auction, BorderMtu
@@ -27,22 +28,22 @@ _TIE = Decimal("0.0002")
 
 
 class Stop(StrEnum):
-    """What kept balancing from the next MW."""
+    """What kept balancing from the next MW, where no limit of the model was an obstacle."""
 
     LIMIT = "limit"
     ENERGY_VALUE = "energy_value"
     NO_GAIN = "no_gain"
     BID_CONDITIONS = "bid_conditions"
-    OBSTACLE = "obstacle"
     SEARCH = "search"
 
 
 @dataclass(frozen=True, slots=True)
 class Obstacle:
-    wording: str
-    """Which limit of the model is in the way, with its zone, element or border if one alone is."""
+    name: str | None
+    """The zone, element or border direction, if one alone is in the way."""
     value_without: Fine
     """What the next MW would be worth to balancing without it."""
+    wording: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +59,8 @@ class Explanation:
     energy: Curve
     meeting_mw: int
     """Where `balancing` meets `energy` or the limit. Of several such points, the nearest."""
-    stop: Stop
+    stop: str
+    """A `Stop`, or with an obstacle the name of its `Limit`."""
     obstacle: Obstacle | None = None
 
 
@@ -97,17 +99,18 @@ def explain(
     if wins and decided is not None and lead(decided, next_mw) <= _TIE:
         return replace(found, stop=Stop.BID_CONDITIONS)
     to_beat = max(worth, value_of(energy, next_mw) or ZERO) + _TIE
-    for wording, rows in list(_obstacles(values)):
+    for limit, name, rows in list(_obstacles(values)):
         values.lift(rows)
         if (value := values.next_for_balancing()) > to_beat:
-            return replace(found, stop=Stop.OBSTACLE, obstacle=Obstacle(wording, value))
+            wording = limit.wording_of_one.format(name) if name else limit.wording
+            return replace(found, stop=limit.name, obstacle=Obstacle(name, value, wording))
     if not wins:
         return replace(found, stop=Stop.ENERGY_VALUE if worth > _TIE else Stop.NO_GAIN)
     left_out = (conditional and decided is None) or any(o.kind is OrderKind.BLOCK for o in auction.orders)
     return replace(found, stop=Stop.BID_CONDITIONS if left_out else Stop.SEARCH)
 
 
-def _obstacles(values: BorderValues) -> Iterator[tuple[str, Indices]]:
+def _obstacles(values: BorderValues) -> Iterator[tuple[Limit, str | None, Indices]]:
     """The rows of each limit that binds: first those of one name, the nearest first, and then all of them."""
     matrix, is_full, is_near = values.matrix, values.full_rows(), values.rows_with_border()
     for limit in dict.fromkeys(family.limit for family in matrix.families if family.limit):
@@ -118,7 +121,7 @@ def _obstacles(values: BorderValues) -> Iterator[tuple[str, Indices]]:
                 [f.name_of(i) for f in families if f.name_of for i in matrix.indices[f].tolist()]
             )
             for name in dict.fromkeys([*names[(is_full & is_near)[rows]], *names[is_full[rows]]]):
-                yield limit.wording_of_one.format(name), rows[names == name]
+                yield limit, str(name), rows[names == name]
         rows = rows[is_near[rows] | limit.reaches_other_borders]
         if is_full[rows].any():
-            yield limit.wording, rows
+            yield limit, None, rows

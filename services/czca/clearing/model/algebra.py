@@ -36,10 +36,12 @@ _DOMAINS = {
 class Limit:
     """A kind of rule that can keep CZC from balancing. Prices and explanations look at each one."""
 
+    name: str
+    """The `stop` of an explanation in the dashboard's API."""
     wording: str
     """The subject of "... stopped it"."""
-    wording_of_one: str | None = None
-    """With {} for its name, if one zone, element or the like can be singled out."""
+    wording_of_one: str = ""
+    """With {} for the zone, element or the like, if one can be singled out."""
     reaches_other_borders: bool = True
     """Whether an explanation also lifts the rows in which its own border does not stand."""
 

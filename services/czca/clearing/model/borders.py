@@ -8,7 +8,7 @@ from czca.clearing.model.core import Model
 from czca.market.case import CaseError
 from czca.market.products import Border
 
-BORDER_LIMIT = Limit("The limits on other borders", "The limit on {}")
+BORDER_LIMIT = Limit("other_border", "The limits on other borders", "The limit on {}")
 
 
 def border_limit(m: Model) -> Family:
@@ -39,7 +39,7 @@ def exchange_limit(m: Model) -> Family:
         routes,
         lambda r: m.exchange_mw[r] <= limit_mw[r],
         where=routes.exchange_limit_mw != NONE,
-        limit=Limit("A limit on the exchange of a product"),
+        limit=Limit("exchange_limit", "A limit on the exchange of a product"),
     )
 
 
@@ -55,7 +55,7 @@ def sharing_band(m: Model) -> Family:
         routes,
         lambda r: m.sharing_mw[r] <= band_mw[r],
         where=routes.can_share,
-        limit=Limit("The sharing agreement's band", reaches_other_borders=False),
+        limit=Limit("sharing_band", "The sharing agreement's band", reaches_other_borders=False),
     )
 
 
@@ -71,7 +71,7 @@ def within_provisional(m: Model) -> Family:
         routes,
         lambda r: m.routed(r) <= provisional_mw[r],
         where=provisional is not None,
-        limit=Limit("The provisional allocation"),
+        limit=Limit("provisional_allocation", "The provisional allocation"),
     )
 
 
@@ -97,7 +97,7 @@ def margin(m: Model) -> Family:
         "margin",
         elements,
         lambda e: loading.sum(e, lambda pair: loads[pair] * m.allocated(of_border[pair])) <= margin_mw[e],
-        limit=Limit("The network elements' margins", "The margin of network element {}"),
+        limit=Limit("network_element", "The network elements' margins", "The margin of network element {}"),
         name_of=lambda e: rows[e].element,
         is_implied=np.bincount(element, np.maximum(load, 0) * borders.limit_mw[border], len(rows)) <= ram_mw,
     )

@@ -8,7 +8,7 @@ from czca.clearing.model.algebra import Family, Limit, Members, parameter
 from czca.clearing.model.core import Model
 from czca.market.products import Direction, Product
 
-CONTROL_BLOCK = Limit("What a control block must keep for itself")
+CONTROL_BLOCK = Limit("control_block", "What a control block must keep for itself")
 RESERVE_OF = {Product.AFRR: "FRR", Product.MFRR: "FRR", Product.RR: "RR"}
 RESERVES = [(reserve, direction) for reserve in ("FRR", "RR") for direction in Direction]
 

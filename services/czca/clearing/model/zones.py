@@ -6,7 +6,7 @@ from czca.clearing.data.axes import NONE
 from czca.clearing.model.algebra import Family, Limit, Members, parameter
 from czca.clearing.model.core import Model
 
-LOCAL_MINIMUM = Limit("The zones' local minimums", "The local minimum of {}")
+LOCAL_MINIMUM = Limit("local_minimum", "The zones' local minimums", "The local minimum of {}")
 
 
 def covered(m: Model) -> Family:
