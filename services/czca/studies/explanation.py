@@ -55,7 +55,7 @@ class Explanation:
     balancing: Curve
     """With every bid divisible, in this MTU alone."""
     as_decided: Curve | None
-    """With blocks and yes/no decisions held as cleared. None if there are none, or they are not known."""
+    """With blocks and binary decisions held as cleared. None if there are none, or they are not known."""
     energy: Curve
     meeting_mw: int
     """Where `balancing` meets `energy` or the limit. Of several such points, the nearest."""

@@ -83,7 +83,7 @@ def all_divisible(auction: Auction) -> Auction:
 
 
 def as_decided(auction: Auction, accepted_mw: Mapping[tuple[str, str], int]) -> Auction:
-    """Of `one_mtu`. Blocks and yes/no decisions are held as they were cleared, and the rest can move."""
+    """Of `one_mtu`. Blocks and binary decisions are held as they were cleared, and the rest can move."""
     parents = {(bid.bsp, bid.parent_bid_id) for bid in auction.bids}
 
     def pieces(bid: Bid) -> Iterator[Bid]:

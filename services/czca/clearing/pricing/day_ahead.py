@@ -1,4 +1,4 @@
-"""Day-ahead prices: the duals of the zones' energy balances, once the yes/no decisions are fixed.
+"""Day-ahead prices: the duals of the zones' energy balances, once the binary decisions are fixed.
 
 The solver's own duals depend on its path, so all duals that fit the solution are stated as a program:
 

@@ -1,4 +1,4 @@
-"""Volumes in whole MW, for yes/no decisions that are taken."""
+"""Volumes in whole MW, for binary decisions that are taken."""
 
 from dataclasses import dataclass, replace
 

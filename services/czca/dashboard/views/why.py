@@ -35,7 +35,7 @@ def sentence(record: AuctionRecord, czc: BorderMtu) -> tuple[str, Explanation | 
         who = "The coupling operator" if by_operator else "Step 1, on forecast bids,"
         kept = f", and the actual bids kept {record.allocated_mw[czc]:,}" if record.final else ""
         opening = f"{who} set {mw:,} MW aside{kept}."
-    text = f"{opening} {_what_stopped_it(found) if found else _what_is_published(record, czc)}"
+    text = f"{opening} {what_stopped_it(found) if found else _what_is_published(record, czc)}"
     if found and found.meeting_mw != mw:
         text += f" With every bid divisible, as the solid curve has it, it would get {found.meeting_mw:,} MW."
         if found.as_decided and found.stop is Stop.ENERGY_VALUE:
@@ -162,7 +162,7 @@ def _surplus(found: Explanation) -> charts.Trace:
     return {"type": "scatter", "mode": "none"} | area | style
 
 
-def _what_stopped_it(found: Explanation) -> str:
+def what_stopped_it(found: Explanation) -> str:
     mw = found.allocated_mw
     worth, energy = value_of(found.balancing, mw + 1) or ZERO, value_of(found.energy, mw + 1)
     more = "One more MW" if mw else "The first MW"
