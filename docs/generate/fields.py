@@ -12,7 +12,7 @@ from itertools import pairwise
 from czca.formats.cases.cooperation_files import CooperationKeys
 from czca.formats.cases.settings import AuctionKeys
 from czca.formats.field_types import Field, FieldType, fields_of
-from czca.formats.results.summary import SUMMARY, Summary
+from czca.formats.results.folder import SUMMARY, Summary
 from czca.formats.results.tables import LEDGER, ROW_TYPES, SETTLEMENT, LedgerRow, SettlementRow
 from czca.market.inputs.registry import TABLES, send_kinds
 from czca.market.result import Reason

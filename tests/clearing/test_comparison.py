@@ -14,8 +14,17 @@ from czca.market.amounts import ZERO
 from czca.market.inputs.rows import DayAheadPrice, EnergyValue, HeldCzc, OrderKind
 from czca.market.periods import Period, local_day
 from czca.market.result import Status
-from czca.market.rules.forecast_options import Factors, ForecastRules
-from czca.market.rules.rulebook import BidRules, BorderRules, Coupling, LimitRules, Method, Preset, Pricing
+from czca.market.rules.rulebook import (
+    BidRules,
+    BorderRules,
+    Coupling,
+    Factors,
+    ForecastRules,
+    LimitRules,
+    Method,
+    Preset,
+    Pricing,
+)
 from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.studies.comparison.limits import at_share
 from czca.studies.comparison.variants import auctions_under

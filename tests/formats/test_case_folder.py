@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 from czca.formats.cases.folder import read_case, write_case
 from czca.market.case import Case, CaseError
 from czca.market.periods import Period
-from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules
-from czca.market.rules.rulebook import BorderRules, ControlBlock
+from czca.market.rules.rulebook import AdaptiveMarkup, BorderRules, ControlBlock, ForecastRules
 from tests.support.cases import interval
 
 CASES = Path(__file__).parents[1] / "cases"

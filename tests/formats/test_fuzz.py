@@ -15,7 +15,7 @@ from czca.formats.any_file import check_without_rules, read_rows
 from czca.formats.archives import unzip
 from czca.formats.cases.settings import read_settings
 from czca.formats.problems import Problems
-from czca.formats.results.summary import read_summary
+from czca.formats.results.folder import read_summary
 from czca.formats.tables.writer import table_text
 from czca.market.case import CaseError
 from czca.market.inputs.bids import Bid

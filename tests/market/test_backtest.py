@@ -9,7 +9,7 @@ from czca.market.forecast.make import make_forecast
 from czca.market.inputs.rows import DayAheadPrice
 from czca.market.periods import Period, at_local
 from czca.market.products import Border
-from czca.market.rules.forecast_options import ForecastRules
+from czca.market.rules.rulebook import ForecastRules
 from tests.support.forecasts import WEDNESDAY, before, de_at, spreads, values
 
 DE_AT = Border("DE_LU", "AT")

@@ -6,7 +6,7 @@ import pytest
 from czca.formats.cases.folder import write_case
 from czca.formats.tables.writer import table_text
 from czca.market.inputs.rows import DayAheadPrice
-from czca.market.rules.forecast_options import ForecastRules
+from czca.market.rules.rulebook import ForecastRules
 from tests.support.forecasts import WEDNESDAY, before, day_prices, de_at, spreads
 
 HISTORY = spreads({before(2): 0, before(1): 10, WEDNESDAY: [9, 17] * 12})

@@ -6,8 +6,7 @@ import pytest
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import MovedDay, Technique
 from czca.market.inputs.rows import NetworkElement
-from czca.market.rules.forecast_options import ForecastRules
-from czca.market.rules.rulebook import Method
+from czca.market.rules.rulebook import ForecastRules, Method
 from tests.support.cases import interval, number
 from tests.support.forecasts import WEDNESDAY, before, de_at, spreads, values
 

@@ -14,8 +14,7 @@ from czca.market.forecast.reference_days import Calendar, KnownDays
 from czca.market.inputs.rows import Capacity, EnergyValue
 from czca.market.periods import Period, at_local
 from czca.market.products import Border
-from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules
-from czca.market.rules.rulebook import BorderRules, Method
+from czca.market.rules.rulebook import AdaptiveMarkup, BorderRules, ForecastRules, Method
 from tests.support.cases import interval, number
 from tests.support.forecasts import WEDNESDAY, before, day_prices, de_at, spreads, values
 

@@ -5,8 +5,7 @@ from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import MovedDay, PriceShift, Technique
 from czca.market.inputs.rows import Demand, EnergyValue
 from czca.market.periods import at_local
-from czca.market.rules.forecast_options import Factors, ForecastRules, ForwardPrice
-from czca.market.rules.rulebook import Coupling, Method
+from czca.market.rules.rulebook import Coupling, Factors, ForecastRules, ForwardPrice, Method
 from tests.support.cases import AFRR, UP, bid, interval, number, order
 from tests.support.forecasts import WEDNESDAY, before, de_at, spreads, values
 

@@ -9,7 +9,7 @@ from czca.market.forecast.make import make_forecast
 from czca.market.forecast.reference_days import Calendar, KnownDays, national_holidays
 from czca.market.periods import Period
 from czca.market.products import Border
-from czca.market.rules.forecast_options import HolidayRules
+from czca.market.rules.rulebook import HolidayRules
 from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.market.zones import EIC_CODES
 from tests.support.forecasts import WEDNESDAY, before, de_at, spreads, values
@@ -84,5 +84,5 @@ def test_holidays_that_leave_no_working_day_leave_the_border_without_a_forecast(
     ],
 )
 def test_amendments_that_make_no_sense_are_refused(amendments, why):
-    (fault,) = rulebook_violations(de_at(rules={"holidays": amendments}).rules)
-    assert why in fault
+    (violation,) = rulebook_violations(de_at(rules={"holidays": amendments}).rules)
+    assert why in violation

@@ -16,13 +16,13 @@ from tests.support.cases import DAY, band, bid, border, case, demand, interval, 
 YESTERDAY = DAY - timedelta(days=1)
 
 
-def faults(check, rows, method=Method.MARKET_BASED, **rules):
+def violations(check, rows, method=Method.MARKET_BASED, **rules):
     setting = case(method=method, rules=rules)
     return list(check(rows, setting.rules, setting.period))
 
 
 def places(check, rows, **rules):
-    return [(fault.index, fault.field) for fault in faults(check, rows, **rules)]
+    return [(violation.index, violation.field) for violation in violations(check, rows, **rules)]
 
 
 def price(zone, hours):
@@ -36,7 +36,7 @@ def test_bids_of_every_kind_pass():
         bid("c", "DK2", 5, "0.01", parent_bid_id="a"),
         bid("a", "SE4", 5, 1, linked_group="l", exclusive_group="x"),
     ]
-    assert faults(bid_violations, bids) == []
+    assert violations(bid_violations, bids) == []
 
 
 @pytest.mark.parametrize(
@@ -68,9 +68,9 @@ def test_bids_of_every_kind_pass():
 )
 def test_a_bad_value_is_one_fault_of_its_own_row_and_field(field, value, cause):
     bids = [bid("a", "DK2", 10, 5), replace(bid("b", "DK2", 10, 5), **{field: value})]
-    (fault,) = faults(bid_violations, bids, products=(Product.AFRR,))
-    assert (fault.index, fault.field) == (1, field)
-    assert cause in fault.reason
+    (violation,) = violations(bid_violations, bids, products=(Product.AFRR,))
+    assert (violation.index, violation.field) == (1, field)
+    assert cause in violation.reason
 
 
 def test_ids_and_parents_belong_to_one_bsp():
@@ -92,8 +92,8 @@ def test_two_bids_cannot_be_both_linked_and_exclusive():
 
 
 def test_a_co_optimised_bid_lasts_one_mtu():
-    (fault,) = faults(bid_violations, [bid("a", "DK2", 1, 1, hours=(10, 12))], Method.CO_OPTIMISED)
-    assert "All TSOs 3(4)" in fault.reason
+    (violation,) = violations(bid_violations, [bid("a", "DK2", 1, 1, hours=(10, 12))], Method.CO_OPTIMISED)
+    assert "All TSOs 3(4)" in violation.reason
 
 
 def test_a_cooperation_limits_validity():

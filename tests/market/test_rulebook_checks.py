@@ -4,12 +4,15 @@ from datetime import timedelta
 import pytest
 
 from czca.market.periods import Period
-from czca.market.rules.forecast_options import AdaptiveMarkup, Factors, ForecastRules, ForwardPrice
 from czca.market.rules.rulebook import (
+    AdaptiveMarkup,
     BidRules,
     BorderRules,
     ControlBlock,
     Coupling,
+    Factors,
+    ForecastRules,
+    ForwardPrice,
     LimitRules,
     Method,
     Preset,
@@ -25,7 +28,7 @@ RULES = RuleBook("test", Method.MARKET_BASED, ("DK2", "SE4"))
 CO, EE = {"method": Method.CO_OPTIMISED}, {"method": Method.ECONOMIC_EFFICIENCY}
 
 
-def faults(days=1, **settings):
+def violations(days=1, **settings):
     rules = replace(RULES, **settings)
     return rulebook_violations(rules, Period.of_days(DAY, DAY + timedelta(days - 1), rules.mtu_minutes))
 
@@ -50,7 +53,7 @@ def forecast(**options):
     ],
 )
 def test_what_the_methodologies_allow_has_no_fault(settings):
-    assert faults(**settings) == []
+    assert violations(**settings) == []
 
 
 @pytest.mark.parametrize(
@@ -77,8 +80,8 @@ def test_what_the_methodologies_allow_has_no_fault(settings):
     ],
 )
 def test_what_a_method_forbids_is_refused_with_its_article(settings, article):
-    (fault,) = faults(**settings)
-    assert article in fault
+    (violation,) = violations(**settings)
+    assert article in violation
 
 
 @pytest.mark.parametrize(
@@ -111,5 +114,5 @@ def test_what_a_method_forbids_is_refused_with_its_article(settings, article):
     ],
 )
 def test_an_inconsistent_setting_is_named(settings, place):
-    (fault,) = faults(**settings)
-    assert fault.startswith(f"{place}:")
+    (violation,) = violations(**settings)
+    assert violation.startswith(f"{place}:")

@@ -12,9 +12,17 @@ from czca.market.inputs.rows import NetworkElement, ProductLimit
 from czca.market.products import Product
 from czca.market.result import ProvisionalAllocation
 from czca.market.rules.cooperation import PrequalifiedVolume
-from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules, ForwardPrice
 from czca.market.rules.parties import IncomeRule, Interconnector, Parties, Share, Tso
-from czca.market.rules.rulebook import BorderRules, ControlBlock, Coupling, Method, SubstitutionRule
+from czca.market.rules.rulebook import (
+    AdaptiveMarkup,
+    BorderRules,
+    ControlBlock,
+    Coupling,
+    ForecastRules,
+    ForwardPrice,
+    Method,
+    SubstitutionRule,
+)
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionReady, AuctionResult, CouplingAnswer
 from czca.messages.publications import ResultPublication

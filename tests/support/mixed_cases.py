@@ -10,11 +10,13 @@ from czca.market.forecast.backtest import TECHNIQUES
 from czca.market.inputs.rows import DayAheadPrice, EnergyValue, HeldCzc, NetworkElement
 from czca.market.periods import Period
 from czca.market.products import Product
-from czca.market.rules.forecast_options import AdaptiveMarkup, Factors, ForwardPrice
 from czca.market.rules.rulebook import (
+    AdaptiveMarkup,
     BorderRules,
     ControlBlock,
     DayAheadRules,
+    Factors,
+    ForwardPrice,
     LimitRules,
     Method,
     Preset,

@@ -52,7 +52,7 @@ COMMANDS = {
     "backtest": "files.studies",
     "replay": "files.results",
     "broker": "admin.kafka",
-    "serve": "admin.serve",
+    "serve": "admin.kafka",
     "dashboard": "admin.dashboard",
     "open": "live.operator",
     "send": "live.send",
@@ -64,7 +64,7 @@ COMMANDS = {
     "ledger": "live.queries",
     "follow": "live.follow",
     "export": "live.queries",
-    "dead-letters": "live.dead_letters",
+    "dead-letters": "live.send",
     "topics": "admin.kafka",
     "acls": "admin.kafka",
 }

@@ -8,18 +8,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from czca.formats import price_downloads
 from czca.formats.archives import files_in, is_zip
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import BidDocument, standing_bids
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.documents import read_document
-from czca.formats.prices import downloads
 from czca.formats.problems import Problems, Source, closest, name_key
 from czca.formats.tables.layout import known_columns, looks_like_input
 from czca.formats.tables.reader import Parser, Table, no_collection, parse_sheet
 from czca.formats.tables.sheets import Sheet, count_rows, read_sheet
 from czca.market.case import CaseError
-from czca.market.inputs.checks import RowViolation
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.checks import MAX_BIDS, RowViolation
 from czca.market.inputs.registry import row_violations
 from czca.market.inputs.rows import Capacity, DayAheadPrice
 from czca.market.periods import Period
@@ -36,24 +37,21 @@ def read_rows(
     paths: Sequence[Path],
     row_type: type[R],
     problems: Problems,
-    *,
-    rules: RuleBook | None = None,
-    period: Period | None = None,
-    zone: str | None = None,
     zones: Sequence[str] = (),
+    period: Period | None = None,
+    *,
+    zone: str | None = None,
     most_rows: int | None = None,
     case_tables: Collection[str] | None = None,
 ) -> Table[R]:
     """The rows of all the files. Errors go to `problems`, and their rows are left out.
 
-    The rule book settles the names of zones, and the period dates such as 03/04/2026. The rows are not
-    checked against either: `table.report(bid_violations(...), problems)` does that, with file and line.
-    `zone` is that of a price table that names none, and `zones` stand in for those of a rule book.
-    Files with more than `most_rows` are refused unread. `case_tables` are those that a case folder has:
-    there, a workbook's other sheet must not be an input that nothing reads.
+    `zones` settle the names of zones, and the period dates such as 03/04/2026. The rows are not checked
+    against either: `table.report(bid_violations(...), problems)` does that, with file and line. `zone` is
+    that of a price table that names none. Files with more than `most_rows` are refused unread. `case_tables`
+    are those that a case folder has: there, a workbook's other sheet must not be an input that nothing reads.
     """
-    before = problems.count
-    zones, days = rules.zones if rules else zones, period.days if period else ()
+    before, days = problems.count, period.days if period else ()
     if most_rows is not None and (file := _file_beyond(most_rows, paths, row_type)):
         problems.add(file, None, "", f"it has too many rows: an auction takes at most {most_rows:,} bids.")
         return Table(file, (), (), complete=False)
@@ -92,11 +90,22 @@ def read_files(
                     continue
                 sheet = _sheet_of(data, source, row_type)
                 _report_other_sheets(sheet, source, case_tables)
-                if row_type is DayAheadPrice and downloads.is_download(sheet, zones):
+                if row_type is DayAheadPrice and price_downloads.is_download(sheet, zones):
                     tables.append(_read_download(sheet, source, zone).without_repeats())
                 else:
                     tables.append(parse_sheet(sheet, source, row_type))
     return tables, documents
+
+
+def read_without_rules(
+    paths: Sequence[Path], row_type: type[R], zone: str | None = None
+) -> tuple[Sequence[R], Sequence[str]]:
+    """Rows that belong to no auction, and the warnings. Raises CaseError."""
+    problems = Problems()
+    table = read_rows(paths, row_type, problems, zone=zone, most_rows=MAX_BIDS if row_type is Bid else None)
+    check_without_rules(table, problems)
+    problems.raise_if_any()
+    return table.rows, problems.warnings
 
 
 def check_without_rules(table: Table[Any], problems: Problems, known: Collection[str] = ()) -> None:
@@ -126,7 +135,7 @@ def _sheet_of(data: bytes, source: Source, row_type: type) -> Sheet:
     """The table in a file that is not XML, found by the headings that rows of this type may have."""
     scores = [partial(known_columns, row_type=row_type, zones=source.zones)]
     if row_type is DayAheadPrice:
-        scores.append(partial(downloads.header_score, zones=source.zones))
+        scores.append(partial(price_downloads.header_score, zones=source.zones))
     return read_sheet(data, source.file, lambda row: max(score(row) for score in scores), source.problems)
 
 
@@ -166,7 +175,7 @@ def _report_other_sheets(sheet: Sheet, source: Source, case_tables: Collection[s
 
 def _read_download(sheet: Sheet, source: Source, zone: str | None) -> Table[Any]:
     before = source.problems.count
-    table = Parser(downloads.price_cells(sheet, source, zone), source, DayAheadPrice).table()
+    table = Parser(price_downloads.price_cells(sheet, source, zone), source, DayAheadPrice).table()
     if not table.rows and source.problems.count == before:
         source.warn("it has no price for any time.")
     return table

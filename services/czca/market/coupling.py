@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
 from decimal import Decimal
 
 from czca.market.amounts import Euros, to_fine
@@ -11,19 +10,14 @@ from czca.market.auction import Auction, Route, Slot
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Demand, NetworkElement, ProductLimit
 from czca.market.periods import Period
-from czca.market.products import Direction, Product
 from czca.market.publication.czc_terms import BorderLimit, border_limits
+from czca.market.result import ZoneRow
 
 
 @dataclass(frozen=True, slots=True)
-class CurveStep:
+class CurveStep(ZoneRow):
     """All that a zone offers at one price in one MTU."""
 
-    zone: str
-    product: Product
-    direction: Direction
-    start: datetime
-    end: datetime
     price: Euros
     volume_mw: int
 
@@ -44,14 +38,11 @@ class CouplingInputs:
 def coupling_inputs(auction: Auction) -> CouplingInputs:
     period = auction.period
     demand = (
-        Demand(
-            slot.zone,
-            slot.product,
-            slot.direction,
-            *period.interval(slot.mtu),
-            row.volume_mw,
-            row.min_local_mw,
-            auction.demand_price(slot),
+        replace(
+            row,
+            start=period.start_of(slot.mtu),
+            end=period.start_of(slot.mtu + 1),
+            price=auction.demand_price(slot),
         )
         for slot, row in sorted(auction.demand.items())
     )

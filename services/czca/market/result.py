@@ -53,7 +53,7 @@ class BidResult:
 
 @dataclass(frozen=True, slots=True)
 class CzcRow:
-    """What every row about one product's CZC begins with."""
+    """The first columns of a result's rows about one product's CZC."""
 
     from_zone: str
     to_zone: str
@@ -80,12 +80,18 @@ class Allocation(CzcRow):
 
 
 @dataclass(frozen=True, slots=True)
-class ZoneResult:
+class ZoneRow:
+    """The first columns of a result's rows about one product in one zone."""
+
     zone: str
     product: Product
     direction: Direction
     start: datetime
     end: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class ZoneResult(ZoneRow):
     price: Euros
     demand_mw: int
     accepted_mw: int

@@ -12,9 +12,8 @@ from czca.market.publication.czc_terms import CzcTerms
 from czca.market.publication.forecast_errors import ForecastAccuracy
 from czca.market.publication.procured_bids import PricedBid, ProcuredStep, WithheldBids
 from czca.market.result import Allocation, BidResult, ProvisionalAllocation, Status, ZoneResult
-from czca.market.rules.forecast_options import ForecastRules
 from czca.market.rules.parties import Interconnector, Share
-from czca.market.rules.rulebook import LimitRules, Method
+from czca.market.rules.rulebook import ForecastRules, LimitRules, Method
 from czca.messages.base import LargeMessage
 
 

@@ -3,16 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from decimal import Decimal
 from math import gcd
 from pathlib import Path
 
 from czca.cli.terminal import console, figure_table, harmless, progress, say, warn
-from czca.formats.any_file import check_without_rules, read_rows
+from czca.formats.any_file import read_without_rules
 from czca.formats.cases.folder import read_case
 from czca.formats.cases.settings import SETTINGS
 from czca.formats.folders import contents, write_folder
-from czca.formats.problems import Problems
 from czca.formats.tables.writer import table_text
 from czca.market.amounts import Fine, to_cents, to_fine
 from czca.market.case import Case, CaseError
@@ -20,7 +18,7 @@ from czca.market.forecast.backtest import DEFAULT_TECHNIQUE, Backtest, Score, ba
 from czca.market.inputs.rows import DayAheadPrice
 from czca.market.periods import DAY, MTU_MINUTES, Period, local_day
 from czca.market.products import Border
-from czca.market.rules.forecast_options import ForecastRules
+from czca.market.rules.rulebook import ForecastRules
 from czca.market.zones import zone_name
 
 _FILES = ("by_border.csv", "by_month.csv", "by_border_and_month.csv", "overall.csv")
@@ -44,7 +42,9 @@ def run(
     pairs = [_two_zones(text) for text in named]
     with progress("Reading the prices") as step:
         case = read_case(path) if path.is_dir() or path.name == SETTINGS else None
-        prices, warnings = (case.day_ahead_prices, case.warnings) if case else _read_prices(path)
+        prices, warnings = (
+            (case.day_ahead_prices, case.warnings) if case else read_without_rules([path], DayAheadPrice)
+        )
         if not prices:
             raise CaseError(
                 f"{path}: it has no day-ahead prices. Give a history of zone, start, end and price."
@@ -82,14 +82,6 @@ def _borders(path: Path, pairs: Sequence[list[str]], zones: Sequence[str], case:
     if len(zones) == 2:
         return {Border(*zones), Border(*reversed(zones))}
     raise CaseError(f"{path}: name the borders to test, each as --border ZONE:ZONE. {_has(zones)}")
-
-
-def _read_prices(path: Path) -> tuple[Sequence[DayAheadPrice], Sequence[str]]:
-    problems = Problems()
-    table = read_rows([path], DayAheadPrice, problems)
-    check_without_rules(table, problems)
-    problems.raise_if_any()
-    return table.rows, problems.warnings
 
 
 def _two_zones(text: str) -> list[str]:
@@ -200,14 +192,10 @@ def _print_groups(heading: str, groups: Mapping[str, Mapping[str, Score]]) -> No
     table = figure_table(heading, "RMSE", "MAE", "Bias", "Best", "Its RMSE")
     for name, scores in groups.items():
         best = best_technique(scores)
-        table.add_row(harmless(name), *_figures(scores[DEFAULT_TECHNIQUE]), best, _figure(scores[best].rmse))
+        table.add_row(harmless(name), *_figures(scores[DEFAULT_TECHNIQUE]), best, _figures(scores[best])[0])
     console().print(table)
     say("")
 
 
 def _figures(score: Score) -> list[str]:
-    return [_figure(value) for value in (score.rmse, score.mae, score.bias)]
-
-
-def _figure(value: Decimal) -> str:
-    return f"{to_cents(value):,}"
+    return [f"{to_cents(value):,}" for value in (score.rmse, score.mae, score.bias)]

@@ -79,10 +79,8 @@ def convert(
 
     Each file keeps its own resolution.
     """
-    from czca.formats.any_file import check_without_rules, read_rows
-    from czca.formats.problems import Problems
+    from czca.formats.any_file import read_without_rules
     from czca.formats.tables.writer import table_text
-    from czca.market.inputs.checks import MAX_BIDS
 
     if zone is not None and kind is not Kind.PRICES:
         raise typer.BadParameter(f"{kind} takes no --zone.")
@@ -91,14 +89,10 @@ def convert(
         Kind.CAPACITY: (czca.Capacity, ("from_zone", "to_zone", "start")),
         Kind.BIDS: (czca.Bid, ()),
     }
-    (row_type, order), problems = kinds[kind], Problems()
+    row_type, order = kinds[kind]
     with progress("Reading the files"):
-        table = read_rows(
-            files, row_type, problems, zone=zone, most_rows=MAX_BIDS if row_type is czca.Bid else None
-        )
-        check_without_rules(table, problems)
-        problems.raise_if_any()
-        text = table_text(row_type, sorted(table.rows, key=attrgetter(*order)) if order else table.rows)
-    warn(*problems.warnings)
+        rows, warnings = read_without_rules(files, row_type, zone)
+        text = table_text(row_type, sorted(rows, key=attrgetter(*order)) if order else rows)
+    warn(*warnings)
     sys.stdout.buffer.write(text.encode())  # UTF-8 and line feeds, whatever the console's habits
     sys.stdout.buffer.flush()

@@ -140,7 +140,7 @@ def xml(
     They hold each BSP's results, the procured capacity, and the cross-zonal capacity (CZC).
     """
     from czca.formats.entsoe.eic import read_codes
-    from czca.formats.entsoe.exports import by_file_name, result_documents
+    from czca.formats.entsoe.exports import result_documents
     from czca.formats.folders import check_empty, write_folder
     from czca.formats.results.tables import read_ledger
 
@@ -151,7 +151,7 @@ def xml(
         step("Writing the documents")
         documents = result_documents(inputs, outcome, read_ledger(result, inputs), known, datetime.now(UTC))
         if documents:
-            write_folder(out, by_file_name(documents))
+            write_folder(out, dict(documents))
     say(f"Documents written to {out}: {len(documents):,}")
 
 

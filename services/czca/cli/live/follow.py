@@ -79,7 +79,7 @@ def _is_about(value: object, auction_id: str) -> bool:
 def _document_folder(folder: Path, codes: Path) -> Iterator[Callable[["czca.Received"], None]]:
     """Gives a function that writes a message's documents. One party without a code holds up no other."""
     from czca.formats.entsoe.eic import read_codes
-    from czca.formats.entsoe.exports import MessageDocuments, by_file_name
+    from czca.formats.entsoe.exports import MessageDocuments
     from czca.formats.folders import contents, write_folder
 
     documents, left_out = MessageDocuments(read_codes(codes)), 0
@@ -88,7 +88,7 @@ def _document_folder(folder: Path, codes: Path) -> Iterator[Callable[["czca.Rece
     def write(received: "czca.Received") -> None:
         nonlocal left_out
         try:
-            files = by_file_name(documents.of(received.message, received.appended_at))
+            files = dict(documents.of(received.message, received.appended_at))
         except czca.CaseError as error:
             left_out += 1
             warn(f"No document for the message {received.message.message_id!r}: {error}")

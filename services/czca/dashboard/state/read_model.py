@@ -17,8 +17,7 @@ from czca.dashboard.state.records import (
     Payments,
     incident_of,
 )
-from czca.dashboard.state.submissions import Submissions
-from czca.dashboard.state.updates import Update, added, ledger_updates, paid, summed, updated
+from czca.dashboard.state.updates import Submissions, Update, added, ledger_updates, paid, summed, updated
 from czca.market.periods import Period
 from czca.messages.auctions import Alert, AuctionReady, Decision
 from czca.messages.base import DeadLetter, Message

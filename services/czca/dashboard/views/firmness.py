@@ -29,7 +29,7 @@ def firmness_cards(chosen: Selection) -> Iterator[Card]:
     for name in VOLUMES:
         is_provisional = name == "held" and any(entry.state is Firmness.PROVISIONAL for entry in entries)
         label = "Held, provisional" if is_provisional else words.phrase(name)
-        stats.append(Stat(label, _mwh(sum(_mw(entry, name) for entry in entries) * hours), "MWh"))
+        stats.append(Stat(label, _mwh(sum(getattr(entry, f"{name}_mw") for entry in entries) * hours), "MWh"))
     note = "Allocated = held + used + released + returned + curtailed."
     if taken_up := sum(entry.taken_up_mw for entry in entries) * hours:
         note += f" Other TSOs took up {_mwh(taken_up)} MWh of what was released."
@@ -38,10 +38,6 @@ def firmness_cards(chosen: Selection) -> Iterator[Card]:
     if record.history:
         yield _history(record.history)
         yield _changes(record.history)
-
-
-def _mw(entry: Entry, name: str) -> int:
-    return int(getattr(entry, f"{name}_mw"))
 
 
 def _mwh(volume: Decimal) -> str:
@@ -53,7 +49,7 @@ def _by_mtu(chosen: Selection, entries: Sequence[Entry]) -> Card:
     for entry in entries:
         mtu = chosen.record.place_of(entry).mtu
         for name, by_mtu in volumes.items():
-            by_mtu[mtu] += _mw(entry, name)
+            by_mtu[mtu] += getattr(entry, f"{name}_mw")
     traces = [
         charts.bars(words.phrase(name), chosen.labels, [by_mtu[mtu] for mtu in chosen.mtus], _COLOURS[name])
         for name, by_mtu in volumes.items()

@@ -30,7 +30,7 @@ class CooperationKeys:
 
 
 def read_cooperations(paths: Iterable[Path]) -> list[Cooperation]:
-    """Those that are to run together. Raises CaseError with the faults of all the files."""
+    """Those that are to run together. Raises CaseError with the problems of all the files."""
     problems = Problems()
     read: list[tuple[TomlFile, Cooperation]] = []
     for path in dict.fromkeys(paths):

@@ -9,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+from czca.formats import price_downloads
 from czca.formats.archives import SET_ASIDE, files_in, is_set_aside
 from czca.formats.cases.settings import SETTINGS
 from czca.formats.entsoe import elements
@@ -16,7 +17,6 @@ from czca.formats.entsoe.bid_documents import is_for
 from czca.formats.entsoe.documents import row_type_of
 from czca.formats.entsoe.reserve_bids import intervals_in
 from czca.formats.field_types import fields_of
-from czca.formats.prices import downloads
 from czca.formats.problems import Problems, closest, name_key
 from czca.formats.results.tables import LEDGER, ROW_TYPES, SETTLEMENT
 from czca.formats.tables import words
@@ -179,8 +179,8 @@ def _verdict(name: str, data: bytes, period: Period | None) -> _Verdict:
             raise
         return _Verdict()
     table = next((table for kind, table in _UNDER_ANY_NAME.items() if _fits(sheet, kind)), None)
-    if table is None and downloads.is_download(sheet, ()):
-        return _Verdict(_PRICES, downloads.says_it_has_prices(sheet, ()))
+    if table is None and price_downloads.is_download(sheet, ()):
+        return _Verdict(_PRICES, price_downloads.says_it_has_prices(sheet, ()))
     return _Verdict(table)
 
 
@@ -242,7 +242,7 @@ def _stem(path: Path) -> str:
 
 
 def _any_header_score(row: Sequence[Cell]) -> int:
-    return max(downloads.header_score(row, ()), *(known_columns(row, kind, ()) for kind in INPUT_TYPES))
+    return max(price_downloads.header_score(row, ()), *(known_columns(row, kind, ()) for kind in INPUT_TYPES))
 
 
 def _is_input(path: Path, depth: int = 8) -> bool:
@@ -273,7 +273,11 @@ def _holds_input(name: str, data: bytes, is_named_so: bool) -> bool:
         is_wrapped = not root.endswith("Document") and bool(_INPUT_DOCUMENT.search(data))
         return is_wrapped or (root.endswith("Document") and not root.startswith(_OUTPUT_DOCUMENTS))
     sheet = read_header(data, name, _any_header_score)
-    if downloads.is_download(sheet, ()) and _OTHER_SERIES.search(name) and not _PRICE_WORDS.search(name):
+    if (
+        price_downloads.is_download(sheet, ())
+        and _OTHER_SERIES.search(name)
+        and not _PRICE_WORDS.search(name)
+    ):
         return False
     if is_named_so and len(sheet.header) > 3 and not SET_ASIDE.search(name):  # headings in another language
         return True

@@ -46,7 +46,7 @@ def read_case(path: str | os.PathLike[str]) -> Case:
         problems.raise_if_any()
     assert case is not None
     read: Callable[..., Table[Any]] = partial(
-        read_rows, problems=problems, rules=case.rules, period=case.period, case_tables=files
+        read_rows, problems=problems, zones=case.rules.zones, period=case.period, case_tables=files
     )
     for spec in TABLES:
         if spec.name in files and spec.check:
@@ -66,7 +66,7 @@ def read_czc_events(path: Path, case: Case, problems: Problems) -> Table[CzcEven
     found = files_by_table(folder, None, Problems()).get("czc_events")  # Reading the case has reported.
     if found is None:
         return Table("czc_events.csv", (), (), complete=True)
-    return read_rows(found, CzcEvent, problems, rules=case.rules, period=case.period)
+    return read_rows(found, CzcEvent, problems, case.rules.zones, case.period)
 
 
 def write_case(case: Case, path: str | os.PathLike[str]) -> None:

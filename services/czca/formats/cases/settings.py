@@ -78,7 +78,7 @@ def settings_text(case: Case) -> str:
 
 
 def place_violation(file: TomlFile, rules: RuleBook, violation: str) -> None:
-    """A fault reads "setting: cause", or "setting, entry: cause" in a list such as `borders`."""
+    """A violation reads "setting: cause", or "setting, entry: cause" in a list such as `borders`."""
     place, _, reason = violation.partition(": ")
     setting, _, entry = place.partition(", ")
     path: KeyPath = ("last_delivery_day",) if setting == "period" else tuple(setting.split("."))

@@ -1,7 +1,7 @@
 """Which documents a result gives, and which each message of a live service."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -121,7 +121,3 @@ class MessageDocuments:
         if len(self._auctions) > _MOST_AUCTIONS:
             del self._auctions[next(iter(self._auctions))]
         return figures
-
-
-def by_file_name(documents: Iterable[Document]) -> dict[str, str]:
-    return {each.file_name: each.text for each in documents}

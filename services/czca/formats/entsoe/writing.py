@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from lxml import etree
 
@@ -41,8 +41,7 @@ class Occasion:
         return hashlib.sha256(repr((self.key, *map(str, subject))).encode()).hexdigest()[:32]
 
 
-@dataclass(frozen=True, slots=True)
-class Document:
+class Document(NamedTuple):
     file_name: str
     text: str
 

@@ -1,21 +1,85 @@
 """A result folder: written whole or not at all, and read back equal."""
 
+import json
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from czca.formats.field_types import fields_of
 from czca.formats.folders import STAGING_PREFIX, contents, recover, write_folder
 from czca.formats.problems import Problems, placed
-from czca.formats.results.summary import SUMMARY, Summary, read_summary, summary_text
 from czca.formats.results.tables import ROW_TYPES, File, in_order, recast, result_rows, with_returns
 from czca.formats.tables.reader import Table, read_table
 from czca.formats.tables.writer import table_text
-from czca.market.amounts import CENT, MILLIONTH, ZERO, to_cents, to_fine
+from czca.formats.text_files import decode, file_error, read_bytes
+from czca.formats.trees import Number, from_tree, key_text, to_tree
+from czca.market.amounts import CENT, MILLIONTH, ZERO, Euros, Fine, to_cents, to_fine
 from czca.market.case import Case, CaseError
 from czca.market.columns import Columns
-from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, Result
+from czca.market.forecast.outcome import ForecastBasis
+from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, Result, Status
+
+SUMMARY = "summary.json"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Summary:
+    """The part of a result that is not a table."""
+
+    format_version: int = FORMAT_VERSION
+    status: Status
+    cost: Euros
+    lower_bound: Euros | None
+    gap: Fine | None = None
+    bid_cost: Euros | None = None
+    shortfall_cost: Euros | None = None
+    energy_cost: Euros | None = None
+    warnings: tuple[str, ...] = ()
+    uncapped_spreads: tuple[datetime, ...] = ()
+    tables: tuple[str, ...] | None = None
+    """The files that belong to this result, and that the next one may replace."""
+    forecasts: tuple[ForecastBasis, ...] = ()
+
+
+def read_summary(folder: Path, problems: Problems) -> Summary | None:
+    """None after errors. Keys that other writers have added are let be."""
+    with problems.gathering():
+        text = decode(read_bytes(folder / SUMMARY), SUMMARY, problems)
+        try:
+            tree = json.loads(text, parse_float=Decimal, parse_constant=Decimal)
+        except (ValueError, ArithmeticError, RecursionError) as error:
+            raise file_error(SUMMARY, f"it is not valid JSON: {error}.") from None
+        if not isinstance(tree, dict):
+            raise file_error(SUMMARY, "it must be a JSON object with status, cost, lower_bound and gap.")
+        if (version := tree.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise file_error(SUMMARY, f"it has format {version!r}, not {FORMAT_VERSION}. Use a newer czca.")
+        own = {f.name: _rounded(tree[f.name], f.type.places) for f in fields_of(Summary) if f.name in tree}
+        return from_tree(Summary, own, lambda path, why: problems.add(SUMMARY, None, key_text(path), why))
+    return None
+
+
+def _rounded(value: Any, places: int) -> Any:
+    """Other writers give binary floats in full."""
+    fits = isinstance(value, Decimal) and value.is_finite() and value.adjusted() < 18
+    return round(value, places) if fits else value
+
+
+def _json(value: Any, indent: str) -> str:
+    """The json module cannot write a number that is not a binary float."""
+    inner = indent + "  "
+    if isinstance(value, Mapping) and value:
+        entries = (f"{inner}{json.dumps(key)}: {_json(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
+    if isinstance(value, list) and value:
+        return "[\n" + ",\n".join(inner + _json(item, inner) for item in value) + f"\n{indent}]"
+    if isinstance(value, Number):
+        return str(value)
+    return json.dumps(value.isoformat() if isinstance(value, date | time) else value)
 
 
 class ResultContradiction(CaseError):
@@ -33,22 +97,18 @@ def write_result(
     files: dict[str, str | bytes]
     files = {name: table_text(ROW_TYPES[name], rows) for name, rows in result_rows(result).items()}
     files |= more_tables or {}
-    summary = Summary(
-        status=result.status,
-        cost=result.cost,
-        lower_bound=result.lower_bound,
+    summary = recast(
+        result,
+        Summary,
+        format_version=FORMAT_VERSION,
         gap=None if result.gap is None else to_fine(Decimal(result.gap)),
-        bid_cost=result.bid_cost,
-        shortfall_cost=result.shortfall_cost,
-        energy_cost=result.energy_cost,
-        warnings=result.warnings,
         uncapped_spreads=tuple(sorted(result.uncapped_spreads)),
         tables=tuple(sorted(files)),
         forecasts=tuple(
             sorted(result.forecasts, key=lambda f: (f.from_zone, f.to_zone, f.delivery_day, f.technique))
         ),
     )
-    files[SUMMARY] = summary_text(summary)
+    files[SUMMARY] = _json(to_tree(summary, defaults=True), "") + "\n"
     write_folder(Path(path), files, check_destination(path, files))
 
 

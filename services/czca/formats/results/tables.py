@@ -117,8 +117,8 @@ def with_returns(
 
 
 def recast(row: Any, kind: type, **given: Any) -> Any:
-    """The same row as another type, with a column more or less."""
-    return kind(*(given[f.name] if f.name in given else getattr(row, f.name) for f in fields_of(kind)))
+    """As another dataclass, whose fields are those `given`, or else the row's own of the same name."""
+    return kind(**{f.name: getattr(row, f.name) for f in fields_of(kind) if f.name not in given}, **given)
 
 
 @dataclass(frozen=True, slots=True)

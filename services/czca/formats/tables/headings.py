@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from enum import Enum, auto
+from enum import Enum
 from typing import NamedTuple
 
 from czca.formats.problems import name_key
@@ -13,89 +13,69 @@ from czca.formats.tables.zone_labels import labelled_zone
 
 
 class Role(Enum):
-    INTERVAL = auto()
+    """A value lists the headings that have the role. A role without any is told in some other way."""
+
+    INTERVAL = "mtu"
     """Start and end in one cell."""
-    START = auto()
-    END = auto()
-    DATE = auto()
-    INDEX = auto()
+    START = (
+        "start from time timestamp datetime startdate starttime datefrom datumvon anfang uhrzeit timeofday "
+        "zeit deliverystart periodstart intervalstart validfrom"
+    )
+    END = "end to enddate endtime dateto datumbis ende deliveryend periodend intervalend validto"
+    DATE = "date datum"
+    INDEX = "unnamed0 index"
     """A data frame's unnamed first column."""
-    OTHER_TIME = auto()
+    OTHER_TIME = object()
     """Times under a heading that we do not know."""
-    TIME_ZONE = auto()
-    RESOLUTION = auto()
-    AREA = auto()
-    AREA_TYPE = auto()
-    ZONE = auto()
+    TIME_ZONE = "timezone tz zeitzone utcoffset offset"
+    RESOLUTION = "resolution resolutioncode resolutionminutes mtuminutes duration auflösung"
+    AREA = (
+        "area zone zonename areacode areaname areadisplayname mapcode areamapcode pricearea biddingzone "
+        "biddingarea deliveryarea marketarea bzn eic country region gebotszone"
+    )
+    AREA_TYPE = "areatype areatypecode"
+    ZONE = object()
     """The heading is a zone."""
-    PRICE = auto()
-    CURRENCY = auto()
-    UNIT = auto()
-    SCALE = auto()
-    MARKET = auto()
-    KIND = auto()
+    PRICE = "price prices dayaheadprice dayaheadprices spotprice"
+    CURRENCY = "currency currencycode currencyunit ccy währung waehrung valuta devise"
+    UNIT = (
+        "unit units uom einheit enhet enhed unité measureunit measurementunit unitofmeasure priceunit "
+        "volumeunit quantityunit capacityunit priceper pricebasis"
+    )
+    SCALE = "scale factor multiplier faktor"
+    MARKET = "market markt markettype contract contracttype auctiontype capacitytype timeframe horizon"
+    KIND = object()
     """It sorts the rows into kinds, which may be markets."""
-    SEQUENCE = auto()
-    SCENARIO = auto()
-    STATUS = auto()
-    CANCELLED = auto()
-    EXCLUDES = auto()
+    SEQUENCE = "sequence auctionsequence"
+    SCENARIO = "scenario szenario variant"
+    STATUS = "status bidstatus action active isactive valid isvalid enabled aktiv gültig"
+    CANCELLED = "iscancelled isdeleted inactive"
+    EXCLUDES = "intraday isintraday forecast isforecast test istest"
     """Yes says that the row does not belong in the table. The column may also hold something else."""
-    INCLUDES = auto()
+    INCLUDES = "available isavailable dayahead isdayahead"
     """No says so."""
-    DIVISIBLE = auto()
-    INDIVISIBLE = auto()
-    MINIMUM = auto()
-    MAXIMUM = auto()
-    TIE = auto()
+    DIVISIBLE = "divisible isdivisible divisibility teilbar"
+    INDIVISIBLE = "indivisible isindivisible allornone allornothing unteilbar"
+    MINIMUM = "min minimum minquantity minimumquantity minqty minimumvolume mindestmenge mindestleistung"
+    MAXIMUM = "max maximum limit cap maxprice pricelimit pricecap"
+    TIE = (
+        "group gruppe groupid linkid linkedto linkedbidsidentification exclusivebidsidentification "
+        "multipartbididentification parentid"
+    )
     """A group or parent under another name than ours."""
-    ORDER = auto()
-    SIDE = auto()
-    DIRECTION = auto()
-    CONTINGENCY = auto()
-    REMARK = auto()
+    ORDER = "orderid"
+    SIDE = "side buysell"
+    DIRECTION = "direction flowdirection richtung"
+    CONTINGENCY = "contingency contingencyname contname outage criticaloutage"
+    REMARK = (
+        "tso instancecode updatetime updated updatedat created createdat submitted submittedat published "
+        "intradayperiod intradayprice"
+    )
     """It says nothing about the values beside it."""
-    UNKNOWN = auto()
+    UNKNOWN = object()
 
 
-_NAMES = {
-    Role.INTERVAL: "mtu",
-    Role.START: "start from time timestamp datetime startdate starttime datefrom datumvon anfang uhrzeit "
-    "timeofday zeit deliverystart periodstart intervalstart validfrom",
-    Role.END: "end to enddate endtime dateto datumbis ende deliveryend periodend intervalend validto",
-    Role.DATE: "date datum",
-    Role.INDEX: "unnamed0 index",
-    Role.TIME_ZONE: "timezone tz zeitzone utcoffset offset",
-    Role.RESOLUTION: "resolution resolutioncode resolutionminutes mtuminutes duration auflösung",
-    Role.AREA: "area zone zonename areacode areaname areadisplayname mapcode areamapcode pricearea "
-    "biddingzone biddingarea deliveryarea marketarea bzn eic country region gebotszone",
-    Role.AREA_TYPE: "areatype areatypecode",
-    Role.PRICE: "price prices dayaheadprice dayaheadprices spotprice",
-    Role.CURRENCY: "currency currencycode currencyunit ccy währung waehrung valuta devise",
-    Role.UNIT: "unit units uom einheit enhet enhed unité measureunit measurementunit unitofmeasure priceunit "
-    "volumeunit quantityunit capacityunit priceper pricebasis",
-    Role.SCALE: "scale factor multiplier faktor",
-    Role.MARKET: "market markt markettype contract contracttype auctiontype capacitytype timeframe horizon",
-    Role.SEQUENCE: "sequence auctionsequence",
-    Role.SCENARIO: "scenario szenario variant",
-    Role.STATUS: "status bidstatus action active isactive valid isvalid enabled aktiv gültig",
-    Role.CANCELLED: "iscancelled isdeleted inactive",
-    Role.EXCLUDES: "intraday isintraday forecast isforecast test istest",
-    Role.INCLUDES: "available isavailable dayahead isdayahead",
-    Role.DIVISIBLE: "divisible isdivisible divisibility teilbar",
-    Role.INDIVISIBLE: "indivisible isindivisible allornone allornothing unteilbar",
-    Role.MINIMUM: "min minimum minquantity minimumquantity minqty minimumvolume mindestmenge mindestleistung",
-    Role.MAXIMUM: "max maximum limit cap maxprice pricelimit pricecap",
-    Role.TIE: "group gruppe groupid linkid linkedto linkedbidsidentification exclusivebidsidentification "
-    "multipartbididentification parentid",
-    Role.ORDER: "orderid",
-    Role.SIDE: "side buysell",
-    Role.DIRECTION: "direction flowdirection richtung",
-    Role.CONTINGENCY: "contingency contingencyname contname outage criticaloutage",
-    Role.REMARK: "tso instancecode updatetime updated updatedat created createdat submitted "
-    "submittedat published intradayperiod intradayprice",
-}
-_ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
+_ROLES = {name: role for role in Role if isinstance(role.value, str) for name in role.value.split()}
 _ENDINGS = {
     Role.REMARK: "notes? comments? remarks? description kommentar bemerkung(?:en)? notiz(?:en)?",
     Role.CURRENCY: "currency",

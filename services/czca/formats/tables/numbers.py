@@ -33,9 +33,6 @@ class NumberReader:
         self._cells = cells
         self._comma_separated = delimiter == ","
 
-    def whole(self, cell: Cell) -> int:
-        return int(self.decimal(cell, 0))
-
     def decimal(self, cell: Cell, places: int) -> Decimal:
         """Cents and whole MW must be exact. Finer numbers are rounded to the six decimals that we keep."""
         value = cell if isinstance(cell, Decimal) else self._parse(cell, places)

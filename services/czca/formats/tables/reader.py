@@ -299,7 +299,7 @@ def _rows_with(column: Column[Any], holds: Callable[[Any], bool]) -> list[int]:
 def _cell_parser(field: Field, numbers: NumberReader, zones: Sequence[str]) -> Callable[[Cell], Any]:
     kind: FieldType = field.type
     if kind.base is int:
-        return numbers.whole
+        return lambda cell: int(numbers.decimal(cell, 0))
     if kind.base is Decimal:
         return lambda cell: numbers.decimal(cell, kind.places)
     if issubclass(kind.base, Enum):

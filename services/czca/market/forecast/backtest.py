@@ -14,7 +14,7 @@ from czca.market.forecast.reference_days import Calendar, KnownDays
 from czca.market.inputs.rows import DayAheadPrice
 from czca.market.periods import DAY, Period
 from czca.market.products import Border
-from czca.market.rules.forecast_options import ForecastRules, HolidayRules
+from czca.market.rules.rulebook import ForecastRules, HolidayRules
 
 DEFAULT_TECHNIQUE = "reference_day"
 OWN_TECHNIQUE = "rule_book"

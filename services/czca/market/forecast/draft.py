@@ -5,6 +5,7 @@ from datetime import date
 
 from czca.market.case import Case
 from czca.market.forecast.clock import Row, rows_by_day
+from czca.market.forecast.outcome import MovedDay
 from czca.market.forecast.reference_days import Calendar, KnownDays
 from czca.market.products import Border
 
@@ -20,6 +21,7 @@ class Draft:
         for row in sorted(case.capacity, key=lambda row: (row.from_zone, row.to_zone)):
             if row.capacity_mw > 0 and (span := case.period.span(row)):
                 self.wanted.setdefault(Border(row.from_zone, row.to_zone), set()).update(span)
+        self.margin_days: list[MovedDay] = []
         self.missing: list[str] = []
         self.warnings: list[str] = []
         self.substitutes: list[str] = []

@@ -13,8 +13,7 @@ from czca.market.forecast.history import History
 from czca.market.forecast.outcome import Contribution, ForecastBasis, Technique
 from czca.market.forecast.reference_days import SUBSTITUTE_DAYS, Calendar, KnownDays, days_back
 from czca.market.products import Border
-from czca.market.rules.forecast_options import AdaptiveMarkup, ForecastRules
-from czca.market.rules.rulebook import RuleBook
+from czca.market.rules.rulebook import AdaptiveMarkup, ForecastRules, RuleBook
 
 ERROR_DAYS = 30
 """An adaptive mark-up follows the errors of this many days..."""

@@ -36,13 +36,13 @@ def make_forecast(case: Case) -> Forecast:
     return Forecast(
         values=tuple(values),
         bases=tuple(sorted(bases, key=lambda b: (b.from_zone, b.to_zone, b.delivery_day, b.technique))),
-        network_elements=tuple(grid.elements),
+        network_elements=tuple(grid),
         orders=tuple(orders),
         bids=tuple(bids),
         missing=(*missing_bases(case), *draft.missing),
         warnings=tuple(dict.fromkeys(draft.warnings)),
         bid_days=tuple(bid_days),
-        margin_days=tuple(grid.days),
+        margin_days=tuple(draft.margin_days),
         substitutes=tuple(dict.fromkeys(draft.substitutes)),
     )
 

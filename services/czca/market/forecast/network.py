@@ -1,7 +1,7 @@
 """The margins of a flow-based grid in the contracting period."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -14,22 +14,16 @@ from czca.market.inputs.rows import NetworkElement
 from czca.market.periods import at_local, local_text
 
 
-@dataclass(slots=True)
-class Margins:
-    elements: list[NetworkElement] = field(default_factory=list)
-    days: list[MovedDay] = field(default_factory=list)
-
-
 def has_earlier_results(case: Case) -> bool:
     """If not, the delivery day's shadow prices are the TSOs' statement of the reference period."""
     first_midnight = at_local(case.period.days[0])
     return any(element.end <= first_midnight for element in case.network_elements)
 
 
-def margins(draft: Draft) -> Margins:
+def margins(draft: Draft) -> list[NetworkElement]:
     """Each MTU's own elements, or else the reference day's. Shadow prices are left behind."""
     case, period = draft.case, draft.case.period
-    found = Margins([replace(e, shadow_price=None) for e in case.network_elements if period.span(e)])
+    found = [replace(e, shadow_price=None) for e in case.network_elements if period.span(e)]
     if has_earlier_results(case):
         zones = {zone for border in draft.wanted for zone in border}
         history = {
@@ -37,16 +31,15 @@ def margins(draft: Draft) -> Margins:
             for day, rows in draft.known_rows(case.network_elements).items()
             if all(zones <= row.ptdf.keys() for row in rows)
         }
-        own = {mtu for element in found.elements for mtu in period.span(element)}
+        own = {mtu for element in found for mtu in period.span(element)}
         for day, mtus in mtus_by_day(period, draft.wanted_mtus - own).items():
-            _move_margins(draft, history, day, mtus, found)
-    found.elements.sort(key=_order)
-    return found
+            found += _moved(draft, history, day, mtus)
+    return sorted(found, key=_order)
 
 
-def _move_margins(
-    draft: Draft, history: dict[date, list[NetworkElement]], day: date, mtus: list[int], found: Margins
-) -> None:
+def _moved(
+    draft: Draft, history: dict[date, list[NetworkElement]], day: date, mtus: list[int]
+) -> Iterator[NetworkElement]:
     period = draft.case.period
 
     def covered(reference_day: date) -> set[int]:
@@ -57,16 +50,16 @@ def _move_margins(
     reference_day = draft.fullest_day("network elements", day, covered)
     tightest: dict[tuple[int, str], NetworkElement] = {}
     if reference_day is not None:
-        found.days.append(MovedDay(day, reference_day))
+        draft.margin_days.append(MovedDay(day, reference_day))
         move = Move(reference_day, period, mtus)
         for row in sorted(history[reference_day], key=lambda row: (row.ram_mw, _order(row))):
             for mtu in move.mtus(row):
                 tightest.setdefault((mtu, row.element), row)
     for (mtu, _), row in tightest.items():
         start, end = period.interval(mtu)
-        found.elements.append(replace(row, start=start, end=end, shadow_price=None))
+        yield replace(row, start=start, end=end, shadow_price=None)
     if unknown := set(mtus) - {mtu for mtu, _ in tightest}:
-        found.elements += _closed_grid(draft.case, unknown)
+        yield from _closed_grid(draft.case, unknown)
         draft.missing.append(
             f"The flow-based grid has no margins at {local_text(period.start_of(min(unknown)))}: no network "
             f"elements cover that time on {day} or on {draft.sought(day, draft.case.rules.zones)}. "

@@ -7,7 +7,7 @@ from enum import StrEnum
 from czca.market.amounts import Fine
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import EnergyOrder, EnergyValue, NetworkElement
-from czca.market.rules.forecast_options import ForecastRules
+from czca.market.rules.rulebook import ForecastRules
 
 
 class Technique(StrEnum):

@@ -8,7 +8,7 @@ from datetime import date, datetime, time
 from functools import cache
 
 from czca.market.periods import DAY, at_local, local_day
-from czca.market.rules.forecast_options import HolidayRules
+from czca.market.rules.rulebook import HolidayRules
 
 _CUSTOMARY_CATEGORIES = {"IE": "optional", "ME": "orthodox", "MK": "orthodox", "SE": "de_facto"}
 """Of the `holidays` package. Other countries' categories hold half days, or days of a minority."""

@@ -3,14 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from datetime import datetime
 from decimal import Decimal
 
 from czca.market.amounts import ZERO, Euros, Fine
 from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
 from czca.market.products import Direction, Product
-from czca.market.result import BidResult, ZoneResult
+from czca.market.result import BidResult, ZoneResult, ZoneRow
 from czca.market.rules.parties import Parties
 from czca.market.rules.rulebook import Pricing
 
@@ -19,14 +18,9 @@ Procured = tuple[Bid, int]
 
 
 @dataclass(frozen=True, slots=True)
-class ProcuredStep:
+class ProcuredStep(ZoneRow):
     """All the bids that were procured at one price in one zone and MTU."""
 
-    zone: str
-    product: Product
-    direction: Direction
-    start: datetime
-    end: datetime
     price: Euros
     """As offered."""
     offered_mw: int

@@ -9,7 +9,7 @@ from czca.market.rules.forecast_checks import forecast_violations
 from czca.market.rules.limits import PRESET_BASIS
 from czca.market.rules.rulebook import RuleBook
 from czca.market.rules.rulebook_checks import rulebook_violations
-from czca.market.timetable.checks import timetable_violations
+from czca.market.timetable.schedule import timetable_violations
 from czca.market.value_checks import MAX_MW, number_violation, quoted, text_violation
 
 SettingViolation = tuple[tuple[str | int, ...], str]

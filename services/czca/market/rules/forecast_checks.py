@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from czca.market.products import Border
-from czca.market.rules.forecast_options import AdaptiveMarkup, Factors, ForecastRules
-from czca.market.rules.rulebook import Method, RuleBook
+from czca.market.rules.rulebook import AdaptiveMarkup, Factors, ForecastRules, Method, RuleBook
 from czca.market.value_checks import MAX_PRICE, number_violation
 
 MOST_REFERENCE_DAYS = 20

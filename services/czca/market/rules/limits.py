@@ -66,7 +66,8 @@ def missing_bases(case: Case) -> list[str]:
 def _share_mw(case: Case, capacity: Capacity) -> Decimal | None:
     rules, limit = case.rules, case.rules.limit
     border = rules.border(capacity.from_zone, capacity.to_zone)
-    short_term = _is_short_term(case)
+    last_day = local_day(case.period.end - case.period.step)
+    short_term = (last_day - local_day(case.gate_closure)).days <= SHORT_TERM_DAYS
     if (border.exempt and rules.is_dc(border.from_zone, border.to_zone)) or (
         short_term and limit.short_term_exempt
     ):
@@ -79,11 +80,6 @@ def _share_mw(case: Case, capacity: Capacity) -> Decimal | None:
     if border.basis_mw is None and not border.new_interconnector_mw:
         return None
     return share * (border.basis_mw or ZERO) + NEW_INTERCONNECTOR_SHARE * border.new_interconnector_mw
-
-
-def _is_short_term(case: Case) -> bool:
-    last_day = local_day(case.period.end - case.period.step)
-    return (last_day - local_day(case.gate_closure)).days <= SHORT_TERM_DAYS
 
 
 def yearly_basis_mw(preset: Preset, capacities: Iterable[Capacity], year: int) -> Decimal:

@@ -1,8 +1,9 @@
 """The part of an auction that a curtailment concerns, and what can still be bought of its bids."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from czca.market.case import Case
 from czca.market.firmness.changes import CzcVolume
@@ -11,6 +12,7 @@ from czca.market.inputs.rows import Demand
 from czca.market.result import Allocation, Result, ZoneResult
 
 BidKey = tuple[str, str]
+Node = TypeVar("Node")
 
 
 def concerned_part(case: Case, result: Result, cuts: Sequence[CzcVolume]) -> tuple[Case, Result]:
@@ -39,24 +41,16 @@ def concerned_part(case: Case, result: Result, cuts: Sequence[CzcVolume]) -> tup
 
 def _with_relatives(chosen: Iterable[Bid], bids: Sequence[Bid]) -> tuple[Bid, ...]:
     """Whether a bid can be had depends on its parent and its groups, and on theirs in turn."""
-    members = defaultdict(list)
+    needs: dict[tuple[str, ...], list[tuple[str, ...]]] = defaultdict(list)
     for bid in bids:
-        members[bid.bsp, "bid", bid.bid_id].append(bid)
-        for group in _groups(bid):
-            members[group].append(bid)
-    reached, waiting = set(), list(chosen)
-    while waiting:
-        reached.add((bid := waiting.pop()).key)
-        for name in (*_groups(bid), (bid.bsp, "bid", bid.parent_bid_id or "")):
-            waiting += members.pop(name, ())
+        if bid.parent_bid_id:
+            needs[bid.key].append((bid.bsp, bid.parent_bid_id))
+        for kind, name in (("linked", bid.linked_group), ("exclusive", bid.exclusive_group)):
+            if name:
+                needs[bid.key].append(group := (bid.bsp, kind, name))
+                needs[group].append(bid.key)
+    reached = _reached((bid.key for bid in chosen), needs)
     return tuple(bid for bid in bids if bid.key in reached)
-
-
-def _groups(bid: Bid) -> Iterator[tuple[str, str, str]]:
-    if bid.linked_group:
-        yield bid.bsp, "linked", bid.linked_group
-    if bid.exclusive_group:
-        yield bid.bsp, "exclusive", bid.exclusive_group
 
 
 def open_bids(
@@ -99,7 +93,7 @@ def _dependencies(bids: Iterable[Bid]) -> tuple[Mapping[BidKey, list[BidKey]], M
     return needs, needed_by
 
 
-def _reached(origins: Iterable[BidKey], links: Mapping[BidKey, list[BidKey]]) -> set[BidKey]:
+def _reached(origins: Iterable[Node], links: Mapping[Node, list[Node]]) -> set[Node]:
     reached = set(origins)
     waiting = list(reached)
     while waiting:

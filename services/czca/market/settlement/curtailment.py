@@ -3,12 +3,11 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime
 from decimal import Decimal
 
 from czca.market.amounts import ZERO, Euros
 from czca.market.firmness.changes import CzcVolume
-from czca.market.products import Direction, Product
+from czca.market.result import ZoneRow
 from czca.market.rules.parties import Parties, Share
 from czca.market.settlement.lines import Item, Line, netted, split
 
@@ -25,14 +24,9 @@ class Replacement:
 
 
 @dataclass(frozen=True, slots=True)
-class Uncovered:
+class Uncovered(ZoneRow):
     """Cover that is not restored in one MTU, at the demand's price."""
 
-    zone: str
-    product: Product
-    direction: Direction
-    start: datetime
-    end: datetime
     volume_mw: int
     cost: Euros
 

@@ -13,7 +13,7 @@ from czca.market.periods import local_text
 from czca.market.rules.cooperation_checks import size_violation
 from czca.market.rules.rulebook import Coupling
 from czca.market.rules.rulebook_checks import rulebook_violations
-from czca.market.timetable.checks import closure_violation
+from czca.market.timetable.schedule import closure_violation
 from czca.market.value_checks import MAX_PRICE, number_violation, year_violation
 from czca.messages.alert_kinds import AlertKind
 from czca.messages.auctions import Alert, OrderBook, OrderBookCancelled, OrderBookClosed

@@ -23,16 +23,9 @@ def checked_rows(
 ) -> tuple[Table[Any], list[str]]:
     """With the warnings. `zones` are the region's, for rows of no one auction. Raises CaseError."""
     problems = Problems()
-    rules, period = (gate.rules, gate.period) if gate else (None, None)
+    names, period = (gate.rules.zones, gate.period) if gate else (zones, None)
     table: Table[Any] = read_rows(
-        [path],
-        kind.row_type,
-        problems,
-        rules=rules,
-        period=period,
-        zone=zone,
-        zones=zones,
-        most_rows=kind.most_rows,
+        [path], kind.row_type, problems, names, period, zone=zone, most_rows=kind.most_rows
     )
     if gate and kind.check:
         table.report(kind.check(table.content, gate.rules, gate.period), problems)

@@ -10,8 +10,7 @@ from czca.market.case import Case, CaseError
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import EnergyOrder, OrderKind
 from czca.market.periods import Period, local_day, local_text
-from czca.market.rules.forecast_options import Factors, ForecastRules
-from czca.market.rules.rulebook import BidRules, Coupling, Method, Pricing, RuleBook
+from czca.market.rules.rulebook import BidRules, Coupling, Factors, ForecastRules, Method, Pricing, RuleBook
 from czca.market.timetable.timeframes import default_gate_closure
 
 

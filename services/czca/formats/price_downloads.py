@@ -6,25 +6,28 @@ A layout is only rearranged here, into the cells of zone, start, end and price. 
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
+from math import gcd
 
 from czca.formats.field_types import fields_of
-from czca.formats.prices.intervals import inferred_ends, mended_end, readable_times, stated_ends
 from czca.formats.problems import Source, placed
 from czca.formats.tables.cell_text import Cell, is_blank
+from czca.formats.tables.clock_changes import Time
 from czca.formats.tables.extra_columns import check_extra_columns, coupled_rows
 from czca.formats.tables.grid import GridColumn, grid_of
 from czca.formats.tables.headings import Role, headings_of
 from czca.formats.tables.layout import Cells, known_columns
 from czca.formats.tables.sheets import Sheet
 from czca.formats.tables.time_columns import HOW_TO_NAME, clocks_of, is_near
-from czca.formats.tables.times import TimeReader, is_time, split_interval
+from czca.formats.tables.times import TimeReader, Unsettled, is_time, split_interval
 from czca.formats.tables.units import ENERGY_PRICE, unit_key
 from czca.formats.tables.zone_labels import labelled_zone
 from czca.market.case import CaseError
 from czca.market.columns import Column
 from czca.market.inputs.rows import DayAheadPrice
+from czca.market.periods import CET, HOUR, local_day
 from czca.market.value_checks import quoted
 
 _TIMES = (Role.INTERVAL, Role.START, Role.DATE, Role.INDEX)
@@ -33,6 +36,7 @@ _STAMPED_AT_END = re.compile(
     re.IGNORECASE,
 )
 _ZONE_CODE = re.compile(r"\b[A-Z]{2}(?:\d|[-_/][A-Za-z]+)?\b")
+_RESOLUTION = re.compile(r"(?:PT)?(?:([0-9]{1,2}) ?h|(15|30|60) ?(?:m|min|minutes)?)", re.IGNORECASE)
 
 
 def header_score(row: Sequence[Cell], zones: Sequence[str]) -> int:
@@ -67,13 +71,13 @@ def price_cells(sheet: Sheet, source: Source, zone: str | None) -> Cells:
     starts, ends, clocks = layout.starts, layout.ends, layout.clocks
     if ends is None or not layout.platform:
         times = TimeReader([*starts, *(ends or ())], source.days)
-        instants = readable_times(starts, times, clocks["start"])
+        instants = _readable_times(starts, times, clocks["start"])
         if ends is not None:
-            pairs = zip(instants, readable_times(ends, times, clocks["end"]), ends, strict=True)
-            ends = [mended_end(start, end) or cell for start, end, cell in pairs]
+            pairs = zip(instants, _readable_times(ends, times, clocks["end"]), ends, strict=True)
+            ends = [_mended_end(start, end) or cell for start, end, cell in pairs]
         elif resolutions := layout.grid.having(Role.RESOLUTION):
             try:
-                stated = stated_ends(instants, resolutions[0].cells)
+                stated = _stated_ends(instants, resolutions[0].cells)
             except ValueError as error:
                 raise layout.error(resolutions[0], str(error)) from None
             ends = [end or start for end, start in zip(stated, starts, strict=True)]
@@ -84,9 +88,9 @@ def price_cells(sheet: Sheet, source: Source, zone: str | None) -> Cells:
         if ends is not None:
             kept = list(rows)  # a gap still shows which 02:00 its neighbour is
             cells["end"] += [ends[index] for index in kept]
-        elif (own := inferred_ends([instants[index] for index in kept])) is not None:
+        elif (own := _inferred_ends([instants[index] for index in kept])) is not None:
             cells["end"] += [end or starts[index] for end, index in zip(own, kept, strict=True)]
-        elif shared := inferred_ends(instants):
+        elif shared := _inferred_ends(instants):
             cells["end"] += [shared[index] or starts[index] for index in kept]
         else:
             raise layout.error(prices, "the times do not show how long a price lasts. Add a column end.")
@@ -242,3 +246,65 @@ class _Layout:
 def _has_dates_and_times(column: GridColumn) -> bool:
     first = split_interval(next(iter(column.values), ""))[0]
     return is_time(first) and ":" in first
+
+
+def _readable_times(cells: Sequence[Cell], times: TimeReader, clock: str) -> list[Time | None]:
+    """None where a cell has an error, which the table reader reports."""
+    read: dict[Cell, Time] = {}
+    for cell in set(cells):
+        with suppress(ValueError):
+            read[cell] = times.time(cell, clock)
+    return list(map(read.get, cells))
+
+
+def _inferred_ends(starts: Sequence[Time | None]) -> list[str | None] | None:
+    """The ends of one zone's prices; None if no two of them are near enough to show a resolution.
+
+    Each day has the resolution that its own starts show, so a missing row stays a gap. A day with a single
+    price, such as the midnight with which entsoe-py ends an answer, takes that of the day before.
+    """
+    instants = [start.instants[0] if isinstance(start, Unsettled) else start for start in starts]
+    by_day: dict[date, set[datetime]] = defaultdict(set)
+    for instant in filter(None, instants):
+        by_day[local_day(instant)].add(instant)
+    shown = {
+        day: gcd(60, *(instant.minute for instant in own))
+        for day, own in sorted(by_day.items())
+        if any(instant + timedelta(minutes=step) in own for instant in own for step in (15, 30, 60))
+    }
+    if not shown:
+        return None if by_day else [None] * len(starts)
+    minutes, steps = next(iter(shown.values())), {}
+    for day, own in sorted(by_day.items()):
+        minutes = shown.get(day, minutes)
+        steps[day] = timedelta(minutes=gcd(minutes, *(instant.minute for instant in own)))
+    return [
+        _text(start, steps[local_day(instant)]) if start and instant else None
+        for start, instant in zip(starts, instants, strict=True)
+    ]
+
+
+def _stated_ends(starts: Sequence[Time | None], resolutions: Sequence[Cell]) -> list[str | None]:
+    """Raises ValueError for a resolution that cannot be read."""
+    steps = {}
+    for cell in dict.fromkeys(cell for cell, start in zip(resolutions, starts, strict=True) if start):
+        if not (match := _RESOLUTION.fullmatch(str(cell).strip())):
+            raise ValueError(f"{quoted(cell)} is no resolution. Write it like PT15M, or add a column end.")
+        steps[cell] = timedelta(hours=int(match[1])) if match[1] else timedelta(minutes=int(match[2]))
+    pairs = zip(starts, resolutions, strict=True)
+    return [None if start is None else _text(start, steps[cell]) for start, cell in pairs]
+
+
+def _mended_end(start: Time | None, end: Time | None) -> str | None:
+    """SMARD dates the end of the last row of winter time a day early."""
+    if isinstance(start, datetime) and isinstance(end, datetime) and end < start:
+        jump = end + timedelta(days=1)
+        if start < jump <= start + HOUR and jump.astimezone(CET).dst() and not start.astimezone(CET).dst():
+            return jump.isoformat()
+    return None
+
+
+def _text(start: Time, step: timedelta) -> str:
+    if isinstance(start, Unsettled):
+        return (start.written + step).isoformat()
+    return (start.astimezone(UTC) + step).isoformat()

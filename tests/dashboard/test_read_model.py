@@ -21,6 +21,7 @@ from czca.dashboard.web.pages import VIEWS, Visit
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method
 from czca.market.timetable.timeframes import AuctionTimes
+from czca.messages.alert_kinds import RAISED_BY
 from czca.messages.auctions import Alert
 from czca.messages.states import GateChanged, GateState
 from czca.processor_contract import SolverFailed
@@ -210,13 +211,9 @@ def test_a_processor_is_stalled_when_records_wait_and_none_is_handled():
     }
 
 
-def test_an_alert_is_laid_at_the_door_of_the_processor_that_raises_it():
-    found = {
-        (kind, path.parent.name)
-        for path in Path(czca.processors.__file__).parent.glob("*/*.py")
-        for kind in re.findall(r'(?:kind=|_alert\((?:event, )?)"(\w+)"', path.read_text())
-    }
-    assert len(found) >= 8
-    for kind, processor in found:
-        alert = Alert(message_id="m", region="r", kind=kind, text="")
-        assert (kind, incident_of(alert, day.GATE_TIME).processor) == (kind, processor)
+@pytest.mark.parametrize("kind", [kind for kinds in RAISED_BY.values() for kind in kinds])
+def test_an_alert_is_shown_with_the_processor_that_raises_it(kind):
+    sources = Path(czca.processors.__file__).parent.glob("*/*.py")
+    raisers = {path.parent.name for path in sources if f'"{kind}"' in path.read_text()}
+    alert = Alert(message_id="m", region="r", kind=kind, text="")
+    assert {incident_of(alert, day.GATE_TIME).processor} == raisers

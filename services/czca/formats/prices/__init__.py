@@ -1,1 +1,0 @@
-"""Day-ahead prices, as their publishers lay them out."""
