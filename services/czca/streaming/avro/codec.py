@@ -19,8 +19,9 @@ _MAY_BE_NEWER = "If it is a newer one, upgrade czca."
 _FRAME_MARKER = b"\0"
 _FRAME_BYTES = 5
 """Confluent's framing: the marker, then the schema's id in the registry, big-endian."""
-_LARGE_BYTES = 50_000
-_SHARED_RECORDS = 12
+LARGE_BYTES = 50_000
+_SHARED_RECORDS = 24
+"""Enough for the parts of a result of 50,000 bids, and for the notices that follow it."""
 
 
 class Codec:
@@ -79,7 +80,7 @@ class Codec:
 
     def decode_shared(self, data: bytes | None) -> object:
         """For a record that other threads read at about the same time. A large one is decoded only once."""
-        if data is None or len(data) < _LARGE_BYTES:
+        if data is None or len(data) < LARGE_BYTES:
             return self.decode(data)
         with self._one_at_a_time:
             return self._recent(data)

@@ -6,13 +6,14 @@ from collections.abc import Callable, Mapping
 from typing import NoReturn, TypeVar
 
 from czca.market.value_checks import MAX_TEXT_LENGTH
-from czca.messages.base import LargeMessage, Message
+from czca.messages.base import Message
 from czca.processor_contract import SolverFailed
+from czca.streaming.avro.codec import LARGE_BYTES
 from czca.streaming.client.records import Outgoing, Transactions, append_time, records_of
 from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.events import Event, EventReader, Progress
-from czca.streaming.runtime.feed import Feed
+from czca.streaming.runtime.feed import Feed, Fetched
 from czca.streaming.runtime.inbox import Inbox
 from czca.streaming.runtime.journal import Journal
 from czca.streaming.runtime.log_lines import about, whereabouts
@@ -128,6 +129,7 @@ class Session:
                 if not fetched.start <= reader.read_to <= fetched.end:  # The tables say where we are.
                     self._inbox.rewind(topic, reader.read_to)
                     break
+                self._give_way(fetched)
                 events = list(reader.read(fetched))
                 self._merge.add(topic, events, reader.read_to)
         return took
@@ -165,17 +167,16 @@ class Session:
         else:
             self._stop.wait(_ASK_AGAIN_S)
 
-    def _give_way(self, event: Event) -> None:
-        """To the topic's first reader, which is on the way to the capacity notice. Threads share one core."""
-        wiring, until_s = self._wiring, time.monotonic() + GIVE_WAY_S
-        first = wiring.assigned.get(wiring.first_reader(wiring.inputs[event.topic]), {}).get(self._partition)
-        while first and first is not self._status and time.monotonic() < until_s:
-            if not first.is_working_up_to(event.topic, event.progress.handled_to) or self._stop.wait(0.02):
+    def _give_way(self, fetched: Fetched) -> None:
+        """The topic's first reader is on the way to the capacity notice, and threads share one core."""
+        wiring, topic, until_s = self._wiring, fetched.topic, time.monotonic() + GIVE_WAY_S
+        first = wiring.assigned.get(wiring.first_reader(wiring.inputs[topic]), {}).get(self._partition)
+        large = [record.offset for record in fetched.records if len(record.value or b"") >= LARGE_BYTES]
+        while large and first and first is not self._status and time.monotonic() < until_s:
+            if not first.is_working_up_to(topic, large[-1] + 1) or self._stop.wait(0.02):
                 return
 
     def _handle(self, event: Event) -> None:
-        if isinstance(event.message, LargeMessage):
-            self._give_way(event)
         refusals = (*event.dead_letters, *event.answers)
         records = [record for each in refusals for record in self._records_of(each)]
         outputs: list[Message] = []
