@@ -1,12 +1,13 @@
 """The market time that a processor has seen, and for how long finished business stays in its tables."""
 
+from collections.abc import Callable, MutableMapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from czca.market.periods import Period
 from czca.market.rules.cooperation_checks import LONGEST_HISTORY_DAYS
 from czca.messages.scheduling import MarketTime
-from czca.processor_contract import Context, Table
+from czca.processor_contract import Context, Row, Table
 
 CLOCK = Table("clock", MarketTime)
 _LATEST = "latest"
@@ -78,13 +79,19 @@ def expired(context: Context, time: MarketTime) -> list[str]:
     now, ends, next_end = market_time(context) or time.now, context.table(ENDS), context.table(NEXT_END)
     if _ONLY_ROW not in next_end or now < next_end[_ONLY_ROW].at:
         return []
-    keys = [key for key, end in ends.items() if end.at <= now]
-    for key in keys:
-        del ends[key]
+    keys = drop_rows(ends, lambda end: end.at <= now)
     if ends:
         next_end[_ONLY_ROW] = min(ends.values(), key=lambda end: end.at)
     else:
         del next_end[_ONLY_ROW]
+    return keys
+
+
+def drop_rows(table: MutableMapping[str, Row], is_over: Callable[[Row], bool]) -> list[str]:
+    """Gives their keys."""
+    keys = [key for key, row in table.items() if is_over(row)]
+    for key in keys:
+        del table[key]
     return keys
 
 

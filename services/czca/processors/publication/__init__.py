@@ -12,8 +12,8 @@ from czca.messages.settlements import AuctionRealised
 from czca.messages.states import CooperationPlanned, GateChanged
 from czca.processor_contract import Context, Processor
 from czca.processors.publication import cooperations, delivery, duties, forecasts, gates, results, years
-from czca.processors.publication.tables import TABLES
-from czca.processors.retention import market_time, set_market_time
+from czca.processors.publication.tables import DAYS, TABLES
+from czca.processors.retention import drop_rows, market_time, set_market_time
 
 
 def handle(context: Context, event: Message) -> Iterator[Message]:
@@ -47,7 +47,7 @@ def _on_time(context: Context, tick: MarketTime) -> Iterator[Message]:
     yield from years.reports(context, tick, now)
     if before is None or before.date() != now.date():
         duties.drop_old_records(context, now)
-        delivery.drop_old_days(context, now)
+        drop_rows(context.table(DAYS), lambda day: now > day.keep_until)
 
 
 def _duty_done_by(seen: CapacityNotice | Publication) -> str | None:

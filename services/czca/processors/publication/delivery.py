@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields
-from datetime import date, datetime
+from datetime import date
 
 from czca.market.firmness.entries import Entry
 from czca.market.periods import at_local
@@ -75,12 +75,6 @@ def on_realised(context: Context, event: AuctionRealised) -> Iterator[Message]:
         years.add_errors(context, event.cooperation, year, errors, less=old.errors if old else ())
     keep_until = old.keep_until if old else max(now, event.period.end) + KEEP_DAY
     days[key] = PublishedDay(keep_until, event.revision, use, benefit, year, errors)
-
-
-def drop_old_days(context: Context, now: datetime) -> None:
-    days = context.table(DAYS)
-    for key in [key for key, day in days.items() if now > day.keep_until]:
-        del days[key]
 
 
 def _use(entry: Entry) -> CzcUse:

@@ -8,7 +8,7 @@ from czca.market.settlement.account import month_end
 from czca.messages.base import Message
 from czca.messages.scheduling import MarketTime
 from czca.processor_contract import Context
-from czca.processors.retention import CORRECTIONS, forget, market_time, set_market_time
+from czca.processors.retention import CORRECTIONS, drop_rows, forget, market_time, set_market_time
 from czca.processors.settlement import accounts, auctions, ledger
 from czca.processors.settlement.tables import (
     ACCOUNTS,
@@ -71,9 +71,5 @@ def _forget_the_rest(context: Context, now: datetime) -> None:
             del books[auction_id]
     periods = [auction.period for auction in kept.values()] + [bids.period for bids in books.values()]
     needed_from = min([now - CORRECTIONS, *(period.start for period in periods)])
-    for key, prices in list(context.table(PRICES).items()):
-        if prices.end <= needed_from:
-            del context.table(PRICES)[key]
-    for key, account in list(context.table(ACCOUNTS).items()):
-        if month_end(account.month) <= needed_from:
-            del context.table(ACCOUNTS)[key]
+    drop_rows(context.table(PRICES), lambda prices: prices.end <= needed_from)
+    drop_rows(context.table(ACCOUNTS), lambda account: month_end(account.month) <= needed_from)

@@ -77,15 +77,6 @@ def differences(name: str, wanted: Mapping[str, str], found: Mapping[str, str]) 
         )
 
 
-def added_partitions(name: str, count: int, settings: KafkaSettings) -> Difference:
-    return Difference(
-        f"The topic {name} has {count} partitions, of which only the first {settings.partitions} hold "
-        "regions. A sender that hashes its key over all of them is rejected, so have each name its "
-        "partition. Then set CZCA_ADDED_PARTITIONS=true.",
-        unsafe=False,
-    )
-
-
 def _words(value: str) -> set[str]:
     return {word.strip() for word in value.split(",")}
 
@@ -138,7 +129,12 @@ def inspect_topics(settings: KafkaSettings, layout: Layout) -> Inspection:
     for name, config in configs.items():
         found += differences(name, layout[name], config)
         if counted and counts[name] > settings.partitions and not settings.added_partitions:
-            found.append(added_partitions(name, counts[name], settings))
+            text = (
+                f"The topic {name} has {counts[name]} partitions, of which only the first "
+                f"{settings.partitions} hold regions. A sender that hashes its key over all of them is "
+                "rejected, so have each name its partition. Then set CZCA_ADDED_PARTITIONS=true."
+            )
+            found.append(Difference(text, unsafe=False))
     return Inspection(
         found, {name: int(its[SIZE_LIMIT]) for name, its in configs.items() if SIZE_LIMIT in its}
     )

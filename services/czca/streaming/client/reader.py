@@ -74,6 +74,7 @@ class Reader:
         settings = self._settings
         names = {settings.prefixed(topic): topic for topic in topics}
         partitions = self._partitions(AdminClient(settings.client_config()), topics, region)
+        compacted = {topic.name for topic in self._catalogue.topics if "compact" in topic.cleanup}
         assemblers: dict[tuple[str, int], Assembler[None]] = defaultdict(Assembler)
 
         def refuse(record: Record, error: Undecodable) -> None:
@@ -95,7 +96,7 @@ class Reader:
         with closing(log):
             for record in log:
                 name, partition, value = record.topic() or "", record.partition() or 0, record.value()
-                if value is None and self._is_compacted(names[name]):
+                if value is None and names[name] in compacted:
                     continue
                 try:
                     part = self._decode(names[name], partition, record.key(), value)
@@ -130,9 +131,6 @@ class Reader:
         check_topics(settings, names, admin)
         numbers = range(settings.partitions) if region is None else [settings.partition_of(region)]
         return [(name, number) for name in names for number in numbers]
-
-    def _is_compacted(self, topic: str) -> bool:
-        return any(each.name == topic and "compact" in each.cleanup for each in self._catalogue.topics)
 
     def _decode(self, topic: str, partition: int, key: bytes | None, value: bytes | None) -> Message:
         message = self.codec.decode(value)
