@@ -20,8 +20,8 @@ from czca.studies.value_curves import Curve, Stretch, value_of
 
 SIMPLIFICATIONS = (
     "The clearing's own model draws the curves, for this MTU alone, while all other borders adapt. Every bid "
-    "counts as divisible, and blocks are cut at the MTU. Any dotted curve instead holds blocks and yes/no "
-    "bids as they were decided. The value for energy includes any threshold and activation value."
+    "counts as divisible, and blocks are cut at the MTU. Any dotted curve instead holds blocks and "
+    "all-or-nothing bids as decided. The value for energy includes any threshold and activation value."
 )
 
 
@@ -40,7 +40,7 @@ def sentence(record: AuctionRecord, czc: BorderMtu) -> tuple[str, Explanation | 
         text += f" With every bid divisible, as the solid curve has it, it would get {found.meeting_mw:,} MW."
         if found.as_decided and found.stop is Stop.ENERGY_VALUE:
             decided = words.cents(value_of(found.as_decided, mw + 1) or Decimal(0))
-            text += f" With blocks and yes/no bids as they were decided, the next MW is worth {decided}."
+            text += f" With blocks and all-or-nothing bids as decided, the next MW is worth {decided}."
     return text, found
 
 
@@ -183,8 +183,8 @@ def what_stopped_it(found: Explanation) -> str:
         return f"The value for energy stopped it. {values}{tie}"
     if found.stop is Stop.SEARCH:
         return f"No rule stopped it: the search ends within its gap, and allocates whole MW. {values}"
-    stopped = f"Blocks and yes/no bids stopped it. Were all divisible, {values[0].lower()}{values[1:]}"
-    stopped = stopped.replace(" is worth ", " would be worth ")
+    values = f"{values[0].lower()}{values[1:]}".replace(" is worth ", " would be worth ")
+    stopped = f"Blocks and all-or-nothing bids stopped it. Were all divisible, {values}"
     if found.as_decided is None:
         return stopped
     decided = words.cents(value_of(found.as_decided, mw + 1) or ZERO)
