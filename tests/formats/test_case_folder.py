@@ -98,6 +98,8 @@ BORDER = '[[borders]]\nfrom_zone = "{}"\nto_zone = "{}"\n'
         ("[limit]\nshare = nan", "line 7, limit.share: NaN is not a number"),
         ("[limit]\nshare = 0,1", "Write numbers with a decimal point"),
         ("seed = true", "line 6, seed: it must be a whole number"),
+        ("seed = 1.5", "line 6, seed: it must be a whole number; it is '1.5'"),
+        ('seed = "1"', "line 6, seed: it must be a whole number, without quotation marks"),
         ("price_limit = 1e12", "line 6, price_limit: it can be at most"),
         (
             "last_delivery_day = 2026-06-11",

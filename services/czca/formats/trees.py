@@ -25,8 +25,8 @@ _LARGEST_DECIMAL = 10**15
 _BAD: Any = object()
 _EXAMPLES: Mapping[type, str] = {
     bool: "true or false",
-    int: "a whole number, without quotation marks",
-    Decimal: "a number such as 0.1, without quotation marks",
+    int: "a whole number",
+    Decimal: "a number such as 0.1",
     str: "text in quotation marks",
     date: "a date such as 2026-06-10",
     datetime: "a date and time such as 2026-06-09T09:00:00+02:00",
@@ -129,7 +129,8 @@ def _scalar(kind: FieldType, value: Any, path: KeyPath) -> Any:
     if base in (Decimal, float) and type(value) in (int, Decimal):
         value = base(value)
     if type(value) is not base:
-        raise ValueError(f"it must be {_EXAMPLES.get(base, 'a number')}; it is {quoted(value)}.")
+        hint = ", without quotation marks" if type(value) is str and base in (int, Decimal, float) else ""
+        raise ValueError(f"it must be {_EXAMPLES.get(base, 'a number')}{hint}; it is {quoted(value)}.")
     if base in (int, Decimal):
         most = _LARGEST_INTEGER if base is int else _LARGEST_DECIMAL
         if reason := number_violation(value, -most - 1, most, kind.places):
