@@ -132,6 +132,8 @@ def test_a_replay_plays_the_events_and_goes_on_after_a_refused_one(kafka, tmp_pa
     done = czca("replay", with_events(tmp_path, *events), "--out", tmp_path / "out", "--broker", kafka)
     assert done.returncode == 0, done.stderr
     assert "czc_events.csv, line 4: refused" in done.stderr
+    assert "czc_events.csv, line 4: refused" in (tmp_path / "out/summary.json").read_text()
+    assert "lack 1 of the events" in done.stdout
     assert "less capacity than balancing holds" in done.stderr
     (entry,) = rows(tmp_path / "out/ledger.csv")
     volumes = [

@@ -56,6 +56,7 @@ def replay(case: CaseFolder, out: NewResultFolder, broker: EphemeralBroker = Non
     from czca.formats.problems import Problems, placed
     from czca.formats.results.folder import check_destination
     from czca.formats.results.tables import LEDGER, SETTLEMENT, delivery_tables
+    from czca.market.columns import replaced
     from czca.service.replay.run import replay as replay_case
 
     with sigterm_as_ctrl_c(), progress("Reading the case") as step:
@@ -65,13 +66,18 @@ def replay(case: CaseFolder, out: NewResultFolder, broker: EphemeralBroker = Non
         check_destination(out, (LEDGER, SETTLEMENT))
         replayed = replay_case(inputs, broker, step, lambda _: events.rows)
         step("Writing the result")
-        czca.write_result(replayed.result, out, more_tables=delivery_tables(replayed.entries, replayed.lines))
+        refusals = [
+            placed(events.file, events.lines[number], "", f"refused: {' '.join(reasons)}")
+            for number, reasons in replayed.refusals.items()
+        ]
+        warnings = (*problems.warnings, *replayed.warnings, *refusals)
+        result = replaced(replayed.result, warnings=(*replayed.result.warnings, *warnings))
+        czca.write_result(result, out, more_tables=delivery_tables(replayed.entries, replayed.lines))
     print_summary(inputs, replayed.result)
     print_delivery(replayed, inputs.period.mtu_hours)
-    warn(*problems.warnings, *replayed.warnings)
-    for number, reasons in replayed.refusals.items():
-        warn(placed(events.file, events.lines[number], "", f"refused: {' '.join(reasons)}"))
-    say(f"Verified, and written to {out}")
+    warn(*warnings)
+    left_out = f". The ledger and the settlement lack {len(refusals):,} of the events" if refusals else ""
+    say(f"Verified, and written to {out}{left_out}")
 
 
 def verify(
