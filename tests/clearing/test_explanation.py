@@ -39,6 +39,13 @@ def test_the_value_for_balancing_falls_until_it_meets_the_value_for_energy():
     )
 
 
+def test_an_mtu_without_bids_or_demand_has_nothing_to_gain():
+    drawn = case([LOCAL, FOREIGN], demand("DK2", 100), border("SE4", "DK2", 2000, 6))
+    found = explained(drawn, CZC._replace(mtu=11))
+    assert (found.allocated_mw, found.limit_mw, found.stop) == (0, 200, Stop.NO_GAIN)
+    assert steps(found.balancing) == [(250, 0)]
+
+
 ELEMENT = NetworkElement("cable", *interval(), Decimal(10), {"SE4": Decimal("0.3"), "DK2": Decimal(0)})
 CAP = band("SE4", "DK2", 30)
 

@@ -148,6 +148,10 @@ class Highs:
             highspy.Highs.resetGlobalScheduler(True)
             self._highs.run()
         self._status = self._highs.getModelStatus()
+        if self._status == _Status.kModelEmpty:  # HiGHS gives no verdict without columns.
+            lp = self._highs.getLp()
+            holds = max(lp.row_lower_, default=0) <= 0 <= min(lp.row_upper_, default=0)
+            self._status = _Status.kOptimal if holds else _Status.kInfeasible
 
     @property
     def is_optimal(self) -> bool:
@@ -165,7 +169,7 @@ class Highs:
     @property
     def bound(self) -> float:
         info = self._highs.getInfo()
-        if not info.valid or not (self._is_mip or self.is_optimal):
+        if not (self.is_optimal or (self._is_mip and info.valid)):
             return -np.inf
         return float(info.mip_dual_bound if self._is_mip else info.objective_function_value)
 
