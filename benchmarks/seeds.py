@@ -21,7 +21,7 @@ def run(seeds: range) -> bool:
     endings: Counter[str] = Counter()
     latest = -float("inf")
     for seed in seeds:
-        case = mixed_case(seed) if seed % CROWDED_EVERY else crowded_case(seed)
+        case = mixed_case(seed, deadline_seconds=20) if seed % CROWDED_EVERY else crowded_case(seed)
         deadline, began = case.rules.search.deadline_seconds, time.monotonic()
         try:
             endings[clear(case).status] += 1

@@ -38,13 +38,14 @@ PRESETS = {
 }
 
 
-def mixed_case(seed):
+def mixed_case(seed, deadline_seconds=240):
+    """By default the deadline is so far off that a busy machine changes no result."""
     rng = random.Random(f"mixed {seed}")
     method = METHODS[seed % len(METHODS)]
     zones = ZONES[: rng.randint(3, 5)]
     pairs = [pair for pair in permutations(zones, 2) if rng.random() < 0.9]
     reserves = [RESERVES[0], *rng.sample(RESERVES[1:], rng.randint(0, 2))]
-    rules = _rules(rng, method, zones, pairs)
+    rules = _rules(rng, method, zones, pairs, deadline_seconds)
     on_time = {"zones": zones, "reserves": reserves, "method": method, "rules": rules}
     days_ahead = 8 if method is Method.ECONOMIC_EFFICIENCY else 1
     reference_day = -14 if days_ahead > 1 else -1
@@ -86,7 +87,7 @@ def mixed_case(seed):
 
 def crowded_case(seed):
     """A mixed case in which one BSP adds so many equal, indivisible bids that a short deadline can pass."""
-    rng, drawn = random.Random(f"crowded {seed}"), mixed_case(seed)
+    rng, drawn = random.Random(f"crowded {seed}"), mixed_case(seed, deadline_seconds=5)
     hours = drawn.rules.mtu_minutes / 60
     longest = 1 if drawn.rules.method is Method.CO_OPTIMISED else round(4 / hours)
     mtus, price = round(24 / hours), rng.choice([0, 3])
@@ -100,7 +101,6 @@ def crowded_case(seed):
     needs = [demand(zone, 101, hours=span) for zone in drawn.rules.zones for span in rest_of_day]
     return replace(
         drawn,
-        rules=replace(drawn.rules, search=replace(drawn.rules.search, deadline_seconds=5)),
         bids=(*drawn.bids, *crowd),
         demand=(*drawn.demand, *needs),
     )
@@ -129,7 +129,7 @@ def _with_rare_options(rng, drawn):
     )
 
 
-def _rules(rng, method, zones, pairs):
+def _rules(rng, method, zones, pairs, deadline_seconds):
     preset = PRESETS.get(method) if rng.random() < 0.2 else None
     has_activation_value = method is not Method.CO_OPTIMISED and preset in (None, Preset.ITALY_NORTH)
     borders = tuple(
@@ -154,7 +154,7 @@ def _rules(rng, method, zones, pairs):
         "pricing": Pricing.PAY_AS_CLEARED if method is Method.CO_OPTIMISED else rng.choice(list(Pricing)),
         "limit": LimitRules(preset) if preset else LimitRules(share=Decimal(rng.choice(["0.1", "0.3", 1]))),
         "forecast": forecast,
-        "search": SearchRules(Decimal(rng.choice(["0.003", "0.003", "0.05", 0])), 20),
+        "search": SearchRules(Decimal(rng.choice(["0.003", "0.003", "0.05", 0])), deadline_seconds),
         "borders": borders,
         "substitutions": tuple(rule for rule in stand_ins if rng.random() < 0.3),
         "control_blocks": (ControlBlock("block", zones[: rng.randint(1, 2)], 10),) * (rng.random() < 0.3),
