@@ -3,9 +3,12 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from czca.clearing.methods import clear
 from czca.cli.main import main
+from czca.dashboard.report import auction_report
 from czca.formats.cases.cooperation_files import EXAMPLES
 from tests.support.browser import wait_for_charts
+from tests.support.cases import bid, border, case, demand
 from tests.support.read_models import SCRIPT
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -39,6 +42,13 @@ def test_by_default_a_report_names_no_bid(folders, tmp_path):
     assert "200 MW went to balancing" in own
     assert not any(word in own for word in ("alert(1)", "Value for balancing", "Taken"))
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
+
+
+def test_where_no_czc_was_taken_it_explains_an_mtu_in_which_some_was_open():
+    local = case(bid("local", "DK2", 100, 5), demand("DK2", 100), border("SE4", "DK2", 1000, 2, (10, 11)))
+    page = auction_report(local, clear(local), with_bids=True).partition("</main>")[0]
+    assert "Balancing had no use for it" in page
+    assert "that got CZC" not in page
 
 
 @pytest.mark.slow

@@ -90,9 +90,9 @@ def _entry(auction_id: str, row: LedgerRow) -> Entry:
 
 def _explanations(chosen: Selection) -> list[Card]:
     record = chosen.record
-    used = [border for border, mw in chosen.allocated_by_border.most_common() if mw] or [chosen.border]
-    places = [Selection(record, {"border": border_key(border)}, True).czc for border in used]
-    about = "Each border direction that got CZC, in the MTU in which it cost energy most. "
+    used = [border for border, mw in chosen.allocated_by_border.most_common() if mw]
+    places = [Selection(record, {"border": border_key(each)}, True).czc for each in used] or [chosen.czc]
+    about = "Each border direction that got CZC, in the MTU in which it cost energy most. " * bool(used)
     about += why.SIMPLIFICATIONS if record.evidence else "The curve for balancing needs `czca report --bids`."
     return [Card("", [Text(about, "note")]), *(why.why_card(chosen, czc) for czc in places)]
 

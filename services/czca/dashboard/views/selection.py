@@ -78,10 +78,10 @@ class Selection:
             stakes[Border(*czc[:2])] += self._stake(czc)[0]
         return max(self.record.borders, key=lambda border: (stakes[border], self.allocated_by_border[border]))
 
-    def _stake(self, czc: BorderMtu) -> tuple[Decimal, int]:
-        """What the CZC would have been worth to energy, and its volume."""
-        mw = self.record.allocated_mw[czc]
-        return mw * self.record.energy_values.get(czc, ZERO), mw
+    def _stake(self, czc: BorderMtu) -> tuple[Decimal, int, bool]:
+        """What the CZC would have been worth to energy, its volume, and whether any was open at all."""
+        mw, row = self.record.allocated_mw[czc], self.record.limits.get(czc)
+        return mw * self.record.energy_values.get(czc, ZERO), mw, bool(row and row.limit_mw)
 
     @cached_property
     def czc(self) -> BorderMtu:
