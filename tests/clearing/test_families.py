@@ -9,12 +9,11 @@ import pyomo.core as pyo
 import pytest
 from pyomo.repn.standard_repn import generate_standard_repn
 
-from czca.clearing.data.axes import Axis
 from czca.clearing.deadline import Deadline
 from czca.clearing.lp_file import pyomo_model
 from czca.clearing.methods import clear, first_step_auction
 from czca.clearing.model import families
-from czca.clearing.model.algebra import Family, Limit, Members
+from czca.clearing.model.algebra import Family, Limit
 from czca.clearing.model.matrix import Matrix
 from czca.clearing.optimise import optimise
 from czca.clearing.pricing.balancing import marginal_prices
@@ -99,18 +98,6 @@ def test_prices_and_explanations_follow_from_a_new_limit(monkeypatch):
 
     found = explain(auction, BorderMtu("SE4", "DK2", 10), [allocation], {})
     assert what_stopped_it(found).startswith("The import cap of DK2 stopped it.")
-
-
-def test_equal_bids_are_not_aggregated_where_a_family_tells_them_apart(monkeypatch):
-    def bsp_cap(m):
-        bsp = m.data.bids.column("bsp")
-        own = Members(bsp.codes)
-        return Family("cap", Axis.untimed(len(bsp.values)), lambda k: own.sum(k, m.accepted) <= 30)
-
-    with_family(monkeypatch, bsp_cap)
-    equal = [bid("a", "DK2", 100, 5, bsp=name) for name in ("Alpha", "Beta")]
-    volumes = optimise(auction_of(case(equal, demand("DK2", 100))), Deadline()).volumes
-    assert volumes.data.bids.shared_out(volumes.accepted_mw).tolist() == [30, 30]
 
 
 def test_a_rule_that_is_not_linear_is_refused(monkeypatch):

@@ -82,8 +82,8 @@ def test_the_api_serves_the_result_the_ledger_and_the_reasons(read_model, web):
         assert get("why")["explanation"]["stop"] == "limit"
         assert get("accounts")["accounts"][0]["income"] == "3000.00"
         assert {row["bid"]["bid_id"]: row["why"] for row in get("bids")["bids"]} == {
-            SCRIPT: "400 of 450 MW taken. Its price is equal to the zone's, 5.00. No more was needed.",
-            "hemlig-1": "100 of 300 MW taken. Its price is equal to the zone's, 20.00. No more was needed.",
+            SCRIPT: "400 of 450 MW taken. Its price is equal to the zone's, 5.00. No more was of use.",
+            "hemlig-1": "100 of 300 MW taken. Its price is equal to the zone's, 20.00. No more was of use.",
             "hemlig-2": "Not taken. Its price is above the zone's, 5.00.",
         }
         assert "/api/auctions" in get("ledger", auction="none")["error"]

@@ -14,19 +14,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from czca.clearing.data.auction_data import AuctionData
+from czca.clearing.awards import Awards
 from czca.clearing.data.axes import NONE, millionths
 from czca.clearing.data.volumes import Volumes
 from czca.clearing.deadline import Deadline
+from czca.clearing.model.matrix import Matrix
 
 
-def buy_by_merit_order(data: AuctionData, deadline: Deadline) -> Volumes:
-    buyer = _Buyer(data)
+def buy_by_merit_order(matrix: Matrix, deadline: Deadline) -> Volumes:
+    buyer = _Buyer(matrix)
     buyer.buy(deadline)
     buyer.give_back()
     buyer.replace_dearer(deadline)
     buyer.give_back()
-    return Volumes.local(data, np.array(buyer.accepted_mw, np.int64))
+    while buyer.awards.share_out():
+        buyer.buy(deadline)
+    return Volumes.local(matrix.model.data, np.array(buyer.accepted_mw, np.int64))
 
 
 @dataclass(slots=True)
@@ -36,8 +39,8 @@ class _Offer:
     volumes_mw: Counter[int] = field(default_factory=Counter)
     covered_mw: Counter[int] = field(default_factory=Counter)
     """By slot, of the demand that is still open."""
-    groups: set[int] = field(default_factory=set)
-    """The exclusive groups that it decides."""
+    load: Counter[int] = field(default_factory=Counter)
+    """On the exclusive groups and other caps."""
     cost: int = 0
     needed_mw: Counter[int] = field(default_factory=Counter)
     """By the price of the demand that they cover."""
@@ -55,7 +58,7 @@ class _Offer:
     def add(self, other: "_Offer") -> None:
         self.volumes_mw.update(other.volumes_mw)
         self.covered_mw.update(other.covered_mw)
-        self.groups |= other.groups
+        self.load.update(other.load)
         self.cost += other.cost
         self.needed_mw.update(other.needed_mw)
 
@@ -63,20 +66,18 @@ class _Offer:
 class _Buyer:
     """Aggregated bids and slots go by their numbers. Those of the bids are in lottery order."""
 
-    def __init__(self, data: AuctionData) -> None:
-        bids = data.bids
+    def __init__(self, matrix: Matrix) -> None:
+        data, bids = matrix.model.data, matrix.model.data.bids
         self.cents: list[int] = (millionths(bids.price) // 10_000).tolist()
         self.slots = list(map(range, bids.slot.tolist(), (bids.slot + bids.mtus).tolist()))
-        self.volume_mw: list[int] = bids.volume_mw.tolist()
         self.least_mw: list[int] = np.maximum(bids.least_mw, 1).tolist()
         self.is_divisible: list[bool] = (~bids.is_binary & ~bids.is_child).tolist()
         """And bound to no other bid."""
-        self.exclusive_group: list[int] = bids.exclusive_group.tolist()
         self.demand_cents: list[int] = (millionths(data.slots.demand_price) // 10_000).tolist()
         self.open_mw: list[int] = data.slots.demand_mw.tolist()
         """A surplus is negative."""
-        self.accepted_mw = [0] * len(bids)
-        self.decided: set[int] = set()
+        self.awards = Awards(matrix)
+        self.accepted_mw = self.awards.mw
 
         groups: dict[int, list[int]] = defaultdict(list)
         self.linked: list[list[int]] = []
@@ -178,22 +179,20 @@ class _Buyer:
         if held_mw or self.is_divisible[number]:
             needs = (self.open_mw[slot] - offer.covered_mw[slot] for slot in self.slots[number])
             need_mw = min((mw for mw in needs if mw > 0), default=0)
-            volume_mw = min(need_mw, self.volume_mw[number] - held_mw)
+            volume_mw = min(need_mw, self.awards.room_mw(number, held_mw, offer.load))
             return self._priced({number: volume_mw} if volume_mw else {}, offer)
         members = self.linked[number]
         if not all(self._held_mw(self.parent[n], offer) for n in members if n in self.parent):
             return _Offer()
-        groups = [group for member in members if (group := self.exclusive_group[member]) != NONE]
-        if len(set(groups)) < len(groups) or any(g in self.decided or g in offer.groups for g in groups):
-            return _Offer()
         step = self._priced({member: self.least_mw[member] for member in members}, offer)
-        step.groups.update(groups)
-        return step
+        return step if self.awards.fits(step.load, offer.load) else _Offer()
 
     def _priced(self, volumes_mw: dict[int, int], beside: _Offer) -> _Offer:
         step = _Offer(Counter(volumes_mw))
         for number, volume_mw in volumes_mw.items():
             step.cost += volume_mw * self.cents[number] * len(self.slots[number])
+            held_mw = self._held_mw(number, beside)
+            step.load.update(self.awards.load(number, held_mw, held_mw + volume_mw))
             for slot in self.slots[number]:
                 open_mw = self.open_mw[slot] - beside.covered_mw[slot] - step.covered_mw[slot]
                 if (needed_mw := min(volume_mw, open_mw)) > 0:
@@ -224,11 +223,10 @@ class _Buyer:
         return self.accepted_mw[number] + offer.volumes_mw[number]
 
     def _take(self, offer: _Offer) -> None:
-        self.decided |= offer.groups
         for number, volume_mw in offer.volumes_mw.items():
             self._accept(number, volume_mw)
 
     def _accept(self, number: int, volume_mw: int) -> None:
-        self.accepted_mw[number] += volume_mw
+        self.awards.set(number, self.accepted_mw[number] + volume_mw)
         for slot in self.slots[number]:
             self.open_mw[slot] -= volume_mw

@@ -12,11 +12,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from czca.clearing.data.auction_data import AuctionData
 from czca.clearing.data.axes import premium
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
 from czca.clearing.merit_order import buy_by_merit_order
+from czca.clearing.model.families import BEYOND_BIDS, state_model
+from czca.clearing.model.matrix import Matrix
 from czca.clearing.optimise import Optimum, optimise
 from czca.clearing.pricing.balancing import Prices, highest_accepted, marginal_prices
 from czca.clearing.results.day_ahead import order_cost
@@ -123,7 +124,8 @@ def buy_locally(case: Case) -> Result:
 def fall_back(case: Case, why: str, first_step: FirstStep | None = None) -> Result:
     """Every zone buys locally by merit order (Core 3(8)). All provisional CZC is returned."""
     auction = build_auction(case, Forecast()).without_czc()
-    volumes = buy_by_merit_order(AuctionData(auction), Deadline())  # the last resort must not fail
+    endless = Deadline()  # the last resort must not fail
+    volumes = buy_by_merit_order(Matrix(*state_model(auction, without=BEYOND_BIDS), endless), endless)
     result = build_result(volumes, Prices(highest_accepted(volumes)), {}, Status.FALLBACK, ZERO, None)
     _refuse(check_result(auction, result))
     provisional = first_step.allocations if first_step else None
@@ -195,6 +197,4 @@ def _deadline(case: Case) -> Deadline:
 
 def _refuse(violations: Sequence[str]) -> None:
     if violations:
-        raise ClearingFailed(
-            f"the verifier found {len(violations)} faults, first: {'; '.join(violations[:3])}"
-        )
+        raise ClearingFailed(f"the verifier refused czca's own result. {' '.join(violations[:3])}")

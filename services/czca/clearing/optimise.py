@@ -6,19 +6,20 @@ from decimal import Decimal
 
 import numpy as np
 
+from czca.clearing.awards import Awards
 from czca.clearing.data.volumes import Volumes
 from czca.clearing.day_ahead import couple
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import DeadlinePassed
 from czca.clearing.merit_order import buy_by_merit_order
-from czca.clearing.model.core import Model
-from czca.clearing.model.families import state_model
+from czca.clearing.model.families import Families, state_model
 from czca.clearing.model.matrix import Matrix, expressions
 from czca.clearing.solver.free_bids import without_needless_free_bids
 from czca.clearing.solver.program import Floats, Mask, Program
 from czca.clearing.solver.solution import Solution
 from czca.clearing.solver.steps import best_of, search
 from czca.market.auction import Auction
+from czca.market.columns import Integers
 from czca.market.result import DayAheadResult, Status
 
 FINISHING_OVER_BUILDING = 3
@@ -36,10 +37,9 @@ class Optimum:
     day_ahead: DayAheadResult | None = None
 
 
-def optimise(auction: Auction, deadline: Deadline, *, after_curtailment: bool = False) -> Optimum:
+def optimise(auction: Auction, deadline: Deadline, without: Families = ()) -> Optimum:
     at_first = deadline.search_seconds
-    model, families = state_model(auction)
-    families = [family for family in families if family.binds_replacements or not after_curtailment]
+    model, families = state_model(auction, without)
     matrix = Matrix(model, families, deadline)
     program, accepted = matrix.program(), expressions(model.accepted, model.data.bids)
     bid_mw = accepted.summed(program.width)
@@ -52,7 +52,7 @@ def optimise(auction: Auction, deadline: Deadline, *, after_curtailment: bool = 
             found = None
         if found and not found.cut_short:
             return found
-        return best_of(program, found, [*choices, _merit_order_decisions(model, program, deadline)], deadline)
+        return best_of(program, found, [*choices, _merit_order_decisions(matrix, deadline)], deadline)
 
     is_coupled = model.data.books.is_coupled.any()
     solution, day_ahead = (
@@ -61,7 +61,8 @@ def optimise(auction: Auction, deadline: Deadline, *, after_curtailment: bool = 
     solution = without_needless_free_bids(program, bid_mw, solution, deadline)
     x = solution.x
     routed = (each.values(x) for each in (model.exchange_mw, model.sharing_mw, model.substitution_mw))
-    volumes = Volumes(model.data, *(mw.round().astype(np.int64) for mw in (accepted.at(x), *routed)))
+    accepted_mw, *routed_mw = (mw.round().astype(np.int64) for mw in (accepted.at(x), *routed))
+    volumes = Volumes(model.data, _by_lottery(matrix, accepted_mw), *routed_mw)
     free_routes = matrix.has_room(model.exchange_mw, x)
     if solution.proven:
         return Optimum(volumes, Status.OPTIMAL, Decimal(0), free_routes, day_ahead)
@@ -70,10 +71,21 @@ def optimise(auction: Auction, deadline: Deadline, *, after_curtailment: bool = 
     return Optimum(volumes, status, excess, free_routes, day_ahead)
 
 
-def _merit_order_decisions(model: Model, program: Program, deadline: Deadline) -> Floats:
+def _by_lottery(matrix: Matrix, accepted_mw: Integers) -> Integers:
+    """The solver chooses as it likes among equal bids that are apart."""
+    if not matrix.model.data.bids.are_apart:
+        return accepted_mw
+    awards = Awards(matrix)
+    for number, volume_mw in enumerate(accepted_mw.tolist()):
+        awards.set(number, volume_mw)
+    awards.share_out()
+    return np.array(awards.mw, np.int64)
+
+
+def _merit_order_decisions(matrix: Matrix, deadline: Deadline) -> Floats:
     """So that a search that is cut short never does worse than the fallback."""
-    x, bids = np.zeros(program.width), model.data.bids
+    x, bids = np.zeros(matrix.stated.width), matrix.model.data.bids
     if bids.is_binary.any():
-        is_won = buy_by_merit_order(model.data, deadline).accepted_mw > 0
-        x[model.taken.column[bids.decision[is_won & bids.is_binary]]] = 1
+        is_won = buy_by_merit_order(matrix, deadline).accepted_mw > 0
+        x[matrix.model.taken.column[bids.decision[is_won & bids.is_binary]]] = 1
     return x

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
+from czca.clearing.model import families
 from czca.clearing.optimise import optimise
 from czca.market.amounts import CENT, ZERO, to_cents
 from czca.market.auction import Auction, BorderMtu, Route, Slot, build_auction
@@ -43,7 +44,8 @@ def restore(
     cuts, period, whole = tuple(cuts), case.period, build_auction(case, Forecast())
     auction = _what_is_left(whole, result, cuts, earlier)
     deadline = Deadline.after(case.rules.search.deadline_seconds)
-    volumes = optimise(auction, deadline, after_curtailment=True).volumes
+    # Nothing is awarded here. No zone gives up what it bought, so no control block has less of its own.
+    volumes = optimise(auction, deadline, without=(*families.CAPS, *families.CONTROL_BLOCKS)).volumes
     data, hours = volumes.data, period.mtu_hours
     slots, pairs = data.slots, data.substitutions
     replacements = (

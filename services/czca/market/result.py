@@ -26,7 +26,7 @@ class Reason(StrEnum):
     PRICE_TOO_HIGH = "price_too_high"
     """Its price is above the zone's price; for a block, above the mean price."""
     NOT_NEEDED = "not_needed"
-    """Its price fits, but demand was covered without the rest of it."""
+    """Its price fits, but demand was covered without the rest of it, or a limit held that back."""
     LOTTERY = "lottery"
     """An equal bid drew an earlier ticket."""
     INDIVISIBLE = "indivisible"

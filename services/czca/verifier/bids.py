@@ -10,14 +10,24 @@ from czca.market.result import Reason, Status
 from czca.verifier.arrays import NONE, find, highest, sums
 from czca.verifier.awards import Awards, any_in, bid_text
 from czca.verifier.outcome import Outcome
-from czca.verifier.rules import ACCOUNTS, CHOICES, VOLUMES
+from czca.verifier.rules import ACCOUNTS, CAPS, CHOICES, VOLUMES, cap
+
+
+@cap("the {bid.volume_mw} MW offered")
+def offered_volume(outcome: Outcome, more_mw: int) -> Mask:
+    return np.asarray(outcome.awards.mw + more_mw > outcome.awards.volume)
 
 
 @VOLUMES.rule
-def offered_volume(outcome: Outcome) -> Iterator[str]:
+def caps(outcome: Outcome) -> Iterator[str]:
     awards = outcome.awards
-    words = "{} MW are accepted, more than the {bid.volume_mw} MW offered"
-    return awards.violations(awards.mw > awards.volume, words, awards.mw)
+    for is_above, words in CAPS.items():
+        broken = is_above(outcome, 0) & awards.is_accepted
+        yield from awards.violations(broken, "{} MW are accepted, more than " + words, awards.mw)
+
+
+def has_room(outcome: Outcome) -> Mask:
+    return np.asarray(~np.any([is_above(outcome, 1) for is_above in CAPS], axis=0))
 
 
 @VOLUMES.rule
@@ -72,14 +82,15 @@ def is_plain(awards: Awards) -> Mask:
 def lottery(outcome: Outcome) -> Iterator[str]:
     """Equal bids are filled in the order of their tickets: the hash of the seed, the BSP and the id."""
     awards, level, seed = outcome.awards, outcome.awards.level, outcome.auction.seed
-    plain = is_plain(awards) & (awards.volume > 0)
-    drawn = any_in(level, plain & awards.is_accepted) & any_in(level, plain & ~awards.is_filled)
+    is_open = has_room(outcome)
+    plain = is_plain(awards) & (is_open | awards.is_accepted)
+    drawn = any_in(level, plain & awards.is_accepted) & any_in(level, plain & is_open)
     rows = np.flatnonzero(plain & drawn & (np.bincount(level)[level] > 1))
     names = zip(*(awards.bids.column(field).take(rows).tolist() for field in ("bsp", "bid_id")), strict=True)
     tickets = np.array([sha256(f"{seed}\n{bsp}\n{bid_id}".encode()).digest() for bsp, bid_id in names], "S32")
     queue = rows[np.lexsort((tickets, level[rows]))]
     ahead, behind = queue[:-1], queue[1:]
-    jumped = (level[ahead] == level[behind]) & awards.is_accepted[behind] & ~awards.is_filled[ahead]
+    jumped = (level[ahead] == level[behind]) & awards.is_accepted[behind] & is_open[ahead]
     for row, first in zip(behind[jumped], map(awards.bids.__getitem__, ahead[jumped]), strict=True):
         yield (
             f"{bid_text(awards.bids[row])}: it is accepted though the lottery puts the equal bid "
@@ -94,7 +105,7 @@ def margins(outcome: Outcome) -> tuple[Integers, Integers]:
     if outcome.result.status is not Status.FALLBACK:  # whose merit order promises nothing of the others
         can_rise = can_rise | awards.is_accepted
         can_fall = can_fall | (awards.mw > np.maximum(1, awards.minimum))
-    return awards.dearest(can_rise & ~awards.is_filled, -1), awards.dearest(can_fall & awards.is_accepted)
+    return awards.dearest(can_rise & has_room(outcome), -1), awards.dearest(can_fall & awards.is_accepted)
 
 
 @CHOICES.rule

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Generic, TypeVar
 
+from czca.market.columns import Mask
+
 if TYPE_CHECKING:
     from czca.verifier.axes import MtuViolation
     from czca.verifier.day_ahead import DayAhead
@@ -26,6 +28,22 @@ class Stage(list[Rule[Subject, Violation]], Generic[Subject, Violation]):
         for rule in self:
             seconds_left()
             yield from rule(subject)
+
+
+Cap = Callable[["Outcome", int], Mask]
+"""Marks the bids that would be above it, if each alone had so many more MW."""
+CAPS: dict[Cap, str] = {}
+"""What may be accepted at most. The lottery and the merit order pass over a bid that has no room left."""
+
+
+def cap(words: str) -> Callable[[Cap], Cap]:
+    """The words follow "... MW are accepted, more than"."""
+
+    def listed(rule: Cap) -> Cap:
+        CAPS[rule] = words
+        return rule
+
+    return listed
 
 
 VOLUMES: "Stage[Outcome, str]" = Stage()

@@ -1,6 +1,5 @@
 """Equal divisible bids enter the model as one aggregated bid, and share what it wins by lottery."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,6 @@ from czca.market.inputs.bids import Bid, lottery_order
 class UnequalBids(Exception):
     """The model tells bids apart by a field in which the members of an aggregated bid differ."""
 
-    def __init__(self, field: str) -> None:
-        self.field = field
-
 
 class AggregatedBids(Axis):
     """Each is some bids that differ only in owner and volume, or one bid with conditions.
@@ -24,8 +20,9 @@ class AggregatedBids(Axis):
     They come in lottery order, so neither the input's order nor a chosen name sways the solver.
     """
 
-    def __init__(self, auction: Auction, slots: Slots, apart: Iterable[str] = ()) -> None:
-        """Bids that differ in one of the fields `apart` are not equal."""
+    def __init__(self, auction: Auction, slots: Slots, apart: bool = False) -> None:
+        self.are_apart = apart
+        """Each bid then stands alone, and `Awards.share_out` holds the lottery."""
         self.rows: Columns[Bid] = columns_of(auction, "bids")
         column = self.rows.column
         first_mtu, last_mtu = auction.period.spans(self.rows)
@@ -40,12 +37,14 @@ class AggregatedBids(Axis):
 
         alone = np.where(is_binary | is_child, np.arange(len(slot)), NONE)
         order = lottery_order(self.rows, auction.seed)
-        keys = slot, mtus, alone, *(column(field).codes for field in ("price", *apart))
-        numbers, leaders = _in_order_of_appearance(*(key[order] for key in keys))
+        keys = slot, mtus, alone, column("price").codes
+        equal, firsts = _in_order_of_appearance(*(key[order] for key in keys))
+        numbers, leaders = (np.arange(len(order)),) * 2 if apart else (equal, firsts)
         super().__init__(np.full(len(leaders), NONE))
         self._members = order[np.argsort(numbers, kind="stable")]
-        self.leader = leader = order[leaders]
-        """The row of the member with the earliest ticket."""
+        self._leader = leader = order[leaders]
+        self.first_ticket = order[firsts[equal[leaders]]]
+        """The row that the lottery puts first among its equal bids."""
         self.of_row = np.empty_like(order)
         self.of_row[order] = numbers
         self.row_mw = column("volume_mw").array()
@@ -69,11 +68,11 @@ class AggregatedBids(Axis):
         """The bids of a linked group share that of the first."""
 
     def column(self, field: str) -> Column[Any]:
-        """Any field of `Bid`. Raises UnequalBids, upon which the bids are aggregated again."""
+        """Any field of `Bid`. Raises UnequalBids, upon which the bids are set apart."""
         column = self.rows.column(field)
-        if (column.codes != column.codes[self.leader][self.of_row]).any():
-            raise UnequalBids(field)
-        return column.take(self.leader)
+        if (column.codes != column.codes[self._leader][self.of_row]).any():
+            raise UnequalBids
+        return column.take(self._leader)
 
     def shared_out(self, accepted_mw: Integers) -> Integers:
         """What each row of the bids gets, as the members are filled in lottery order."""

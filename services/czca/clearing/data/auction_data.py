@@ -1,7 +1,5 @@
 """An auction as arrays."""
 
-from collections.abc import Iterable
-
 from czca.clearing.data.aggregated_bids import AggregatedBids
 from czca.clearing.data.axes import Borders, Routes, Slots, Substitutions
 from czca.clearing.data.order_books import OrderBooks
@@ -10,7 +8,7 @@ from czca.market.columns import columns_of
 
 
 class AuctionData:
-    def __init__(self, auction: Auction, bids_apart: Iterable[str] = ()) -> None:
+    def __init__(self, auction: Auction, bids_apart: bool = False) -> None:
         self.auction = auction
         self.slots = Slots(auction, _zones(auction))
         self.bids = AggregatedBids(auction, self.slots, bids_apart)

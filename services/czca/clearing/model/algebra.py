@@ -59,8 +59,6 @@ class Family:
     """For the limit's `wording_of_one`."""
     is_implied: Mask | bool = False
     """By the other limits, so that the solver needs the row only once one of those is lifted."""
-    binds_replacements: bool = True
-    """Whether it also holds for what is bought after a curtailment."""
 
 
 class Variable:

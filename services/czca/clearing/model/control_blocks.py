@@ -47,7 +47,6 @@ def half_stays_inside(m: Model) -> Family:
         reserves,
         lambda k: reserves.entering.sum(k, m.routed) - reserves.leaving.sum(k, m.exchange_mw) <= half_mw[k],
         limit=CONTROL_BLOCK,
-        binds_replacements=False,  # No zone gives up what it bought, so no block then has less of its own.
     )
 
 
@@ -65,5 +64,4 @@ def sharing_within_incident(m: Model) -> Family:
         lambda k: reserves.entering.sum(k, m.sharing_mw) <= most_mw[k],
         where=reserves.reserve == RESERVES.index(("FRR", Direction.UP)),
         limit=CONTROL_BLOCK,
-        binds_replacements=False,
     )

@@ -1,4 +1,6 @@
-"""Every family of constraints. Prices, explanations, curtailments and the LP file follow from this list."""
+"""Every family of constraints. Prices, explanations, curtailments and the LP file follow from these lists."""
+
+from collections.abc import Callable, Collection
 
 from czca.clearing.data.aggregated_bids import UnequalBids
 from czca.clearing.data.auction_data import AuctionData
@@ -7,10 +9,12 @@ from czca.clearing.model.algebra import Family
 from czca.clearing.model.core import Model
 from czca.market.auction import Auction
 
-FAMILIES = (
-    bids.only_if_taken,
-    bids.at_most_one,
-    bids.only_with_parent,
+Families = Collection[Callable[[Model], Family]]
+
+CAPS: Families = ()
+"""Upper bounds on sums of accepted MW. The lottery and the fallback keep within them."""
+CONTROL_BLOCKS = control_blocks.half_stays_inside, control_blocks.sharing_within_incident
+BEYOND_BIDS = (
     zones.covered,
     zones.holds,
     zones.holds_shared,
@@ -18,8 +22,7 @@ FAMILIES = (
     zones.local_minimum,
     zones.local_substitute,
     borders.margin,
-    control_blocks.half_stays_inside,
-    control_blocks.sharing_within_incident,
+    *CONTROL_BLOCKS,
     borders.exchange_limit,
     borders.sharing_band,
     borders.within_provisional,
@@ -29,11 +32,12 @@ FAMILIES = (
     energy.capacity,
     energy.energy_balance,
 )
+FAMILIES = bids.only_if_taken, bids.at_most_one, bids.only_with_parent, *CAPS, *BEYOND_BIDS
 
 
-def state_model(auction: Auction, bids_apart: tuple[str, ...] = ()) -> tuple[Model, list[Family]]:
-    model = Model(AuctionData(auction, bids_apart))
+def state_model(auction: Auction, without: Families = (), apart: bool = False) -> tuple[Model, list[Family]]:
+    model = Model(AuctionData(auction, apart))
     try:
-        return model, [family(model) for family in FAMILIES]
-    except UnequalBids as unequal:
-        return state_model(auction, (*bids_apart, unequal.field))
+        return model, [family(model) for family in FAMILIES if family not in without]
+    except UnequalBids:
+        return state_model(auction, without, apart=True)

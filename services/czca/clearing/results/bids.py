@@ -42,10 +42,11 @@ def _reasons(volumes: Volumes, accepted_mw: Integers, margin: Integers) -> Colum
     bids, own = volumes.data.bids, volumes.data.bids.of_row
     is_won = volumes.accepted_mw > 0
     decided_groups = bids.exclusive_group[is_won & (bids.exclusive_group != NONE)]
+    is_equal_won = np.isin(bids.first_ticket, bids.first_ticket[is_won])[own]
     reasons, applies = zip(
         (None, accepted_mw >= bids.row_mw),
-        (Reason.LOTTERY, is_won[own] & (bids.leader[own] != np.arange(len(own)))),
-        (Reason.NOT_NEEDED, is_won[own]),
+        (Reason.LOTTERY, is_equal_won & (bids.first_ticket[own] != np.arange(len(own)))),
+        (Reason.NOT_NEEDED, is_equal_won),
         (Reason.EXCLUSIVE_GROUP, np.isin(bids.exclusive_group, decided_groups)[own]),
         (Reason.PRICE_TOO_HIGH, margin[own] < 0),
         (Reason.PARENT_REJECTED, (bids.is_child & ~is_won[bids.parent])[own]),

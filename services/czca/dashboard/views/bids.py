@@ -17,7 +17,7 @@ _MOST_ROWS = 30
 _MOST_LABELS = 8
 _CONDITIONS = {
     Reason.LOTTERY: "Equal bids came before it in the lottery.",
-    Reason.NOT_NEEDED: "No more was needed.",
+    Reason.NOT_NEEDED: "No more was of use.",
     Reason.INDIVISIBLE: "Its minimum did not fit: the demand was cheaper to cover without it.",
     Reason.BLOCK: "It is a block, and more of it was not worth buying in all its MTUs.",
     Reason.EXCLUSIVE_GROUP: "Another bid of its exclusive group was taken.",
