@@ -77,11 +77,12 @@ def outcome(record):
         return error.reason
 
 
+@pytest.mark.parametrize("kept_bytes", [0, by_column.KEPT_BYTES], ids=["written elsewhere", "written here"])
 @settings(max_examples=50)
 @given(st.lists(ENTRIES, max_size=5), st.none() | st.lists(ENTRIES, max_size=3))
-def test_bytes_values_and_digests_are_those_of_the_rows(entries, annexed):
+def test_bytes_values_and_digests_are_those_of_the_rows(kept_bytes, entries, annexed):
     message = ledger(*entries, annex=None if annexed is None else Annex(tuple(annexed) * 30))
-    with patch.object(parts, "PART_BYTES", 5000):
+    with patch.object(parts, "PART_BYTES", 5000), patch.object(by_column, "KEPT_BYTES", kept_bytes):
         records = CODEC.encode_parts(message)
         with row_by_row():
             assert CODEC.encode_parts(message) == records

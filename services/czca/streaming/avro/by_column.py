@@ -8,6 +8,7 @@ import dataclasses
 import functools
 import io
 import re
+from collections import deque
 from collections.abc import Iterable
 from itertools import islice
 from operator import attrgetter
@@ -23,6 +24,8 @@ from czca.streaming.avro.shapes import Array, Map, Nullable, Record, Scalar, Sha
 
 MANY_ROWS = 50
 """Fewer are quicker row by row."""
+KEPT_ARRAYS, KEPT_BYTES = 16, 1_000_000
+"""How many of one kind are kept once written, and how long each may be: the parts of 50,000 bids."""
 
 _SHORT_BYTES = b"(?:%b)" % b"|".join(b"\\x%02x.{%d}" % (2 * length, length) for length in range(64))
 _PATTERNS = {
@@ -52,7 +55,7 @@ class Coder:
         return False
 
     def pack(self, value: Any) -> Any:
-        """A datum for `write`, in which each row is bytes already."""
+        """A datum for `write`, in which each cell is bytes already."""
         return self._pack(value)
 
     def write(self, datum: Any) -> bytes:
@@ -111,39 +114,66 @@ class _Nullable(Coder):
         return self._inner.read(data, start + 1) if is_given else super().read(data, start)
 
 
+@dataclasses.dataclass(frozen=True, slots=True)
+class _Cells:
+    columns: list[Column[bytes]]
+
+    def __len__(self) -> int:
+        return len(self.columns[0].codes)
+
+    def __getitem__(self, rows: Any) -> "_Cells":
+        return _Cells([column.take(rows) for column in self.columns])
+
+
 class _Rows(Coder):
+    """A worker mostly reads what it has just written, and then need not cut those bytes into cells again."""
+
+    def __init__(self, shape: Array) -> None:
+        super().__init__(shape)
+        self._written: deque[tuple[bytes, _Cells]] = deque(maxlen=KEPT_ARRAYS)
+
     def has_many_rows(self, value: Any) -> bool:
         return isinstance(value, tuple | Columns) and len(value) >= MANY_ROWS
 
-    def pack(self, value: Any) -> list[bytes]:
+    def pack(self, value: Any) -> _Cells:
         if not isinstance(value, tuple | Columns):
             raise Misfit("is no tuple")
         table, columns = Columns.of(self._shape.item.cls, value), []
         if _types(table.given_rows) - {self._shape.item.cls}:
             raise Misfit("holds another class")
-        for field in self._shape.item.fields if len(table) else ():
+        for field in self._shape.item.fields:
             column = table.column(field.name)
             if _types(map(attrgetter(field.name), table.given_rows)) - _types(column.values):
                 raise Misfit("holds equal values of two types, such as 1 and True")
-            columns.append(Column(_cells(field.shape, tuple(column.values)), column.codes).tolist())
-        return list(map(b"".join, zip(*columns, strict=True)))
+            columns.append(Column(_cells(field.shape, tuple(column.values)), column.codes))
+        return _Cells(columns)
 
-    def write(self, datum: list[bytes]) -> bytes:
-        return _array(datum)
+    def write(self, datum: _Cells) -> bytes:
+        data = _array(list(map(b"".join, zip(*(column.tolist() for column in datum.columns), strict=True))))
+        if len(datum) >= MANY_ROWS and len(data) <= KEPT_BYTES:
+            self._written.append((data, datum))
+        return data
 
     def read(self, data: bytes, start: int) -> tuple[Any, int]:
-        count, at = read_long(data, start)
-        record, is_long = self._shape.item, MANY_ROWS <= count < len(data)
-        rows = list(islice(_row_pattern(record).finditer(data, at), count)) if is_long else []
-        if not rows or len(rows) < count or not rows[-1].lastindex or data[rows[-1].end()]:
+        if not (found := self._cut(data, start)):
             return super().read(data, start)
-        columns = {}
-        for field, cells in zip(record.fields, zip(*map(re.Match.groups, rows), strict=True), strict=True):
-            encoded = Column.of(cells)
+        record, (cells, end), columns = self._shape.item, found, {}
+        for field, encoded in zip(record.fields, cells.columns, strict=True):
             distinct = Column.of(coder_of(Array(field.shape)).read_checked(_array(encoded.values)))
             columns[field.name] = Column(distinct.values, distinct.codes[encoded.codes])  # A writer may pad.
         table = Columns(record.cls, columns)
-        return table if self._shape.by_column else table.rows, rows[-1].end() + 1
+        return table if self._shape.by_column else table.rows, end
+
+    def _cut(self, data: bytes, start: int) -> tuple[_Cells, int] | None:
+        for written, cells in self._written.copy():
+            if data.startswith(written, start):
+                return cells, start + len(written)
+        count, at = read_long(data, start)
+        is_long = MANY_ROWS <= count < len(data)
+        rows = list(islice(_row_pattern(self._shape.item).finditer(data, at), count)) if is_long else []
+        if not rows or len(rows) < count or not rows[-1].lastindex or data[rows[-1].end()]:
+            return None
+        return _Cells(list(map(Column.of, zip(*map(re.Match.groups, rows), strict=True)))), rows[-1].end() + 1
 
 
 def _cells(shape: Shape, values: tuple[Any, ...]) -> list[bytes]:
