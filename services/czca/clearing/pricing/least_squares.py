@@ -5,13 +5,7 @@ solver, reaches that accuracy even where rules nearly coincide. HiGHS's quadrati
 cube of a block's length, and gives up on some such programs.
 """
 
-import sys
-from functools import cache
-from importlib import import_module
-from typing import Any
-
 import numpy as np
-from pyomo.common.dependencies import DeferredImportCallbackFinder
 
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
@@ -54,20 +48,9 @@ def _refined(program: Program, deadline: Deadline) -> Floats:
     return np.maximum(best, program.lower)
 
 
-@cache
-def _libraries() -> tuple[Any, Any]:
-    """Imported late, since many auctions have no block that loses money."""
-    # Pyomo's hook would answer the import of scipy by loading most of it, which takes five times as long.
-    finders = sys.meta_path
-    sys.meta_path = [finder for finder in finders if not isinstance(finder, DeferredImportCallbackFinder)]
-    try:
-        return import_module("piqp"), import_module("scipy.sparse")
-    finally:
-        sys.meta_path = finders
-
-
 def _corrected(program: Program, origin: Floats, unit: float, regularisation: float) -> Floats:
-    piqp, sparse = _libraries()
+    from czca.clearing.pricing.libraries import piqp, sparse
+
     solver = piqp.SparseSolver()
     settings = solver.settings
     settings.max_iter = MOST_ITERATIONS

@@ -43,4 +43,4 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             lifecycle.forget_old(context, event)
 
 
-AUCTION = Processor("auction", TABLES, handle, solver_modules=("czca.clearing.methods",))
+AUCTION = Processor("auction", TABLES, handle, ("czca.clearing.methods", "czca.clearing.pricing.libraries"))
