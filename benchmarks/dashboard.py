@@ -20,7 +20,7 @@ from czca.dashboard.web.pages import VIEWS
 from czca.dashboard.web.server import dashboard
 from czca.market.inputs.rows import DayAheadPrice
 from czca.service.replay.run import replaying
-from czca.streaming.brokers.apache import apache_kafka
+from tests.support.apache import apache_kafka
 from tests.support.browser import chromium, wait_for_charts
 from tests.support.read_models import TOKEN, read_model_of, site
 from tests.support.workers import wait_until

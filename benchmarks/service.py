@@ -25,11 +25,11 @@ from czca.service.replay.documents import script_of
 from czca.service.replay.run import replay
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.wire import HEADER_BYTES
-from czca.streaming.brokers.apache import apache_kafka
 from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.records import append_time, records_of
 from czca.streaming.client.settings import USUAL_REGIONS
+from tests.support.apache import apache_kafka
 
 REPEATS = 3
 """Of each pair of timings, in turns. The medians count."""

@@ -16,9 +16,9 @@ from czca.dashboard.web.pages import VIEWS
 from czca.processors.registry import PROCESSORS
 from czca.service.replay.run import replaying
 from czca.streaming.admin.topics import create_topics
-from czca.streaming.brokers.apache import apache_kafka
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.logs import read_log
+from tests.support.apache import apache_kafka
 from tests.support.read_models import TOKEN
 from tests.support.workers import Workers, own_settings, wait_until
 

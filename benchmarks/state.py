@@ -17,12 +17,12 @@ from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, C
 from czca.processors import retention
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.topics import create_topics
-from czca.streaming.brokers.apache import apache_kafka
 from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.records import Transactions
 from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.wiring import Wiring
+from tests.support.apache import apache_kafka
 from tests.support.simulation import checks
 from tests.support.simulation.driver import Simulation, example_cooperations
 from tests.support.simulation.services import SERVE, InMemory, OnKafka

@@ -10,8 +10,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from czca.cli.main import main
-from czca.streaming.brokers.apache import apache_kafka, java_command
+from czca.streaming.brokers.apache import java_command
 from czca.streaming.brokers.workspace import BrokerNotInstalled
+from tests.support.apache import apache_kafka
 
 settings.register_profile(
     "czca", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]

@@ -11,14 +11,14 @@ import pytest
 from confluent_kafka import Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
-from czca.streaming.brokers.apache import apache_kafka
 from czca.streaming.brokers.jars import kafka_jars
 from czca.streaming.brokers.stand_in import stand_in
 from czca.streaming.brokers.workspace import BrokerFailed, BrokerNotInstalled, workspace
+from tests.support.apache import apache_kafka
 
 OWNER = """
 import sys
-from czca.streaming.brokers.apache import apache_kafka
+from tests.support.apache import apache_kafka
 from czca.streaming.brokers.stand_in import stand_in
 with {broker}() as address:
     print(address, flush=True)
@@ -87,6 +87,7 @@ def test_the_stand_in_commits_transactions_and_need_not_be_on_path(monkeypatch):
 def test_no_process_port_or_folder_outlives_the_owner(broker, ending, tmp_path):
     with subprocess.Popen(
         [sys.executable, "-c", OWNER.format(broker=broker)],
+        cwd=Path(__file__).parents[2],
         env=os.environ | {"TMPDIR": str(tmp_path)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,

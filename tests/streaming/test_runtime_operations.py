@@ -20,6 +20,7 @@ from czca.streaming.catalogue import load_codec
 from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.runtime import WorkerFailed, driver, health, serve, status
 from czca.streaming.runtime.changelog import Changelog
+from tests.support.apache import leader_of
 from tests.support.rig import HERE, Rig, bell, causes, chore, next_solver, serving
 from tests.support.toys import CATALOGUE, CLERK
 from tests.support.workers import READY, Workers, environment_of, own_settings, wait_until
@@ -244,9 +245,9 @@ def test_three_brokers_outlast_the_leader_and_a_worker_says_when_all_are_gone(tm
 
             admin, chores = AdminClient(settings.client_config()), (settings.prefixed("chores"), 0)
             end = high_watermarks(settings, admin, [chores])[chores]
-            leader = cluster.leader(settings.prefixed("chores"), 0)
+            leader = leader_of(cluster, settings.prefixed("chores"), 0)
             cluster.kill(leader)
-            assert cluster.leader(settings.prefixed("chores"), 0) != leader
+            assert leader_of(cluster, settings.prefixed("chores"), 0) != leader
             cluster.start(leader)
             rig.send(chore("after"))
             assert [(r.number, r.caused_by) for r in rig.until("after")] == [(1, "before"), (2, "after")]

@@ -7,11 +7,11 @@ from czca.market.amounts import Euros
 from czca.market.forecast.outcome import Technique
 from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
-from czca.market.products import Direction, Product
+from czca.market.products import Product
 from czca.market.publication.czc_terms import CzcTerms
 from czca.market.publication.forecast_errors import ForecastAccuracy
 from czca.market.publication.procured_bids import PricedBid, ProcuredStep, WithheldBids
-from czca.market.result import Allocation, BidResult, ProvisionalAllocation, Status, ZoneResult
+from czca.market.result import Allocation, BidResult, CzcRow, ProvisionalAllocation, Status, ZoneResult
 from czca.market.rules.parties import Interconnector, Share
 from czca.market.rules.rulebook import ForecastRules, LimitRules, Method
 from czca.messages.base import LargeMessage
@@ -142,15 +142,9 @@ class ProcuredBidsPublication(AuctionPublication):
 
 
 @dataclass(frozen=True, slots=True)
-class CzcUse:
+class CzcUse(CzcRow):
     """What became of one product's CZC in one MTU. The last four volumes add up to the first."""
 
-    from_zone: str
-    to_zone: str
-    product: Product
-    direction: Direction
-    start: datetime
-    end: datetime
     allocated_mw: int
     used_mw: int
     released_mw: int

@@ -30,6 +30,7 @@ from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.client.records import Outgoing, append_time, records_of
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.client.writer import Writer
+from tests.support.apache import leader_of
 from tests.support.faults.fleet import PATIENCE_S, SERVING, Fleet, log_of
 from tests.support.faults.market import REGIONS, Phase, Step
 from tests.support.workers import Worker, wait_until
@@ -164,12 +165,12 @@ def remove_worker(stage, dice):
 def kill_leader(stage, dice):
     topic = stage.settings.prefixed(TOPICS[stage.step.phase][0])
     partition = dice.randrange(stage.settings.partitions)
-    leader = stage.cluster.leader(topic, partition)
+    leader = leader_of(stage.cluster, topic, partition)
     yield
     stage.wait_for_work(dice)
     stage.cluster.kill(leader)
     killed_at = now()
-    stage.cluster.leader(topic, partition)  # Another has taken over.
+    leader_of(stage.cluster, topic, partition)  # Another has taken over.
     _restart_brokers(stage)
     return Strike(killed_at)
 

@@ -8,22 +8,12 @@ import subprocess
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from confluent_kafka import KafkaException
-from confluent_kafka.admin import AdminClient
-
 from czca.streaming.brokers.jars import kafka_jars
-from czca.streaming.brokers.workspace import (
-    LOOPBACK,
-    BrokerFailed,
-    BrokerNotInstalled,
-    Child,
-    Workspace,
-    workspace,
-)
+from czca.streaming.brokers.workspace import LOOPBACK, BrokerNotInstalled, Child, Workspace, workspace
 
 BrokerSettings = dict[str, str | int]
 Amend = Callable[[Workspace, BrokerSettings], BrokerSettings]
@@ -94,18 +84,6 @@ class Cluster:
                 broker.check_running()
             time.sleep(0.2)
 
-    def leader(self, topic: str, partition: int) -> int:
-        """Waits until a running broker leads the partition. Raises BrokerFailed."""
-        admin = AdminClient({"bootstrap.servers": self.address, "log_level": 0})
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while time.monotonic() < deadline:
-            with suppress(KafkaException, KeyError):
-                leader: int = admin.list_topics(timeout=2).topics[topic].partitions[partition].leader
-                if leader in self.running:
-                    return leader
-            time.sleep(0.1)
-        raise BrokerFailed(f"No running broker leads {topic}, partition {partition}.")
-
 
 @contextmanager
 def apache_cluster(
@@ -117,13 +95,6 @@ def apache_cluster(
         cluster = Cluster(space, java, size, amend, first_port)
         cluster.start()
         yield cluster
-
-
-@contextmanager
-def apache_kafka() -> Iterator[str]:
-    """Run one empty broker and yield its address. Raises BrokerNotInstalled or BrokerFailed."""
-    with apache_cluster(1) as cluster:
-        yield cluster.address
 
 
 def java_command() -> list[str]:
