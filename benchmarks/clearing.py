@@ -95,7 +95,7 @@ def scale(work: Path) -> Iterator[str]:
         one, ten = (clear(work, written(work, SHAPES[name], scale=size))[0] for size in (1, 10))
         yield (
             f"{name} at scale 10: {ten.seconds:.1f} s ({ten.seconds / one.seconds:.1f} times scale 1), "
-            f"{ten.peak_gb:.2f} GB ({ten.peak_gb / one.peak_gb:.1f} times)"
+            f"{ten.peak_gb:.2f} GB ({ten.peak_gb / one.peak_gb:.1f} times {one.peak_gb:.2f} GB)"
         )
 
 

@@ -1,5 +1,6 @@
 """The time and memory of whole processes."""
 
+import json
 import os
 import re
 import subprocess
@@ -8,7 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 CZCA = Path(sys.executable).with_name("czca")
@@ -23,9 +24,15 @@ class Run:
 
 
 def timed(*command: object, stop_after: float = 3600) -> Run:
+    """From a small process of its own, since a child's peak memory is at least that of its parent."""
+    launcher = [sys.executable, __file__, str(stop_after), *map(str, command)]
+    return Run(*json.loads(subprocess.run(launcher, stdout=subprocess.PIPE, check=True).stdout))
+
+
+def _timed(command: list[str], stop_after: float) -> Run:
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=output)
+        process = subprocess.Popen(command, stdout=output)
         timer = threading.Timer(stop_after, process.kill)
         timer.start()
         _, status, usage = os.wait4(process.pid, 0)
@@ -46,3 +53,7 @@ def peak_gb(pids: Iterable[int]) -> float:
         children = [int(pid) for file in process.glob("task/*/children") for pid in file.read_text().split()]
         total += sum(map(int, peak_kb)) / 1e6 + peak_gb(children)
     return total
+
+
+if __name__ == "__main__":
+    print(json.dumps(astuple(_timed(sys.argv[2:], float(sys.argv[1])))))
