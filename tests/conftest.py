@@ -3,7 +3,7 @@
 import functools
 import os
 import signal
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
@@ -21,6 +21,8 @@ settings.load_profile("czca")
 
 # A shell starts a background job with Ctrl-C ignored, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+QUICK_SEEDS = 3
 
 
 @pytest.fixture(scope="session")
@@ -71,7 +73,13 @@ def require_kafka():
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
+    quick_seeds = defaultdict(list)
     for item in items:
+        if hasattr(item, "callspec") and (seed := item.callspec.params.get("seed")) is not None:
+            earlier = quick_seeds[item.path, item.originalname]
+            earlier += [seed] * (seed not in earlier)
+            if seed not in earlier[:QUICK_SEEDS]:
+                item.add_marker(pytest.mark.slow)
         if "kafka" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.kafka)
     # Files whose tests ask for more time go first, so that no process is left alone with one at the end.

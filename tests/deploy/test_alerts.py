@@ -18,11 +18,13 @@ def promtool(*arguments):
     return done.returncode, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_the_rules_fire_when_they_should_and_only_then():
     status, said = promtool("test", "rules", ROOT / CASES)
     assert status == 0, said
 
 
+@pytest.mark.slow
 def test_a_rule_that_fires_too_soon_fails_its_case(tmp_path):
     shutil.copytree(DEPLOY, tmp_path / "deploy", ignore=shutil.ignore_patterns("secrets"))
     shutil.copytree((ROOT / CASES).parent, (tmp_path / CASES).parent)

@@ -8,8 +8,9 @@ from czca.service.schema_files import breaking_changes, stored_types, unrecorded
 from czca.streaming.avro.readable import to_json
 from czca.streaming.avro.schema import named_types_of, schema_of
 from czca.streaming.avro.wire import header_of
-from czca.streaming.catalogue import RECORDED, SCHEMAS, load_catalogue, load_codec
+from czca.streaming.catalogue import RECORDED, SCHEMAS, load_catalogue
 from tests.support.examples import from_json
+from tests.support.memory import shared_codec
 
 MESSAGES = load_catalogue().messages
 
@@ -53,7 +54,7 @@ def test_an_example_round_trips_and_fits_the_schema_file(cls):
     message = from_json(cls, json.loads((SCHEMAS / f"examples/{cls.__name__}.json").read_bytes()))
     assert from_json(cls, to_json(message)) == message
 
-    codec = load_codec()
+    codec = shared_codec()
     schema = json.loads((SCHEMAS / f"avro/{cls.__name__}.avsc").read_bytes())
     datum = fastavro.schemaless_reader(io.BytesIO(codec.encode(message)[10:]), schema, None)
     assert fastavro.validate(datum, schema, strict=True)

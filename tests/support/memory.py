@@ -1,6 +1,7 @@
 """Hosts processors without Kafka, on the runtime's own tables and context."""
 
 import copy
+import functools
 import pickle
 from collections import deque
 from datetime import UTC, datetime, timedelta
@@ -10,6 +11,10 @@ from czca.processor_contract import SolverFailed
 from czca.streaming.avro.parts import Assembler
 from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.runtime.state import State
+
+CATALOGUE = load_catalogue()
+shared_codec = functools.cache(load_codec)
+"""Making one takes longer than most tests."""
 
 
 def solve_inline(work, seconds):
@@ -27,13 +32,13 @@ class MemoryHost:
     Set `now` to choose the append time, and `solve` to make solving fail.
     """
 
-    def __init__(self, *processors, catalogue=None, now=datetime(2026, 1, 1, tzinfo=UTC)):
+    def __init__(self, *processors, catalogue=CATALOGUE, now=datetime(2026, 1, 1, tzinfo=UTC)):
         self.now = now
         self.solve = solve_inline
         self.log = []
         """Every message so far, sent or yielded, in the order of appending."""
-        self._catalogue = catalogue or load_catalogue()
-        self._codec = load_codec(self._catalogue, processors)
+        self._catalogue = catalogue
+        self._codec = shared_codec(self._catalogue, processors)
         self._processors, self._regions = processors, set()
         self._states = {p.name: State(p, self._catalogue) for p in processors}
 
