@@ -16,6 +16,7 @@ from pathlib import Path
 
 from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.client.access import WORTH_RETRYING
+from tests.support.apache import kill_brokers
 from tests.support.faults.fleet import PATIENCE_S, log_of
 from tests.support.faults.strikes import send
 from tests.support.rig import Rig, causes, chore
@@ -47,7 +48,7 @@ class Run:
         self._send()
         self._wait(lambda: "Restoring" in worker.output)
         time.sleep(self._dice.uniform(0, 0.1))
-        self._cluster.kill()
+        kill_brokers(self._cluster)
         under_way = len(log_of(worker, "Restoring")) > len(log_of(worker, "Restored"))
         self._cluster.start()
         # At once, while the brokers are still finding their leaders.

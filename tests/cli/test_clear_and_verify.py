@@ -124,7 +124,7 @@ def test_each_kind_of_failure_has_its_exit_status(czca, case, out, monkeypatch, 
     def fail(case):
         raise error
 
-    monkeypatch.setattr(methods, "clear", fail)
+    monkeypatch.setattr("czca.clear", fail)
     assert czca("clear", case, "--out", out) == (status, "", message + "\n")
 
 

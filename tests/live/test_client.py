@@ -63,5 +63,5 @@ def test_without_a_service_the_sender_learns_that_its_message_is_stored(secured,
     assert producer.flush(30) == 0
     assert [received.message for received in Reader(settings).read("sdac-results")] == large
     inside = {(settings.prefixed("sdac-results"), 0): 1}
-    rest = Reader(settings).scan("sdac-results", after=inside)
+    rest = Reader(settings).follow("sdac-results", after=inside, to_the_end=True)
     assert [received.message for received in rest] == large[1:]

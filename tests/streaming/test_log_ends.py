@@ -84,7 +84,9 @@ def test_a_question_about_a_time_that_got_no_answer_is_not_taken_for_no_records(
     turns = iter([False, True])  # The end is answered, and the time is not.
     proxy.spoil = lambda _, response: None if next(turns, False) else response
     start = rig.reader.before(datetime.now(UTC) - timedelta(hours=1), "chores")
-    assert [each.message.message_id for each in rig.reader.scan("chores", after=start)] == ["a"]
+    assert [
+        each.message.message_id for each in rig.reader.follow("chores", after=start, to_the_end=True)
+    ] == ["a"]
 
 
 @on_kafka

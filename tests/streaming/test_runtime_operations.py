@@ -20,7 +20,7 @@ from czca.streaming.catalogue import load_codec
 from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.runtime import WorkerFailed, driver, health, serve, status
 from czca.streaming.runtime.changelog import Changelog
-from tests.support.apache import leader_of
+from tests.support.apache import kill_brokers, leader_of
 from tests.support.rig import HERE, Rig, bell, causes, chore, next_solver, serving
 from tests.support.toys import CATALOGUE, CLERK
 from tests.support.workers import READY, Workers, environment_of, own_settings, wait_until
@@ -214,7 +214,7 @@ def test_a_worker_goes_on_after_its_broker_restarts_and_stops_though_it_is_froze
         worker = rig.start()
         rig.send(chore("before"))
         rig.until("before")
-        cluster.kill()
+        kill_brokers(cluster)
         cluster.start()
         Rig(workers).send(chore("after"))
         assert causes(rig.until("after")) == ["before", "after"]
@@ -246,14 +246,14 @@ def test_three_brokers_outlast_the_leader_and_a_worker_says_when_all_are_gone(tm
             admin, chores = AdminClient(settings.client_config()), (settings.prefixed("chores"), 0)
             end = high_watermarks(settings, admin, [chores])[chores]
             leader = leader_of(cluster, settings.prefixed("chores"), 0)
-            cluster.kill(leader)
+            kill_brokers(cluster, leader)
             assert leader_of(cluster, settings.prefixed("chores"), 0) != leader
             cluster.start(leader)
             rig.send(chore("after"))
             assert [(r.number, r.caused_by) for r in rig.until("after")] == [(1, "before"), (2, "after")]
             assert high_watermarks(settings, admin, [chores])[chores] > end  # It knew only the old leader.
 
-            cluster.kill()
+            kill_brokers(cluster)
             wait_unready(port, "does not answer")
             wait_until(lambda: "Trying again" in worker.output)
             assert metric(port, "last_error_timestamp_seconds") > 0

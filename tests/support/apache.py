@@ -18,6 +18,13 @@ def apache_kafka():
         yield cluster.address
 
 
+def kill_brokers(cluster, *node_ids):
+    """With SIGKILL: these brokers, or all."""
+    for node_id in node_ids or cluster.nodes:
+        if broker := cluster.running.pop(node_id, None):
+            broker.kill()
+
+
 def leader_of(cluster, topic, partition):
     """Waits until a running broker leads the partition."""
     admin = AdminClient({"bootstrap.servers": cluster.address, "log_level": 0})

@@ -1,7 +1,7 @@
 """Awards bids without a solver, within the model's rows that bound a sum of bids from above."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -16,7 +16,7 @@ Load = Mapping[int, int]
 class Awards:
     """Aggregated bids go by their numbers. Such a row is an exclusive group's, or one of `families.CAPS`."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, accepted_mw: Iterable[int] = ()) -> None:
         model, program = matrix.model, matrix.stated
         self._bids = bids = model.data.bids
         self.mw = [0] * len(bids)
@@ -33,6 +33,8 @@ class Awards:
         """Of one unit of each column."""
         for entry in np.flatnonzero(np.isin(program.rows, caps)):
             self._loads[program.columns[entry]][int(program.rows[entry])] = round(program.values[entry] * 1e6)
+        for number, volume_mw in enumerate(accepted_mw):
+            self.set(number, volume_mw)
 
     def load(self, number: int, from_mw: int, to_mw: int) -> Counter[int]:
         least_mw, load = self._least_mw[number], Counter[int]()

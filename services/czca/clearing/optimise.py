@@ -19,7 +19,6 @@ from czca.clearing.solver.program import Floats, Mask, Program
 from czca.clearing.solver.solution import Solution
 from czca.clearing.solver.steps import best_of, search
 from czca.market.auction import Auction
-from czca.market.columns import Integers
 from czca.market.result import DayAheadResult, Status
 
 FINISHING_OVER_BUILDING = 3
@@ -62,24 +61,17 @@ def optimise(auction: Auction, deadline: Deadline, without: Families = ()) -> Op
     x = solution.x
     routed = (each.values(x) for each in (model.exchange_mw, model.sharing_mw, model.substitution_mw))
     accepted_mw, *routed_mw = (mw.round().astype(np.int64) for mw in (accepted.at(x), *routed))
-    volumes = Volumes(model.data, _by_lottery(matrix, accepted_mw), *routed_mw)
+    if model.data.bids.are_apart:  # The solver has then chosen among equal bids as it liked.
+        awards = Awards(matrix, accepted_mw.tolist())
+        awards.share_out()
+        accepted_mw = np.array(awards.mw, np.int64)
+    volumes = Volumes(model.data, accepted_mw, *routed_mw)
     free_routes = matrix.has_room(model.exchange_mw, x)
     if solution.proven:
         return Optimum(volumes, Status.OPTIMAL, Decimal(0), free_routes, day_ahead)
     excess = Decimal(max(0.0, float(program.cost @ x) - solution.bound)) * auction.period.mtu_hours / 100
     status = Status.DEADLINE if solution.cut_short else Status.FEASIBLE
     return Optimum(volumes, status, excess, free_routes, day_ahead)
-
-
-def _by_lottery(matrix: Matrix, accepted_mw: Integers) -> Integers:
-    """The solver chooses as it likes among equal bids that are apart."""
-    if not matrix.model.data.bids.are_apart:
-        return accepted_mw
-    awards = Awards(matrix)
-    for number, volume_mw in enumerate(accepted_mw.tolist()):
-        awards.set(number, volume_mw)
-    awards.share_out()
-    return np.array(awards.mw, np.int64)
 
 
 def _merit_order_decisions(matrix: Matrix, deadline: Deadline) -> Floats:

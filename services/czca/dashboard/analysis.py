@@ -6,14 +6,14 @@ from contextlib import closing, suppress
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from czca.clearing.methods import buy_locally, first_step_auction
+from czca.clearing.methods import first_step_auction
 from czca.dashboard.state.records import Evidence
 from czca.market.auction import BorderMtu, build_auction
-from czca.market.case import Case
 from czca.market.result import Status
 from czca.market.rules.rulebook import Coupling
 from czca.market.settlement.account import Costs
 from czca.processor_contract import SolverFailed
+from czca.processors.clearing_calls import buy_locally
 from czca.streaming.runtime.errors import Preempted
 from czca.streaming.runtime.solver import Solver
 from czca.studies.explanation import Explanation, explain
@@ -44,11 +44,6 @@ def explanation(evidence: Evidence, czc: BorderMtu) -> Explanation | None:
         return known[czc]
 
 
-def local_costs(case: Case) -> Costs:
-    local = buy_locally(case)
-    return Costs(local.bid_cost, local.shortfall_cost)
-
-
 class LocalCosts:
     """Worked out once for an auction that someone looks at, in a child process, while pages are served."""
 
@@ -73,7 +68,7 @@ class LocalCosts:
         solver, case = Solver(), evidence.case
         with suppress(SolverFailed, Preempted), closing(solver):  # Settlement works it out in any case.
             costs = solver.solve(
-                partial(local_costs, case), 2 * case.rules.search.deadline_seconds, self._stop
+                partial(buy_locally, case), 2 * case.rules.search.deadline_seconds, self._stop
             )
             with self._lock:
                 self._known[evidence] = costs

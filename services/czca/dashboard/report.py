@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from czca.dashboard.analysis import local_costs
 from czca.dashboard.drawing import words
 from czca.dashboard.drawing.cards import Card, Page, Text
 from czca.dashboard.rendering import one_file
@@ -22,6 +21,7 @@ from czca.market.periods import local_text
 from czca.market.publication.czc_terms import czc_terms
 from czca.market.result import Result
 from czca.messages.settlements import ValueComparison
+from czca.processors.clearing_calls import buy_locally
 
 MOST_BIDS = 5000
 
@@ -37,7 +37,7 @@ def auction_report(
     """Of a verified result. Without bids, it has nothing that the dashboard keeps behind its token."""
     whole = _record(case, result, ledger)
     on_step("Clearing without CZC, for the benefit")
-    sections = {"The auction": Page(list(auction_cards(Selection(whole, {}, True), None, local_costs(case))))}
+    sections = {"The auction": Page(list(auction_cards(Selection(whole, {}, True), None, buy_locally(case))))}
     record = whole.seen_with(Clearance.OPERATOR if with_bids else Clearance.TOTALS)
     chosen = Selection(record, {}, in_a_file=True)
     if record.borders:

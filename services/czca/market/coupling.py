@@ -8,10 +8,9 @@ from decimal import Decimal
 from czca.market.amounts import Euros, to_fine
 from czca.market.auction import Auction, Route, Slot
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.rows import Demand, NetworkElement, ProductLimit
+from czca.market.inputs.rows import Demand, NetworkElement, ProductLimit, ZoneRow
 from czca.market.periods import Period
 from czca.market.publication.czc_terms import BorderLimit, border_limits
-from czca.market.result import ZoneRow
 
 
 @dataclass(frozen=True, slots=True)

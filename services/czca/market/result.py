@@ -7,7 +7,7 @@ from enum import StrEnum
 from czca.market.amounts import Euros, Fine
 from czca.market.columns import Rows
 from czca.market.forecast.outcome import ForecastBasis
-from czca.market.inputs.rows import Side
+from czca.market.inputs.rows import BorderRow, Side, ZoneRow
 from czca.market.products import Direction, Product
 
 
@@ -80,17 +80,6 @@ class Allocation(CzcRow):
 
 
 @dataclass(frozen=True, slots=True)
-class ZoneRow:
-    """The first columns of a result's rows about one product in one zone."""
-
-    zone: str
-    product: Product
-    direction: Direction
-    start: datetime
-    end: datetime
-
-
-@dataclass(frozen=True, slots=True)
 class ZoneResult(ZoneRow):
     price: Euros
     demand_mw: int
@@ -124,11 +113,7 @@ class DayAheadZone:
 
 
 @dataclass(frozen=True, slots=True)
-class DayAheadFlow:
-    from_zone: str
-    to_zone: str
-    start: datetime
-    end: datetime
+class DayAheadFlow(BorderRow):
     flow_mw: Fine
 
 

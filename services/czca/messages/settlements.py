@@ -5,6 +5,7 @@ from datetime import date, datetime
 
 from czca.market.amounts import Euros, Fine
 from czca.market.firmness.entries import Entry
+from czca.market.inputs.rows import BorderRow
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method
 from czca.market.settlement.account import RealisedBenefit
@@ -40,13 +41,9 @@ class AccountClosed(Message):
 
 
 @dataclass(frozen=True, slots=True)
-class ValueComparison:
+class ValueComparison(BorderRow):
     """A border direction's value for energy in one MTU, in EUR/MWh."""
 
-    from_zone: str
-    to_zone: str
-    start: datetime
-    end: datetime
     forecast: Fine
     actual: Fine | None
     """The day-ahead spread, never below zero. None while a price is missing."""

@@ -104,7 +104,7 @@ class Ticker(threading.Thread):
         """The latest of each that the scheduler takes. It reports those that it does not."""
         return {
             _key(message.cooperation): message.cooperation
-            for received in self._reader.scan(_TOPIC, skipped=lambda _: None)
+            for received in self._reader.follow(_TOPIC, to_the_end=True, skipped=lambda _: None)
             if isinstance(message := received.message, CooperationDeclared)
             and not declaration_violations(message.cooperation, message.region)
         }

@@ -30,7 +30,7 @@ from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.client.records import Outgoing, append_time, records_of
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.client.writer import Writer
-from tests.support.apache import leader_of
+from tests.support.apache import kill_brokers, leader_of
 from tests.support.faults.fleet import PATIENCE_S, SERVING, Fleet, log_of
 from tests.support.faults.market import REGIONS, Phase, Step
 from tests.support.workers import Worker, wait_until
@@ -168,7 +168,7 @@ def kill_leader(stage, dice):
     leader = leader_of(stage.cluster, topic, partition)
     yield
     stage.wait_for_work(dice)
-    stage.cluster.kill(leader)
+    kill_brokers(stage.cluster, leader)
     killed_at = now()
     leader_of(stage.cluster, topic, partition)  # Another has taken over.
     _restart_brokers(stage)
@@ -179,7 +179,7 @@ def restart_cluster(stage, dice):
     yield
     stage.wait_for_work(dice)
     killed_at = now()
-    stage.cluster.kill()
+    kill_brokers(stage.cluster)
     _restart_brokers(stage)
     return Strike(killed_at)
 

@@ -154,7 +154,7 @@ def export(
     def log(topic: str, since: datetime | None) -> Generator[czca.Received, None, None]:
         """What no processor would take was a dead letter, and no input."""
         after = reader.before(since, topic, region=region)
-        return reader.scan(topic, region=region, after=after, skipped=lambda _: None)
+        return reader.follow(topic, region=region, after=after, to_the_end=True, skipped=lambda _: None)
 
     with progress("Reading the input topics") as step:
         events = (received.message for received in log("gate-events", None))

@@ -124,7 +124,7 @@ class Follower:
         reader, self.unreadable = self._reader, 0
         ends = reader.end(*_INDEX, "market-time")
         tail = {where: max(0, end - _CLOCK_TAIL) for where, end in reader.end("market-time").items()}
-        for each in reader.scan("market-time", *_INDEX, after=tail, skipped=skip):
+        for each in reader.follow("market-time", *_INDEX, after=tail, to_the_end=True, skipped=skip):
             read_model.add(each.message, each.appended_at)
         starts = {**self._starts(read_model), **ends}
         for each in reader.follow(

@@ -246,7 +246,7 @@ class CzcFigures:
                 kind = MessageType.RESERVE_ALLOCATION_RESULT
                 yield _balancing(title, kind, product, codes.area, shown, series, occasion, codes)
 
-    def _put(self, row: CzcRow | CzcUse, kind: BusinessType, value: int | Decimal) -> None:
+    def _put(self, row: CzcRow, kind: BusinessType, value: int | Decimal) -> None:
         self._values[row.from_zone, row.to_zone, row.product][row.direction, kind][row.start] = value
 
     def _put_value(self, row: Allocation | ProvisionalAllocation) -> None:

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO, Fine
 from czca.market.firmness.entries import Firmness, LedgerPage
+from czca.market.inputs.rows import BorderRow
 from czca.market.periods import QUARTER, local_text
 from czca.market.products import Border, Direction, Product
 
@@ -27,13 +28,9 @@ class ProductPosition:
 
 
 @dataclass(frozen=True, slots=True)
-class BorderPosition:
+class BorderPosition(BorderRow):
     """A border direction in one quarter hour, over all auctions."""
 
-    from_zone: str
-    to_zone: str
-    start: datetime
-    end: datetime
     products: tuple[ProductPosition, ...]
     capacity_mw: Fine | None
     left_for_trade_mw: Fine | None

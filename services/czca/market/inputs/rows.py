@@ -11,14 +11,30 @@ from czca.market.products import Direction, Product
 
 
 @dataclass(frozen=True, slots=True)
-class Demand:
-    """The balancing capacity that a zone's TSO needs."""
+class ZoneRow:
+    """The first columns of rows about one product in one zone."""
 
     zone: str
     product: Product
     direction: Direction
     start: datetime
     end: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class BorderRow:
+    """The first columns of rows about one border direction."""
+
+    from_zone: str
+    to_zone: str
+    start: datetime
+    end: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Demand(ZoneRow):
+    """The balancing capacity that a zone's TSO needs."""
+
     volume_mw: int
     min_local_mw: int = 0
     """So much of it must be bought in the zone itself."""
@@ -27,13 +43,9 @@ class Demand:
 
 
 @dataclass(frozen=True, slots=True)
-class Capacity:
+class Capacity(BorderRow):
     """The capacity of a border direction, before any of it is allocated to balancing."""
 
-    from_zone: str
-    to_zone: str
-    start: datetime
-    end: datetime
     capacity_mw: Fine
     max_allocation_mw: int | None = None
     """A cap on what may be allocated to balancing, beside the rule book's limit."""
@@ -55,13 +67,9 @@ class ProductLimit:
 
 
 @dataclass(frozen=True, slots=True)
-class EnergyValue:
+class EnergyValue(BorderRow):
     """What one MW of a border direction is worth to the day-ahead market, in EUR/MWh."""
 
-    from_zone: str
-    to_zone: str
-    start: datetime
-    end: datetime
     value: Fine
     """EUR/MWh."""
 
@@ -124,11 +132,7 @@ class EnergyOrder:
 
 
 @dataclass(frozen=True, slots=True)
-class HeldCzc:
+class HeldCzc(BorderRow):
     """CZC that an earlier auction still holds. Rows add up, and may have another MTU length."""
 
-    from_zone: str
-    to_zone: str
-    start: datetime
-    end: datetime
     volume_mw: int

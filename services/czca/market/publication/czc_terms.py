@@ -1,22 +1,17 @@
 """The limits and forecast values on which an auction allocated CZC, as they are published."""
 
 from dataclasses import dataclass
-from datetime import datetime
 
 from czca.market.amounts import Fine
 from czca.market.auction import Auction
 from czca.market.forecast.outcome import Forecast, ForecastBasis, MovedDay
-from czca.market.inputs.rows import EnergyValue
+from czca.market.inputs.rows import BorderRow, EnergyValue
 
 
 @dataclass(frozen=True, slots=True)
-class BorderLimit:
+class BorderLimit(BorderRow):
     """A border direction in one MTU, after earlier auctions."""
 
-    from_zone: str
-    to_zone: str
-    start: datetime
-    end: datetime
     capacity_mw: Fine
     """What is left for this auction and the day-ahead market together."""
     limit_mw: int

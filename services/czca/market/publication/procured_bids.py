@@ -7,9 +7,10 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO, Euros, Fine
 from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import ZoneRow
 from czca.market.periods import Period
 from czca.market.products import Direction, Product
-from czca.market.result import BidResult, ZoneResult, ZoneRow
+from czca.market.result import BidResult, ZoneResult
 from czca.market.rules.parties import Parties
 from czca.market.rules.rulebook import Pricing
 

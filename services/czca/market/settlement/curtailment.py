@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO, Euros
 from czca.market.firmness.changes import CzcVolume
-from czca.market.result import ZoneRow
+from czca.market.inputs.rows import ZoneRow
 from czca.market.rules.parties import Parties, Share
 from czca.market.settlement.lines import Item, Line, netted, split
 

@@ -71,12 +71,6 @@ class Cluster:
         for n in starting:
             self.running[n].wait_until_serving(self.nodes[n].port, _PATIENCE_SECONDS)
 
-    def kill(self, *node_ids: int) -> None:
-        """With SIGKILL: these, or all."""
-        for n in node_ids or self.nodes:
-            if broker := self.running.pop(n, None):
-                broker.kill()
-
     def watch(self) -> None:
         """Wait until a broker ends by itself, and then raise BrokerFailed."""
         while True:

@@ -48,17 +48,7 @@ class Reader:
 
     def read(self, *topics: str, region: str | None = None, skipped: Skipped | None = None) -> list[Received]:
         """All that the topics hold now. Waits for the end of any transaction that is open now."""
-        return list(self.scan(*topics, region=region, skipped=skipped))
-
-    def scan(
-        self,
-        *topics: str,
-        region: str | None = None,
-        after: Position | None = None,
-        skipped: Skipped | None = None,
-    ) -> Generator[Received, None, None]:
-        """The same, one at a time."""
-        return self.follow(*topics, region=region, after=after, skipped=skipped, to_the_end=True)
+        return list(self.follow(*topics, region=region, skipped=skipped, to_the_end=True))
 
     def follow(
         self,
