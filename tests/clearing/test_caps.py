@@ -84,6 +84,19 @@ def test_a_dearer_bid_takes_what_the_cap_denies_a_cheaper_one_and_sets_the_price
         assert max(row.price for row in result.zones) == 20
 
 
+def test_the_fallback_uses_the_room_that_it_has_made_under_the_cap(add_cap):
+    add_cap()
+    drawn = case(
+        bid("minimum", "DK2", 100, 9, bsp="C", min_volume_mw=50),
+        bid("cheap", "DK2", 60, 4, bsp="B"),
+        bid("block", "DK2", 20, 9, bsp="B", hours=(10, 12)),
+        bid("dear block", "DK2", 20, 20, bsp="A", hours=(10, 12)),
+        demand("DK2", 100, hours=(10, 12)),
+    )
+    mw = won(fall_back(drawn, "a test"))
+    assert mw["block"] == 20 or mw["block"] + mw["cheap"] == 60
+
+
 def test_the_verifier_refuses_a_result_above_the_cap(add_cap):
     uncapped = clear(LOCAL)
     add_cap()

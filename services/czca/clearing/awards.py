@@ -60,15 +60,12 @@ class Awards:
         self.mw[number] = volume_mw
 
     def share_out(self) -> bool:
-        """Give what the plain bids of one interval have won to the cheapest of them, equal ones by lottery.
-
-        Aggregated bids need none of this, so it is only for those that are apart. True if any MW has moved.
-        """
+        """Restore merit order and lottery among plain bids, which a cap can upset. True if MW have moved."""
         bids, books, before = self._bids, defaultdict(list), list(self.mw)
-        book = groups(bids.slot, bids.mtus)[0].tolist()
-        for number in np.argsort(bids.price.ranks(), kind="stable").tolist() if bids.are_apart else ():
-            if not bids.is_binary[number] and not bids.is_child[number]:
-                books[book[number]].append(number)
+        book, is_plain = groups(bids.slot, bids.mtus)[0].tolist(), ~bids.is_binary & ~bids.is_child
+        plain = [n for n in np.argsort(bids.price.ranks(), kind="stable").tolist() if is_plain[n]]
+        for number in plain if bids.are_apart or any(self._loads[self._divisible[n]] for n in plain) else ():
+            books[book[number]].append(number)
         while sum(map(self._refill, books.values())):  # One book's change can make room in another.
             pass
         return self.mw != before
