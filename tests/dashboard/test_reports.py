@@ -44,7 +44,7 @@ def test_by_default_a_report_names_no_bid(folders, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
 
 
-def test_where_no_czc_was_taken_it_explains_an_mtu_in_which_some_was_open():
+def test_where_no_czc_was_taken_it_explains_an_mtu_with_demand():
     local = case(bid("local", "DK2", 100, 5), demand("DK2", 100), border("SE4", "DK2", 1000, 2, (10, 11)))
     page = auction_report(local, clear(local), with_bids=True).partition("</main>")[0]
     assert "Balancing had no use for it" in page

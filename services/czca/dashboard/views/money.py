@@ -34,7 +34,7 @@ def forecast_card(chosen: Selection) -> Card:
     record, border = chosen.record, chosen.border
     title = f"Value for energy, forecast and actual: {words.arrow(border)}"
     if not (record.outcome and record.outcome.terms.energy_values):
-        return empty(title, "This auction used no forecast value: order books set the value for energy.")
+        return empty(title, "This auction used no forecast value: it had order books, or no CZC to value.")
     compared = [row for day in (record.values or {}).values() for row in day]
     actual = {record.place_of(row): row.actual for row in compared}
     places = [BorderMtu(*border, mtu) for mtu in chosen.mtus]

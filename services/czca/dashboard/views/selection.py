@@ -78,23 +78,24 @@ class Selection:
             stakes[Border(*czc[:2])] += self._stake(czc)[0]
         return max(self.record.borders, key=lambda border: (stakes[border], self.allocated_by_border[border]))
 
-    def _stake(self, czc: BorderMtu) -> tuple[Decimal, int, bool]:
-        """What the CZC would have been worth to energy, its volume, and whether any was open at all."""
-        mw, row = self.record.allocated_mw[czc], self.record.limits.get(czc)
-        return mw * self.record.energy_values.get(czc, ZERO), mw, bool(row and row.limit_mw)
+    def _stake(self, czc: BorderMtu) -> tuple[Decimal, int]:
+        """What the CZC would have been worth to energy, and its volume."""
+        mw = self.record.allocated_mw[czc]
+        return mw * self.record.energy_values.get(czc, ZERO), mw
 
     @cached_property
     def czc(self) -> BorderMtu:
-        border = self.border
+        border, record = self.border, self.record
         if self._asked_mtu is not None and self._asked_mtu in self.mtus:
             return BorderMtu(*border, self._asked_mtu)
-        return max((BorderMtu(*border, mtu) for mtu in self.mtus), key=self._stake)
+        needs = {row.start for row in (record.final.zones if record.final else ()) if row.demand_mw}
+        places = (BorderMtu(*border, mtu) for mtu in self.mtus)
+        return max(places, key=lambda czc: (self._stake(czc), record.period.start_of(czc.mtu) in needs))
 
     @cached_property
     def reserves(self) -> list[words.Reserve]:
-        found = {
-            (row.product, row.direction) for row in (self.record.final.zones if self.record.final else ())
-        }
+        zones = self.record.final.zones if self.record.final else ()
+        found = {(row.product, row.direction) for row in zones}
         return sorted(found, key=lambda each: (each[0].lower(), each[1] != "up"))
 
     @property
