@@ -13,7 +13,7 @@ from czca.clearing.model.core import Model
 def energy_balance(m: Model) -> Family:
     """A zone's accepted orders and its flows balance (All TSOs 9). The duals are the day-ahead prices.
 
-    sold[n] - bought[n] + flows into n - flows out of n = 0
+    sell[n] - buy[n] + flows into n - flows out of n = 0
     """
     books = m.data.books
     steps, offers, into, out_of = map(

@@ -188,7 +188,7 @@ class SearchRules:
     """When the search for the cheapest result stops."""
 
     gap: Fine = Decimal("0.003")
-    """A large auction stops once its cost is proven to be within this share of the optimum."""
+    """A large or hard auction stops once its cost is proven to be within this share of the optimum."""
     deadline_seconds: int = 600
     """For the whole clearing. After this long the best result so far is used, and marked."""
 
