@@ -110,9 +110,8 @@ class _Market:
 
         self.unserved_prices = by_place(prices, is_left & buys)
         self.unserved_mw = by_place(left_mw, is_left & buys)
-        self.unsold_mw = by_place(
-            left_mw, is_left & ~buys & is_step
-        )  # A rejected block may not fit any buyer.
+        # A rejected block may not fit any buyer.
+        self.unsold_mw = by_place(left_mw, is_left & ~buys & is_step)
         # One more MW comes from a seller who has some left, or from a buyer who gives it up.
         offers = by_place(prices, np.where(buys, taken_mw > _NOISE_MW, is_left))
         self._next_price = {at: min(offered) for at, offered in offers.items()}

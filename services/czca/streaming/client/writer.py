@@ -60,8 +60,7 @@ class Writer:
         return [append_time(stored[end - 1].appended_ms) for end in accumulate(map(len, parts))]
 
     def _give_up_if_late(self) -> None:
-        check_topics(
-            self._settings, self._checked_topics
-        )  # A slow broker is waited for, a silent one is not.
+        """A slow broker is waited for, a silent one is not."""
+        check_topics(self._settings, self._checked_topics)
         if time.monotonic() > self._deadline_s:
             raise BrokerUnavailable(self._settings.broker)
