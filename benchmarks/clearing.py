@@ -31,6 +31,8 @@ HARD_SHAPES = (
 )
 PATIENCE = 2
 """On the hard shapes the whole model is stopped once it has taken this many times as long as we did."""
+REPEAT_SECONDS = 20
+"""A quick pair of runs is repeated for this long. The pair with the median ratio counts."""
 
 
 def written(work: Path, shape: Shape, seed: int = 1, scale: float = 1) -> Path:
@@ -65,8 +67,11 @@ def search_seconds(case: Path) -> float:
 
 
 def beside_whole_model(name: str, work: Path, case: Path, gap: float, patience: float = 1000) -> str:
-    ours, summary = clear(work, case)
-    whole = whole_model(case, gap, stop_after=patience * ours.seconds)
+    pairs: list[tuple[Run, Run]] = []
+    while sum(ours.seconds + whole.seconds for ours, whole in pairs) < REPEAT_SECONDS or not len(pairs) % 2:
+        ours, summary = clear(work, case)
+        pairs.append((ours, whole_model(case, gap, stop_after=patience * ours.seconds)))
+    ours, whole = sorted(pairs, key=lambda pair: pair[1].seconds / pair[0].seconds)[len(pairs) // 2]
     line = f"{name}: {ours.seconds:.1f} s, {summary['status']}, proven gap {float(summary['gap']):.3%}; "
     if whole.output is None:
         return f"{line}the whole model had not finished after {whole.seconds:.1f} s"

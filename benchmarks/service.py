@@ -31,7 +31,7 @@ from czca.streaming.client.records import append_time, records_of
 from czca.streaming.client.settings import USUAL_REGIONS
 from tests.support.apache import apache_kafka
 
-REPEATS = 3
+REPEATS = 5
 """Of each pair of timings, in turns. The medians count."""
 REGIONS = USUAL_REGIONS[:8]
 ALL = ()
@@ -67,11 +67,11 @@ def gate(broker, work):
 
 def regions(broker, work):
     case, runs = generate(SHAPES["nordic-divisible"], 1), []
-    for count in (1, 2):
+    for count in (1, 2) * 3:
         with market(broker, work, partitions=22) as live:
             live.serve(*[ALL] * count, one_core=count == 1)
             runs.append((closure_to_allocations(live, case, REGIONS), peak_gb(live.pids)))
-    (one, _), (two, memory) = runs
+    (one, _), (two, memory) = (sorted(runs[first::2])[1] for first in (0, 1))
     yield (
         f"{len(REGIONS)} regions at once: two workers {two:.1f} s, {one / two:.2f} times as fast as one on "
         f"one core ({one:.1f} s); the two and their solvers took {memory:.2f} GB"
