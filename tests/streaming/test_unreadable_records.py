@@ -1,5 +1,7 @@
 """On Apache Kafka: no record stops a worker for good."""
 
+import re
+
 import pytest
 
 from czca.streaming.admin.topics import create_missing, layout_of
@@ -101,6 +103,24 @@ def test_a_batch_that_is_damaged_on_disk_stops_neither_a_worker_nor_a_reader(own
     found = rig.reader.read("chores", skipped=skipped.append)
     assert [each.message.message_id for each in found] == ["earlier", *later]
     assert ["offset 1" in str(each) for each in skipped] == [True]
+
+
+@pytest.mark.kafka
+def test_a_reader_passes_each_damaged_batch_once_and_gives_every_other_record_once(own_cluster):
+    cluster, folder = own_cluster
+    rig = rig_with(cluster.address)
+    for names in [["victim"], ["a"], ["victim", *"x" * 300], ["victim", "y"], ["b", "c"], ["victim", "z"]]:
+        records = [record(n, b"core", CODEC.encode(chore(name))) for n, name in enumerate(names)]
+        produce(rig.settings, "chores", batch(records))
+    (segment,) = folder.glob(f"data-1/{rig.settings.prefixed('chores')}-0/*.log")
+    with segment.open("r+b") as file:
+        damaged = file.read().replace(b"victim", b"Victim")
+        file.seek(0)
+        file.write(damaged)
+    skipped = []
+    found = rig.reader.read("chores", skipped=skipped.append)
+    assert [each.message.message_id for each in found] == ["a", "b", "c"]
+    assert [re.search(r"offset (\d+)", str(each))[1] for each in skipped] == ["0", "2", "303", "307"]
 
 
 @pytest.fixture(scope="module")

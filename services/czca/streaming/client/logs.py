@@ -1,7 +1,9 @@
 """Reads the records of some partitions, from their start or from given offsets."""
 
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Generator, Mapping
+from contextlib import closing
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 from confluent_kafka.admin import AdminClient
@@ -33,10 +35,53 @@ def read_log(
     A batch that cannot be read raises KafkaException, unless `on_damage` is there to be told of it.
     `stop` is asked many times a second. Raises BrokerUnavailable.
     """
+    positions = {where: (starts or {}).get(where, 0) for where in partitions}
+    while True:
+        with closing(_fetch(settings, positions, stop, follow, ends, committed, on_caught_up)) as log:
+            for record in log:
+                where = _partition_of(record)
+                if record.error():
+                    break
+                positions[where] = (record.offset() or 0) + 1
+                yield record
+            else:
+                return
+        if on_damage is None:
+            with reaching(settings):
+                raise KafkaException(record.error())
+        on_damage(record)
+        positions[where] = _end_of_batch(settings, record, stop)
+
+
+def _end_of_batch(settings: KafkaSettings, damaged: Message, stop: Callable[[], bool]) -> int:
+    """The client says only where a damaged batch starts, and meets it again at any offset within it."""
+    where, start = _partition_of(damaged), damaged.offset() or 0
+
+    def is_past(offset: int) -> bool:
+        with closing(_fetch(settings, {where: offset}, stop, committed=False)) as log:
+            first = next(log, None)
+        return first is None or first.offset() != start
+
+    end = high_watermarks(settings, AdminClient(settings.client_config()), [where])[where]
+    return bisect_left(range(end), True, lo=start + 1, key=is_past)
+
+
+def _fetch(
+    settings: KafkaSettings,
+    starts: Mapping[tuple[str, int], int],
+    stop: Callable[[], bool],
+    follow: bool = False,
+    ends: Mapping[tuple[str, int], int] | None = None,
+    committed: bool = True,
+    on_caught_up: Callable[[], None] = lambda: None,
+) -> Generator[Message, None, None]:
+    """Ends with the error of a damaged batch, if it meets one.
+
+    librdkafka takes bytes of such a batch for its next offset, and can undo a seek: the consumer is spent.
+    """
     admin = AdminClient(settings.client_config())
-    wanted = ends or high_watermarks(settings, admin, partitions)
-    read_to = dict.fromkeys(partitions, -1)
-    sought = dict.fromkeys(partitions, 0) | dict(starts or {})
+    wanted = ends or high_watermarks(settings, admin, starts)
+    read_to = dict.fromkeys(starts, -1)
 
     def caught_up() -> bool:
         return all(offset >= wanted[where] for where, offset in read_to.items())
@@ -51,7 +96,7 @@ def read_log(
                     consumer.list_topics(topic, timeout=PATIENCE_S)
 
         wake_client()
-        assignment = [TopicPartition(*where, sought[where]) for where in read_to]
+        assignment = [TopicPartition(*where, start) for where, start in starts.items()]
         consumer.assign(assignment)
         heard_s = time.monotonic()
         while not stop():
@@ -62,27 +107,27 @@ def read_log(
                 consumer.pause(assignment)
                 while caught_up() and not stop():
                     time.sleep(_POLL_S)
-                    wanted = high_watermarks(settings, admin, partitions)
+                    wanted = high_watermarks(settings, admin, starts)
                 consumer.resume(assignment)
                 wake_client()
             elif record is None:
                 if time.monotonic() - heard_s > _QUIET_S:
-                    high_watermarks(settings, admin, partitions)  # Raises if the broker is gone.
+                    high_watermarks(settings, admin, starts)  # Raises if the broker is gone.
                     heard_s = time.monotonic()
             elif (error := record.error()) is None:
                 heard_s = time.monotonic()
                 yield record
             elif error.code() == KafkaError._PARTITION_EOF:
-                read_to[record.topic() or "", record.partition() or 0] = record.offset() or 0
+                read_to[_partition_of(record)] = record.offset() or 0
                 if not follow and caught_up():
                     return
-            elif on_damage and error.code() in _DAMAGE:
-                # The client would meet it again for ever, and says only where the batch starts.
-                where, offset = (record.topic() or "", record.partition() or 0), record.offset() or 0
-                if offset >= sought[where]:
-                    on_damage(record)
-                sought[where] = max(offset, sought[where]) + 1
-                consumer.seek(TopicPartition(*where, sought[where]))
+            elif error.code() in _DAMAGE:
+                yield record
+                return
             else:
                 with reaching(settings):
                     raise KafkaException(error)
+
+
+def _partition_of(record: Message) -> tuple[str, int]:
+    return record.topic() or "", record.partition() or 0
