@@ -31,7 +31,7 @@ def test_a_shortfall_says_where_and_how_much():
 
 def test_a_curtailment_that_no_bid_makes_up_for_is_a_shortfall_too():
     rows = demand("DK2", 50), bid("far", "SE4", 50, 1), bid("near", "DK2", 10, 30), border("SE4", "DK2", 2000)
-    assert alerts(*auction(case(*rows)), report("curtail", 10)) == {}
+    assert alerts(*auction(case(*rows)), report("curtail", 10)).keys() == {"demand_uncovered"}
     assert "15 MW" in alerts(*auction(case(*rows)), report("curtail", 25))["curtailment_uncovered"]
 
 

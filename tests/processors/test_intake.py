@@ -13,6 +13,7 @@ from czca.messages.auctions import OrderBookClosed
 from czca.messages.submissions import Acknowledgement, TsoInputs
 from czca.processors.intake import INTAKE
 from czca.processors.intake.tables import BID_DOCUMENTS, TSO_DOCUMENTS
+from czca.service.replay.documents import time_message
 from czca.streaming.catalogue import load_codec
 from tests.support.market_day import (
     AFRR_UP,
@@ -268,9 +269,11 @@ def test_a_gate_closes_once_with_one_seed(host):
     assert [book.seed for book in books(host)] == [1]
 
 
-def test_the_documents_leave_the_tables_with_the_order_book(host):
+def test_the_documents_stay_for_reruns_until_a_day_after_delivery_starts(host):
     host.send(opening("ab"), submission(bid(), auction_id="ab"), submission(bid()), tso(), closing())
-    assert [len(host.table(INTAKE, t, REGION)) for t in (BID_DOCUMENTS, TSO_DOCUMENTS)] == [1, 0]
+    for hours, rows in ((23, [2, 1]), (24, [1, 0])):
+        host.send(time_message(REGION, hour(hours)[0]))
+        assert [len(host.table(INTAKE, t, REGION)) for t in (BID_DOCUMENTS, TSO_DOCUMENTS)] == rows
 
 
 def test_tso_documents_add_up_and_are_revised_like_bids(host):

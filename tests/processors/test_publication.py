@@ -344,6 +344,6 @@ def test_a_repeat_publishes_nothing_even_after_its_rows_have_gone():
 
 def test_an_auction_that_never_ends_leaves_the_tables_too():
     host = started(tick("03-10 12:00"), gate(rules=INVERTED), cleared(INVERTED)[0])
-    for days in (1, 400):
+    for days in (1, 400, 801):
         host.send(MarketTime(**HEAD, now=PERIOD.end + timedelta(days=days)))
     assert [t for t in PUBLICATION.tables if host.table(PUBLICATION, t, REGION)] == [CLOCK]

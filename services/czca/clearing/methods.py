@@ -22,13 +22,13 @@ from czca.clearing.optimise import Optimum, optimise
 from czca.clearing.pricing.balancing import Prices, highest_accepted, marginal_prices
 from czca.clearing.results.day_ahead import order_cost
 from czca.clearing.results.rows import build_result, energy_values, provisional_allocations
-from czca.market.amounts import ZERO
+from czca.market.amounts import CENT, ZERO
 from czca.market.auction import Auction, build_auction
 from czca.market.case import Case, CaseError
 from czca.market.columns import columns_of, replaced
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
-from czca.market.inputs.rows import HeldCzc
+from czca.market.inputs.rows import Demand, EnergyValue, HeldCzc
 from czca.market.result import DayAheadResult, FirstStep, Result, Status
 from czca.market.result_warnings import load_cut_warnings, shortfall_warnings
 from czca.market.rules.rulebook import Coupling, Method
@@ -119,6 +119,23 @@ def buy_locally(case: Case) -> Result:
     result = _in_one_step(auction, deadline)
     _refuse(check_result(auction, result, deadline.check))
     return result
+
+
+def least_shortfall(
+    case: Case, forecast: Forecast, earlier: Iterable[HeldCzc], first_step: FirstStep | None, seconds: float
+) -> list[Demand]:
+    """What the bids leave uncovered with every border used up to its limit, whatever energy is worth."""
+    # A small value keeps a zone from exporting what it lacks itself.
+    values = tuple(EnergyValue(row.from_zone, row.to_zone, row.start, row.end, CENT) for row in case.capacity)
+    case = replaced(case, demand=[replace(row, price=None) for row in case.demand], energy_orders=())
+    auction = build_auction(
+        case, Forecast(values=values, network_elements=forecast.network_elements), earlier
+    )
+    if first_step:
+        auction = auction.within(first_step.allocations)
+    volumes = optimise(auction, Deadline.after(seconds)).volumes
+    slots = ((volumes.data.slots.slot(n), mw) for n, mw in enumerate(volumes.shortfall_mw.tolist()) if mw)
+    return [Demand(*slot[:3], *case.period.interval(slot.mtu), mw) for slot, mw in sorted(slots)]
 
 
 def fall_back(case: Case, why: str, first_step: FirstStep | None = None) -> Result:

@@ -124,7 +124,7 @@ class Auction:
 def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = ()) -> Auction:
     """Earlier auctions come first (Core 9(8)). A border whose energy value is unknown gets no CZC."""
     period = case.period
-    held = _held_by_mtu(period, (*case.held_czc, *earlier))
+    held = held_by_mtu(period, (*case.held_czc, *earlier))
     orders = _order_books(case, forecast)
     coupled = set(np.unique(spans(*period.spans(orders))[1]).tolist())
     if case.rules.method.uses_actual_orders and case.rules.coupling is Coupling.OUTSIDE:
@@ -181,7 +181,7 @@ def _by_route(period: Period, rows: Iterable[ProductLimit]) -> dict[Route, int]:
     }
 
 
-def _held_by_mtu(period: Period, earlier: Iterable[HeldCzc]) -> Counter[BorderMtu]:
+def held_by_mtu(period: Period, earlier: Iterable[HeldCzc]) -> Counter[BorderMtu]:
     """An MTU is as full as its fullest quarter hour."""
     quarters = replace(period, mtu_minutes=15)
     by_quarter: Counter[BorderMtu] = Counter()

@@ -4,7 +4,12 @@ from typing import Literal, get_args
 
 _Scheduler = Literal["declaration_refused", "tick_refused"]
 _Intake = Literal[
-    "gate_event_refused", "gate_missed", "gate_late", "gate_closed_early", "first_step_closed_early"
+    "gate_event_refused",
+    "gate_missed",
+    "gate_late",
+    "gate_closed_early",
+    "first_step_closed_early",
+    "correction_waiting",
 ]
 _Auction = Literal[
     "forecast_missing",
@@ -18,8 +23,21 @@ _Auction = Literal[
     "substitute_reference_day",
     "forecast_incomplete",
     "load_cut_for_reserves",
+    "not_ready",
+    "implausible",
 ]
-_Firmness = Literal["outcome_not_booked", "capacity_below_held", "use_reported_early"]
+_Firmness = Literal[
+    "outcome_not_booked",
+    "capacity_below_held",
+    "use_reported_early",
+    "result_held",
+    "hold_expired",
+    "rerun_failed",
+    "demand_uncovered",
+    "awarded_twice",
+    "award_change_lapsed",
+    "review_due",
+]
 _Settlement = Literal[
     "curtailment_unpriced",
     "benefit_unknown",
@@ -38,3 +56,35 @@ RAISED_BY: dict[str, tuple[str, ...]] = {
     "settlement": get_args(_Settlement),
     "publication": get_args(_Publication),
 }
+
+Severity = Literal["critical", "warning", "info"]
+_CRITICAL: tuple[AlertKind, ...] = (
+    "gate_event_refused",
+    "gate_missed",
+    "gate_late",
+    "forecast_missing",
+    "capacity_missing",
+    "demand_missing",
+    "solver_failed",
+    "coupling_unanswered",
+    "shortfall",
+    "implausible",
+    "outcome_not_booked",
+    "capacity_below_held",
+    "result_held",
+    "hold_expired",
+    "rerun_failed",
+    "demand_uncovered",
+    "awarded_twice",
+    "outcome_not_settled",
+    "curtailment_uncovered",
+    "deadline_missed",
+)
+_INFO: tuple[AlertKind, ...] = ("substitute_reference_day", "review_due")
+
+
+def severity_of(kind: str) -> Severity:
+    """Critical means that reserves, CZC or money are wrong or missing until somebody acts."""
+    if kind in _CRITICAL:
+        return "critical"
+    return "info" if kind in _INFO else "warning"

@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from czca.market.case import Case
 from czca.market.columns import Rows, columns_of, stored_fields
 from czca.market.coupling import CouplingInputs
+from czca.market.firmness.reruns import CzcRoom
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.registry import Carrier, carried_by
@@ -16,9 +17,28 @@ from czca.market.periods import Period
 from czca.market.publication.czc_terms import CzcTerms
 from czca.market.result import FirstStep, ProvisionalAllocation, Result
 from czca.market.rules.rulebook import RuleBook
-from czca.messages.alert_kinds import AlertKind
+from czca.messages.alert_kinds import AlertKind, severity_of
 from czca.messages.base import LargeMessage, Message
+from czca.messages.digest import content_digest
+from czca.messages.ledger import CapacityStated
 from czca.messages.submissions import TsoInputs
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RerunOrder:
+    """An accepted `Rerun`, with what the ledger leaves to it."""
+
+    run: int
+    """The new run's number. A dry run has the one that a rerun would get."""
+    dry_run: bool
+    request_id: str
+    requested_at: datetime
+    """By the broker's clock. Corrections that were appended later do not count."""
+    actor: str
+    reason: str
+    room: CzcRoom
+    coupled: tuple[ProvisionalAllocation, ...] = ()
+    """What is left of an outside coupling operator's allocation. That operator is not asked again."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,16 +57,31 @@ class OrderBook:
     seed: int
     bids: Rows[Bid] = Rows(Bid, required=True)
     inputs: TsoInputs
+    rerun: RerunOrder | None = None
+    """A rerun's book serves both steps of a two-step method."""
+    statements: tuple[CapacityStated, ...] = ()
+    """What a rerun's corrections say of capacity. A dry run states it nowhere else."""
+    round_of: str | None = None
+    traded_until: datetime | None = None
+    """A further round gets no CZC before this, because the day-ahead market has had it."""
+
+    @property
+    def run_name(self) -> str:
+        if self.rerun is None:
+            return self.auction_id
+        if self.rerun.dry_run:
+            return f"{self.auction_id}/dry-run/{content_digest(self.rerun)[:12]}"
+        return f"{self.auction_id}/run-{self.rerun.run}"
 
     @property
     def name(self) -> str:
         """Starts the ids of the messages that follow from this book."""
-        return f"{self.auction_id}/step-1" if self.first_step else self.auction_id
+        return f"{self.run_name}/step-1" if self.first_step else self.run_name
 
     @property
     def allocates(self) -> bool:
         """CZC is taken on this book. Step 2 only buys bids within what step 1 took."""
-        return self.first_step or not self.rules.method.has_two_steps
+        return self.first_step or self.rerun is not None or not self.rules.method.has_two_steps
 
     def case(self, energy_orders: Iterable[EnergyOrder] = ()) -> Case:
         return Case(
@@ -113,6 +148,8 @@ class Decision(LargeMessage):
     """What earlier auctions held when this one took its CZC."""
     capacity: tuple[Capacity, ...] = ()
     """As it was last stated when this auction took its CZC, before any auction's CZC."""
+    version: str | None = None
+    """Of the czca that cleared it. 0.1.0 gave none."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -124,13 +161,24 @@ class FirstStepResult(Decision):
 
 @dataclass(frozen=True, kw_only=True)
 class AuctionResult(Decision):
-    """An auction's one verified result."""
+    """An auction's verified result. That of a later run replaces it."""
 
     result: Result
     procured_bids: Rows[Bid] = Rows(Bid)
     """As they were offered, for every bid of which something was accepted."""
     rejected_bids: Rows[Bid] = Rows(Bid)
     """All the other bids."""
+    inputs: TsoInputs = TsoInputs()
+    """Its demand, exchange limits and network elements, on which a further round builds."""
+    round_of: str | None = None
+    """The auction of which this is a further round."""
+    run: int = 1
+    replaces: int | None = None
+    """The run that was in force until now."""
+    reason: str | None = None
+    """Why the auction was run again. It is public."""
+    booked: bool = False
+    """The firmness processor wrote it, in one transaction with the ledger and the capacity notice."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -161,6 +209,11 @@ class ForecastCancelled(CalledOff):
 class AuctionCancelled(CalledOff):
     """Stands in place of a result. Provisional CZC goes back."""
 
+    withdraws: int | None = None
+    """The run that was in force until now, and whose CZC and payments are reversed."""
+    booked: bool = False
+    """The firmness processor wrote it, in one transaction with the ledger and the capacity notice."""
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Alert(Message):
@@ -170,14 +223,37 @@ class Alert(Message):
     """A stable word to route by, such as `forecast_missing`. More may be added."""
     text: str
     auction_id: str | None = None
+    severity: str | None = None
+    """`critical`, `warning` or `info`. 0.1.0 gave none."""
+    resolves_itself: bool = False
+    """The service watches its cause, and resolves it when that is gone. Nobody else can."""
 
     @classmethod
     def of(cls, cause: Message, name: str, kind: AlertKind, text: str, auction_id: str | None = None) -> Self:
         """`name` is its message id."""
-        return cls(**cause.leads_to(name), kind=kind, text=text, auction_id=auction_id)
+        return cls(
+            **cause.leads_to(name), kind=kind, text=text, auction_id=auction_id, severity=severity_of(kind)
+        )
 
     @classmethod
     def beside(cls, answer: Message, kind: AlertKind, text: str, auction_id: str | None = None) -> Self:
         """Has the same cause as the `answer`."""
         alert = cls.of(answer, f"{answer.message_id}/alert", kind, text, auction_id)
         return replace(alert, caused_by=answer.caused_by)
+
+
+AlertState = Literal["open", "acknowledged", "resolved"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AlertChanged(Message):
+    """An alert is open until one of these names it. Once it is resolved, it stays so."""
+
+    alert_id: str
+    """The alert's `message_id`."""
+    state: str
+    """`acknowledged` or `resolved`."""
+    actor: str | None = None
+    """None where the service resolved it."""
+    reason: str = ""
+    auction_id: str | None = None

@@ -44,6 +44,15 @@ class LargeMessage(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Action(Message):
+    """Something that a person or a party does. The same id and content again gets the same answer."""
+
+    actor: str
+    """Who does it. The service trusts the sender to say so."""
+    reason: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class DeadLetter(Message):
     """A record that a processor could not take, with its origin and the reason. Whole, if it fits."""
 

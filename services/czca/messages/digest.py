@@ -10,13 +10,17 @@ from functools import cache, lru_cache
 from typing import Any
 
 from czca.market.columns import Column, Columns, stored_fields
-from czca.messages.base import Message
+from czca.messages.base import Action, Message
 
 
 def digest_of(message: Message) -> str:
     """Equal for messages that say the same, whatever their ids. Tables store it, and clients compute it."""
     given = stored_fields(message) | {"message_id": "", "caused_by": None}
     members = []
+    if isinstance(message, Action):  # Two kinds may have the same fields. Older kinds' digests are stored.
+        members.append(f'"": "{type(message).__name__}"')
+    elif "actor" in given:  # A gate's event or a report is the same, whoever sends it again.
+        given["actor"] = None
     for name, default in _defaults(type(message)):
         if isinstance(value := given[name], Columns) and value:
             members.append(f'"{name}": {_table_text(value)}')

@@ -26,6 +26,8 @@ class GateOpened(Message):
     """The timetable, from which the deadlines of the notices follow."""
     missed: bool = False
     """The gate's whole time passed while the service was down, so the auction is cancelled at once."""
+    actor: str | None = None
+    """Who sent it, if that was a person."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -35,6 +37,8 @@ class FirstStepClosed(Message):
     auction_id: str
     gate_time: datetime
     """When this happens in the market's timetable. Reference days are counted back from it."""
+    actor: str | None = None
+    """Who sent it, if that was a person."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,6 +50,8 @@ class GateClosed(Message):
     """When this happens in the market's timetable. Reference days are counted back from it."""
     seed: int
     """Orders equal bids. Nobody may know it earlier."""
+    actor: str | None = None
+    """Who sent it, if that was a person."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,6 +73,8 @@ class Postponement(Message):
     """The new closure, in market time."""
     reason: str
     """It is published."""
+    actor: str | None = None
+    """Who sent it, if that was a person."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -76,6 +84,8 @@ class Cancellation(Message):
     auction_id: str
     reason: str
     """It is published."""
+    actor: str | None = None
+    """Who sent it, if that was a person."""
 
 
 Command = Postponement | Cancellation

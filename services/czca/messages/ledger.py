@@ -22,6 +22,8 @@ class CzcReport(Message):
     """The service trusts the sender to name the TSO."""
     auction_id: str | None = None
     """Without one, the volume is spread pro rata over all auctions that match."""
+    actor: str | None = None
+    """Who sent it, if that was a person."""
 
 
 class LedgerCause(StrEnum):
@@ -52,6 +54,8 @@ class LedgerChanged(LargeMessage):
     returns: tuple[CzcReturn, ...] = ()
     """What this change gave back, and to which timeframe."""
     curtailment: Curtailment | None = None
+    reversed: tuple[Entry, ...] = ()
+    """After a rerun or a withdrawal: the auction's entries as they stood, which no longer count."""
 
 
 def latest_entries(changes: Iterable[LedgerChanged]) -> list[Entry]:

@@ -83,6 +83,8 @@ class CancellationPublication(AuctionPublication):
     """Stands in place of the results."""
 
     reason: str
+    withdraws: int | None = None
+    """The run whose results were published, and no longer hold."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -118,6 +120,11 @@ class ResultPublication(AllocationPublication):
 
     allocations: tuple[Allocation, ...]
     zones: tuple[ZoneResult, ...]
+    run: int = 1
+    replaces: int | None = None
+    """The run whose results were published, and no longer hold."""
+    reason: str | None = None
+    """Why the auction was run again."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -130,6 +137,11 @@ class BspNotice(AuctionPublication):
     """Those of which something was accepted."""
     rejected: tuple[Bid, ...] = ()
     """The others, as they were offered."""
+    run: int = 1
+    replaces: int | None = None
+    """The run whose notice no longer holds."""
+    withdrawn: bool = False
+    """The auction's result is withdrawn. The notice lists no bid, and nothing is awarded."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -139,6 +151,9 @@ class ProcuredBidsPublication(AuctionPublication):
     steps: tuple[ProcuredStep, ...]
     withheld_zones: tuple[str, ...]
     """Their TSOs withhold their bids, with their regulators' approval."""
+    run: int = 1
+    replaces: int | None = None
+    """The run whose bids were published. After its withdrawal, there are no steps."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from czca.market.value_checks import MAX_TEXT_LENGTH
-from czca.messages.base import Message
+from czca.messages.base import Action, Message
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
 
 MOST_REASONS = 50
@@ -39,6 +39,8 @@ def acknowledge(message: Message, digest: str, receipt: Receipt) -> Acknowledgem
         reasons=receipt.reasons,
         auction_id=auction_id and auction_id[:MAX_TEXT_LENGTH],
     )
+    if isinstance(message, Action):
+        return replace(answer, sender=message.actor[:MAX_TEXT_LENGTH])
     if not isinstance(message, BidSubmission | TsoSubmission):
         return answer
     return replace(

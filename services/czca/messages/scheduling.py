@@ -1,7 +1,7 @@
 """What the scheduler works from, and the passing of time, which reaches the processors as an event."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 from czca.market.rules.cooperation import Cooperation
 from czca.messages.base import Message
@@ -22,6 +22,12 @@ class CooperationDeclared(Message):
     """Starts a cooperation's auctions, or replaces its terms for those that have not opened yet."""
 
     cooperation: Cooperation
+    effective_from: date | None = None
+    """The first delivery day under these terms. Auctions of earlier days keep the terms that they had."""
+    actor: str | None = None
+    """Who sent it, if that was a person."""
+    reason: str | None = None
+    """It is published."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -29,3 +35,5 @@ class MarketTime(Message):
     """It is at least this late in the region. It never goes back, and after downtime it jumps."""
 
     now: datetime
+    real: bool = False
+    """The region runs on the broker's clock, so an event's append time is its market time too."""

@@ -24,6 +24,14 @@ class SettlementBooked(LargeMessage):
     month: date | None = None
     """The first day of the month whose account these lines settle. They then have no auction."""
     lines: tuple[Line, ...]
+    run: int | None = None
+    """Of the auction."""
+    reverses: str | None = None
+    """The `message_id` of the booking that these lines undo."""
+    actor: str | None = None
+    """Who booked a manual line."""
+    on_statements: bool = False
+    """It was noted for its parties' statements as it was booked. Those of 0.1.0 are noted afterwards."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -70,3 +78,27 @@ class AuctionRealised(LargeMessage):
     """The day's forecast values. The methods that couple actual orders have none."""
     benefit: RealisedBenefit | None
     """Of the whole period, so only its last day has it."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StatementIssued(LargeMessage):
+    """One party's statement for a month, or a later note to it. It never changes.
+
+    Its lines are the party's in these bookings whose delivery starts in the month, or that have no delivery.
+    """
+
+    number: int
+    """Counts a region's statements and notes from 1, without gaps."""
+    kind: str
+    """`statement`; or `credit_note` or `debit_note`, by whether the party receives or pays the total."""
+    party: str
+    month: date
+    """Its first day."""
+    at: datetime
+    total: Euros
+    """Positive is received."""
+    line_count: int
+    bookings: tuple[str, ...]
+    """The `message_id` of each `SettlementBooked`."""
+    corrects: int | None = None
+    """The number of the statement to which this is a note."""

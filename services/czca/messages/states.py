@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
+from czca.market.inputs.rows import Demand
 from czca.market.periods import Period
 from czca.market.rules.rulebook import RuleBook
 from czca.market.timetable.timeframes import AuctionTimes
@@ -31,6 +32,10 @@ class GateChanged(Message):
     """An auction that was opened without a timetable has none. What closed early has its real time."""
     reason: str | None = None
     """The operator's, for a postponement or a cancellation; or that the gate closed early. It is public."""
+    round_of: str | None = None
+    """The auction of which this is a further round."""
+    demand: tuple[Demand, ...] = ()
+    """What a further round is to buy, without the TSOs' prices."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -72,6 +72,8 @@ class TsoSubmission(LargeMessage):
     revision: int
     """From 1. A higher one replaces the whole document."""
     inputs: TsoInputs
+    correction: bool = False
+    """It comes after the gate, and acts only through a rerun."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -94,6 +96,6 @@ class Acknowledgement(Message):
     """Why it was rejected. If it was accepted: warnings, such as what could not be converted."""
     auction_id: str | None = None
     sender: str | None = None
-    """The BSP or TSO of a submission, who alone may see this."""
+    """The BSP or TSO of a submission, or the actor of an action, who alone may see this."""
     document_id: str | None = None
     revision: int | None = None

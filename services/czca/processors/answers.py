@@ -1,6 +1,7 @@
 """How processors refuse a message, and the keys of the rows by which they know a repeat."""
 
 import json
+import re
 from collections.abc import Iterable, MutableMapping
 from itertools import islice
 
@@ -26,6 +27,17 @@ def check_names(**names: str) -> None:
     refuse_any(
         f"{field}: {violation}" for field, name in names.items() if (violation := text_violation(name))
     )
+
+
+def check_actor(actor: str | None) -> None:
+    if actor is not None:
+        check_names(actor=actor)
+
+
+def check_public_reason(reason: str, bsps: Iterable[str]) -> None:
+    for bsp in sorted(bsps):
+        if re.search(rf"(?<!\w){re.escape(bsp)}(?!\w)", reason, re.IGNORECASE):
+            raise Refusal(f"reason: it is published, and must not name the BSP {bsp!r}. Reword it.")
 
 
 def row_key(*parts: str) -> str:

@@ -1,5 +1,6 @@
 """A processor's copy of the region's statements of capacity."""
 
+from collections.abc import Iterable, MutableMapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
@@ -45,8 +46,17 @@ def keep(
     only_lowers: bool = False,
 ) -> list[KeptStatement]:
     """Returns the statements that came and went. A repeat changes nothing."""
-    table, rows = context.table(STATEMENTS), stated.rows
-    old = table.get(stated.source)
+    changed = _enter(context.table(STATEMENTS), stated, only_lowers)
+    if changed and stated.rows:
+        end = max(row.end for row in stated.rows)
+        retention.keep(context, _RETENTION_KEY + stated.source, kept, after=end)
+    return changed
+
+
+def _enter(
+    table: MutableMapping[str, KeptStatement], stated: CapacityStated, only_lowers: bool = False
+) -> list[KeptStatement]:
+    old, rows = table.get(stated.source), stated.rows
     if old and old.statements[-1].at > stated.stated_at:
         return []
     if not rows:
@@ -62,7 +72,6 @@ def keep(
     if old and old.statements == new.statements:
         return []
     table[stated.source] = new
-    retention.keep(context, _RETENTION_KEY + stated.source, kept, after=end)
     return [old, new] if old else [new]
 
 
@@ -71,10 +80,14 @@ def drop(context: Context, expired: str) -> None:
         context.table(STATEMENTS).pop(expired.removeprefix(_RETENTION_KEY), None)
 
 
-def newest(context: Context, within: Timed) -> QuarterCapacities:
+def newest(context: Context, within: Timed, more: Iterable[CapacityStated] = ()) -> QuarterCapacities:
+    """`more` count as if they had been stated, and are not kept."""
+    table = dict(context.table(STATEMENTS))
+    for stated in more:
+        _enter(table, stated)
     found = [
         (statement, kept)
-        for kept in context.table(STATEMENTS).values()
+        for kept in table.values()
         if kept.start < within.end and within.start < kept.end
         for statement in kept.statements
     ]
@@ -85,7 +98,7 @@ def newest(context: Context, within: Timed) -> QuarterCapacities:
 
 def with_newest_capacity(context: Context, book: OrderBook) -> OrderBook:
     inputs = book.inputs
-    capacity, warnings = restated(inputs.capacity, book.period, newest(context, book.period))
+    capacity, warnings = restated(inputs.capacity, book.period, newest(context, book.period, book.statements))
     if not warnings:
         return book
     return replaced(book, inputs=replace(inputs, capacity=capacity, warnings=(*inputs.warnings, *warnings)))

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from czca.market.case import Case
 from czca.market.firmness.changes import CzcVolume
 from czca.market.forecast.outcome import Forecast
-from czca.market.inputs.rows import HeldCzc
+from czca.market.inputs.rows import Demand, HeldCzc
 from czca.market.result import FirstStep, Result
 from czca.market.rules.rulebook import RuleBook
 from czca.market.settlement.account import Costs
 from czca.market.settlement.curtailment import Restoration
 
 _GRACE_SECONDS = 120
+READINESS_SECONDS = 20
+"""A gate that closes meanwhile waits for this search."""
 
 
 def time_limit_s(rules: RuleBook) -> int:
@@ -31,6 +33,14 @@ def procure(
     from czca.clearing import methods
 
     return methods.procure(case, forecast, earlier, first_step)
+
+
+def least_shortfall(
+    case: Case, forecast: Forecast, earlier: Sequence[HeldCzc], first_step: FirstStep | None
+) -> list[Demand]:
+    from czca.clearing import methods
+
+    return methods.least_shortfall(case, forecast, earlier, first_step, READINESS_SECONDS)
 
 
 def fall_back(case: Case, why: str, first_step: FirstStep | None) -> Result:

@@ -18,6 +18,17 @@ def market_time(context: Context) -> datetime | None:
     return latest.now if latest else None
 
 
+def present(context: Context) -> datetime | None:
+    """The market's time of the event in hand. On the real clock, that is its append time."""
+    now = market_time(context)
+    return max(now, context.appended_at) if now and is_real(context) else now
+
+
+def is_real(context: Context) -> bool:
+    latest = context.table(CLOCK).get(_LATEST)
+    return latest is not None and latest.real
+
+
 def set_market_time(context: Context, time: MarketTime) -> bool:
     """Whether the time has moved on. It never goes back."""
     since = market_time(context)
@@ -33,6 +44,8 @@ REFERENCE_DAYS = timedelta(days=35)
 """Earlier bids and day-ahead orders. A reference day is at most 28 days before the gate."""
 CORRECTIONS = timedelta(days=60)
 """How long settlement keeps an auction under its id, so that its day-ahead prices may be corrected†."""
+ACTIONS = timedelta(days=400)
+"""The answers to actions, and alerts' states: longer than any contract that an action could concern."""
 DAY_AHEAD_RESULTS = timedelta(days=LONGEST_HISTORY_DAYS + 10)
 """Prices and shadow prices."""
 

@@ -29,7 +29,7 @@ def book_first_step(
     now: datetime | None,
 ) -> Change:
     draft = Draft(ledger, now)
-    _state_capacity(draft, capacity, period, newest_mw)
+    state_capacity(draft, capacity, period, newest_mw)
     for place, volume_mw in sorted(_by_place(allocations, period).items()):
         entry = _provisional(auction_id, place, volume_mw, parties)
         if _booked(draft, entry):
@@ -50,7 +50,7 @@ def book_result(
 ) -> Change:
     """The CZC that the bids need becomes firm. The rest of a provisional allocation is returned."""
     draft = Draft(ledger, now)
-    _state_capacity(draft, capacity, period, newest_mw)
+    state_capacity(draft, capacity, period, newest_mw)
     firm = _by_place(result.allocations, period)
     allocated = firm if result.provisional is None else _by_place(result.provisional, period)
     if firm - allocated:
@@ -94,7 +94,7 @@ def restate_capacity(ledger: Ledger, newest_mw: QuarterCapacities, now: datetime
     return draft.finish()
 
 
-def _state_capacity(
+def state_capacity(
     draft: Draft, rows: Iterable[Capacity], period: Period, newest_mw: QuarterCapacities
 ) -> None:
     """Where no statement says which figure is the newer, as for those of release 0.1.0, the lower holds."""

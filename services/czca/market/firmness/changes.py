@@ -15,7 +15,7 @@ from czca.market.firmness.entries import (
     hour_of,
     page_key,
 )
-from czca.market.firmness.timing import is_open, with_offers
+from czca.market.firmness.timing import next_timeframe, with_offers
 from czca.market.products import Border, Direction, Product
 
 
@@ -83,6 +83,8 @@ class Change:
     curtailment: Curtailment | None = None
     warnings: tuple[str, ...] = ()
     """For the sender of a report."""
+    reversed: tuple[Entry, ...] = ()
+    """The entries of a run that is replaced or withdrawn, as they stood."""
 
 
 class Draft:
@@ -105,6 +107,9 @@ class Draft:
         entries = {old.key: old for old in page.entries} | {entry.key: entry}
         self._pages[page_key(entry.border, entry.start)] = replace(page, entries=tuple(entries.values()))
 
+    def put_page(self, page: LedgerPage) -> None:
+        self._pages[page_key(Border(page.from_zone, page.to_zone), page.start)] = page
+
     def capacity_mw(self, border: Border, quarter: datetime) -> Decimal | None:
         page = self.page(border, quarter)
         return page.capacity_mw[page.quarters.index(quarter)]
@@ -117,8 +122,7 @@ class Draft:
 
     def give_back(self, entry: Entry, volume_mw: int, now: datetime | None) -> None:
         """Return CZC to the next timeframe that is still open."""
-        traded = (Timeframe.DAY_AHEAD, Timeframe.INTRADAY)
-        timeframe = next((t for t in traded if is_open(t, entry, now)), Timeframe.BALANCING)
+        timeframe = next_timeframe(entry, now)
         in_time_mw = volume_mw if timeframe is Timeframe.DAY_AHEAD else 0
         self.put(
             replace(

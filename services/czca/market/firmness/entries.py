@@ -72,7 +72,7 @@ class Entry:
     reported: bool = False
     """The platform has said what it used."""
     cancelled: bool = False
-    """Its auction was cancelled, and all of it returned."""
+    """Its auction was cancelled or withdrawn, and it holds nothing."""
     offered_to: Platform | None = None
     offered_mw: int = 0
     """The part of `released_mw` that is on offer now."""
@@ -81,6 +81,10 @@ class Entry:
     """The part of `curtailed_mw` that was cut before the day-ahead gate, and so owes that market nothing."""
     released_by_holder_mw: int = 0
     """The part of `released_mw` that a report of release gave up. No report of use can claim it."""
+    returned_by_holder_mw: int = 0
+    """The part of `returned_mw` that a report of return gave up. No rerun takes it again."""
+    run: int = 1
+    """The auction's run that this stands for. A later one restates the entry, with 0 MW if it needs none."""
 
     def __post_init__(self) -> None:
         parts = (self.held_mw, self.used_mw, self.released_mw, self.returned_mw, self.curtailed_mw)

@@ -18,9 +18,11 @@ from czca.market.firmness.entries import (
     Uptake,
     entries_in,
     page_key,
+    pages_in,
     steps,
 )
 from czca.market.firmness.events import CzcEvent, EventKind
+from czca.market.firmness.position import excesses
 from czca.market.firmness.timing import LATE_REPORTS, closes_at, is_open
 from czca.market.inputs.capacity_statements import BorderQuarter
 from czca.market.periods import QUARTER, local_text
@@ -86,7 +88,8 @@ def apply_event(
         return replace(draft.finish(), warnings=warnings)
     for entry, mw in _exact_shares(event, entries, _firm_mw, "firm and held").items():
         if event.event is EventKind.RETURN:
-            draft.give_back(entry, mw, given.time_for(entry))
+            returning = replace(entry, returned_by_holder_mw=entry.returned_by_holder_mw + mw)
+            draft.give_back(returning, mw, given.time_for(entry))
         else:
             draft.put(
                 replace(
@@ -97,6 +100,44 @@ def apply_event(
                 )
             )
     return draft.finish()
+
+
+def curtail_excess(ledger: Ledger, within: CzcEvent, given: Circumstances) -> Change:
+    """One curtailment of all that is held beyond the capacity. `within.volume_mw` is the most in any MTU."""
+    _check(within, given.now)
+    found_pages = pages_in(ledger, [within.border], within.start, within.end)
+    pages = {page_key(within.border, page.start): page for page in found_pages}
+    changes: list[Change] = []
+    for quarter in steps(within.start, within.end, QUARTER):
+        # An MTU may be longer than a quarter hour, so each cut counts before the next is worked out.
+        page = pages.get(page_key(within.border, quarter))
+        found = [each for each in excesses(page, given.now) if each.start == quarter] if page else []
+        if cut_mw := sum(each.curtailable_mw for each in found):
+            if cut_mw > within.volume_mw:
+                raise LedgerRefusal(
+                    f"{within.border} at {local_text(quarter)}: {cut_mw} MW must go by now, which is more "
+                    f"than the {within.volume_mw} MW that you confirmed. Look at the proposal again."
+                )
+            event = replace(within, start=quarter, end=quarter + QUARTER, volume_mw=cut_mw)
+            changes.append(apply_event(pages, event, given))
+            pages.update(changes[-1].pages)
+    if not changes:
+        raise LedgerRefusal(
+            f"{within.border} holds no firm CZC beyond its capacity in that time. It may have been curtailed "
+            "already, or the capacity is back."
+        )
+    return _merged(ledger, changes, given.now)
+
+
+def _merged(ledger: Ledger, changes: Sequence[Change], now: datetime | None) -> Change:
+    draft, cuts = Draft(ledger, now), list[CzcVolume]()
+    for change in changes:
+        for page in change.pages.values():
+            draft.put_page(page)
+        assert change.curtailment is not None
+        curtailment = change.curtailment
+        cuts += curtailment.cuts
+    return draft.finish(replace(curtailment, cuts=tuple(cuts)))
 
 
 def _check(event: CzcEvent, now: datetime | None) -> None:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from czca.market.firmness.entries import Entry, Firmness, LedgerPage, Platform, Timeframe
-from czca.market.periods import HOUR, Timed, local_day
+from czca.market.periods import HOUR, QUARTER, Period, Timed, local_day
 from czca.market.products import Product
+from czca.market.rules.rulebook import RuleBook
 from czca.market.timetable.timeframes import day_ahead_gate
 
 EARLIEST_DEADLINE = timedelta(minutes=30)
@@ -35,6 +36,21 @@ def closes_at(market: Timeframe | Platform, mtu: Timed) -> datetime:
 def is_open(market: Timeframe | Platform, mtu: Timed, now: datetime | None) -> bool:
     """Until the market's time is known, nothing has closed."""
     return now is None or now < closes_at(market, mtu)
+
+
+def hold_deadline(rules: RuleBook, period: Period, now: datetime) -> datetime:
+    """Capacity management must know the result before the day-ahead gate, and the BSPs before delivery†."""
+    gates = () if rules.method.uses_actual_orders else map(day_ahead_gate, period.days)
+    deadline = now + timedelta(minutes=rules.approval.deadline_minutes)
+    if limit := min((moment for moment in (*gates, period.start) if moment > now), default=None):
+        deadline = min(deadline, limit - min(QUARTER, (limit - now) / 2))
+    return deadline.replace(second=0, microsecond=0)
+
+
+def next_timeframe(mtu: Timed, now: datetime | None) -> Timeframe:
+    """Where CZC goes that is returned now."""
+    traded = (Timeframe.DAY_AHEAD, Timeframe.INTRADAY)
+    return next((timeframe for timeframe in traded if is_open(timeframe, mtu, now)), Timeframe.BALANCING)
 
 
 def platforms_for(product: Product) -> list[Platform]:

@@ -68,6 +68,16 @@ def results_deadline(method: Method, period: Period, times: AuctionTimes | None)
     return latest
 
 
+def round_deadline(period: Period, closes: datetime) -> datetime:
+    """A further round may close as late as its delivery starts†."""
+    return max(period.start, closes + timedelta(minutes=20))
+
+
+def correction_deadline(decided_at: datetime) -> datetime:
+    """For telling of a rerun or a withdrawal†."""
+    return decided_at + HOUR
+
+
 def allocation_deadline(period: Period, decided_at: datetime | None) -> datetime:
     """For the decision time, period, volumes and market values (EBGL 12(3)(h))."""
     before_use = period.start - 6 * HOUR

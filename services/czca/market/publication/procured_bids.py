@@ -62,25 +62,30 @@ def anonymised(bids: Iterable[Procured], period: Period, parties: Parties) -> tu
     )
 
 
-def with_withheld(
-    sums: Iterable[WithheldBids], bids: Iterable[Procured], period: Period, parties: Parties
+def withheld_of(bids: Iterable[Procured], period: Period, parties: Parties) -> tuple[WithheldBids, ...]:
+    """Of one auction."""
+    rows = (
+        WithheldBids(parties.tso_of(bid.zone), bid.zone, bid.product, bid.direction, 1, 1, mwh)
+        for bid, accepted_mw in bids
+        if parties.withholds_bids(bid.zone)
+        and (mwh := accepted_mw * len(period.span(bid)) * period.mtu_hours)
+    )
+    return tuple(replace(row, auctions=1) for row in summed_withheld(rows))
+
+
+def summed_withheld(
+    rows: Iterable[WithheldBids], less: Iterable[WithheldBids] = ()
 ) -> tuple[WithheldBids, ...]:
-    """The sums, with one more auction."""
-    rows = {(row.tso, row.zone, row.product, row.direction): row for row in sums}
-    counted = set()
-    for bid, accepted_mw in bids:
-        if parties.withholds_bids(bid.zone):
-            key = parties.tso_of(bid.zone), bid.zone, bid.product, bid.direction
-            row = rows.get(key) or WithheldBids(*key)
-            hours = len(period.span(bid)) * period.mtu_hours
-            rows[key] = replace(
-                row,
-                auctions=row.auctions + (key not in counted),
-                bids=row.bids + 1,
-                accepted_mw_hours=row.accepted_mw_hours + accepted_mw * hours,
-            )
-            counted.add(key)
-    return tuple(rows[key] for key in sorted(rows))
+    sums: dict[tuple[str, str, Product, Direction], WithheldBids] = {}
+    for sign, row in (*((1, row) for row in rows), *((-1, row) for row in less)):
+        old = sums.get(key := (row.tso, row.zone, row.product, row.direction)) or WithheldBids(*key)
+        sums[key] = replace(
+            old,
+            auctions=old.auctions + sign * row.auctions,
+            bids=old.bids + sign * row.bids,
+            accepted_mw_hours=old.accepted_mw_hours + sign * row.accepted_mw_hours,
+        )
+    return tuple(sums[key] for key in sorted(sums) if sums[key].bids > 0)
 
 
 @dataclass(frozen=True, slots=True)

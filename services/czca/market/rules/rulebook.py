@@ -9,6 +9,7 @@ from czca.market.amounts import ZERO, Euros, Fine
 from czca.market.inputs.bids import BidKind
 from czca.market.products import Product
 from czca.market.rules.parties import Parties
+from czca.market.rules.safeguards import AlertRules, ApprovalRules, AwardRules, PlausibleRange
 
 
 @dataclass(frozen=True, slots=True)
@@ -231,6 +232,10 @@ class RuleBook:
     holidays: tuple[HolidayRules, ...] = ()
     allow_early_close: bool = True
     """An operator may close a gate, or its step 1, before the time that BSPs were told."""
+    approval: ApprovalRules = ApprovalRules()
+    plausible: tuple[PlausibleRange, ...] = ()
+    awards: AwardRules = AwardRules()
+    alerts: AlertRules = AlertRules()
 
     def border(self, from_zone: str, to_zone: str) -> BorderRules:
         for border in self.borders:

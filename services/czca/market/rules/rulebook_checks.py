@@ -12,6 +12,7 @@ from czca.market.rules.forecast_checks import forecast_violations
 from czca.market.rules.limits import PRESET_SHARE
 from czca.market.rules.parties import party_violations
 from czca.market.rules.rulebook import BorderRules, Coupling, Method, Preset, Pricing, RuleBook
+from czca.market.rules.safeguards import range_violations, safeguard_violations
 from czca.market.value_checks import MAX_MW, MAX_PERIOD_DAYS, MAX_PRICE, number_violation
 
 LONGEST_DAY_MINUTES = 25 * 60
@@ -61,6 +62,8 @@ def rulebook_violations(rules: RuleBook, period: Period | None = None) -> list[s
         *_substitution_violations(rules),
         *_control_block_violations(rules),
         *forecast_violations(rules),
+        *safeguard_violations(rules.approval, rules.awards, rules.alerts),
+        *range_violations(rules.plausible, rules.zones),
         *(f"parties.{violation}" for violation in party_violations(rules.parties, rules.zones)),
     ]
 

@@ -1,15 +1,16 @@
 """What a curtailment costs, and who bears it (Core 11(3), Greece-Italy 15(6), All TSOs 10(5))."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from czca.market.amounts import ZERO, Euros
+from czca.market.amounts import ZERO, Euros, to_fine
 from czca.market.firmness.changes import CzcVolume
 from czca.market.inputs.rows import ZoneRow
+from czca.market.periods import QUARTER
 from czca.market.rules.parties import Parties, Share
-from czca.market.settlement.lines import Item, Line, netted, split
+from czca.market.settlement.lines import Delivery, Item, Line, netted, split
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,19 +54,36 @@ class Restoration:
 
 
 def curtailment_lines(
-    name: str, restoration: Restoration, requester: str, parties: Parties, zones: Collection[str]
+    name: str, costs: Mapping[str, Decimal], requester: str, parties: Parties, zones: Collection[str]
 ) -> tuple[Line, ...]:
     """The TSOs that have to buy, or go short, are compensated. What a cap holds back stays with them."""
-    subject = f"curtailment {name}"
+    subject, total = f"curtailment {name}", sum(costs.values(), ZERO)
     key = parties.curtailment_key or (Share(requester),)
     payers = sorted((parties.find_tso(share.party, zones) or share.party, share.weight) for share in key)
+    payer_side = _only(payer for payer, _ in payers)
+    payee_side = _only(map(parties.tso_of, costs))
     lines, collected = [], ZERO
-    for (payer, _), share in zip(payers, split(restoration.cost, [w for _, w in payers]), strict=True):
+    for (payer, _), share in zip(payers, split(total, [w for _, w in payers]), strict=True):
         cap = parties.curtailment_cap(payer)
         paid = share if cap is None else min(share, cap)
-        lines.append(Line(payer, Item.CURTAILMENT_COST, subject, -paid))
+        lines.append(Line(payer, Item.CURTAILMENT_COST, subject, -paid, counterparty=payee_side))
         collected += paid
-    costs = restoration.cost_by_zone
     for zone, amount in zip(costs, split(collected, list(costs.values())), strict=True):
-        lines.append(Line(parties.tso_of(zone), Item.CURTAILMENT_COMPENSATION, subject, amount, zone))
+        item = Item.CURTAILMENT_COMPENSATION
+        lines.append(Line(parties.tso_of(zone), item, subject, amount, zone, counterparty=payer_side))
     return netted(lines)
+
+
+def delivery_of(cuts: Sequence[CzcVolume]) -> Delivery:
+    """A curtailment has one border direction, but may cut several products."""
+    first, start, end = cuts[0], min(cut.start for cut in cuts), max(cut.end for cut in cuts)
+    quarter_mw = sum(cut.volume_mw * ((cut.end - cut.start) // QUARTER) for cut in cuts)
+    is_one = len({(cut.product, cut.direction) for cut in cuts}) == 1
+    product, direction = (first.product, first.direction) if is_one else (None, None)
+    mean_mw = to_fine(Decimal(quarter_mw) / ((end - start) // QUARTER))
+    return Delivery(start, end, f"{first.from_zone} to {first.to_zone}", product, direction, mean_mw)
+
+
+def _only(parties: Iterable[str]) -> str:
+    distinct = set(parties)
+    return distinct.pop() if len(distinct) == 1 else ""

@@ -1,12 +1,13 @@
 """Settlement lines. Those with the same subject sum to zero."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 
-from czca.market.amounts import CENT, Euros, apportion
+from czca.market.amounts import CENT, Euros, Fine, apportion
+from czca.market.products import Direction, Product
 from czca.market.rules.parties import Parties
 
 
@@ -24,6 +25,21 @@ class Item(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Delivery:
+    """The balancing capacity or CZC that a line pays for. MW and price are means over its time."""
+
+    start: datetime
+    end: datetime
+    place: str = ""
+    """A zone, or a border as `A to B`."""
+    product: Product | None = None
+    direction: Direction | None = None
+    volume_mw: Fine | None = None
+    price: Fine | None = None
+    """EUR per MW and hour."""
+
+
+@dataclass(frozen=True, slots=True)
 class Line:
     party: str
     item: Item
@@ -35,24 +51,54 @@ class Line:
     """The interconnector or zone that the amount is for, where the subject has several."""
     adjustment: bool = False
     """It corrects lines that were booked earlier."""
+    kind: str = ""
+    """Says more than `item`, which cannot grow: `transfer`, `unavailability`, `penalty` or `manual`."""
+    counterparty: str = ""
+    """Empty where several parties share the other side."""
+    delivery: Delivery | None = None
+    """None for a month's account, and in lines of 0.1.0."""
+
+
+@dataclass(frozen=True, slots=True)
+class ManualLine:
+    """An amount that an operator books between two parties."""
+
+    payer: str
+    payee: str
+    amount: Euros
+    """In EUR, above 0."""
+    start: datetime
+    """Of the delivery that it concerns, which decides the month of the statement."""
+    end: datetime
+    reason: str
+    """Both parties see it. Two rows that are alike in everything count as one."""
+    item: Item = Item.BSP_PAYMENT
+    """The item under which it is added up."""
+
+
+def between(payer: str, payee: str, line: Line) -> tuple[Line, Line]:
+    """Both sides of a payment of the line's amount."""
+    received = replace(line, party=payee, counterparty=payer)
+    return received, replace(line, party=payer, counterparty=payee, amount=-line.amount)
+
+
+def reversal(lines: Iterable[Line]) -> tuple[Line, ...]:
+    return tuple(replace(line, amount=-line.amount, adjustment=True) for line in lines)
 
 
 def netted(lines: Iterable[Line]) -> tuple[Line, ...]:
     """One line for each subject, item, party and detail, in that order, and none of zero."""
-    amounts: dict[tuple[str, Item, str, str], Decimal] = defaultdict(Decimal)
+    sums: dict[tuple[str, Item, str, str], Line] = {}
     for line in lines:
-        amounts[line.subject, line.item, line.party, line.detail] += line.amount
-    return tuple(
-        Line(party, item, subject, amount, detail)
-        for (subject, item, party, detail), amount in sorted(amounts.items())
-        if amount
-    )
+        first = sums.get(key := (line.subject, line.item, line.party, line.detail))
+        sums[key] = replace(first, amount=first.amount + line.amount) if first else line
+    return tuple(sums[key] for key in sorted(sums) if sums[key].amount)
 
 
 def adjustments(due: Iterable[Line], booked: Sequence[Line]) -> tuple[Line, ...]:
     """The lines to add, so that all that is booked comes to what is due. Nothing booked is ever changed."""
     subjects = {line.subject for line in booked}
-    missing = netted([*due, *(replace(line, amount=-line.amount) for line in booked)])
+    missing = netted([*due, *reversal(booked)])
     return tuple(replace(line, adjustment=line.subject in subjects) for line in missing)
 
 

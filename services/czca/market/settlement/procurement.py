@@ -1,17 +1,19 @@
-"""The payments that follow from an auction's result alone. Later events never change them."""
+"""The payments that follow from an auction's result, and from the changes of its awards."""
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal
 
-from czca.market.amounts import to_cents
+from czca.market.amounts import ZERO, to_cents, to_fine
+from czca.market.awards.changes import AwardChange
 from czca.market.inputs.bids import Bid
-from czca.market.periods import Period
+from czca.market.periods import QUARTER, Period, Timed
 from czca.market.products import provider_and_receiver
-from czca.market.result import Result
+from czca.market.result import Allocation, Result
 from czca.market.rules.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, IncomeRule, Parties
-from czca.market.rules.rulebook import Method, Preset, RuleBook
-from czca.market.settlement.lines import Item, Line, netted, owner_lines
+from czca.market.rules.rulebook import Method, Preset, Pricing, RuleBook
+from czca.market.settlement.lines import Delivery, Item, Line, between, netted, owner_lines
 
 
 def income_rule(rules: RuleBook) -> IncomeRule:
@@ -26,37 +28,90 @@ def income_rule(rules: RuleBook) -> IncomeRule:
 
 def bsp_lines(bids: Iterable[Bid], result: Result, parties: Parties) -> tuple[Line, ...]:
     """The connecting TSO pays, and so keeps any saving from pay-as-bid."""
-    zone_of = {bid.key: bid.zone for bid in bids}
+    by_key = {bid.key: bid for bid in bids}
     lines = []
     for row in result.bids:
-        if row.remuneration:
-            subject = f"bid {row.bid_id!r} of {row.bsp!r}"
-            tso = parties.tso_of(zone_of[row.bsp, row.bid_id])
-            lines.append(Line(row.bsp, Item.BSP_PAYMENT, subject, row.remuneration))
-            lines.append(Line(tso, Item.BSP_PAYMENT, subject, -row.remuneration))
+        if amount := row.remuneration:
+            bid, subject = by_key[row.bsp, row.bid_id], _subject(row.bsp, row.bid_id)
+            tso, delivery = parties.tso_of(bid.zone), _delivery(bid.zone, bid, bid, row.accepted_mw, amount)
+            lines.append(Line(row.bsp, Item.BSP_PAYMENT, subject, amount, "", False, "", tso, delivery))
+            lines.append(Line(tso, Item.BSP_PAYMENT, subject, -amount, "", False, "", row.bsp, delivery))
     return netted(lines)
+
+
+def award_lines(
+    change: AwardChange, bid: Bid, rules: RuleBook, period: Period, result: Result
+) -> tuple[Line, ...]:
+    """Payment follows the obligation. Unavailable MW are not paid, and owe a penalty at the zone's price†."""
+    reserve, tso = (bid.zone, bid.product, bid.direction), rules.parties.tso_of(bid.zone)
+    prices = [
+        row.price
+        for row in result.zones
+        if change.start <= row.start < change.end and (row.zone, row.product, row.direction) == reserve
+    ]
+    mwh = change.volume_mw * period.mtu_hours
+    at_zone_price = mwh * sum(prices)
+    earned = mwh * bid.price * len(prices) if rules.pricing is Pricing.PAY_AS_BID else at_zone_price
+
+    def line(kind: str, exact: Decimal) -> Line:
+        delivery = _delivery(bid.zone, bid, change, change.volume_mw, exact)
+        return Line("", Item.BSP_PAYMENT, _subject(*bid.key), to_cents(exact), kind=kind, delivery=delivery)
+
+    if change.receiver:
+        moved = line("transfer", earned)
+        lines = (*between(change.holder, tso, moved), *between(tso, change.receiver, moved))
+    else:
+        penalty = line("penalty", at_zone_price * rules.awards.penalty_factor)
+        lines = (
+            *between(change.holder, tso, line("unavailability", earned)),
+            *between(change.holder, tso, penalty),
+        )
+    return tuple(each for each in lines if each.amount)
 
 
 def exchange_lines(rules: RuleBook, period: Period, result: Result) -> tuple[Line, ...]:
     """Each side settles at its own zone's price. The difference is the congestion income."""
-    parties = rules.parties
+    parties, rule = rules.parties, income_rule(rules)
     price = {(row.zone, row.product, row.direction, row.start): row.price for row in result.zones}
-    incomes: dict[tuple[str, tuple[str, str]], Decimal] = defaultdict(Decimal)
-    lines = []
+    by_route = defaultdict(list)
     for row in result.allocations:
-        provider, receiver = provider_and_receiver(row.from_zone, row.to_zone, row.direction)
-        subject = f"{row.product} {row.direction} from {provider} to {receiver}"
-        per_mw = price[receiver, row.product, row.direction, row.start] * period.mtu_hours
-        paid = to_cents(per_mw * row.exchange_mw)
-        lines.append(Line(parties.tso_of(receiver), Item.IMPORT, subject, -paid))
+        zones = provider_and_receiver(row.from_zone, row.to_zone, row.direction)
+        by_route[zones, row.product, row.direction].append(row)
+    lines = []
+    for ((provider, receiver), product, direction), rows in by_route.items():
+        subject = f"{product} {direction} from {provider} to {receiver}"
+        per_mw = (price[receiver, product, direction, row.start] * period.mtu_hours for row in rows)
+        paid = sum((to_cents(each * row.exchange_mw) for each, row in zip(per_mw, rows, strict=True)), ZERO)
+        income = sum((row.congestion_income for row in rows), ZERO)
+        span = Period(min(row.start for row in rows), max(row.end for row in rows), period.mtu_minutes)
+        mean_mw = Decimal(sum(row.exchange_mw for row in rows)) / len(span.mtus)
+        importer, exporter = parties.tso_of(receiver), parties.tso_of(provider)
         # Three amounts that are each rounded need not add up, so the exporter takes the odd cent.
-        lines.append(Line(parties.tso_of(provider), Item.EXPORT, subject, paid - row.congestion_income))
-        incomes[subject, (provider, receiver)] += row.congestion_income
-    rule = income_rule(rules)
-    for (subject, zones), income in incomes.items():
+        own = [
+            Line(importer, Item.IMPORT, subject, -paid, counterparty=exporter),
+            Line(exporter, Item.EXPORT, subject, paid - income, counterparty=importer),
+        ]
         if rule is IncomeRule.BORDER:
-            lines += owner_lines(parties, zones, Item.CONGESTION_INCOME, subject, income)
+            shares = owner_lines(parties, (provider, receiver), Item.CONGESTION_INCOME, subject, income)
+            own += (replace(line, counterparty=importer) for line in shares)
         else:
             party = DAY_AHEAD_MARKET if rule is IncomeRule.DAY_AHEAD else MONTHLY_ACCOUNT
-            lines.append(Line(party, Item.CONGESTION_INCOME, subject, income))
+            own.append(Line(party, Item.CONGESTION_INCOME, subject, income, counterparty=importer))
+        for line in netted(own):
+            delivery = _delivery(f"{provider} to {receiver}", rows[0], span, mean_mw, abs(line.amount))
+            lines.append(replace(line, delivery=delivery))
     return netted(lines)
+
+
+def _subject(bsp: str, bid_id: str) -> str:
+    return f"bid {bid_id!r} of {bsp!r}"
+
+
+def _delivery(
+    place: str, reserve: Bid | Allocation, times: Timed, volume_mw: Decimal | int, amount: Decimal
+) -> Delivery:
+    mwh = volume_mw * Decimal((times.end - times.start) // QUARTER) / 4
+    price = to_fine(amount / mwh) if mwh else None
+    return Delivery(
+        times.start, times.end, place, reserve.product, reserve.direction, to_fine(Decimal(volume_mw)), price
+    )

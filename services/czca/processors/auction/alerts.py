@@ -48,7 +48,8 @@ def of_forecast(ready: AuctionReady) -> Iterator[Alert]:
     yield from _alert(ready, "forecast_incomplete", others)
 
 
-def of_result(ready: AuctionReady, result: Result) -> Iterator[Alert]:
+def of_result(ready: AuctionReady, result: Result, implausible: Sequence[str]) -> Iterator[Alert]:
+    yield from _alert(ready, "implausible", implausible)
     yield from _alert(ready, "shortfall", shortfall_warnings(result.zones))
     cuts = [warning for warning in result.warnings if warning.startswith(LOAD_CUT)]
     yield from _alert(ready, "load_cut_for_reserves", cuts)
@@ -56,5 +57,5 @@ def of_result(ready: AuctionReady, result: Result) -> Iterator[Alert]:
 
 def _alert(ready: AuctionReady, kind: AlertKind, warnings: Sequence[str]) -> Iterator[Alert]:
     if warnings:
-        auction_id, text = ready.book.auction_id, " ".join(warnings)[:LONGEST_TEXT]
-        yield Alert.of(ready, f"{auction_id}/alert/{kind}", kind, text, auction_id)
+        book, text = ready.book, " ".join(warnings)[:LONGEST_TEXT]
+        yield Alert.of(ready, f"{book.run_name}/alert/{kind}", kind, text, book.auction_id)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
+from czca.market.inputs.rows import HeldCzc
 from czca.market.periods import Period
 from czca.messages.auctions import Alert, AuctionCancelled, ForecastCancelled, OrderBook
 from czca.messages.base import Message
@@ -61,10 +62,21 @@ def unknown_holdings(context: Context, period: Period) -> FallbackReason | None:
     return FallbackReason("long_over", "The delivery is so long past that the CZC held in it is not known.")
 
 
-def free_limit(context: Context, change: LedgerChanged) -> None:
-    """Only a reported return is news here. Step 2 and a cancellation have lowered the holding themselves."""
-    if change.cause is not LedgerCause.RETURN:
-        return
+def follow_ledger(context: Context, change: LedgerChanged) -> None:
+    """Only reports are news here. Step 2, a cancellation and a rerun have changed the holding themselves."""
+    if change.cause is LedgerCause.RETURN:
+        _free_limit(context, change)
+    elif change.curtailment:
+        holdings = context.table(HOLDINGS)
+        for auction_id in {cut.auction_id for cut in change.curtailment.cuts} & holdings.keys():
+            cuts = (cut for cut in change.curtailment.cuts if cut.auction_id == auction_id)
+            rows = (HeldCzc(cut.from_zone, cut.to_zone, cut.start, cut.end, cut.volume_mw) for cut in cuts)
+            holdings[auction_id] = replace(
+                holdings[auction_id], curtailed=(*holdings[auction_id].curtailed, *rows)
+            )
+
+
+def _free_limit(context: Context, change: LedgerChanged) -> None:
     by_auction: dict[str, Counter[tuple[str, str, datetime]]] = defaultdict(Counter)
     for czc in (each.czc for each in change.returns):
         by_auction[czc.auction_id][czc.from_zone, czc.to_zone, czc.start] += czc.volume_mw

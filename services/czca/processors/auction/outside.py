@@ -14,7 +14,7 @@ from czca.messages.digest import digest_of
 from czca.messages.gates import CouplingDeadline
 from czca.messages.receipts import Receipt, acknowledge
 from czca.processor_contract import Context
-from czca.processors import capacity_statements, retention
+from czca.processors import retention
 from czca.processors.answers import Refusal, refuse_any, row_key
 from czca.processors.auction import steps
 from czca.processors.auction.alerts import FallbackReason
@@ -25,7 +25,6 @@ from czca.processors.auction.tables import (
     RECEIPTS,
     AwaitedCoupling,
     PassedDeadline,
-    held_in,
 )
 from czca.verifier import check_first_step
 
@@ -99,6 +98,6 @@ def _go_on(context: Context, auction_id: str, first_step: FirstStep | None) -> I
 
 
 def _auction_now(context: Context, ready: AuctionReady) -> Auction:
-    book = capacity_statements.with_newest_capacity(context, ready.book)
-    auction = build_auction(book.case(), ready.forecast, held_in(context, book.period))
+    book, earlier = steps.within_limits(context, ready.book)
+    auction = build_auction(book.case(), ready.forecast, earlier)
     return replaced(auction, bids=ready.forecast.bids) if book.first_step else auction

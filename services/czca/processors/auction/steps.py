@@ -1,21 +1,26 @@
 """Allocates and procures, and falls back where that fails (Core 3(8))."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
+from importlib.metadata import version
 
 from czca.market.auction import build_auction
 from czca.market.case import Case
 from czca.market.columns import Columns, Mask, columns_of, matches, replaced
+from czca.market.firmness.reruns import CzcRoom
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import HeldCzc
+from czca.market.plausibility import implausible_inputs, implausible_result, zones_without_demand
 from czca.market.publication.czc_terms import czc_terms
-from czca.market.result import Allocation, BidResult, FirstStep, ProvisionalAllocation, Result, Status
-from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult, OrderBook
+from czca.market.result import BidResult, FirstStep, Result, Status
+from czca.market.rules.rulebook import Coupling
+from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult, OrderBook, RerunOrder
 from czca.messages.base import Message
+from czca.messages.submissions import TsoInputs
 from czca.processor_contract import Context, SolverFailed
-from czca.processors import capacity_statements, clearing_calls, retention
-from czca.processors.auction import alerts
+from czca.processors import capacity_statements, clearing_calls
+from czca.processors.auction import alerts, runs
 from czca.processors.auction.alerts import FallbackReason, gaps
 from czca.processors.auction.tables import (
     AWAITED,
@@ -24,8 +29,11 @@ from czca.processors.auction.tables import (
     AllocationBasis,
     Holding,
     Provisional,
+    czc_of,
     held_in,
 )
+
+_VERSION = version("czca")
 
 
 def is_repeat(context: Context, ready: AuctionReady) -> bool:
@@ -43,16 +51,19 @@ def allocate(
     given: FirstStep | None = None,
     failure: FallbackReason | None = None,
 ) -> Iterator[Message]:
-    """Take CZC after all that is held now: by our own clearing, as `given`, or after a failure none."""
-    ready = replaced(ready, book=capacity_statements.with_newest_capacity(context, ready.book))
-    book, earlier = ready.book, held_in(context, ready.book.period)
+    """Take CZC after all that is held now: by our own clearing, as `given`, or after a failure none.
+
+    A rerun takes both steps of a two-step method at once.
+    """
+    book, earlier = within_limits(context, ready.book)
+    ready = replaced(ready, book=book)
     case = ready.case()
     auction = build_auction(case, ready.forecast, earlier)
     basis = AllocationBasis(ready, earlier, czc_terms(auction, ready.forecast), ())
     for gap in gaps(auction, ready.forecast):
         basis = yield from _alert(ready, basis, gap)
     yield from alerts.of_forecast(ready)
-    if not book.first_step:
+    if not book.rules.method.has_two_steps:
         yield from _procure(context, ready, basis, case, given, failure)
         return
 
@@ -66,8 +77,12 @@ def allocate(
     first_step = first_step or FirstStep(Status.FALLBACK, ())
     if reason := failure or _cut_short(first_step.status):
         basis = yield from _alert(ready, basis, reason)
+    if book.rerun:
+        yield from _procure(context, ready, basis, case, first_step)
+        return
     context.table(PROVISIONAL)[book.auction_id] = Provisional(basis, first_step)
-    _hold(context, book, first_step.allocations)
+    holding = Holding(book.period, czc_of(first_step.allocations), False, book.rules.name)
+    context.table(HOLDINGS)[book.auction_id] = holding
     yield FirstStepResult(
         **ready.leads_to(f"{book.name}/result"),
         auction_id=book.auction_id,
@@ -77,8 +92,26 @@ def allocate(
         fallbacks=basis.fallbacks,
         held_before=basis.earlier,
         capacity=case.capacity,
+        version=_VERSION,
         first_step=first_step,
     )
+
+
+def rerun(context: Context, ready: AuctionReady, order: RerunOrder) -> Iterator[Message]:
+    is_outside = ready.book.rules.coupling is Coupling.OUTSIDE
+    outputs = allocate(context, ready, FirstStep(Status.FEASIBLE, order.coupled) if is_outside else None)
+    yield from (each for each in outputs if not (order.dry_run and isinstance(each, Alert)))
+
+
+def within_limits(context: Context, book: OrderBook) -> tuple[OrderBook, tuple[HeldCzc, ...]]:
+    """The book at the newest capacity and within its room, and the CZC that comes off its limits."""
+    book = capacity_statements.with_newest_capacity(context, book)
+    room = book.rerun.room if book.rerun else CzcRoom(book.traded_until)
+    earlier = (*held_in(context, book.period, but=book.auction_id), *room.gone)
+    if room.traded_until and room.traded_until > book.period.start:
+        capacity = tuple(room.capped(book.inputs.capacity, book.period, earlier))
+        book = replaced(book, inputs=replace(book.inputs, capacity=capacity))
+    return book, earlier
 
 
 def second_step(context: Context, ready: AuctionReady) -> Iterator[Message]:
@@ -111,11 +144,16 @@ def _procure(
     if result is None:
         # Not in the child process, which may be the very thing that failed.
         result = clearing_calls.fall_back(case, basis.fallbacks[-1], first_step)
-    yield from alerts.of_result(ready, result)
-    _hold(context, book, result.allocations)
     bids = columns_of(case, "bids")
     won = _is_accepted(bids, columns_of(result, "bids"))
-    yield AuctionResult(
+    implausible = (
+        *implausible_inputs(book.rules, case.demand, case.capacity),
+        *zones_without_demand(book.rules, case.demand),
+        *implausible_result(book.rules, result, bids),
+    )
+    yield from alerts.of_result(ready, result, implausible)
+    given = basis.ready.book.inputs
+    outcome = AuctionResult(
         **ready.leads_to(f"{book.name}/result"),
         auction_id=book.auction_id,
         rules=book.rules,
@@ -127,7 +165,15 @@ def _procure(
         result=result,
         procured_bids=bids.take(won),
         rejected_bids=bids.take(~won),
+        version=_VERSION,
+        inputs=TsoInputs(
+            case.demand, exchange_limits=given.exchange_limits, network_elements=given.network_elements
+        ),
+        round_of=book.round_of,
+        run=book.rerun.run if book.rerun else 1,
+        reason=book.rerun.reason if book.rerun else None,
     )
+    yield from runs.send_on(context, ready, outcome, implausible)
 
 
 def _is_accepted(bids: Columns[Bid], results: Columns[BidResult]) -> Mask:
@@ -136,20 +182,14 @@ def _is_accepted(bids: Columns[Bid], results: Columns[BidResult]) -> Mask:
     return matches(winners, [bids.column(name).codes for name in key]) >= 0
 
 
-def _hold(context: Context, book: OrderBook, rows: Iterable[Allocation | ProvisionalAllocation]) -> None:
-    """This replaces step 1's holding, so what step 2 returns is free for later auctions."""
-    czc = tuple(HeldCzc(row.from_zone, row.to_zone, row.start, row.end, row.allocated_mw) for row in rows)
-    context.table(HOLDINGS)[book.auction_id] = Holding(book.period, czc, not book.first_step, book.rules.name)
-    if not book.first_step:
-        retention.keep(context, book.auction_id, retention.FINISHED_AUCTIONS, after=book.period.end)
-
-
 def _alert(
     ready: AuctionReady, basis: AllocationBasis, reason: FallbackReason
 ) -> Generator[Alert, None, AllocationBasis]:
     """Returns the basis with this fallback noted."""
     auction_id, text = ready.book.auction_id, reason.text[: alerts.LONGEST_TEXT]
-    yield Alert.of(ready, f"{auction_id}/alert/{len(basis.fallbacks) + 1}", reason.kind, text, auction_id)
+    yield Alert.of(
+        ready, f"{ready.book.run_name}/alert/{len(basis.fallbacks) + 1}", reason.kind, text, auction_id
+    )
     return replace(basis, fallbacks=(*basis.fallbacks, text))
 
 

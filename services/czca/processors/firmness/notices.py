@@ -12,19 +12,33 @@ from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerCause, LedgerChanged
 from czca.processor_contract import Context
+from czca.processors import open_alerts
 from czca.processors.firmness.tables import PAGES
 from czca.processors.retention import market_time
 
+_EXCESS = "excess/"
 
-def excess_alerts(found: Iterable[Excess], cause: Message, name: str) -> Iterator[Alert]:
-    """One for each border direction. `name` starts their ids."""
+
+def excess_alerts(context: Context, found: Iterable[Excess], cause: Message, name: str) -> Iterator[Message]:
+    """One for each border direction, open until none of its pages has an excess. `name` starts their ids."""
     by_border = defaultdict(list)
     for excess in found:
         by_border[excess.border].append(excess)
     for number, border in enumerate(sorted(by_border), 1):
         auction_id, *others = {each for excess in by_border[border] for each in excess.auction_ids}
         alert_id, text = f"{name}/alert/capacity_below_held/{number}", proposal(by_border[border])
-        yield Alert.of(cause, alert_id, "capacity_below_held", text, None if others else auction_id)
+        alert = Alert.of(cause, alert_id, "capacity_below_held", text, None if others else auction_id)
+        pages = sorted({page_key(border, excess.start) for excess in by_border[border]})
+        yield from open_alerts.report(context, _EXCESS + alert_id, alert, tuple(pages))
+
+
+def _resolve_excesses(context: Context, cause: Message) -> Iterator[Message]:
+    ledger, now = context.table(PAGES), market_time(context)
+    for subject, alert in list(context.table(open_alerts.OPEN_ALERTS).items()):
+        if subject.startswith(_EXCESS) and not any(
+            next(excesses(ledger[key], now), None) for key in alert.about if key in ledger
+        ):
+            yield from open_alerts.resolve(context, subject, cause, "No more is held than the capacity.")
 
 
 _ALWAYS_TOLD = (LedgerCause.FIRST_STEP, LedgerCause.RESULT, LedgerCause.CANCELLATION)
@@ -58,6 +72,7 @@ def commit(
             entries=change.entries,
             returns=change.returns,
             curtailment=change.curtailment,
+            reversed=change.reversed,
         )
     if moved or cause in _ALWAYS_TOLD:
         yield CapacityNotice(
@@ -66,7 +81,8 @@ def commit(
     if change.offers:
         yield CzcOffered(**event.leads_to(f"{name}/offers"), at=now, offers=change.offers)
     yield from (position_of(page, event, name, now) for page in change.pages.values())
-    yield from excess_alerts(worse, event, name)
+    yield from excess_alerts(context, worse, event, name)
+    yield from _resolve_excesses(context, event)
 
 
 def position_of(page: LedgerPage, event: Message, name: str, now: datetime | None) -> CzcPosition:

@@ -1,6 +1,6 @@
 """Books what the auctions decide, and the capacity that the TSOs' documents state."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from datetime import datetime
 
 from czca.market.firmness import booking
@@ -27,20 +27,27 @@ _CAUSES = {
 }
 
 
-def book(context: Context, outcome: Outcome) -> Iterator[Message]:
-    auctions, ledger, now = context.table(AUCTIONS), context.table(PAGES), market_time(context)
-    auction_id, period, rules = outcome.auction_id, outcome.period, outcome.rules
-    known = auctions.get(auction_id)
+def book(context: Context, outcome: Outcome) -> Generator[Message, None, bool]:
+    """Returns whether it was booked."""
+    auction_id, known = outcome.auction_id, context.table(AUCTIONS).get(outcome.auction_id)
     try:
-        if known is None and is_forgotten(context, rules.name, auction_id, period):
+        if known is None and is_forgotten(context, outcome.rules.name, auction_id, outcome.period):
             raise LedgerRefusal("its cooperation's auctions of that time have left the ledger.")
         if known and (known.decided or isinstance(outcome, FirstStepResult)):
             raise LedgerRefusal("the ledger has its outcome already.")
-        change = _change(context, outcome, known, now)
+        change = change_of(context, outcome)
     except LedgerRefusal as refusal:
         text = f"An outcome of auction {auction_id} was not booked: {refusal}"
         yield Alert.of(outcome, f"{outcome.message_id}/not-booked", "outcome_not_booked", text, auction_id)
-        return
+        return False
+    yield from enter(context, outcome, change)
+    return True
+
+
+def enter(context: Context, outcome: Outcome, change: Change) -> Iterator[Message]:
+    auctions, ledger, now = context.table(AUCTIONS), context.table(PAGES), market_time(context)
+    auction_id, period, rules = outcome.auction_id, outcome.period, outcome.rules
+    known = auctions.get(auction_id)
     borders = {*(known.borders if known else ()), *_borders(outcome, change)}
     auctions[auction_id] = BookedAuction(
         cooperation=rules.name,
@@ -51,6 +58,8 @@ def book(context: Context, outcome: Outcome) -> Iterator[Message]:
         decided=not isinstance(outcome, FirstStepResult),
         kept_from=max(period.end, now or period.end),
         coupled=rules.method.uses_actual_orders,
+        review_days=rules.alerts.review_days,
+        reviewed_at=now,
     )
     yield from commit(context, change, _CAUSES[type(outcome)], outcome, outcome.message_id, auction_id)
     if now:  # The clock may have overtaken the result.
@@ -69,13 +78,20 @@ def take_statement(context: Context, stated: CapacityStated) -> Iterator[Message
     yield from commit(context, change, LedgerCause.CAPACITY, stated, stated.message_id)
 
 
-def _change(context: Context, outcome: Outcome, known: BookedAuction | None, now: datetime | None) -> Change:
-    ledger = context.table(PAGES)
+def time_for(context: Context, outcome: Outcome) -> datetime | None:
+    """The coupling has run without a coupled auction's CZC, however far the clock lags."""
+    now, gate = market_time(context), day_ahead_gate(outcome.period.days[0])
+    return max(now or gate, gate) if outcome.rules.method.uses_actual_orders else now
+
+
+def change_of(context: Context, outcome: Outcome) -> Change:
+    """Of an auction's first step, or its first outcome. Raises LedgerRefusal."""
+    ledger, known, now = (
+        context.table(PAGES),
+        context.table(AUCTIONS).get(outcome.auction_id),
+        time_for(context, outcome),
+    )
     auction_id, period, parties = outcome.auction_id, outcome.period, outcome.rules.parties
-    if outcome.rules.method.uses_actual_orders:
-        # The coupling has run without this CZC, however far the clock lags.
-        gate = day_ahead_gate(period.days[0])
-        now = max(now or gate, gate)
     if isinstance(outcome, AuctionCancelled):
         return booking.cancel(ledger, auction_id, known.borders if known else (), period, now)
     newest_mw = capacity_statements.newest(context, period)

@@ -1,13 +1,14 @@
 """Answers each report, and applies it at most once."""
 
 import hashlib
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 
 from czca.market.firmness.changes import Change, LedgerRefusal
-from czca.market.firmness.events import EventKind
+from czca.market.firmness.entries import Ledger
+from czca.market.firmness.events import CzcEvent, EventKind
 from czca.market.firmness.position import excesses, proposal
 from czca.market.firmness.reports import Circumstances, apply_event, early_use
 from czca.market.firmness.timing import LATE_REPORTS
@@ -21,13 +22,52 @@ from czca.messages.ledger import CapacityStated, CzcReport, LedgerCause
 from czca.messages.receipts import Receipt, acknowledge
 from czca.processor_contract import Context
 from czca.processors import capacity_statements
-from czca.processors.answers import Refusal, check_names, row_key
+from czca.processors.answers import Refusal, check_actor, check_names, row_key
+from czca.processors.firmness import cover
 from czca.processors.firmness.notices import commit
-from czca.processors.firmness.tables import ANSWERS, AUCTIONS, PAGES, AnsweredReport
+from czca.processors.firmness.tables import (
+    ANSWERS,
+    AUCTIONS,
+    OUTCOMES,
+    PAGES,
+    RUNS,
+    WAITING,
+    AnsweredReport,
+    WaitingReports,
+)
 from czca.processors.retention import market_time
 
 
 def take(context: Context, report: CzcReport) -> Iterator[Message]:
+    """A report that was appended after a rerun is judged on that rerun's outcome, so it waits for it."""
+    if auction_id := awaited_rerun(context, report):
+        waiting = context.table(WAITING).get(auction_id, WaitingReports(()))
+        context.table(WAITING)[auction_id] = WaitingReports((*waiting.reports, report))
+    else:
+        yield from _answer(context, report)
+
+
+def take_waiting(context: Context) -> Iterator[Message]:
+    for auction_id in list(context.table(WAITING)):
+        if not context.table(RUNS)[auction_id].clearing:
+            for report in context.table(WAITING).pop(auction_id).reports:
+                yield from take(context, report)
+
+
+def awaited_rerun(context: Context, report: CzcReport) -> str | None:
+    """The auction whose rerun may change the CZC that the report is about."""
+    if report.event.event is EventKind.CAPACITY:
+        return None
+    for auction_id, runs in context.table(RUNS).items():
+        if runs.clearing and report.auction_id in (None, auction_id):
+            outcome, event = context.table(OUTCOMES)[auction_id].outcome, report.event
+            overlaps = event.start < outcome.period.end and outcome.period.start < event.end
+            if overlaps and {*event.border} <= {*outcome.rules.zones}:
+                return auction_id
+    return None
+
+
+def _answer(context: Context, report: CzcReport) -> Iterator[Message]:
     """A refusal is remembered too, so that a stray repeat cannot succeed once the ledger has moved on."""
     answers, digest, now = context.table(ANSWERS), digest_of(report), market_time(context)
     sender = (report.event.tso or "")[: MAX_TEXT_LENGTH + 1]
@@ -38,26 +78,28 @@ def take(context: Context, report: CzcReport) -> Iterator[Message]:
         try:
             if answer:
                 raise Refusal("message_id: another report was accepted under this id. Give this one its own.")
-            change = _checked(context, report)
+            change = checked(context, report, partial(apply_event, auction_id=report.auction_id))
         except Refusal as refusal:
             answer = AnsweredReport(digest, Receipt.of(False, refusal.reasons), now)
             if now or context.table(AUCTIONS):  # In a mistyped region, no clock would ever drop the row.
                 answers[refused_key] = answer
         else:
             name = f"report/{hashlib.sha256(refused_key.encode()).hexdigest()[:16]}"
-            warnings = yield from _apply(context, report, change, name)
+            warnings = yield from apply(context, report, change, name)
             kept_from = max(report.event.start, now or report.event.start)
             answer = answers[key] = AnsweredReport(digest, Receipt.of(True, warnings), kept_from)
     yield replace(acknowledge(report, digest, answer.receipt), sender=sender[:MAX_TEXT_LENGTH] or None)
 
 
-def _apply(
+def apply(
     context: Context, report: CzcReport, change: Change, name: str
 ) -> Generator[Message, None, list[str]]:
     """Returns warnings for the sender."""
     now, warnings = market_time(context), list(change.warnings)
     yield from commit(context, change, LedgerCause(report.event.event), report, name, report.auction_id)
     yield from _state_capacity(context, report, change, name)
+    if change.curtailment:
+        yield from cover.note_curtailment(context, change.curtailment, f"{name}/ledger", report)
     if early := early_use(report.event, change.entries, now or context.appended_at):
         warnings.append(early)
         yield Alert.of(
@@ -68,8 +110,11 @@ def _apply(
     return warnings
 
 
-def _checked(context: Context, report: CzcReport) -> Change:
+def checked(
+    context: Context, report: CzcReport, operation: Callable[[Ledger, CzcEvent, Circumstances], Change]
+) -> Change:
     check_names(message_id=report.message_id)
+    check_actor(report.actor)
     auctions, now = context.table(AUCTIONS), market_time(context)
     known = {None, *auctions}
     if report.event.event is EventKind.CAPACITY:  # A line may trip while the gate is open.
@@ -83,7 +128,7 @@ def _checked(context: Context, report: CzcReport) -> Change:
         stated=partial(capacity_statements.newest, context, report.event),
     )
     try:
-        return apply_event(context.table(PAGES), report.event, given, report.auction_id)
+        return operation(context.table(PAGES), report.event, given)
     except LedgerRefusal as refusal:
         raise Refusal(str(refusal)) from None
 

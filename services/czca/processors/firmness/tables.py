@@ -3,14 +3,22 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from czca.market.awards.rounds import ActualCost, CoverLoss
+from czca.market.firmness.changes import CzcVolume
 from czca.market.firmness.entries import LedgerPage
+from czca.market.inputs.rows import Demand
 from czca.market.periods import Period
 from czca.market.products import Border
 from czca.market.rules.parties import Parties
+from czca.messages.auctions import AuctionResult, RerunOrder
+from czca.messages.ledger import CzcReport
 from czca.messages.receipts import Receipt
+from czca.messages.runs import AwardChanged, RunCleared
 from czca.processor_contract import Table
-from czca.processors import retention
+from czca.processors import registers, retention
+from czca.processors.actions import ANSWERED
 from czca.processors.capacity_statements import STATEMENTS
+from czca.processors.open_alerts import OPEN_ALERTS
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +42,9 @@ class BookedAuction:
     """The end of its period, or its booking if that came later."""
     coupled: bool = False
     """It took its CZC in the day-ahead coupling."""
+    review_days: int = 30
+    reviewed_at: datetime | None = None
+    """Of a contract of more than a day: when its last review was due, or when it was booked."""
 
     @property
     def borders(self) -> list[Border]:
@@ -48,10 +59,98 @@ class AnsweredReport:
     """None until the region has a market time."""
 
 
+@dataclass(frozen=True, slots=True)
+class HeldRun:
+    run: int
+    deadline: datetime | None
+    """None until the region has a market time."""
+    order: RerunOrder | None
+    """None for a first run."""
+    approved_by: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class AuctionRuns:
+    latest: int
+    """0 if the auction was cancelled before it was cleared."""
+    in_force: int | None
+    bsps: tuple[str, ...] = ()
+    """No public reason may name them."""
+    clearing: RerunOrder | None = None
+    held: HeldRun | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class KeptOutcome:
+    """The last run that was in force, or else the first."""
+
+    outcome: AuctionResult
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    auction_id: str
+    period: Period
+    known_losses: int
+    """How many of the first auction's `losses` had happened when it opened."""
+
+
+@dataclass(frozen=True, slots=True)
+class AwardState:
+    """What has become of the run in force. A round has only the first two."""
+
+    changes: tuple[AwardChanged, ...] = ()
+    cuts: tuple[CzcVolume, ...] = ()
+    rounds: tuple[Round, ...] = ()
+    demand: tuple[Demand, ...] = ()
+    """Where a round has changed it."""
+    losses: tuple[CoverLoss, ...] = ()
+    actual_costs: tuple[ActualCost, ...] = ()
+    """As settlement was last told."""
+
+
+@dataclass(frozen=True, slots=True)
+class PendingTransfer:
+    actor: str
+    """The BSP that has confirmed it."""
+
+
+@dataclass(frozen=True, slots=True)
+class WaitingReports:
+    """Those that came while a rerun of their CZC was being cleared, in their order."""
+
+    reports: tuple[CzcReport, ...]
+
+
+RUNS = Table("runs", AuctionRuns)
+OUTCOMES = Table("outcomes", KeptOutcome)
+HELD = Table("held_runs", RunCleared)
+AWARDS = Table("awards", AwardState)
+"""These four are keyed by auction id."""
+PENDING_TRANSFERS = Table("pending_transfers", PendingTransfer)
+"""By `row_key(auction_id, digest)`."""
+WAITING = Table("waiting_reports", WaitingReports)
+"""By the id of the auction whose rerun they wait for."""
 PAGES = Table("ledger", LedgerPage)
 """By `page_key`."""
 AUCTIONS = Table("auctions", BookedAuction)
 """By auction id."""
 ANSWERS = Table("answers", AnsweredReport)
 """By `row_key(tso, message_id)` if the report was accepted, else by `row_key(tso, message_id, digest)`."""
-TABLES = (PAGES, AUCTIONS, ANSWERS, STATEMENTS, retention.FORGOTTEN, *retention.TABLES)
+TABLES = (
+    PAGES,
+    AUCTIONS,
+    ANSWERS,
+    RUNS,
+    OUTCOMES,
+    HELD,
+    AWARDS,
+    PENDING_TRANSFERS,
+    WAITING,
+    ANSWERED,
+    OPEN_ALERTS,
+    *registers.TABLES,
+    STATEMENTS,
+    retention.FORGOTTEN,
+    *retention.TABLES,
+)

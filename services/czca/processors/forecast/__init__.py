@@ -9,6 +9,7 @@ from czca.market.columns import columns_of, replaced
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.registry import row_violations
+from czca.market.rules.rulebook import Coupling
 from czca.messages.auctions import (
     AuctionReady,
     ForecastCancelled,
@@ -18,6 +19,7 @@ from czca.messages.auctions import (
 )
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityStated
+from czca.messages.readiness import DraftForecast, OrderBookDrafted
 from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import SdacResults
 from czca.processor_contract import Context, Processor, SolverFailed
@@ -41,6 +43,8 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             else:
                 earlier_bids.keep(context, book)
                 yield ready
+        case OrderBookDrafted():
+            yield _of_draft(context, event)
         case OrderBookCancelled():
             yield event.passed_on(ForecastCancelled, f"{event.auction_id}/forecast")
         case MarketTime():
@@ -58,22 +62,47 @@ def case_to_forecast(context: Context, book: OrderBook) -> tuple[Case, tuple[str
         # What is left of an order book without some of its orders would give wrong prices.
         case = replaced(case, energy_orders=())
         misfits = (f"The day-ahead orders do not fit this auction, and none is used: {violation.reason}",)
-    if book.first_step and not case.reference_bids:
+    if book.rules.method.has_two_steps and not case.reference_bids:
         case = replaced(case, reference_bids=earlier_bids.of_cooperation(context, book))
     return case, misfits
 
 
 def _with_forecast(context: Context, ready: AuctionReady, book: OrderBook) -> AuctionReady:
     case, misfits = case_to_forecast(context, book)
+    return replaced(
+        ready,
+        forecast=_forecast(context, case, misfits),
+        energy_orders=columns_of(case, "energy_orders") if book.rules.method.uses_actual_orders else (),
+    )
+
+
+def _of_draft(context: Context, event: OrderBookDrafted) -> DraftForecast:
+    """The delivery day's orders come only at the day-ahead gate, so they are not missed before."""
+    book, forecast, notes = event.draft.book, Forecast(), list[str]()
+    if book.allocates:
+        book = capacity_statements.with_newest_capacity(context, book)
+        case, misfits = case_to_forecast(context, book)
+        own_coupling = book.rules.method.uses_actual_orders and book.rules.coupling is Coupling.OWN
+        if own_coupling and not columns_of(case, "energy_orders"):
+            case = replaced(case, rules=replace(case.rules, coupling=Coupling.OUTSIDE))
+            notes.append("The day-ahead orders of the delivery day have yet to come, and CZC needs them.")
+        forecast = _forecast(context, case, misfits)
+    return DraftForecast(
+        message_id=f"{event.message_id}/forecast",
+        region=event.region,
+        caused_by=event.caused_by,
+        draft=event.draft,
+        forecast=forecast,
+        notes=tuple(notes),
+    )
+
+
+def _forecast(context: Context, case: Case, misfits: tuple[str, ...]) -> Forecast:
     try:
         forecast = context.solve(partial(make_forecast, replaced(case, bids=())), FORECAST_SECONDS)
     except SolverFailed as failure:
-        return replaced(ready, forecast=Forecast(missing=(f"The forecast failed: {failure}"[:1000],)))
-    return replaced(
-        ready,
-        forecast=replace(forecast, missing=(*misfits, *forecast.missing)),
-        energy_orders=columns_of(case, "energy_orders") if book.rules.method.uses_actual_orders else (),
-    )
+        return Forecast(missing=(f"The forecast failed: {failure}"[:1000],))
+    return replace(forecast, missing=(*misfits, *forecast.missing))
 
 
 FORECAST = Processor(

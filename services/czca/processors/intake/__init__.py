@@ -1,7 +1,9 @@
 """Keeps the gates: answers every gate event, command and submission, and closes the order books."""
 
 from collections.abc import Generator, Iterator, Sequence
+from typing import assert_never
 
+from czca.messages.actions import StatusRequest
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.digest import digest_of
@@ -16,12 +18,13 @@ from czca.messages.gates import (
     Postponement,
 )
 from czca.messages.receipts import Receipt, acknowledge
+from czca.messages.runs import RerunOrdered, RoundOrdered
 from czca.messages.scheduling import CooperationDeclared, MarketTime
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
 from czca.processor_contract import Context, Processor
-from czca.processors import retention
-from czca.processors.answers import Refusal, check_names, row_key
-from czca.processors.intake import admission, bid_documents, gates, tso_documents
+from czca.processors import actions, open_alerts, registers, retention
+from czca.processors.answers import Refusal, check_actor, check_names, row_key
+from czca.processors.intake import admission, bid_documents, books, gates, tso_documents
 from czca.processors.intake.admission import Overtaken
 from czca.processors.intake.tables import GATES, RECEIPTS, TABLES
 
@@ -32,10 +35,26 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
     if isinstance(event, Answered):
         yield from _answer(context, event)
     elif isinstance(event, CooperationDeclared):
-        admission.take_declaration(context, event)
+        registers.take_declaration(context, event)
+    elif isinstance(event, RerunOrdered):
+        yield from books.rerun(context, event)
+    elif isinstance(event, RoundOrdered):
+        yield from gates.open_round(context, event)
+    elif isinstance(event, StatusRequest):
+        yield from actions.answer(context, event, books.draft_on_request)
     elif isinstance(event, MarketTime):
-        for auction_id in retention.expired(context, event):
-            gates.forget_gate(context, auction_id)
+        yield from _on_time(context, event)
+
+
+def _on_time(context: Context, time: MarketTime) -> Iterator[Message]:
+    before = retention.market_time(context)
+    for key in retention.expired(context, time):
+        if not books.drop(context, key):
+            gates.forget_gate(context, key)
+    if before is None or before.date() != time.now.date():
+        actions.forget_old(context, time.now)
+    yield from open_alerts.resolve_past(context, time, time.now)
+    yield from books.draft_what_is_due(context, time)
 
 
 def _answer(context: Context, event: Answered) -> Iterator[Message]:
@@ -44,6 +63,7 @@ def _answer(context: Context, event: Answered) -> Iterator[Message]:
     if (receipt := receipts.get(key)) is None:
         try:
             check_names(message_id=event.message_id, auction_id=event.auction_id)
+            check_actor(getattr(event, "actor", None))
             receipt = Receipt.of(True, (yield from _take(context, event)))
         except Refusal as refusal:
             receipt = Receipt.of(False, refusal.reasons)
@@ -60,9 +80,14 @@ def _take(context: Context, event: Answered) -> Generator[Message, None, Sequenc
     """Returns remarks for the sender."""
     match event:
         case BidSubmission():
-            return bid_documents.take(context, event)
+            remarks = bid_documents.take(context, event)
+            books.note_change(context, event.auction_id)
+            return remarks
         case TsoSubmission():
-            yield from tso_documents.take(context, event)
+            remarks = yield from tso_documents.take(context, event)
+            if not event.correction:
+                books.note_change(context, event.auction_id)
+            return remarks
         case GateOpened():
             yield from gates.open_gate(context, event)
         case FirstStepClosed():
@@ -75,13 +100,16 @@ def _take(context: Context, event: Answered) -> Generator[Message, None, Sequenc
             yield gates.postpone(context, event)
         case Cancellation():
             yield from gates.cancel(context, event)
+        case _:
+            assert_never(event)
     return ()
 
 
 def _judged_on_its_content(context: Context, event: Answered) -> bool:
     """What only came too early may be sent again, and what came too late stays so without a receipt."""
     gate = context.table(GATES).get(event.auction_id)
-    if isinstance(event, GateEvent) or gate is None or gate.shut_since(context.appended_at):
+    is_correction = isinstance(event, TsoSubmission) and event.correction
+    if isinstance(event, GateEvent) or is_correction or gate is None or gate.shut_since(context.appended_at):
         return False
     return not (isinstance(event, BidSubmission) and admission.has_sent_too_many(context, event))
 

@@ -1,14 +1,16 @@
 """What a submission must meet: an open gate, a higher revision, quotas and its BSP's prequalification."""
 
 from collections.abc import Sequence
+from itertools import groupby
+from operator import attrgetter
 
+from czca.market.awards.obligations import offered_again, owed_mw
 from czca.market.columns import columns_of
 from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text, precise_text
 from czca.market.rules.cooperation import offered_mw
-from czca.market.rules.cooperation_checks import declaration_violations
 from czca.market.value_checks import MAX_TEXT_LENGTH
-from czca.messages.scheduling import CooperationDeclared
+from czca.messages.runs import RoundOrdered
 from czca.messages.submissions import (
     MOST_BIDS_IN_AN_AUCTION,
     MOST_BIDS_OF_A_BSP,
@@ -19,12 +21,12 @@ from czca.processor_contract import Context
 from czca.processors.answers import Refusal, refuse_any, row_key
 from czca.processors.intake.tables import (
     GATES,
+    OBLIGATIONS,
     OFFERED,
-    REGISTERS,
     TALLIES,
     Gate,
+    Obligations,
     OfferedVolumes,
-    Register,
     Tally,
 )
 
@@ -102,11 +104,18 @@ def _tallies(context: Context, submission: BidSubmission) -> dict[str, Tally]:
     return {key: context.table(TALLIES).get(key, Tally()) for key in keys}
 
 
-def take_declaration(context: Context, declared: CooperationDeclared) -> None:
-    """The list cannot travel in the opening, which is public. The scheduler answers the declaration."""
-    cooperation = declared.cooperation
-    if not declaration_violations(cooperation, declared.region):
-        context.table(REGISTERS)[cooperation.rules.name] = Register(cooperation.prequalified)
+def count_obligations(context: Context, order: RoundOrdered) -> None:
+    """What BSPs owe already takes from their prequalified volumes, as their offers do."""
+    for bsp, rows in groupby(sorted(order.obligations, key=attrgetter("bsp")), attrgetter("bsp")):
+        context.table(OBLIGATIONS)[row_key(order.auction_id, bsp)] = Obligations(tuple(rows))
+    for (bsp, reserve), by_mtu in owed_mw(order.obligations, order.period).items():
+        volumes = OfferedVolumes(tuple(by_mtu[mtu] for mtu in order.period.mtus))
+        context.table(OFFERED)[row_key(order.auction_id, bsp, *reserve)] = volumes
+
+
+def check_not_awarded(context: Context, submission: BidSubmission, bids: Sequence[Bid]) -> None:
+    if earlier := context.table(OBLIGATIONS).get(row_key(submission.auction_id, submission.bsp)):
+        refuse_any(f"{reason} Offer no more than that." for reason in offered_again(bids, earlier.rows))
 
 
 def check_listed(gate: Gate, bsp: str) -> None:
@@ -132,8 +141,13 @@ def offered_with(
         rows[key] = OfferedVolumes(totals)
         if (most := max(totals)) > allowed.get(reserve, 0):
             zone, product, direction = reserve
+            what = (
+                "Your documents and earlier awards would take"
+                if gate.round_of
+                else "Your documents would offer"
+            )
             violations.append(
-                f"Your documents would offer {most} MW of {product} {direction} in {zone} at "
+                f"{what} {most} MW of {product} {direction} in {zone} at "
                 f"{local_text(gate.period.start_of(totals.index(most)))}, and you are prequalified for "
                 f"{allowed.get(reserve, 0)} MW. Offer less, or put alternatives into an exclusive group."
             )

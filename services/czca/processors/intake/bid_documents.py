@@ -35,6 +35,7 @@ def take(context: Context, submission: BidSubmission) -> Sequence[str]:
     check_revision(submission.revision, previous.revision)
 
     bids, reports = _standard_bids(submission, gate)
+    admission.check_not_awarded(context, submission, bids)
     units = tuple(sorted({offer.unit for offer in submission.unit_offers}))
     document = BidDocument(submission.revision, bids, units, submission.header)
     changed, effects = _other_documents(documents, submission, bids, previous)

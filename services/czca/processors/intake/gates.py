@@ -1,22 +1,18 @@
 """Opens, postpones, closes and cancels a gate. Intake alone judges that, and the scheduler follows."""
 
-import re
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from dataclasses import asdict, replace
 from datetime import datetime, timedelta
 
-import numpy as np
-
-from czca.market.columns import Columns, columns_of, concatenated
-from czca.market.inputs.bids import Bid
 from czca.market.periods import local_text
 from czca.market.rules.cooperation_checks import size_violation
 from czca.market.rules.rulebook import Coupling
 from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.market.timetable.schedule import closure_violation
+from czca.market.timetable.timeframes import AuctionTimes
 from czca.market.value_checks import MAX_PRICE, number_violation, year_violation
 from czca.messages.alert_kinds import AlertKind
-from czca.messages.auctions import Alert, OrderBook, OrderBookCancelled, OrderBookClosed
+from czca.messages.auctions import Alert, OrderBookCancelled, OrderBookClosed
 from czca.messages.base import Message
 from czca.messages.gates import (
     Cancellation,
@@ -27,25 +23,38 @@ from czca.messages.gates import (
     GateOpened,
     Postponement,
 )
+from czca.messages.runs import ROUND_DOCUMENT, ROUND_SENDER, RoundOrdered
 from czca.messages.states import GateChanged, GateState
-from czca.messages.submissions import TsoInputs
 from czca.processor_contract import Context
 from czca.processors import retention
-from czca.processors.answers import Refusal, check_names, last_part, pop_rows, refuse_any, row_key
-from czca.processors.intake.admission import Overtaken, known_gate, open_gate_of
+from czca.processors.answers import (
+    Refusal,
+    check_names,
+    check_public_reason,
+    last_part,
+    pop_rows,
+    refuse_any,
+    row_key,
+)
+from czca.processors.intake import books
+from czca.processors.intake.admission import Overtaken, count_obligations, known_gate, open_gate_of
 from czca.processors.intake.tables import (
     BID_DOCUMENTS,
+    DRAFTS,
     GATES,
+    OBLIGATIONS,
     OFFERED,
     RECEIPTS,
-    REGISTERS,
     TALLIES,
     TSO_DOCUMENTS,
     USED_IDS,
+    Closure,
     Gate,
+    TsoDocument,
     TsoDocuments,
 )
 from czca.processors.intake.tso_documents import cancelled_statements, joined
+from czca.processors.registers import register_of
 from czca.processors.retention import market_time
 
 MISSED = "The gate's whole time had passed before the service could open it, so nobody could bid."
@@ -55,9 +64,7 @@ _SETTLEMENT_LAG = timedelta(days=2)
 
 
 def open_gate(context: Context, event: GateOpened) -> Iterator[Message]:
-    gates = context.table(GATES)
-    if event.auction_id in gates:
-        raise Refusal(f"The auction {event.auction_id!r} was opened already, on other terms. Use a new id.")
+    _check_id(context, event.auction_id)
     check_names(region=event.region, cooperation=event.rules.name)
     for name in (*event.rules.zones, *(block.name for block in event.rules.control_blocks)):
         check_names(rules=name)
@@ -72,13 +79,44 @@ def open_gate(context: Context, event: GateOpened) -> Iterator[Message]:
             f"auction_id: {event.auction_id!r} is an earlier auction's, so this one could not be settled. "
             "Use a new id."
         )
-    register = context.table(REGISTERS).get(event.rules.name)
-    gate = gates[event.auction_id] = Gate(
-        event.rules, event.period, event.closes_at, event.first_step_at, times=event.times, register=register
-    )
-    yield _state_of(event, gate, GateState.OPEN)
+    gate = Gate(event.rules, event.period, event.closes_at, event.first_step_at, times=event.times)
+    yield from _open(context, event, gate, _state_of(event, gate, GateState.OPEN), event.missed)
+
+
+def open_round(context: Context, order: RoundOrdered) -> Iterator[Message]:
+    """The firmness processor has judged it. Its inputs stand as a TSO's document does."""
+    try:
+        _check_id(context, order.auction_id)
+    except Refusal as refusal:
+        yield _alert(order, "gate_event_refused", f"The further round cannot open. {refusal}")
+        return
+    now = retention.present(context)
+    by_the_broker = retention.is_real(context) if now else context.appended_at < order.closes
+    times = AuctionTimes(min(now or context.appended_at, order.closes).replace(microsecond=0), order.closes)
+    closes_at = order.closes if by_the_broker else None
+    gate = Gate(order.rules, order.period, closes_at, None, times=times, round_of=order.round_of)
+    document = TsoDocument(ROUND_SENDER, ROUND_DOCUMENT, 1, order.inputs)
+    context.table(TSO_DOCUMENTS)[row_key(order.auction_id)] = TsoDocuments((document,))
+    count_obligations(context, order)
+    demand = tuple(replace(row, price=None) for row in order.inputs.demand)
+    opened = replace(_state_of(order, gate, GateState.OPEN, order.reason), demand=demand)
+    yield from _open(context, order, gate, opened, missed=bool(now and now >= order.closes))
+
+
+def _check_id(context: Context, auction_id: str) -> None:
+    if auction_id in context.table(GATES):
+        raise Refusal(f"The auction {auction_id!r} was opened already, on other terms. Use a new id.")
+
+
+def _open(
+    context: Context, event: GateOpened | RoundOrdered, gate: Gate, opened: GateChanged, missed: bool
+) -> Iterator[Message]:
+    register = register_of(context, gate.rules.name, gate.period.days[0])
+    gate = context.table(GATES)[event.auction_id] = replace(gate, register=register)
+    books.note_change(context, event.auction_id)
+    yield opened
     # A scheduler that lags does not know that it has missed the gate.
-    if event.missed or (event.times and gate.shut_since(context.appended_at)):
+    if missed or (gate.times and gate.shut_since(context.appended_at)):
         yield from _cancel_gate(context, event, gate, MISSED)
         yield _alert(event, "gate_missed", f"The auction is cancelled. {MISSED}")
 
@@ -90,7 +128,9 @@ def postpone(context: Context, command: Postponement) -> GateChanged:
         raise Refusal("This auction was opened without a timetable, so it has no time to move.")
     if closes <= (present := max(times.closes, gate.closes_at or times.closes)):
         raise Refusal(f"closes: it must be after the present closure, {local_text(present)}.")
-    if violation := closure_violation(gate.rules, gate.period.days[0], closes):
+    if gate.round_of and closes > gate.period.start:
+        raise Refusal(f"closes: a round must close by its delivery, at {local_text(gate.period.start)}.")
+    if not gate.round_of and (violation := closure_violation(gate.rules, gate.period.days[0], closes)):
         raise Refusal(f"closes: {violation}")
     if times.next_gate and closes >= times.next_gate:
         raise Refusal(
@@ -120,9 +160,7 @@ def _check_reason(context: Context, command: Command, gate: Gate) -> None:
     prefix = row_key(command.auction_id)
     bsps = {last_part(last_part(key)[0])[1] for key in context.table(BID_DOCUMENTS) if key.startswith(prefix)}
     bsps.update(row.bsp for row in (gate.register.prequalified if gate.register else ()))
-    for bsp in sorted(bsps):
-        if re.search(rf"(?<!\w){re.escape(bsp)}(?!\w)", command.reason, re.IGNORECASE):
-            raise Refusal(f"reason: it is published, and must not name the BSP {bsp!r}. Reword it.")
+    check_public_reason(command.reason, bsps)
 
 
 def close_first_step(context: Context, event: FirstStepClosed) -> Generator[Message, None, list[str]]:
@@ -142,12 +180,18 @@ def close_first_step(context: Context, event: FirstStepClosed) -> Generator[Mess
 
 def _first_book(context: Context, event: FirstStepClosed | GateClosed, gate: Gate) -> OrderBookClosed:
     now = context.appended_at
-    gate = replace(gate, first_step_closed=True, first_step_at=gate.first_step_shut_since(now) or now)
+    gate = replace(
+        gate,
+        first_step_closed=True,
+        first_step_at=gate.first_step_shut_since(now) or now,
+        first_step_time=event.gate_time,
+    )
     context.table(GATES)[event.auction_id] = gate
     stored = context.table(TSO_DOCUMENTS).get(row_key(event.auction_id), TsoDocuments())
-    return _book(
-        event, gate, joined(stored.documents if stored.at_first_step is None else stored.at_first_step)
-    )
+    inputs = joined(stored.documents if stored.at_first_step is None else stored.at_first_step)
+    book = books.book_of(context, event.auction_id, gate, inputs, event.gate_time)
+    books.note_change(context, event.auction_id)
+    return OrderBookClosed(**event.leads_to(f"{book.name}/order-book"), book=book)
 
 
 def close_gate(context: Context, event: GateClosed) -> Generator[Message, None, list[str]]:
@@ -167,8 +211,13 @@ def close_gate(context: Context, event: GateClosed) -> Generator[Message, None, 
     if gate.rules.method.has_two_steps and not gate.first_step_closed:
         yield _first_book(context, event, gate)  # An auction never ends without a result.
         gate = known_gate(context, event.auction_id)
-    gate, bids, inputs = _finish(context, event.auction_id, gate)
-    yield _book(event, gate, inputs, bids, event.seed)
+    gate = _finish(context, event.auction_id, replace(gate, closure=Closure(event.gate_time, event.seed)))
+    stored = context.table(TSO_DOCUMENTS).setdefault(row_key(event.auction_id), TsoDocuments())
+    book = books.book_of(
+        context, event.auction_id, gate, joined(stored.documents), event.gate_time, event.seed
+    )
+    books.keep_for_reruns(context, event.auction_id, gate)
+    yield OrderBookClosed(**event.leads_to(f"{book.name}/order-book"), book=book)
     yield _state_of(event, gate, GateState.CLOSED, early)
     return [early] if early else []
 
@@ -198,8 +247,11 @@ def _early_closure(
     return gate, f"{what} closed early, at {local_text(now)}. It was to close at {local_text(due)}."
 
 
-def _cancel_gate(context: Context, event: GateOpened | Command, gate: Gate, reason: str) -> Iterator[Message]:
-    gate, _, _ = _finish(context, event.auction_id, replace(gate, cancelled=True))
+def _cancel_gate(
+    context: Context, event: GateOpened | RoundOrdered | Command, gate: Gate, reason: str
+) -> Iterator[Message]:
+    gate = _finish(context, event.auction_id, replace(gate, cancelled=True))
+    books.drop_documents(context, event.auction_id)
     yield OrderBookCancelled(
         **event.leads_to(f"{event.auction_id}/order-book"),
         auction_id=event.auction_id,
@@ -224,7 +276,10 @@ def forget_gate(context: Context, auction_id: str) -> None:
 
 
 def _state_of(
-    event: GateOpened | GateClosed | Command, gate: Gate, state: GateState, reason: str | None = None
+    event: GateOpened | RoundOrdered | GateClosed | Command,
+    gate: Gate,
+    state: GateState,
+    reason: str | None = None,
 ) -> GateChanged:
     to = f"/{gate.times.closes.isoformat()}" if gate.times and state is GateState.POSTPONED else ""
     return GateChanged(
@@ -235,6 +290,7 @@ def _state_of(
         state=state,
         times=gate.times,
         reason=reason,
+        round_of=gate.round_of,
     )
 
 
@@ -247,8 +303,7 @@ def check_deadline(context: Context, event: CouplingDeadline) -> None:
         raise Refusal("The coupling operator has not been asked yet. Send the deadline after its gate.")
 
 
-def _finish(context: Context, auction_id: str, gate: Gate) -> tuple[Gate, Columns[Bid], TsoInputs]:
-    """Only the gate and its answers stay."""
+def _finish(context: Context, auction_id: str, gate: Gate) -> Gate:
     now = context.appended_at
     gate = replace(
         gate,
@@ -261,14 +316,14 @@ def _finish(context: Context, auction_id: str, gate: Gate) -> tuple[Gate, Column
     retention.keep(context, auction_id, retention.FINISHED_AUCTIONS, after=gate.period.end)
     pop_rows(context.table(TALLIES), auction_id)
     pop_rows(context.table(OFFERED), auction_id)
-    documents = pop_rows(context.table(BID_DOCUMENTS), auction_id)
-    bids = concatenated(Bid, (columns_of(document, "bids") for document in documents))
-    by_key = np.lexsort([bids.column(name).ranks() for name in ("bid_id", "bsp")])
-    inputs = joined(context.table(TSO_DOCUMENTS).pop(row_key(auction_id), TsoDocuments()).documents)
-    return gate, bids.take(by_key), inputs
+    pop_rows(context.table(OBLIGATIONS), auction_id)
+    context.table(DRAFTS).pop(auction_id, None)
+    return gate
 
 
-def _alert(event: GateOpened | FirstStepClosed | GateClosed, kind: AlertKind, text: str) -> Alert:
+def _alert(
+    event: GateOpened | RoundOrdered | FirstStepClosed | GateClosed, kind: AlertKind, text: str
+) -> Alert:
     return Alert.of(event, f"{event.auction_id}/alert/{kind}", kind, text, event.auction_id)
 
 
@@ -291,26 +346,3 @@ def _opening_violations(event: GateOpened) -> Iterator[str]:
     if violation := size_violation(event.rules):
         yield f"rules: {violation}"
     yield from rulebook_violations(event.rules, event.period)
-
-
-def _book(
-    event: FirstStepClosed | GateClosed,
-    gate: Gate,
-    inputs: TsoInputs,
-    bids: Sequence[Bid] = (),
-    seed: int = 0,
-) -> OrderBookClosed:
-    closed_at = gate.closes_at if gate.closed else gate.first_step_at
-    assert closed_at is not None
-    book = OrderBook(
-        auction_id=event.auction_id,
-        rules=gate.rules,
-        period=gate.period,
-        first_step=not gate.closed,
-        gate_time=event.gate_time,
-        closed_at=closed_at,
-        seed=seed,
-        bids=bids,
-        inputs=inputs,
-    )
-    return OrderBookClosed(**event.leads_to(f"{book.name}/order-book"), book=book)

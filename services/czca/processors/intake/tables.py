@@ -3,25 +3,29 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from czca.market.awards.obligations import Obligation
 from czca.market.columns import Rows, columns_of
 from czca.market.inputs.bid_updates import DocumentHeader
 from czca.market.inputs.bids import Bid
 from czca.market.periods import Period
-from czca.market.rules.cooperation import PrequalifiedVolume
 from czca.market.rules.rulebook import RuleBook
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.messages.receipts import Receipt
 from czca.messages.submissions import TsoInputs
 from czca.processor_contract import Table
-from czca.processors import retention
+from czca.processors import registers, retention
+from czca.processors.actions import ANSWERED
 from czca.processors.answers import last_part
+from czca.processors.open_alerts import OPEN_ALERTS
+from czca.processors.registers import Register
 
 
 @dataclass(frozen=True, slots=True)
-class Register:
-    """The BSPs of a declared cooperation. If it lists none, all may bid."""
+class Closure:
+    """What a rerun repeats of the closing event."""
 
-    prequalified: tuple[PrequalifiedVolume, ...]
+    time: datetime
+    seed: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +47,10 @@ class Gate:
     """As it was at the opening, if the cooperation is a declared one."""
     finished_at: datetime | None = None
     """The market's time when it was closed or cancelled."""
+    closure: Closure | None = None
+    first_step_time: datetime | None = None
+    """Step 1's `gate_time`."""
+    round_of: str | None = None
 
     def shut_since(self, now: datetime) -> datetime | None:
         return _passed(self.closes_at, self.closed, now)
@@ -96,12 +104,34 @@ class TsoDocument:
 
 
 @dataclass(frozen=True, slots=True)
+class Correction:
+    document: TsoDocument
+    at: datetime
+    """When the broker appended it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Obligations:
+    """What BSPs owed in a further round's period when it opened."""
+
+    rows: tuple[Obligation, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class LastDraft:
+    at: datetime | None = None
+    is_stale: bool = True
+
+
+@dataclass(frozen=True, slots=True)
 class TsoDocuments:
     """Those of one auction. They are few, and each is checked against all the others."""
 
     documents: tuple[TsoDocument, ...] = ()
     at_first_step: tuple[TsoDocument, ...] | None = None
     """As they were when step 1's time came, if they have changed since."""
+    corrections: tuple[Correction, ...] = ()
+    """Those that no rerun has taken yet, in their order."""
 
 
 def _names_in_scope(key: str, document: BidDocument) -> list[str]:
@@ -115,8 +145,10 @@ BID_DOCUMENTS = Table("bid_documents", BidDocument, aliases=_names_in_scope)
 TSO_DOCUMENTS = Table("tso_documents", TsoDocuments)
 TALLIES = Table("tallies", Tally)
 OFFERED = Table("offered_volumes", OfferedVolumes)
-REGISTERS = Table("registers", Register)
-"""By the cooperation's name."""
+OBLIGATIONS = Table("obligations", Obligations)
+"""By `row_key(auction_id, bsp)`."""
+DRAFTS = Table("drafts", LastDraft)
+"""By the id of each auction whose gate is open."""
 USED_IDS = Table("used_ids", retention.RetentionEnd)
 """Of the auctions that have left intake, and that settlement still has."""
 TABLES = (
@@ -126,7 +158,11 @@ TABLES = (
     TSO_DOCUMENTS,
     TALLIES,
     OFFERED,
-    REGISTERS,
+    OBLIGATIONS,
+    DRAFTS,
+    ANSWERED,
+    OPEN_ALERTS,
+    *registers.TABLES,
     USED_IDS,
     retention.FORGOTTEN,
     *retention.TABLES,

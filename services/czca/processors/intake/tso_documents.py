@@ -1,63 +1,138 @@
 """Takes a TSO's submission whole, if the auction's inputs stay sound with it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import fields, replace
+from datetime import datetime
 
 from czca.market.inputs.registry import Carrier, carried_by
 from czca.market.inputs.rows import Capacity
-from czca.market.periods import Period
+from czca.market.periods import Period, local_text
+from czca.market.plausibility import implausible_inputs
 from czca.market.rules.cooperation_checks import borders_of
-from czca.messages.digest import content_digest
+from czca.messages.auctions import Alert
+from czca.messages.base import Message
+from czca.messages.digest import content_digest, digest_of
 from czca.messages.gates import Command
 from czca.messages.ledger import CapacityStated
+from czca.messages.runs import RerunOrdered
 from czca.messages.submissions import TsoInputs, TsoSubmission
 from czca.processor_contract import Context
+from czca.processors import open_alerts
 from czca.processors.answers import Refusal, check_names, refuse_any, row_key
-from czca.processors.intake.admission import check_revision, open_gate_of
-from czca.processors.intake.tables import TSO_DOCUMENTS, Gate, TsoDocument, TsoDocuments
+from czca.processors.intake.admission import check_revision, known_gate, open_gate_of
+from czca.processors.intake.tables import TSO_DOCUMENTS, Correction, Gate, TsoDocument, TsoDocuments
+from czca.processors.retention import present
 
 _KINDS = tuple(field.name for field in fields(TsoInputs))
 _LONGEST_WARNING = 2000
+MOST_CORRECTIONS = 100
 
 
-def take(context: Context, submission: TsoSubmission) -> Iterator[CapacityStated]:
+def take(context: Context, submission: TsoSubmission) -> Generator[Message, None, list[str]]:
+    """Returns its implausible figures."""
     check_names(tso=submission.tso, document_id=submission.document_id)
-    gate = open_gate_of(context, submission.auction_id)
+    gate = (_correctable_gate if submission.correction else open_gate_of)(context, submission.auction_id)
     table, key = context.table(TSO_DOCUMENTS), row_key(submission.auction_id)
     stored = table.get(key, TsoDocuments())
-    others = {(document.tso, document.document_id): document for document in stored.documents}
+    others = _by_name((*stored.documents, *(each.document for each in stored.corrections)))
     new = TsoDocument(submission.tso, submission.document_id, submission.revision, submission.inputs)
     previous = others.pop((new.tso, new.document_id), replace(new, revision=0, inputs=TsoInputs()))
     check_revision(new.revision, previous.revision)
 
-    if gate.rules.method.has_two_steps and gate.first_step_shut_since(context.appended_at):
+    if (
+        not submission.correction
+        and gate.rules.method.has_two_steps
+        and gate.first_step_shut_since(context.appended_at)
+    ):
         if replace(new.inputs, demand=()) != replace(previous.inputs, demand=()):
             raise Refusal("Too late: step 1 has closed, and only demand can still change.")
         if stored.at_first_step is None and not gate.first_step_closed:
             stored = replace(stored, at_first_step=stored.documents)
     refuse_any(_violations(new.inputs, joined(others.values()), gate))
+    implausible = list(implausible_inputs(gate.rules, new.inputs.demand, new.inputs.capacity))
+    if submission.correction:
+        table[key] = replace(stored, corrections=(*stored.corrections, Correction(new, context.appended_at)))
+        yield from _correction_alert(context, submission, gate)
+        return [*implausible, "It acts only once an operator reruns the auction."]
     table[key] = replace(stored, documents=(*others.values(), new))
     if new.inputs.capacity or previous.inputs.capacity:
-        stated = _statement(context, submission, new, gate.period)
+        stated = _statement(submission, new, gate.period, context.appended_at)
         yield replace(stated, confirms=new.inputs == previous.inputs)
+    return implausible
+
+
+def corrected(
+    context: Context, event: RerunOrdered, gate: Gate
+) -> Generator[Message, None, tuple[TsoInputs, tuple[CapacityStated, ...]]]:
+    """The inputs of a rerun, and what its corrections say of capacity. A dry run leaves them waiting."""
+    table, key = context.table(TSO_DOCUMENTS), row_key(event.auction_id)
+    stored = table[key]
+    due = [each for each in stored.corrections if each.at <= event.order.requested_at]
+    documents, statements = _by_name(stored.documents), []
+    for each in due:
+        new = each.document
+        previous = documents.get((new.tso, new.document_id))
+        if new.inputs.capacity != (previous.inputs.capacity if previous else ()):
+            statements.append(_statement(event, new, gate.period, each.at))
+        documents[new.tso, new.document_id] = new
+    if due and not event.order.dry_run:
+        table[key] = TsoDocuments(tuple(documents.values()), corrections=stored.corrections[len(due) :])
+        yield from statements
+        if not table[key].corrections:
+            yield from open_alerts.resolve(
+                context, _subject(event.auction_id), event, "A rerun has taken it."
+            )
+    return joined(documents.values()), tuple(statements)
+
+
+def _by_name(documents: Iterable[TsoDocument]) -> dict[tuple[str, str], TsoDocument]:
+    return {(document.tso, document.document_id): document for document in documents}
+
+
+def _correctable_gate(context: Context, auction_id: str) -> Gate:
+    gate, now = known_gate(context, auction_id), present(context)
+    if not gate.closed:
+        raise Refusal(
+            "The gate has not had its closure yet. Send this as a revision, or wait for the result."
+        )
+    if (now and now >= gate.period.start) or row_key(auction_id) not in context.table(TSO_DOCUMENTS):
+        raise Refusal("Too late: the auction can no longer be run again. A further round can buy more.")
+    if len(context.table(TSO_DOCUMENTS)[row_key(auction_id)].corrections) >= MOST_CORRECTIONS:
+        raise Refusal(f"{MOST_CORRECTIONS} corrections wait for a rerun already. Ask an operator for one.")
+    return gate
+
+
+def _correction_alert(context: Context, submission: TsoSubmission, gate: Gate) -> Iterator[Message]:
+    auction_id = submission.auction_id
+    text = (
+        f"{submission.tso} has corrected {submission.document_id!r} of {auction_id}, in revision "
+        f"{submission.revision}. That needs a rerun, before {local_text(gate.period.start)}."
+    )
+    name = f"{auction_id}/alert/correction/{digest_of(submission)[:12]}"
+    alert = Alert.of(submission, name, "correction_waiting", text, auction_id)
+    yield from open_alerts.report(context, _subject(auction_id), alert, until=gate.period.start)
+
+
+def _subject(auction_id: str) -> str:
+    return f"correction/{auction_id}"
 
 
 def cancelled_statements(context: Context, command: Command, period: Period) -> Iterator[CapacityStated]:
     """Nobody can correct a document of a cancelled auction."""
     for document in context.table(TSO_DOCUMENTS).get(row_key(command.auction_id), TsoDocuments()).documents:
         if document.inputs.capacity:
-            stated = _statement(context, command, document, period)
+            stated = _statement(command, document, period, context.appended_at)
             yield replace(stated, message_id=f"{stated.message_id}/cancelled", cancelled=True)
 
 
 def _statement(
-    context: Context, cause: TsoSubmission | Command, document: TsoDocument, period: Period
+    cause: TsoSubmission | Command | RerunOrdered, document: TsoDocument, period: Period, at: datetime
 ) -> CapacityStated:
     source = content_digest((cause.auction_id, document.tso, document.document_id))
     return CapacityStated(
         **cause.leads_to(f"capacity/{source}/{document.revision}"),
         source=source,
-        stated_at=context.appended_at,
+        stated_at=at,
         rows=tuple(
             Capacity(
                 row.from_zone,

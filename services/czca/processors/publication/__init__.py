@@ -1,9 +1,17 @@
-"""Tells the BSPs, the public and the regulators, and the operator when a deadline is in danger."""
+"""Tells the BSPs, the public and the regulators, watches their deadlines, and keeps the alerts' states."""
 
 from collections.abc import Iterator
 
 from czca.market.publication.deadlines import Duty
-from czca.messages.auctions import AuctionCancelled, AuctionReady, AuctionResult, FirstStepResult
+from czca.messages.actions import AlertAction
+from czca.messages.auctions import (
+    Alert,
+    AlertChanged,
+    AuctionCancelled,
+    AuctionReady,
+    AuctionResult,
+    FirstStepResult,
+)
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice
 from czca.messages.publications import BenefitPublication, Publication, UsePublication
@@ -11,7 +19,17 @@ from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import AuctionRealised
 from czca.messages.states import CooperationPlanned, GateChanged
 from czca.processor_contract import Context, Processor
-from czca.processors.publication import cooperations, delivery, duties, forecasts, gates, results, years
+from czca.processors import actions
+from czca.processors.publication import (
+    alerts,
+    cooperations,
+    delivery,
+    duties,
+    forecasts,
+    gates,
+    results,
+    years,
+)
 from czca.processors.publication.tables import DAYS, TABLES
 from czca.processors.retention import drop_rows, market_time, set_market_time
 
@@ -24,9 +42,11 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             yield from cooperations.on_plan(context, event)
         case GateChanged():
             yield from gates.on_gate(context, event)
+        case AuctionCancelled() if event.withdraws:
+            yield from results.on_withdrawal(context, event)
         case AuctionCancelled():
             yield from gates.on_cancellation(context, event)
-        case AuctionReady():
+        case AuctionReady() if event.book.rerun is None:
             yield from forecasts.on_forecast(context, event)
         case FirstStepResult():
             yield from results.on_first_step(context, event)
@@ -34,6 +54,12 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             yield from results.on_result(context, event)
         case AuctionRealised():
             yield from delivery.on_realised(context, event)
+        case Alert():
+            alerts.on_alert(context, event)
+        case AlertChanged():
+            alerts.on_change(context, event)
+        case AlertAction():
+            yield from actions.answer(context, event, alerts.take)
         case CapacityNotice() | Publication():
             if key := _duty_done_by(event):
                 yield from duties.note_done(context, key, event)
@@ -47,6 +73,8 @@ def _on_time(context: Context, tick: MarketTime) -> Iterator[Message]:
     yield from years.reports(context, tick, now)
     if before is None or before.date() != now.date():
         duties.drop_old_records(context, now)
+        alerts.forget_old(context, now)
+        actions.forget_old(context, now)
         drop_rows(context.table(DAYS), lambda day: now > day.keep_until)
 
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 from datetime import date
 
 from czca.market.firmness.entries import Entry
-from czca.market.periods import at_local
+from czca.market.periods import Period, at_local
 from czca.market.publication.deadlines import Duty, use_deadline
 from czca.market.publication.forecast_errors import Market, scored
 from czca.messages.auctions import AuctionResult
@@ -16,7 +16,7 @@ from czca.processor_contract import Context
 from czca.processors.answers import row_key
 from czca.processors.publication import years
 from czca.processors.publication.duties import auction_head, expect, id_of, revised
-from czca.processors.publication.tables import AUCTIONS, DAYS, KEEP_DAY, OpenDuty, PublishedDay
+from czca.processors.publication.tables import AUCTIONS, DAYS, DUTIES, KEEP_DAY, OpenDuty, PublishedDay
 from czca.processors.retention import market_time
 
 
@@ -32,6 +32,11 @@ def expect_days(context: Context, event: AuctionResult) -> None:
         )
     benefit = OpenDuty(Duty.REALISED_BENEFIT, use_deadline(period, period.days[-1]), name, auction_id)
     expect(context, id_of(auction_id, Duty.REALISED_BENEFIT), benefit)
+
+
+def expect_nothing(context: Context, auction_id: str, period: Period) -> None:
+    for key in (*(use_key(auction_id, day) for day in period.days), id_of(auction_id, Duty.REALISED_BENEFIT)):
+        context.table(DUTIES).pop(key, None)
 
 
 def on_realised(context: Context, event: AuctionRealised) -> Iterator[Message]:

@@ -75,9 +75,11 @@ def revised(last: Announcement | None, content: object) -> Announcement:
 
 
 def new_record(
-    context: Context, rules: RuleBook, period: Period, times: AuctionTimes | None
+    context: Context, rules: RuleBook, period: Period, times: AuctionTimes | None, is_round: bool = False
 ) -> AuctionRecord:
     results = deadlines.results_deadline(rules.method, period, times)
+    if is_round and times:
+        results = deadlines.round_deadline(period, times.closes)
     available = deadlines.available_czc_deadline(rules.method, period, times)
     return AuctionRecord(
         cooperation=rules.name,
@@ -85,6 +87,7 @@ def new_record(
         closes=times.closes if times else None,
         allocation_deadline=available if rules.method.has_two_steps else results,
         results_deadline=results,
+        is_round=is_round,
     )
 
 

@@ -16,7 +16,7 @@ from czca.processors.publication.tables import AUCTIONS, DUTIES, OpenDuty
 def on_gate(context: Context, event: GateChanged) -> Iterator[Message]:
     auctions, auction_id, name = context.table(AUCTIONS), event.auction_id, event.rules.name
     old = auctions.get(auction_id)
-    record = new_record(context, event.rules, event.period, event.times)
+    record = new_record(context, event.rules, event.period, event.times, is_round=bool(event.round_of))
     if old:
         is_later = record.closes and (old.closes is None or record.closes > old.closes)
         if event.state is not GateState.POSTPONED or not is_later:

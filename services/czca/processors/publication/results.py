@@ -5,23 +5,25 @@ Free text stays out: warnings and the causes of a fallback may name a bid.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 
 from czca.market.publication import deadlines
 from czca.market.publication.deadlines import Duty
-from czca.market.publication.procured_bids import anonymised, priced_bids, procured
-from czca.messages.auctions import AuctionResult, Decision, FirstStepResult
+from czca.market.publication.procured_bids import anonymised, priced_bids, procured, withheld_of
+from czca.messages.auctions import AuctionCancelled, AuctionResult, Decision, FirstStepResult
 from czca.messages.base import Message
 from czca.messages.publications import (
     AvailableCzcPublication,
     BspNotice,
+    CancellationPublication,
     ProcuredBidsPublication,
     ResultPublication,
 )
 from czca.processor_contract import Context
 from czca.processors.publication import delivery, years
 from czca.processors.publication.duties import AuctionHead, auction_head, claim, expect, id_of, watched
-from czca.processors.publication.tables import OpenDuty
+from czca.processors.publication.tables import AUCTIONS, AuctionRecord, OpenDuty
 from czca.processors.retention import market_time
 
 
@@ -45,26 +47,74 @@ def on_first_step(context: Context, event: FirstStepResult) -> Iterator[Message]
 
 
 def on_result(context: Context, event: AuctionResult) -> Iterator[Message]:
-    record = claim(context, Duty.RESULTS, event.auction_id, event.rules, event.period)
+    now, rules, period = market_time(context), event.rules, event.period
+    if event.replaces:
+        record, again = _record_of_run(context, event.auction_id, event.replaces), f"/run-{event.run}"
+    else:
+        record, again = claim(context, Duty.RESULTS, event.auction_id, rules, period), ""
     if record is None:
         return
-    now = market_time(context)
-    yield from _bsp_notices(context, event, record.results_deadline)
-    deadline = min(record.results_deadline, deadlines.allocation_deadline(event.period, now))
+    deadline = told_by = (
+        deadlines.correction_deadline(now or period.start) if again else record.results_deadline
+    )
+    if not (again or record.is_round):
+        deadline = min(told_by, deadlines.allocation_deadline(period, now))
+    notices = list(_bsp_notices(context, event, told_by))
+    yield from notices
     result = ResultPublication(
-        **_head(context, event, Duty.RESULTS, deadline),
-        method=event.rules.method,
+        **_head(context, event, Duty.RESULTS, deadline, again),
+        method=rules.method,
         status=event.result.status,
         degraded=bool(event.fallbacks),
         decided_at=now,
         terms=event.terms,
         allocations=event.result.allocations,
         zones=event.result.zones,
+        run=event.run,
+        replaces=event.replaces,
+        reason=event.reason if event.replaces else None,
     )
     yield watched(context, Duty.RESULTS, result)
-    yield _procured_bids(context, event, told_at=now or record.results_deadline)
-    _expect_capacity_notice(context, event)
+    bids = procured(event.procured_bids, event.result.bids)
+    # Not watched by itself: it shares the transaction of the notices from which its hour runs.
+    yield ProcuredBidsPublication(
+        **_head(context, event, Duty.PROCURED_BIDS, deadlines.procured_bids_deadline(now or told_by), again),
+        steps=anonymised(bids, period, rules.parties),
+        withheld_zones=tuple(sorted(filter(rules.parties.withholds_bids, rules.zones))),
+        run=event.run,
+        replaces=event.replaces,
+    )
+    withheld = withheld_of(bids, period, rules.parties)
+    years.add_withheld(context, rules, period, withheld, less=record.withheld)
+    bsps = tuple(notice.bsp for notice in notices)
+    context.table(AUCTIONS)[event.auction_id] = replace(record, run=event.run, bsps=bsps, withheld=withheld)
+    if not event.booked:
+        _expect_capacity_notice(context, event)
     delivery.expect_days(context, event)
+
+
+def on_withdrawal(context: Context, event: AuctionCancelled) -> Iterator[Message]:
+    """Every notice and publication of the result gets an empty successor."""
+    record = _record_of_run(context, event.auction_id, event.withdraws)
+    if record is None or record.run is None:
+        return
+    run, deadline = record.run, deadlines.correction_deadline(market_time(context) or event.period.start)
+    for bsp in record.bsps:
+        head = auction_head(context, event, f"{event.message_id}/notice/{bsp}", deadline)
+        yield BspNotice(**head, bsp=bsp, bids=(), run=run, replaces=run, withdrawn=True)
+    head = _head(context, event, Duty.RESULTS, deadline, "/withdrawn")
+    yield watched(context, Duty.RESULTS, CancellationPublication(**head, reason=event.reason, withdraws=run))
+    head = _head(context, event, Duty.PROCURED_BIDS, deadline, "/withdrawn")
+    yield ProcuredBidsPublication(**head, steps=(), withheld_zones=(), run=run, replaces=run)
+    years.add_withheld(context, event.rules, event.period, (), less=record.withheld)
+    context.table(AUCTIONS)[event.auction_id] = replace(record, run=None, bsps=(), withheld=())
+    delivery.expect_nothing(context, event.auction_id, event.period)
+
+
+def _record_of_run(context: Context, auction_id: str, run: int | None) -> AuctionRecord | None:
+    """None for a repeat, whose run no longer holds."""
+    record = context.table(AUCTIONS).get(auction_id)
+    return record if record and record.run == run else None
 
 
 def capacity_notice_key(decision_id: str) -> str:
@@ -85,18 +135,9 @@ def _bsp_notices(context: Context, event: AuctionResult, deadline: datetime) -> 
             bids=tuple(bids),
             procured=tuple(priced[bsp]),
             rejected=tuple(rejected[bsp]),
+            run=event.run,
+            replaces=event.replaces,
         )
-
-
-def _procured_bids(context: Context, event: AuctionResult, told_at: datetime) -> ProcuredBidsPublication:
-    """Not watched by itself: it shares the transaction of the notices from which its hour runs."""
-    bids, parties = procured(event.procured_bids, event.result.bids), event.rules.parties
-    years.add_withheld(context, event.rules, event.period, bids)
-    return ProcuredBidsPublication(
-        **_head(context, event, Duty.PROCURED_BIDS, deadlines.procured_bids_deadline(told_at)),
-        steps=anonymised(bids, event.period, parties),
-        withheld_zones=tuple(sorted(filter(parties.withholds_bids, event.rules.zones))),
-    )
 
 
 def _expect_capacity_notice(context: Context, event: Decision) -> None:
@@ -106,5 +147,7 @@ def _expect_capacity_notice(context: Context, event: Decision) -> None:
         expect(context, capacity_notice_key(event.message_id), duty)
 
 
-def _head(context: Context, event: Decision, duty: Duty, deadline: datetime) -> AuctionHead:
-    return auction_head(context, event, id_of(event.auction_id, duty), deadline)
+def _head(
+    context: Context, event: Decision | AuctionCancelled, duty: Duty, deadline: datetime, again: str = ""
+) -> AuctionHead:
+    return auction_head(context, event, id_of(event.auction_id, duty) + again, deadline)

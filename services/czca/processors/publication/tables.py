@@ -7,6 +7,7 @@ from czca.market.publication.deadlines import Duty
 from czca.market.publication.forecast_errors import BalancingValue, ForecastErrors
 from czca.market.publication.procured_bids import WithheldBids
 from czca.processor_contract import Table
+from czca.processors.actions import ANSWERED
 from czca.processors.retention import CLOCK
 
 KEEP = timedelta(days=14)
@@ -38,6 +39,23 @@ class AuctionRecord:
     """For telling of the step that takes the CZC: the first of two, or the only one."""
     results_deadline: datetime
     published: tuple[Duty, ...] = ()
+    is_round: bool = False
+    run: int | None = None
+    """Whose results are published, and still hold."""
+    bsps: tuple[str, ...] = ()
+    """Those that have had a notice of that run."""
+    withheld: tuple[WithheldBids, ...] = ()
+    """That run's part of the year's sums."""
+
+
+@dataclass(frozen=True, slots=True)
+class AlertRecord:
+    at: datetime
+    """Of its last change."""
+    auction_id: str | None
+    resolves_itself: bool
+    state: str = "open"
+    actor: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,5 +103,7 @@ BALANCING_FORECASTS = Table("balancing_forecasts", BalancingForecast)
 DAYS = Table("days", PublishedDay)
 ANNOUNCEMENTS = Table("announcements", Announcement)
 YEARS = Table("years", YearSums)
+ALERTS = Table("alerts", AlertRecord)
+"""By message id."""
 
-TABLES = (CLOCK, DUTIES, AUCTIONS, BALANCING_FORECASTS, DAYS, ANNOUNCEMENTS, YEARS)
+TABLES = (CLOCK, ALERTS, ANSWERED, DUTIES, AUCTIONS, BALANCING_FORECASTS, DAYS, ANNOUNCEMENTS, YEARS)

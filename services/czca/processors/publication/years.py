@@ -8,7 +8,7 @@ from czca.market.periods import Period, local_day
 from czca.market.publication import deadlines
 from czca.market.publication.deadlines import Duty
 from czca.market.publication.forecast_errors import ForecastErrors, accuracy, summed
-from czca.market.publication.procured_bids import Procured, with_withheld
+from czca.market.publication.procured_bids import WithheldBids, summed_withheld
 from czca.market.rules.rulebook import RuleBook
 from czca.messages.base import Message
 from czca.messages.publications import ForecastReport, WithheldBidsReport
@@ -39,9 +39,15 @@ def add_errors(
         _keep(context, replace(sums, errors=summed((*sums.errors, *errors), less)))
 
 
-def add_withheld(context: Context, rules: RuleBook, period: Period, bids: Sequence[Procured]) -> None:
+def add_withheld(
+    context: Context,
+    rules: RuleBook,
+    period: Period,
+    rows: Sequence[WithheldBids],
+    less: Sequence[WithheldBids],
+) -> None:
     sums = _sums(context, rules.name, open_year(context, period.start))
-    withheld = with_withheld(sums.withheld, bids, period, rules.parties)
+    withheld = summed_withheld((*sums.withheld, *rows), less)
     if withheld != sums.withheld:
         _keep(context, replace(sums, withheld=withheld))
 

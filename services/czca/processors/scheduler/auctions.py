@@ -72,7 +72,10 @@ def take_step(context: Context, tick: ClockTick, auction_id: str, at: datetime, 
 
 def follow(context: Context, change: GateChanged) -> None:
     """Intake refuses a closing event that a postponement has overtaken, and it is then due again."""
-    if (auction := context.table(AUCTIONS).get(change.auction_id)) is None:
+    auction = context.table(AUCTIONS).get(change.auction_id)
+    if change.round_of and change.times and change.state is GateState.OPEN:
+        auction = ScheduledAuction(change.period.end, closes=change.times.closes)
+    if auction is None:
         return
     match change.state:
         case GateState.POSTPONED if change.times:

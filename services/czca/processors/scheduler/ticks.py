@@ -41,7 +41,7 @@ def take(context: Context, tick: ClockTick) -> Iterator[Message]:
     if before and now < before:
         return
 
-    time = MarketTime(**tick.leads_to(f"time/{now.isoformat()}"), now=now)
+    time = MarketTime(**tick.leads_to(f"time/{now.isoformat()}"), now=now, real=not simulated)
     for auction_id in retention.expired(context, time):
         auctions.forget(context, auction_id)
     yield from plans.announce(context, tick, now)

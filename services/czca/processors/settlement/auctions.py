@@ -1,4 +1,4 @@
-"""Books an auction's own payments once, and then keeps all that follows from it up to date."""
+"""Books a run's own payments once, or reverses them, and keeps all that follows from it up to date."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,14 +9,25 @@ from czca.market.inputs.rows import DayAheadPrice
 from czca.market.products import Border
 from czca.market.rules.parties import IncomeRule
 from czca.market.settlement.account import Costs, incomes_of, losses_of
+from czca.market.settlement.lines import Line, reversal
 from czca.market.settlement.procurement import bsp_lines, exchange_lines, income_rule
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, OrderBook
 from czca.messages.base import Message
+from czca.messages.runs import AwardChanged
 from czca.messages.settlements import SettlementBooked
 from czca.processor_contract import Context
 from czca.processors.retention import is_forgotten, market_time
-from czca.processors.settlement import accounts, ledger, prices, realisations, repricing
-from czca.processors.settlement.tables import AUCTIONS, BIDS, RESULTS, KeptBids, KeptResult, SettledAuction
+from czca.processors.settlement import accounts, curtailments, ledger, prices, realisations, repricing
+from czca.processors.settlement.tables import (
+    AUCTIONS,
+    BIDS,
+    PROGRESS,
+    RESULTS,
+    KeptBids,
+    KeptResult,
+    SettledAuction,
+    progress_of,
+)
 
 
 def keep_bids(context: Context, book: OrderBook) -> None:
@@ -33,25 +44,64 @@ def book(context: Context, outcome: AuctionResult | AuctionCancelled) -> Iterato
         alert_id = f"{outcome.message_id}/not-settled/{period.days[0]}"
         text = f"The id {auction_id} is still that of an earlier auction. Settle the later one by hand."
         yield Alert.of(outcome, alert_id, "outcome_not_settled", text, auction_id)
-    if known or is_forgotten(context, rules.name, auction_id, period):
+    undone = outcome.replaces if isinstance(outcome, AuctionResult) else outcome.withdraws
+    if known and known.run == undone and not known.withdrawn:
+        yield from _reverse(context, auction_id, known, outcome)
+    elif known or is_forgotten(context, rules.name, auction_id, period):
         return
     auction = SettledAuction(rules, period, kept_from=max(period.end, now or period.end))
     if isinstance(outcome, AuctionResult):
         result = outcome.result
-        auction = _with_result(auction, outcome)
-        context.table(RESULTS)[auction_id] = KeptResult(replaced(result, day_ahead=None, forecasts=()))
+        booking_id = f"{outcome.message_id}/settlement"
+        auction = replace(_with_result(auction, outcome), run=outcome.run, booking_id=booking_id)
+        kept = context.table(RESULTS)[auction_id] = KeptResult(
+            replaced(result, day_ahead=None, forecasts=()), columns_of(outcome, "procured_bids")
+        )
+        if outcome.run > 1 and (bids := context.table(BIDS).get(auction_id)):
+            context.table(BIDS)[auction_id] = replaced(bids, demand=outcome.inputs.demand)
         yield SettlementBooked(
-            **outcome.leads_to(f"{outcome.message_id}/settlement"),
+            **outcome.leads_to(booking_id),
             cooperation=rules.name,
             at=now,
             auction_id=auction_id,
-            lines=(
-                *bsp_lines(outcome.procured_bids, result, rules.parties),
-                *exchange_lines(rules, period, result),
-            ),
+            lines=_own_lines(auction, kept),
+            run=outcome.run,
         )
+    elif undone:
+        auction = replace(auction, run=undone, withdrawn=True)
     auctions[auction_id] = auction
     yield from bring_up_to_date(context, auction_id, outcome)
+
+
+def book_award_change(context: Context, changed: AwardChanged) -> SettlementBooked:
+    return SettlementBooked(
+        **changed.leads_to(f"{changed.message_id}/settlement"),
+        cooperation=changed.cooperation,
+        at=market_time(context),
+        auction_id=changed.auction_id,
+        lines=changed.lines,
+        run=changed.run,
+        reverses=changed.reverses and f"{changed.reverses}/settlement",
+    )
+
+
+def _own_lines(auction: SettledAuction, kept: KeptResult) -> tuple[Line, ...]:
+    paid = bsp_lines(kept.procured_bids, kept.result, auction.rules.parties)
+    return *paid, *exchange_lines(auction.rules, auction.period, kept.result)
+
+
+def _reverse(context: Context, auction_id: str, auction: SettledAuction, cause: Message) -> Iterator[Message]:
+    yield SettlementBooked(
+        **cause.leads_to(f"{auction.booking_id}/reversed"),
+        cooperation=auction.rules.name,
+        at=market_time(context),
+        auction_id=auction_id,
+        lines=reversal(_own_lines(auction, context.table(RESULTS).pop(auction_id))),
+        run=auction.run,
+        reverses=auction.booking_id,
+    )
+    yield from curtailments.reverse_all(context, auction_id, cause)
+    context.table(PROGRESS)[auction_id] = replace(progress_of(context, auction_id), restorations=())
 
 
 def bring_up_to_date(context: Context, auction_id: str, cause: Message) -> Iterator[Message]:
@@ -59,7 +109,7 @@ def bring_up_to_date(context: Context, auction_id: str, cause: Message) -> Itera
     auction = context.table(AUCTIONS).get(auction_id)
     if auction is None:
         return
-    entries = ledger.entries_of(context, auction_id, auction.period)
+    entries = [] if auction.withdrawn else ledger.entries_of(context, auction_id, auction.period)
     if auction.has_czc and not entries:
         return  # The ledger has yet to book the result.
     yield from repricing.price_curtailments(context, auction_id, auction, cause)

@@ -40,7 +40,8 @@ def follow(context: Context, change: LedgerChanged) -> list[str]:
 
 def entries_of(context: Context, auction_id: str, period: Period) -> list[Entry]:
     hours = context.table(HOURS)
-    return [entry for key in hour_keys(auction_id, period) if key in hours for entry in hours[key].entries]
+    found = (entry for key in hour_keys(auction_id, period) if key in hours for entry in hours[key].entries)
+    return [entry for entry in found if entry.allocated_mw]  # A rerun leaves entries of 0 MW.
 
 
 def hour_keys(auction_id: str, period: Period) -> list[str]:
@@ -66,6 +67,7 @@ def _note(context: Context, change: LedgerChanged, curtailment: Curtailment) -> 
             curtailment, cuts=tuple(cut for cut in curtailment.cuts if cut.auction_id == auction_id)
         )
         late = change.at is not None and all(cut.end <= change.at for cut in own.cuts)
-        noted = UnpricedCurtailment(change.message_id, change.caused_by or change.message_id, own, late)
+        run = next(entry.run for entry in change.entries if entry.auction_id == auction_id)
+        noted = UnpricedCurtailment(change.message_id, change.caused_by or change.message_id, own, late, run)
         progress = progress_of(context, auction_id)
         context.table(PROGRESS)[auction_id] = replace(progress, unpriced=(*progress.unpriced, noted))

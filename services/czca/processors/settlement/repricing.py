@@ -9,14 +9,13 @@ from czca.market.columns import columns_of
 from czca.market.periods import local_text
 from czca.market.settlement.account import Costs
 from czca.market.settlement.concerned import concerned_part
-from czca.market.settlement.curtailment import Restoration, curtailment_lines
+from czca.market.settlement.curtailment import Restoration
 from czca.messages.alert_kinds import AlertKind
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
-from czca.messages.settlements import SettlementBooked
 from czca.processor_contract import Context, SolverFailed
 from czca.processors.clearing_calls import buy_locally, restore, time_limit_s
-from czca.processors.retention import market_time
+from czca.processors.settlement import curtailments
 from czca.processors.settlement.tables import BIDS, PROGRESS, RESULTS, SettledAuction, progress_of
 
 
@@ -27,6 +26,11 @@ def price_curtailments(
     rules = auction.rules
     while (progress := progress_of(context, auction_id)).unpriced:
         first = progress.unpriced[0]
+        if first.run > auction.run:
+            return  # The ledger and the results are two topics, and the result is on its way.
+        if first.run < auction.run or auction.withdrawn:
+            context.table(PROGRESS)[auction_id] = replace(progress, unpriced=progress.unpriced[1:])
+            continue
         try:
             case, result = _case(context, auction_id, auction), context.table(RESULTS)[auction_id].result
             cuts = first.curtailment.cuts
@@ -38,17 +42,7 @@ def price_curtailments(
         context.table(PROGRESS)[auction_id] = replace(
             progress, unpriced=progress.unpriced[1:], restorations=(*progress.restorations, restoration)
         )
-        requester = first.curtailment.requester
-        lines = curtailment_lines(repr(first.report_id), restoration, requester, rules.parties, rules.zones)
-        yield SettlementBooked(
-            message_id=f"{first.change_id}/settlement/{auction_id}",
-            region=cause.region,
-            caused_by=first.change_id,
-            cooperation=rules.name,
-            at=market_time(context),
-            auction_id=auction_id,
-            lines=tuple(replace(line, adjustment=first.late) for line in lines),
-        )
+        yield from curtailments.take_estimate(context, auction_id, first, restoration, cause.region)
         if restoration.uncovered:
             yield _uncovered_alert(restoration, first.change_id, auction_id, cause)
 
@@ -87,11 +81,8 @@ def _uncovered_alert(restoration: Restoration, change_id: str, auction_id: str, 
     rows = restoration.uncovered
     most_mw, zones = max(row.volume_mw for row in rows), ", ".join(sorted({row.zone for row in rows}))
     start = local_text(min(row.start for row in rows))
-    return Alert(
-        message_id=f"{change_id}/curtailment_uncovered/{auction_id}",
-        region=cause.region,
-        caused_by=change_id,
-        kind="curtailment_uncovered",
-        text=f"After a curtailment, up to {most_mw} MW are uncovered from {start}, in {zones}."[:2000],
-        auction_id=auction_id,
+    text = f"After a curtailment, up to {most_mw} MW are uncovered from {start}, in {zones}."[:2000]
+    change = Message(message_id=change_id, region=cause.region)
+    return Alert.of(
+        change, f"{change_id}/curtailment_uncovered/{auction_id}", "curtailment_uncovered", text, auction_id
     )

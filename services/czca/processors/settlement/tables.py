@@ -1,9 +1,11 @@
 """The settlement processor's state."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
-from czca.market.amounts import Euros
+from czca.market.amounts import ZERO, Euros
+from czca.market.awards.rounds import ActualCost
 from czca.market.columns import Rows
 from czca.market.firmness.changes import Curtailment
 from czca.market.firmness.entries import Entry
@@ -15,8 +17,9 @@ from czca.market.rules.parties import Parties
 from czca.market.rules.rulebook import RuleBook
 from czca.market.settlement.account import BorderBalance, Costs
 from czca.market.settlement.curtailment import Restoration
-from czca.market.settlement.lines import Line
+from czca.market.settlement.lines import Delivery, Line
 from czca.processor_contract import Context, Table
+from czca.processors.actions import ANSWERED
 from czca.processors.retention import CLOCK, FORGOTTEN
 
 
@@ -31,9 +34,11 @@ class KeptBids:
     demand: Rows[Demand] = Rows(Demand, required=True)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class KeptResult:
     result: Result
+    procured_bids: Rows[Bid] = Rows(Bid)
+    """So that its payments can be reversed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +56,10 @@ class SettledAuction:
     forecast_values: tuple[EnergyValue, ...] = ()
     coupled_prices: tuple[DayAheadPrice, ...] = ()
     """The actual prices, if the auction coupled the day-ahead market itself."""
+    run: int = 1
+    booking_id: str | None = None
+    """Of the run's own payments."""
+    withdrawn: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +69,8 @@ class UnpricedCurtailment:
     curtailment: Curtailment
     """With this auction's cuts alone."""
     late: bool
+    run: int = 1
+    """Whose CZC was cut."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +128,51 @@ class MonthlyAccount:
     transfer: Euros | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """What a curtailment would cost at the bids that the auction left."""
+
+    report_id: str
+    requester: str
+    delivery: Delivery
+    cost_by_zone: Mapping[str, Euros]
+
+
+@dataclass(frozen=True, slots=True)
+class CurtailmentCost:
+    change_id: str
+    estimate: Estimate | None = None
+    """None until it is priced, and once its run is no longer in force."""
+    actual: ActualCost | None = None
+    booked: tuple[Line, ...] = ()
+    revision: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class UnissuedLines:
+    """A party's lines of one month that are on no statement or note yet."""
+
+    month: date
+    party: str
+    total: Euros = ZERO
+    line_count: int = 0
+    bookings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class IssuedStatement:
+    number: int
+    month: date
+
+
+@dataclass(frozen=True, slots=True)
+class BookedManualLine:
+    start: datetime
+
+
+LONGEST_WAIT = timedelta(days=400)
+"""For a ledger that lags, or a solver that fails."""
+
 BIDS = Table("bids", KeptBids)
 RESULTS = Table("results", KeptResult)
 AUCTIONS = Table("auctions", SettledAuction)
@@ -128,7 +184,31 @@ PRICES = Table("prices", ActualPrices)
 """By `row_key(message_id, digest)`."""
 ACCOUNTS = Table("accounts", MonthlyAccount)
 """By `row_key(cooperation, month)`."""
-TABLES = (BIDS, RESULTS, AUCTIONS, PROGRESS, HOURS, PRICES, ACCOUNTS, CLOCK, FORGOTTEN)
+CURTAILMENTS = Table("curtailments", CurtailmentCost)
+"""By `row_key(auction_id, change_id)`."""
+UNISSUED = Table("unissued_lines", UnissuedLines)
+ISSUED = Table("statements", IssuedStatement)
+"""Both by `row_key(month, party)`."""
+LAST_STATEMENT = Table("last_statement", IssuedStatement)
+MANUAL_LINES = Table("manual_lines", BookedManualLine)
+"""By a digest of the line."""
+TABLES = (
+    BIDS,
+    RESULTS,
+    AUCTIONS,
+    PROGRESS,
+    HOURS,
+    PRICES,
+    ACCOUNTS,
+    CURTAILMENTS,
+    UNISSUED,
+    ISSUED,
+    LAST_STATEMENT,
+    MANUAL_LINES,
+    ANSWERED,
+    CLOCK,
+    FORGOTTEN,
+)
 
 
 def progress_of(context: Context, auction_id: str) -> SettlementProgress:

@@ -1,0 +1,57 @@
+"""Sends a result on: into force, or first to the firmness processor if it is held or a rerun†."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from czca.market.inputs.rows import HeldCzc
+from czca.market.result_warnings import shortfall_warnings
+from czca.market.rules.safeguards import Hold
+from czca.messages.auctions import AuctionReady, AuctionResult
+from czca.messages.base import Message
+from czca.messages.runs import RunChanged, RunCleared
+from czca.processor_contract import Context
+from czca.processors import retention
+from czca.processors.auction.tables import HOLDINGS, Holding, PendingRun, czc_of
+
+
+def send_on(
+    context: Context, ready: AuctionReady, outcome: AuctionResult, implausible: Sequence[str]
+) -> Iterator[Message]:
+    """A run that is not yet in force counts against the limit all the same."""
+    book, order, hold = ready.book, ready.book.rerun, ready.book.rules.approval.hold
+    flags = (*implausible, *shortfall_warnings(outcome.result.zones), *outcome.fallbacks)
+    is_held = hold is Hold.ALWAYS or (hold is Hold.FLAGGED and bool(flags))
+    holdings, czc = context.table(HOLDINGS), czc_of(outcome.result.allocations)
+    if not (order and order.dry_run):
+        old = holdings.get(book.auction_id) or Holding(book.period, (), True, book.rules.name)
+        pending = (*old.pending, PendingRun(outcome.run, czc))
+        # This replaces step 1's holding, so what step 2 returns is free for later auctions.
+        new = replace(old, pending=pending) if order or is_held else replace(old, czc=czc)
+        holdings[book.auction_id] = replace(new, final=True)
+        retention.keep(context, book.auction_id, retention.FINISHED_AUCTIONS, after=book.period.end)
+    if order is None and not is_held:
+        yield outcome
+        return
+    yield RunCleared(
+        **ready.leads_to(f"{book.name}/cleared"),
+        auction_id=book.auction_id,
+        outcome=outcome,
+        flags=flags,
+        held=is_held,
+        request_id=order.request_id if order else None,
+        dry_run=bool(order and order.dry_run),
+    )
+
+
+def follow(context: Context, change: RunChanged) -> None:
+    holdings = context.table(HOLDINGS)
+    if (holding := holdings.get(change.auction_id)) is None or change.state in ("clearing", "held"):
+        return
+    czc: tuple[HeldCzc, ...] = holding.czc
+    if change.state == "published":
+        own = (each.czc for each in holding.pending if each.run == change.run)
+        czc = (*next(own, ()), *holding.curtailed)
+    elif change.state in ("withdrawn", "cancelled") and change.in_force is None:
+        czc = holding.curtailed
+    pending = tuple(each for each in holding.pending if each.run != change.run)
+    holdings[change.auction_id] = replace(holding, czc=czc, pending=pending)

@@ -1,0 +1,65 @@
+"""Keeps each alert's state, and takes the operators' word on it."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from czca.market.value_checks import quoted
+from czca.messages.actions import AlertAction
+from czca.messages.auctions import Alert, AlertChanged
+from czca.processor_contract import Context
+from czca.processors import actions, retention
+from czca.processors.actions import Taken
+from czca.processors.answers import Refusal
+from czca.processors.publication.tables import ALERTS, AlertRecord
+
+
+def on_alert(context: Context, alert: Alert) -> None:
+    """Its resolution is on another topic, and may be read first."""
+    table = context.table(ALERTS)
+    if not (alert.resolves_itself and alert.message_id in table):
+        table[alert.message_id] = AlertRecord(_now(context), alert.auction_id, alert.resolves_itself)
+
+
+def on_change(context: Context, change: AlertChanged) -> None:
+    if change.actor is None:  # An operator's is noted already.
+        context.table(ALERTS)[change.alert_id] = AlertRecord(
+            _now(context), change.auction_id, True, "resolved"
+        )
+
+
+def take(context: Context, action: AlertAction) -> Taken:
+    if (record := context.table(ALERTS).get(action.alert_id)) is None:
+        raise Refusal(f"This region has no alert {quoted(action.alert_id)}, or it was resolved long ago.")
+    state = "resolved" if action.resolves else "acknowledged"
+    if record.state in (state, "resolved"):
+        raise Refusal(f"The alert was {record.state} already, by {record.actor or 'the service'}.")
+    if action.resolves:
+        actions.need_reason(action)
+        if record.resolves_itself:
+            raise Refusal("The cause of this alert still holds. It resolves itself once that is gone.")
+    context.table(ALERTS)[action.alert_id] = replace(
+        record, at=_now(context), state=state, actor=action.actor
+    )
+    yield AlertChanged(
+        **action.leads_to(f"{actions.name_of(action)}/{state}"),
+        alert_id=action.alert_id,
+        state=state,
+        actor=action.actor,
+        reason=action.reason,
+        auction_id=record.auction_id,
+    )
+    return None
+
+
+def forget_old(context: Context, now: datetime) -> None:
+    def is_over(record: AlertRecord) -> bool:
+        return (
+            record.at + (retention.FINISHED_AUCTIONS if record.state == "resolved" else retention.ACTIONS)
+            <= now
+        )
+
+    retention.drop_rows(context.table(ALERTS), is_over)
+
+
+def _now(context: Context) -> datetime:
+    return retention.market_time(context) or context.appended_at
