@@ -36,7 +36,7 @@ STATUSES = {
     "czca.clearing.errors.ClearingFailed": Exit.CHECK_FAILED,
     "czca.market.case.CaseError": Exit.BAD_INPUT,
     "czca.service.sending.revisions.Contended": Exit.CHECK_FAILED,
-    "czca.service.client.NoAnswer": Exit.OUTSIDE_FAILURE,
+    "czca.service.connection.NoAnswer": Exit.OUTSIDE_FAILURE,
     "czca.streaming.avro.errors.Unencodable": Exit.BAD_INPUT,
     "czca.streaming.avro.errors.Undecodable": Exit.OUTSIDE_FAILURE,
     "czca.streaming.client.access.AccessDenied": Exit.OUTSIDE_FAILURE,
@@ -104,6 +104,19 @@ def show_answer(what: str, answer: "czca.Acknowledgement") -> None:
         raise CheckFailed("\n  ".join((f"Rejected: {what}", *answer.reasons)))
     say(f"Accepted: {what}")
     warn(*answer.reasons)
+
+
+def show_answers(answers: "list[tuple[str, czca.Acknowledgement]]", advice: str = "") -> None:
+    rejected = 0
+    for what, answer in answers:
+        try:
+            show_answer(what, answer)
+        except CheckFailed as rejection:
+            complain(str(rejection))
+            rejected += 1
+    if rejected:
+        rest = " What was accepted holds." if rejected < len(answers) else ""
+        raise CheckFailed(f"{rejected} of {len(answers)} rejected.{rest}{advice}")
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The arguments and options that several commands have."""
 
+import getpass
+import os
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -31,6 +33,24 @@ Zone = Annotated[
     str | None, typer.Option("--zone", metavar="ZONE", help="The zone of a price table that names none.")
 ]
 Timeout = Annotated[float, typer.Option(metavar="SECONDS", min=0, help="How long to wait for the answer.")]
+
+
+Actor = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Who does this. Default: CZCA_ACTOR, or else your login name."),
+]
+Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
+
+
+def actor_of(given: str | None) -> str:
+    if name := given or os.environ.get("CZCA_ACTOR"):
+        return name
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # A container's user may have no name.
+        raise typer.BadParameter(
+            "say who you are, since this user has no login name.", param_hint="--actor"
+        ) from None
 
 
 def day_option(help: str) -> object:

@@ -6,6 +6,7 @@ from itertools import islice
 
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import Action, Message
+from czca.messages.digest import digest_of
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
 
 MOST_REASONS = 50
@@ -26,6 +27,10 @@ class Receipt:
         if len(kept) > MOST_REASONS:
             kept[-1] = "There is more than is listed here."
         return cls(accepted, tuple(kept))
+
+
+def answer_id(message: Message) -> str:
+    return acknowledge(message, digest_of(message), Receipt(True)).message_id
 
 
 def acknowledge(message: Message, digest: str, receipt: Receipt) -> Acknowledgement:

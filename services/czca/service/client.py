@@ -1,99 +1,36 @@
-"""Talks to a live service, for gateways, platforms and the commands."""
+"""Talks to a live service, for gateways, platforms, operators and the commands."""
 
-import time
-from collections.abc import Generator, Iterable
-from contextlib import closing
+from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
-from typing import Any
 
+from czca.market.awards.changes import Transfer, Unavailability
 from czca.market.firmness.entries import Entry
-from czca.market.periods import precise_text
-from czca.messages.base import Message
-from czca.messages.digest import digest_of
+from czca.market.firmness.position import Excess
+from czca.market.inputs.rows import Demand
+from czca.market.settlement.lines import ManualLine
+from czca.messages import actions
 from czca.messages.ledger import LedgerChanged, latest_entries
-from czca.messages.receipts import Receipt, acknowledge
+from czca.messages.readiness import Readiness
 from czca.messages.states import GateChanged
-from czca.messages.submissions import Acknowledgement
-from czca.streaming.avro.parts import Assembler
-from czca.streaming.client.reader import Reader, Received
-from czca.streaming.client.settings import KafkaSettings
-from czca.streaming.client.writer import Writer
-
-ANSWERS = "acknowledgements"
-
-
-class NoAnswer(TimeoutError):
-    """The broker has stored the message, and the service has not answered it in time."""
+from czca.messages.submissions import Acknowledgement, TsoSubmission
+from czca.service import repairs, runs
+from czca.service.connection import Connection
+from czca.service.live_auctions import find_auction
+from czca.service.repairs import head, head_for
+from czca.service.runs import RerunReport, Run
 
 
-def settings_of(broker: str | None, topic_prefix: str | None = None) -> KafkaSettings:
-    given: dict[str, Any] = {"broker": broker, "topic_prefix": topic_prefix}
-    return KafkaSettings(**{name: value for name, value in given.items() if value is not None})
-
-
-class Client:
+class Client(Connection):
     """Each call touches only the topics that it needs, and none creates a topic. For one thread.
 
     What is not given comes from the environment, as CZCA_BROKER and so on. It needs no closing.
     Every call may raise BrokerUnavailable, AccessDenied and TopicMismatch.
+
+    An action names its `actor`, and gives the service's answer, which may be a refusal. It raises NoAnswer if
+    none comes in time. `region` is needed only if two regions have an auction of that id, and an id that
+    none has raises CaseError.
     """
-
-    def __init__(self, broker: str | None = None, *, topic_prefix: str | None = None) -> None:
-        self._settings = settings_of(broker, topic_prefix)
-        self._reader = Reader(self._settings)
-
-    @cached_property
-    def _writer(self) -> Writer:
-        return Writer(self._settings)
-
-    def send(self, message: Message, *, timeout_s: float = 60) -> Acknowledgement:
-        """Send, and wait for the answer, which may be a rejection. Raises NoAnswer."""
-        return self.send_all([message], timeout_s=timeout_s)[0]
-
-    def send_all(self, messages: Iterable[Message], *, timeout_s: float = 60) -> list[Acknowledgement]:
-        """The broker stores all or none. The service then judges each by itself, and answers each."""
-        sent = list(messages)
-        if not sent:
-            return []
-        awaited = [(message.region, self._answer_id(message)) for message in sent]
-        regions = {message.region for message in sent}
-        region = regions.pop() if len(regions) == 1 else None
-        before = self._reader.end(ANSWERS, region=region)
-        stored_at = max(self._writer.send_all(sent))
-
-        deadline_s = time.monotonic() + timeout_s
-        unanswered, answers = set(awaited), {}
-        following = self._reader.follow(
-            ANSWERS, region=region, after=before, stop=lambda: time.monotonic() > deadline_s
-        )
-        with closing(following):
-            for received in following:
-                answer = received.message
-                key = answer.region, answer.message_id
-                if isinstance(answer, Acknowledgement) and key in unanswered:
-                    answers[key] = answer
-                    unanswered.remove(key)
-                    if not unanswered:
-                        return [answers[key] for key in awaited]
-        raise NoAnswer(
-            f"No answer came within {timeout_s:g} s. The broker stored what you sent at "
-            f"{precise_text(stored_at)}, and the service will judge it as of that time. "
-            f"Check that `czca serve` runs on the topics {self._settings.prefixed('*')}, and look at "
-            "`czca dead-letters`. Then send the same again to get the answer: a repeat changes nothing."
-        )
-
-    def read(
-        self, *topics: str, region: str | None = None, since: datetime | None = None
-    ) -> Generator[Received, None, None]:
-        """What the topics hold now. The order is that of appending within one topic and region."""
-        return self._messages(topics, region, since, to_the_end=True)
-
-    def follow(
-        self, *topics: str, region: str | None = None, since: datetime | None = None
-    ) -> Generator[Received, None, None]:
-        """The same, and then each message as it comes."""
-        return self._messages(topics, region, since, to_the_end=False)
 
     def auctions(self, *, region: str | None = None) -> list[GateChanged]:
         """The latest state of each auction's gate, by region and delivery."""
@@ -110,16 +47,138 @@ class Client:
         entries = latest_entries(change for change in changes if isinstance(change, LedgerChanged))
         return [entry for entry in entries if auction_id in (None, entry.auction_id)]
 
-    def _messages(
-        self, topics: tuple[str, ...], region: str | None, since: datetime | None, *, to_the_end: bool
-    ) -> Generator[Received, None, None]:
-        after = self._reader.before(since, *topics, region=region)
-        with closing(self._reader.follow(*topics, region=region, after=after, to_the_end=to_the_end)) as log:
-            yield from (received for received in log if since is None or received.appended_at >= since)
+    def status(
+        self, auction_id: str, *, actor: str, region: str | None = None, timeout_s: float = 120
+    ) -> Readiness:
+        """What an open auction lacks right now. Raises CaseError once its gate has closed."""
+        return repairs.readiness(
+            self, actions.StatusRequest(**head_for(self, auction_id, region, actor)), timeout_s
+        )
 
-    def _answer_id(self, message: Message) -> str:
-        """It follows from the id and the content, as the service will read them."""
-        codec = self._reader.codec
-        *_, whole = map(Assembler().add, map(codec.decode, codec.encode_parts(message)))
-        assert whole is not None
-        return acknowledge(whole, digest_of(whole), Receipt(True)).message_id
+    def runs(self, auction_id: str, *, region: str | None = None) -> list[Run]:
+        """Each run of an auction with its state and result, the first one first."""
+        return runs.read_runs(self, find_auction(self, auction_id, region)).runs
+
+    def correct(self, submission: TsoSubmission, *, timeout_s: float = 60) -> Acknowledgement:
+        """Send a higher revision of a TSO's document after the gate. It acts only through a rerun."""
+        return self.send(replace(submission, correction=True), timeout_s=timeout_s)
+
+    def approve(
+        self,
+        auction_id: str,
+        run: int,
+        *,
+        actor: str,
+        reason: str = "",
+        region: str | None = None,
+        timeout_s: float = 60,
+    ) -> Acknowledgement:
+        """Approve a held run."""
+        action = actions.Approval(**head_for(self, auction_id, region, actor, reason), run=run)
+        return self.send(action, timeout_s=timeout_s)
+
+    def rerun(
+        self,
+        auction_id: str,
+        *,
+        actor: str,
+        reason: str = "",
+        dry_run: bool = False,
+        region: str | None = None,
+        timeout_s: float = 900,
+    ) -> RerunReport:
+        """Clear the same bids again with the TSOs' corrections, and wait for the new run."""
+        return runs.rerun(self, find_auction(self, auction_id, region), actor, reason, dry_run, timeout_s)
+
+    def withdraw(
+        self,
+        auction_id: str,
+        run: int,
+        *,
+        actor: str,
+        reason: str,
+        region: str | None = None,
+        timeout_s: float = 60,
+    ) -> Acknowledgement:
+        """Take a published or held run back."""
+        action = actions.Withdrawal(**head_for(self, auction_id, region, actor, reason), run=run)
+        return self.send(action, timeout_s=timeout_s)
+
+    def open_round(
+        self,
+        auction_id: str,
+        closes: datetime,
+        *,
+        actor: str,
+        reason: str,
+        demand: Iterable[Demand] = (),
+        region: str | None = None,
+        timeout_s: float = 60,
+    ) -> tuple[Acknowledgement, GateChanged | None]:
+        """Buy what is uncovered from `closes` on. Gives the round's open gate too, unless it was refused.
+
+        `demand` is a zone's whole demand, where that has changed.
+        """
+        action = actions.FurtherRound(
+            **head_for(self, auction_id, region, actor, reason), closes=closes, demand=tuple(demand)
+        )
+        return repairs.open_round(self, action, timeout_s)
+
+    def excesses(self, region: str) -> list[Excess]:
+        """Where balancing holds more than a border's latest capacity: the curtailments that are proposed."""
+        return repairs.excesses_in(self, region)
+
+    def curtail(
+        self,
+        region: str,
+        excesses: Iterable[Excess],
+        *,
+        tso: str,
+        actor: str,
+        reason: str,
+        timeout_s: float = 60,
+    ) -> list[Acknowledgement]:
+        """Confirm proposed curtailments, with one answer for each border direction."""
+        return self.send_all(repairs.confirmations(region, excesses, tso, actor, reason), timeout_s=timeout_s)
+
+    def transfer(
+        self,
+        auction_id: str,
+        transfer: Transfer,
+        *,
+        actor: str,
+        region: str | None = None,
+        timeout_s: float = 60,
+    ) -> Acknowledgement:
+        """Confirm a transfer as one of its two BSPs."""
+        action = actions.TransferConfirmation(**head_for(self, auction_id, region, actor), transfer=transfer)
+        return self.send(action, timeout_s=timeout_s)
+
+    def report_unavailability(
+        self,
+        auction_id: str,
+        unavailability: Unavailability,
+        *,
+        actor: str,
+        reason: str = "",
+        region: str | None = None,
+        timeout_s: float = 60,
+    ) -> Acknowledgement:
+        """As the BSP, or as its TSO."""
+        fields = head_for(self, auction_id, region, actor, reason)
+        return self.send(
+            actions.UnavailabilityReport(**fields, unavailability=unavailability), timeout_s=timeout_s
+        )
+
+    def book_line(
+        self,
+        region: str,
+        line: ManualLine,
+        *,
+        actor: str,
+        auction_id: str | None = None,
+        timeout_s: float = 60,
+    ) -> Acknowledgement:
+        """Add a manual line to the settlement."""
+        action = actions.ManualBooking(**head(region, actor), line=line, auction_id=auction_id)
+        return self.send(action, timeout_s=timeout_s)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from czca.messages.base import DeadLetter, Message
 from czca.processors.registry import PROCESSORS
-from czca.service.client import Client
+from czca.service.connection import Connection
 from czca.streaming.avro.errors import Undecodable
 from czca.streaming.avro.parts import Assembler, is_part
 from czca.streaming.catalogue import load_catalogue, load_codec
@@ -20,7 +20,7 @@ class Examined:
     hindrance: str = ""
 
 
-def read(client: Client, settings: KafkaSettings) -> list[Examined]:
+def read(client: Connection, settings: KafkaSettings) -> list[Examined]:
     """Oldest first, and each record once, though several processors may have reported it."""
     found = (received.message for received in client.read("dead-letters"))
     unique = {letter.message_id: letter for letter in found if isinstance(letter, DeadLetter)}

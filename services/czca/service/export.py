@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import chain
 from typing import NoReturn
 
 from czca.market.auction import build_auction
@@ -17,16 +18,18 @@ from czca.market.publication.czc_terms import czc_terms
 from czca.market.result import Status
 from czca.market.rules.rulebook import Coupling
 from czca.market.value_checks import quoted
-from czca.messages.auctions import AuctionCancelled, AuctionResult, OrderBook, OrderBookClosed
+from czca.messages.auctions import AuctionResult, OrderBook, OrderBookClosed
 from czca.messages.base import Message
 from czca.messages.gates import FirstStepClosed, GateClosed, GateOpened
+from czca.messages.readiness import OrderBookDrafted
+from czca.messages.runs import RoundOrdered
 from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import BidSubmission, SdacResults, TsoSubmission
 from czca.processor_contract import Context
 from czca.processors.forecast import FORECAST, case_to_forecast
 from czca.processors.intake import INTAKE
 from czca.processors.retention import DAY_AHEAD_RESULTS
-from czca.service.live_auctions import outcome_among
+from czca.service.runs import RUN_TOPICS, RunHistory
 from czca.streaming.catalogue import Catalogue, load_catalogue
 from czca.streaming.client.reader import Received
 from czca.streaming.runtime.state import State
@@ -43,15 +46,19 @@ class Export:
     """Why clearing the case may not give the service's result."""
 
 
-def export(log: Log, auction_id: str) -> Export:
-    """Raises CaseError if the auction is unknown or cancelled, or its gate has not closed."""
-    opened = _openings(log, auction_id)
-    with closing(log("auction-results", opened[auction_id])) as results:
-        outcome = outcome_among(results, auction_id)
-    if isinstance(outcome, AuctionCancelled):
-        raise CaseError(f"{quoted(auction_id)} was cancelled, so nothing was cleared: {outcome.reason}")
+def export(log: Log, auction_id: str, run: int | None = None) -> Export:
+    """Raises CaseError if the auction or the run is unknown, or nothing was cleared."""
+    opened, history = _openings(log, auction_id), RunHistory(auction_id)
+    for topic in RUN_TOPICS:
+        for received in log(topic, opened[auction_id]):
+            history.take(received)
+    if history.ending and not history.runs:
+        raise CaseError(
+            f"{quoted(auction_id)} was cancelled, so nothing was cleared: {history.ending.reason}"
+        )
+    outcome = history.chosen(run).outcome if history.runs or run else None
 
-    replayed = _Replayed(auction_id)
+    replayed = _Replayed(auction_id, outcome.run if outcome else 1)
     with closing(_inputs(log, replayed.catalogue, min(opened.values()))) as inputs:
         for received in inputs:
             message = received.message
@@ -63,10 +70,26 @@ def export(log: Log, auction_id: str) -> Export:
     raise CaseError(f"The gate of {quoted(auction_id)} has not closed. Export it once it has a result.")
 
 
+def order_books(log: Log, auction_id: str) -> Iterator[OrderBook]:
+    """Those of an auction and of its further rounds, reruns included."""
+    catalogue, opened_at = load_catalogue(), _openings(log, auction_id)[auction_id]
+    intake = State(INTAKE, catalogue)
+    own = {auction_id} | {
+        e.auction_id for e, _ in openings(log) if getattr(e, "round_of", None) == auction_id
+    }
+    with closing(_inputs(log, catalogue, opened_at)) as inputs:
+        for received in inputs:
+            if getattr(received.message, "auction_id", auction_id) in own:
+                outputs, _ = intake.step(received.message, received.appended_at, _no_solver)
+                yield from (each.book for each in outputs if isinstance(each, OrderBookClosed))
+
+
 def _as_cleared(case: Case, outcome: AuctionResult) -> Case:
     """With what came from other auctions and from reports, which the result records."""
     newest_mw = dict(by_quarter(outcome.capacity, case.period))
     capacity, warnings = restated(case.capacity, case.period, newest_mw)
+    if outcome.run > 1 or outcome.round_of:  # Its rows also cap what the day-ahead market has had.
+        capacity = outcome.capacity
     return replace(
         case, held_czc=outcome.held_before, capacity=capacity, warnings=(*case.warnings, *warnings)
     )
@@ -75,10 +98,10 @@ def _as_cleared(case: Case, outcome: AuctionResult) -> Case:
 class _Replayed:
     """Intake and forecast as they stood at the time, without any forecast being made."""
 
-    def __init__(self, auction_id: str) -> None:
+    def __init__(self, auction_id: str, run: int) -> None:
         self.catalogue = load_catalogue()
         self.misfits: tuple[str, ...] = ()
-        self._auction_id = auction_id
+        self._auction_id, self._run = auction_id, run
         self._at_allocation: Case | None = None
         self._intake = State(INTAKE, self.catalogue)
         self._forecast = State(replace(FORECAST, handle=self._note), self.catalogue)
@@ -92,18 +115,23 @@ class _Replayed:
             if self._reads(FORECAST.name, message):
                 self._forecast.step(message, received.appended_at, _no_solver)
             book = message.book if isinstance(message, OrderBookClosed) else None
-            if book and book.auction_id == self._auction_id and not book.first_step:
+            if book and self._is_wanted(book) and not book.first_step:
                 return self._case(book)
         return None
+
+    def _is_wanted(self, book: OrderBook) -> bool:
+        run = 1 if book.rerun is None else None if book.rerun.dry_run else book.rerun.run
+        return (book.auction_id, run) == (self._auction_id, self._run)
 
     def _reads(self, processor: str, message: Message) -> bool:
         return processor in self.catalogue.topic_of(type(message)).readers
 
     def _note(self, context: Context, event: Message) -> Iterator[Message]:
-        if not (isinstance(event, OrderBookClosed) and event.book.allocates):
+        if isinstance(event, OrderBookClosed) and event.book.allocates:
+            if self._is_wanted(event.book):
+                self._at_allocation, self.misfits = case_to_forecast(context, event.book)
+        elif not isinstance(event, OrderBookDrafted):
             yield from FORECAST.handle(context, event)
-        elif event.book.auction_id == self._auction_id:
-            self._at_allocation, self.misfits = case_to_forecast(context, event.book)
 
     def _case(self, book: OrderBook) -> Case:
         first = self._at_allocation
@@ -123,11 +151,16 @@ def _no_solver(work: object, seconds: float) -> NoReturn:
     raise AssertionError("An export solves nothing.")
 
 
+def openings(log: Log) -> Iterator[tuple[GateOpened | RoundOrdered, datetime]]:
+    for each in chain(log("gate-events", None), log("run-states", None)):
+        if isinstance(each.message, GateOpened | RoundOrdered):
+            yield each.message, each.appended_at
+
+
 def _openings(log: Log, auction_id: str) -> dict[str, datetime]:
     """When the auction was first opened, and each one whose bids may be its reference bids."""
-    events = list(log("gate-events", None))
-    openings = [(each.message, each.appended_at) for each in events if isinstance(each.message, GateOpened)]
-    own = [event for event, _ in openings if event.auction_id == auction_id]
+    events, opened = list(log("gate-events", None)), list(openings(log))
+    own = [event for event, _ in opened if event.auction_id == auction_id]
     if not own:
         raise CaseError(f"gate-events has no opening of {quoted(auction_id)}. It may be past retention.")
     gate_times = [
@@ -140,7 +173,7 @@ def _openings(log: Log, auction_id: str) -> dict[str, datetime]:
     known_from = at_local(KnownDays.at(earliest, earliest.date()).earliest)
     return {
         event.auction_id: appended_at
-        for event, appended_at in reversed(openings)
+        for event, appended_at in reversed(opened)
         if event.auction_id == auction_id
         or (event.rules.name in cooperations and event.period.end > known_from)
     }
@@ -149,7 +182,10 @@ def _openings(log: Log, auction_id: str) -> dict[str, datetime]:
 def _inputs(log: Log, catalogue: Catalogue, opened_at: datetime) -> Generator[Received, None, None]:
     """In the order in which the runtime hands them over."""
     processors = {INTAKE.name, FORECAST.name}
-    since = {catalogue.topic_of(kind): opened_at for kind in (BidSubmission, TsoSubmission, MarketTime)}
+    since = {
+        catalogue.topic_of(kind): opened_at
+        for kind in (BidSubmission, TsoSubmission, MarketTime, RoundOrdered)
+    }
     since[catalogue.topic_of(SdacResults)] = opened_at - DAY_AHEAD_RESULTS
     with ExitStack() as stack:
         logs = [

@@ -1,15 +1,12 @@
 """Finds an auction on a live service, and its outcome."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from czca.market.case import CaseError
 from czca.market.value_checks import quoted
-from czca.messages.auctions import AuctionCancelled, AuctionResult
 from czca.messages.states import GateChanged, GateState
-from czca.service.client import Client
-from czca.streaming.client.reader import Received
+from czca.service.connection import Connection
 
 _ONE_TRANSACTION = timedelta(minutes=1)
 
@@ -22,7 +19,7 @@ class LiveAuction:
     """The service wrote nothing about it before this."""
 
 
-def find_auction(client: Client, auction_id: str, region: str | None) -> LiveAuction:
+def find_auction(client: Connection, auction_id: str, region: str | None) -> LiveAuction:
     """Raises CaseError unless exactly one region has it."""
     found: dict[str, LiveAuction] = {}
     for received in client.read("gate-states", region=region):
@@ -46,11 +43,3 @@ def one_region(auction_id: str, region: str | None, regions: list[str]) -> str:
     if len(regions) > 1:
         raise CaseError(f"{quoted(auction_id)} is an auction in {' and '.join(regions)}. Give --region.")
     return regions[0]
-
-
-def outcome_among(results: Iterable[Received], auction_id: str) -> AuctionResult | AuctionCancelled | None:
-    for received in results:
-        message = received.message
-        if isinstance(message, AuctionResult | AuctionCancelled) and message.auction_id == auction_id:
-            return message
-    return None

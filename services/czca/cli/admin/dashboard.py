@@ -44,7 +44,7 @@ def dashboard(
     auth = Auth.of(host, allow_host or (), public=public)
 
     from czca.dashboard.web import server
-    from czca.service.client import settings_of
+    from czca.service.connection import settings_of
 
     settings = settings_of(broker)
     with server.dashboard(settings, auth, port, public=public, history=history, warn=warn) as running:
@@ -52,7 +52,12 @@ def dashboard(
         until_stopped(f"The dashboard is at {running.url}{hint}", running.check)
 
 
-def demo(broker: EphemeralBroker = None) -> None:
+def demo(
+    broker: EphemeralBroker = None,
+    bad_day: Annotated[
+        bool, typer.Option("--bad-day", help="With a wrong demand, a transfer, a trip and a further round.")
+    ] = False,
+) -> None:
     """Play a synthetic day through the whole service.
 
     It shows what was saved. On a terminal, it ends with the dashboard running until Ctrl-C.
@@ -61,6 +66,9 @@ def demo(broker: EphemeralBroker = None) -> None:
     from czca.service.demo.synthetic_day import synthetic_day, synthetic_delivery
     from czca.service.replay.run import replaying
 
+    if bad_day:
+        _bad_day(broker)
+        return
     case = synthetic_day()
     say(
         f"A synthetic day of aFRR in {', '.join(case.rules.zones)}: {len(case.bids):,} bids in quarter hours."
@@ -75,6 +83,23 @@ def demo(broker: EphemeralBroker = None) -> None:
         print_delivery(replayed, case.period.mtu_hours)
         for reasons in replayed.refusals.values():
             warn(f"a report was refused: {' '.join(reasons)}")
+        if sys.stdout.isatty():
+            _show(service)
+
+
+def _bad_day(broker: str | None) -> None:
+    from czca.cli.bad_day import print_story
+    from czca.service.demo.bad_day import bad_day
+    from czca.service.replay.run import replaying
+
+    case, story = bad_day()
+    say(f"A synthetic day of aFRR in {', '.join(case.rules.zones)} goes wrong, and is repaired.")
+    say("The TSO of DK2 has typed its demand ten times too large.\n")
+    with sigterm_as_ctrl_c(), ExitStack() as stack:
+        with progress("Starting") as step:
+            steps = [each for _, each in story]
+            replayed, service = stack.enter_context(replaying(case, broker, step, lambda _: (), steps))
+        print_story(replayed, [words for words, _ in story])
         if sys.stdout.isatty():
             _show(service)
 

@@ -56,7 +56,7 @@ def serve(
     from czca.formats.cases.cooperation_files import read_cooperations
     from czca.market.value_checks import text_violation
     from czca.processors.registry import PROCESSORS
-    from czca.service.client import settings_of
+    from czca.service.connection import settings_of
     from czca.service.ticker import Ticker
     from czca.streaming import runtime
 
@@ -127,7 +127,7 @@ def acls(
 ) -> None:
     """Print the least rights on Kafka that each party needs. Each processor is a party too."""
     from czca.processors.registry import PROCESSORS
-    from czca.service.client import settings_of
+    from czca.service.connection import settings_of
     from czca.streaming.admin.acls import Acl, acls_of, apply_acls, parties_of
     from czca.streaming.catalogue import load_catalogue
 
@@ -160,7 +160,7 @@ def topics(
 ) -> None:
     """Check that the topics are as the service needs them. No existing topic is changed."""
     from czca.processors.registry import PROCESSORS
-    from czca.service.client import settings_of
+    from czca.service.connection import settings_of
     from czca.streaming.admin.topics import create_missing, inspect_topics, layout_of
     from czca.streaming.catalogue import load_catalogue
 

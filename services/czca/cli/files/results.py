@@ -49,9 +49,12 @@ def clear(
 def replay(case: CaseFolder, out: NewResultFolder, broker: EphemeralBroker = None) -> None:
     """Send a case through Kafka, from its gate to its settlement.
 
-    It writes what the output topics say: the result, the ledger and the settlement.
+    It writes what the output topics say: the result, the ledger and the settlement. A folder `actions` in the
+    case has the steps of a bad day.
     """
+    from czca.cli.bad_day import print_steps
     from czca.cli.summary import print_delivery, print_summary
+    from czca.formats.cases.actions import FILE, read_actions
     from czca.formats.cases.folder import read_czc_events
     from czca.formats.problems import Problems, placed
     from czca.formats.results.folder import check_destination
@@ -62,17 +65,25 @@ def replay(case: CaseFolder, out: NewResultFolder, broker: EphemeralBroker = Non
     with sigterm_as_ctrl_c(), progress("Reading the case") as step:
         inputs, problems = czca.read_case(case), Problems()
         events = read_czc_events(case, inputs, problems)
+        actions = read_actions(case, inputs, problems)
         problems.raise_if_any()
         check_destination(out, (LEDGER, SETTLEMENT))
-        replayed = replay_case(inputs, broker, step, lambda _: events.rows)
+        replayed = replay_case(inputs, broker, step, lambda _: events.rows, actions)
         step("Writing the result")
         refusals = [
             placed(events.file, events.lines[number], "", f"refused: {' '.join(reasons)}")
             for number, reasons in replayed.refusals.items()
         ]
-        warnings = (*problems.warnings, *replayed.warnings, *refusals)
+        refused_steps = (
+            f"{FILE}, step {number}: refused: {' '.join(each.remarks)}"
+            for number, each in enumerate(replayed.played, 1)
+            if not each.accepted
+        )
+        warnings = (*problems.warnings, *replayed.warnings, *refused_steps, *refusals)
         result = replaced(replayed.result, warnings=(*replayed.result.warnings, *warnings))
         czca.write_result(result, out, more_tables=delivery_tables(replayed.entries, replayed.lines))
+    if actions:
+        print_steps(replayed)
     print_summary(inputs, replayed.result)
     print_delivery(replayed, inputs.period.mtu_hours)
     warn(*warnings)

@@ -32,7 +32,7 @@ def follow(
     broker: Broker = None,
 ) -> None:
     """Print the messages of some topics, each as a line of JSON. It goes on until Ctrl-C."""
-    from czca.service.client import settings_of
+    from czca.service.connection import settings_of
     from czca.streaming.avro.readable import to_json
     from czca.streaming.catalogue import load_catalogue
     from czca.streaming.client.reader import Reader

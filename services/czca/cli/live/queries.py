@@ -1,8 +1,6 @@
 """czca auctions, result, ledger and export, which only read a service's topics."""
 
-import time
 from collections.abc import Generator
-from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -12,8 +10,11 @@ import typer
 import czca
 from czca.cli.exits import CheckFailed
 from czca.cli.options import Auction, Broker, OnlyRegion, Region
-from czca.cli.terminal import print_table, progress, say, warn
+from czca.cli.terminal import print_table, progress, say
 
+RunNumber = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Default: the latest that is published or held.")
+]
 _VOLUMES = ("allocated", "held", "used", "released", "returned", "curtailed")
 
 
@@ -28,43 +29,30 @@ def result(
         float, typer.Option(metavar="SECONDS", min=0, help="How long to wait while it is being cleared.")
     ] = 900,
     broker: Broker = None,
+    run: RunNumber = None,
 ) -> None:
     """Show the result of an auction whose gate has closed."""
-    from czca.cli.summary import print_summary
+    from czca.cli.live.status import print_run
     from czca.formats.results.folder import check_destination
-    from czca.messages.auctions import AuctionCancelled
-    from czca.service.client import settings_of
-    from czca.service.live_auctions import find_auction, outcome_among
-    from czca.streaming.client.reader import Reader
+    from czca.service.live_auctions import find_auction
+    from czca.service.runs import read_runs
 
     if out:
         check_destination(out)
     client = czca.Client(broker)
     live = find_auction(client, auction, region)
-    region = live.gate.region
     if live.gate.state in (czca.GateState.OPEN, czca.GateState.POSTPONED):
         raise CheckFailed(f"The gate of {auction} is still open, so it has no result yet.")
     with progress("Waiting for the result"):
-        reader, topic = Reader(settings_of(broker)), "auction-results"
-        end, deadline_s = reader.end(topic, region=region), time.monotonic() + timeout
-        with closing(client.read(topic, region=region, since=live.since)) as earlier:
-            outcome = outcome_among(earlier, auction)
-        later = reader.follow(topic, region=region, after=end, stop=lambda: time.monotonic() > deadline_s)
-        with closing(later):
-            outcome = outcome or outcome_among(later, auction)
-    if outcome is None:
-        raise czca.NoAnswer(
-            f"No result of {auction} came within {timeout:g} s. Check that `czca serve` runs the forecast "
-            "and auction processors. An outside coupling operator may not have answered yet."
-        )
-    if isinstance(outcome, AuctionCancelled):
-        raise CheckFailed(f"{auction} was cancelled: {outcome.reason}")
-    print_summary(czca.Case(outcome.rules, outcome.period, outcome.period.start), outcome.result)
-    for fallback in outcome.fallbacks:
-        if fallback not in outcome.result.warnings:
-            warn(fallback)
+        history = read_runs(client, live, timeout)
+    if run is None and history.ending:
+        how = "withdrawn" if history.ending.withdraws else "cancelled"
+        raise CheckFailed(f"{auction} was {how}: {history.ending.reason}")
+    chosen = history.chosen(run)
+    assert chosen.outcome is not None
+    print_run(chosen, history)
     if out:
-        czca.write_result(outcome.result, out)
+        czca.write_result(chosen.outcome.result, out)
         say(f"Written to {out}")
 
 
@@ -138,16 +126,24 @@ def export(
     out: Annotated[Path, typer.Option(metavar="CASE", help="A new or empty folder.")],
     region: Region = None,
     broker: Broker = None,
+    run: RunNumber = None,
+    actions: Annotated[
+        bool, typer.Option("--actions", help="Run 1, and all that was done after it, for `czca replay`.")
+    ] = False,
 ) -> None:
     """Write a past auction's inputs as a case folder. `czca clear` turns it into the same result."""
+    from czca.formats.cases.actions import FOLDER, action_files
     from czca.formats.cases.folder import write_case
-    from czca.formats.folders import check_empty
-    from czca.messages.gates import GateOpened
-    from czca.service.client import settings_of
+    from czca.formats.folders import check_empty, write_folder
+    from czca.service.connection import settings_of
     from czca.service.export import export as export_auction
+    from czca.service.export import openings
+    from czca.service.export_actions import actions_of
     from czca.service.live_auctions import one_region
     from czca.streaming.client.reader import Reader
 
+    if actions and run:
+        raise typer.BadParameter("--actions starts from run 1, so leave --run out.")
     check_empty(out)
     reader = Reader(settings_of(broker))
 
@@ -157,20 +153,22 @@ def export(
         return reader.follow(topic, region=region, after=after, to_the_end=True, skipped=lambda _: None)
 
     with progress("Reading the input topics") as step:
-        events = (received.message for received in log("gate-events", None))
-        regions = {
-            each.region for each in events if isinstance(each, GateOpened) and each.auction_id == auction
-        }
+        regions = {each.region for each, _ in openings(log) if each.auction_id == auction}
         region = one_region(auction, region, sorted(regions))
-        exported = export_auction(log, auction)
+        exported = export_auction(log, auction, 1 if actions else run)
+        steps = actions_of(log, auction, exported.case) if actions else []
         step("Writing the case")
         write_case(exported.case, out)
+        if steps:
+            write_folder(out / FOLDER, dict(action_files(steps)))
         caveats = list(exported.caveats)
         try:
             czca.read_case(out)
         except czca.CaseError as error:
             caveats += (f"The service took what a case folder may not hold: {why}" for why in error.problems)
-    say(f"{auction}: {len(exported.case.bids):,} bids, written to {out}")
+    say(
+        f"{auction}: {len(exported.case.bids):,} bids{f' and {len(steps):,} steps' if actions else ''}, written to {out}"
+    )
     if caveats:
         raise CheckFailed("\n  ".join(("`czca clear` may not give the service's result:", *caveats)))
     say("The service's result passes verification against this case.")

@@ -1,14 +1,15 @@
 """czca send, and czca dead-letters, which sends again what a processor could not take."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import czca
-from czca.cli.exits import CheckFailed, show_answer
-from czca.cli.options import Broker, Timeout, Zone
-from czca.cli.terminal import complain, print_table, say, warn
+from czca.cli.exits import CheckFailed, show_answer, show_answers
+from czca.cli.options import Actor, Broker, Timeout, Zone, actor_of
+from czca.cli.terminal import print_table, say, warn
 
 if TYPE_CHECKING:
     from czca.formats.tables.reader import Table
@@ -26,8 +27,8 @@ def kinds_help() -> str:
 
     kinds: dict[str, list[str]] = {}
     for kind, (_, sent) in send_kinds().items():
-        of_one_auction = sent.message in (Carrier.BIDS, Carrier.TSO)
-        heading = f"From {sent.message.sender}" if of_one_auction else "For a whole region"
+        of_a_region = sent.message in (Carrier.SDAC, Carrier.REPORT)
+        heading = "For a whole region" if of_a_region else f"From {sent.message.sender}"
         kinds.setdefault(heading, []).append(kind)
     return " ".join(f"{heading}: {', '.join(names)}." for heading, names in kinds.items())
 
@@ -40,9 +41,7 @@ def send(
         str | None,
         typer.Option(metavar="NAME", help="For what is the whole region's. Default: the auction's."),
     ] = None,
-    sender: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The TSO, or the one BSP whose bids these are.")
-    ] = None,
+    sender: Annotated[str | None, typer.Option(metavar="NAME", help="The TSO or BSP that sends it.")] = None,
     document: Annotated[
         str | None,
         typer.Option(
@@ -53,23 +52,37 @@ def send(
     zone: Zone = None,
     timeout: Timeout = 60,
     broker: Broker = None,
+    correction: Annotated[
+        bool, typer.Option("--correction", help="A TSO's file after the gate. It acts only through a rerun.")
+    ] = False,
+    actor: Actor = None,
 ) -> None:
     """Send a file to a live service, and wait for the answer. A changed file replaces the earlier one."""
     from czca.market.inputs.registry import Carrier, send_kinds
     from czca.service.live_auctions import find_auction
+    from czca.service.repairs import row_action
     from czca.service.sending import czc_reports, file_messages, xml_bids
-    from czca.service.sending.revisions import Document, revise
+    from czca.service.sending.revisions import Document, corrected_document, revise
 
     if (found := send_kinds().get(kind.lower().replace("_", "-"))) is None:
         raise typer.BadParameter(f"there is no kind {kind!r}. Choose from {', '.join(send_kinds())}.")
     spec, sent = found
     for_an_auction = sent.message in (Carrier.BIDS, Carrier.TSO)
-    if auction is None and (for_an_auction or region is None):
-        raise typer.BadParameter(f"{kind} needs --auction{'' if for_an_auction else ' or --region'}.")
-    if sender is None and sent.message is Carrier.TSO:
-        raise typer.BadParameter(f"{kind} needs --sender, the TSO's name.")
-    if sender is not None and not for_an_auction:
+    of_awards = sent.message in (Carrier.TRANSFER, Carrier.UNAVAILABILITY)
+    if auction is None and (for_an_auction or of_awards or region is None):
+        raise typer.BadParameter(
+            f"{kind} needs --auction{'' if for_an_auction or of_awards else ' or --region'}."
+        )
+    if sender is None and (sent.message is Carrier.TSO or of_awards):
+        raise typer.BadParameter(f"{kind} needs --sender, the {'sender' if of_awards else 'TSO'}'s name.")
+    if sender is not None and not (for_an_auction or of_awards):
         raise typer.BadParameter(f"{kind} takes no --sender.")
+    if correction and sent.message is not Carrier.TSO:
+        raise typer.BadParameter(
+            f"{kind} takes no --correction: only a TSO's inputs do, and no bid can change."
+        )
+    if document is not None and (of_awards or sent.message is Carrier.MANUAL):
+        raise typer.BadParameter(f"{kind} takes no --document: a row that is sent again changes nothing.")
     if document is not None and sent.message is Carrier.SDAC:
         raise typer.BadParameter(f"{kind} takes no --document: later rows correct earlier ones.")
     if zone is not None and sent.field != "prices":
@@ -97,12 +110,20 @@ def send(
         if sent.message is Carrier.BIDS:
             wanted = [*file_messages.bid_submissions(table, sent.field, live.gate, sender)]
         else:
-            wanted = [file_messages.tso_submission(table, sent.field, live.gate, sender or "")]
+            submission = file_messages.tso_submission(table, sent.field, live.gate, sender or "")
+            wanted = [replace(submission, correction=correction)]
+            if correction and document is None:
+                name = corrected_document(client, live, sender or "", name)
         _report_documents(revise(client, live, name, wanted, timeout, own_ids), sent.field, name)
     elif not table.rows:
         raise czca.CaseError(f"{table.file}: it has no rows, so there is nothing to send.")
     elif sent.message is Carrier.REPORT:
-        _report_events(table, czc_reports.report(client, table.rows, name, region, auction, timeout))
+        reported = czc_reports.report(client, table.rows, name, region, auction, timeout, actor_of(actor))
+        _report_events(table, reported)
+    elif of_awards or sent.message is Carrier.MANUAL:
+        rows = (row_action(row, region, auction, sender or actor_of(actor)) for row in table.rows)
+        answers = zip(table.lines, client.send_all(rows, timeout_s=timeout), strict=True)
+        show_answers([(f"{table.file}, line {line}", answer) for line, answer in answers])
     else:
         answer = client.send(file_messages.sdac_results(table, sent.field, region), timeout_s=timeout)
         show_answer(f"{table.file} for {region}, {_rows(len(table.rows))}", answer)
@@ -122,7 +143,7 @@ def _send_bid_documents(
     answers = xml_bids.submit(client, live, documents, timeout_s)
     if any(step.repeat for step, _ in answers):
         warn("A document that was accepted before changes nothing: any later revision or update still holds.")
-    _report_all([(_described(step, "bids"), answer) for step, answer in answers])
+    show_answers([(_described(step, "bids"), answer) for step, answer in answers])
 
 
 def _report_events(table: "Table[czca.CzcEvent]", reported: "list[Reported]") -> None:
@@ -137,7 +158,7 @@ def _report_events(table: "Table[czca.CzcEvent]", reported: "list[Reported]") ->
         )
         for row, line, each in zip(table.rows, table.lines, reported, strict=True)
     ]
-    _report_all(answers, f" A row keeps its answer. To have it judged anew, {again}")
+    show_answers(answers, f" A row keeps its answer. To have it judged anew, {again}")
 
 
 def _report_documents(revised: "Revised", field: str, name: str) -> None:
@@ -146,7 +167,7 @@ def _report_documents(revised: "Revised", field: str, name: str) -> None:
             f"{bsp} is no longer in the file, and its {name} still stands. "
             f"To withdraw it, send a header alone with --sender and --document {name}."
         )
-    _report_all([(_described(step, field), answer) for step, answer in revised.answers])
+    show_answers([(_described(step, field), answer) for step, answer in revised.answers])
 
 
 def _described(step: "Step", field: str) -> str:
@@ -161,19 +182,6 @@ def _described(step: "Step", field: str) -> str:
     return (
         f"{sender_of(document)}, {document.document_id}, revision {document.revision}: {content}{unchanged}"
     )
-
-
-def _report_all(answers: "list[tuple[str, czca.Acknowledgement]]", advice: str = "") -> None:
-    rejected = 0
-    for what, answer in answers:
-        try:
-            show_answer(what, answer)
-        except CheckFailed as rejection:
-            complain(str(rejection))
-            rejected += 1
-    if rejected:
-        rest = " What was accepted holds." if rejected < len(answers) else ""
-        raise CheckFailed(f"{rejected} of {len(answers)} rejected.{rest}{advice}")
 
 
 def _rows(count: int) -> str:
@@ -192,7 +200,7 @@ def dead_letters(
 ) -> None:
     """List records that a processor could not take, or resend one."""
     from czca.service import dead_letters as letters
-    from czca.service.client import settings_of
+    from czca.service.connection import settings_of
     from czca.streaming.client.writer import Writer
 
     client, settings = czca.Client(broker), settings_of(broker)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from czca.formats import price_downloads
 from czca.formats.archives import SET_ASIDE, files_in, is_set_aside
+from czca.formats.cases.actions import has_actions
 from czca.formats.cases.settings import SETTINGS
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import is_for
@@ -61,7 +62,7 @@ def settings_file(folder: Path) -> Path:
 
 def files_by_table(folder: Path, period: Period | None, problems: Problems) -> dict[str, list[Path]]:
     """The files of each table that the folder has: by their names, or else by their content."""
-    paths = [path for path in _listing(folder) if not _is_settings(path)]
+    paths = [path for path in _listing(folder) if not (_is_settings(path) or has_actions(path))]
     named, others = _by_name(paths, problems)
     found = defaultdict(list, {table: list(files) for table, files in named.items()})
     candidates, unused = defaultdict(list), []

@@ -101,19 +101,24 @@ def excesses(page: LedgerPage, now: datetime | None) -> Iterator[Excess]:
             yield Excess(*place, int(capacity_mw), excess_mw, min(excess_mw, firm_mw), auction_ids)
 
 
-def proposal(of_one_border: Iterable[Excess]) -> str:
+def joined_excesses(of_one_border: Iterable[Excess]) -> list[Excess]:
     joined: list[Excess] = []
     for each in sorted(of_one_border, key=lambda excess: excess.start):
         if joined and joined[-1] == replace(each, start=joined[-1].start, end=each.start):
             joined[-1] = replace(joined[-1], end=each.end)
         else:
             joined.append(each)
+    return joined
+
+
+def proposal(of_one_border: Iterable[Excess]) -> str:
+    joined = joined_excesses(of_one_border)
     listed = joined[:_MOST_INTERVALS]
     sentences = [f"{joined[0].border} has less capacity than balancing holds.", *map(_sentence, listed)]
     if len(joined) > len(listed):
         sentences.append(f"czc-positions shows {len(joined) - len(listed)} more such intervals.")
     if any(each.curtailable_mw for each in joined):
-        sentences.append("Nothing is cut until a TSO confirms this with a `curtail` report.")
+        sentences.append("Nothing is cut until somebody confirms this with `czca curtail`.")
     if any(each.curtailable_mw < each.excess_mw for each in joined):
         sentences.append("Provisional CZC can be cut once it is firm; what is used or taken up cannot.")
     return " ".join(sentences)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
+from czca.market.awards.changes import Transfer, Unavailability
 from czca.market.firmness.events import CzcEvent
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.checks import (
@@ -33,6 +34,7 @@ from czca.market.inputs.rows import (
 )
 from czca.market.periods import Period
 from czca.market.rules.rulebook import RuleBook
+from czca.market.settlement.lines import ManualLine
 
 
 class Carrier(StrEnum):
@@ -42,12 +44,21 @@ class Carrier(StrEnum):
     TSO = "TsoSubmission"
     SDAC = "SdacResults"
     REPORT = "CzcReport"
+    TRANSFER = "TransferConfirmation"
+    UNAVAILABILITY = "UnavailabilityReport"
+    MANUAL = "ManualBooking"
 
     @property
     def sender(self) -> str:
-        return {Carrier.BIDS: "BSPs", Carrier.TSO: "TSOs", Carrier.SDAC: "the day-ahead market"}.get(
-            self, "TSOs and platforms"
-        )
+        return {
+            Carrier.BIDS: "BSPs",
+            Carrier.TSO: "TSOs",
+            Carrier.SDAC: "the day-ahead market",
+            Carrier.REPORT: "TSOs and platforms",
+            Carrier.TRANSFER: "BSPs",
+            Carrier.UNAVAILABILITY: "BSPs or their TSOs",
+            Carrier.MANUAL: "operators",
+        }[self]
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +79,7 @@ class InputTable:
     row_type: type
     description: str
     check: Check | None
-    """None if only the ledger can judge the rows."""
+    """None if only the service can judge the rows."""
     sent: tuple[Sent, ...] = ()
     required: bool = False
     """A case folder must have the file."""
@@ -185,6 +196,34 @@ TABLES = (
 )
 """In the order in which a case folder is read."""
 
+ACTION_TABLES = (
+    InputTable(
+        "transfers",
+        Transfer,
+        "Awards that one BSP passes to another. Each of the two sends the same rows.",
+        None,
+        (Sent(Carrier.TRANSFER, "transfer"),),
+        on_case=False,
+    ),
+    InputTable(
+        "unavailability",
+        Unavailability,
+        "Awarded MW that cannot be delivered.",
+        None,
+        (Sent(Carrier.UNAVAILABILITY),),
+        on_case=False,
+    ),
+    InputTable(
+        "manual_lines",
+        ManualLine,
+        "Amounts that an operator adds to the settlement.",
+        None,
+        (Sent(Carrier.MANUAL, "line"),),
+        on_case=False,
+    ),
+)
+"""Each row is an action of its sender, so these are no tables of a case folder."""
+
 BY_NAME = {table.name: table for table in TABLES}
 CASE_TABLES = tuple(table for table in TABLES if table.on_case)
 
@@ -199,7 +238,7 @@ def send_kinds() -> dict[str, tuple[InputTable, Sent]]:
     return {
         sent.kind or table.name.replace("_", "-"): (table, replace(sent, field=sent.field or table.name))
         for message in Carrier
-        for table in TABLES
+        for table in (*TABLES, *ACTION_TABLES)
         for sent in table.sent
         if sent.message is message
     }

@@ -101,14 +101,17 @@ def by_bsp(offers: Iterable[Offer]) -> dict[str, tuple[Offer, ...]]:
     return {bsp: tuple(grouped[bsp]) for bsp in sorted(grouped)}
 
 
+def result_time(case: Case) -> datetime:
+    if case.rules.method.uses_actual_orders:
+        return max(case.gate_closure, day_ahead_results(case.period.days[0]))
+    return case.gate_closure
+
+
 def delivery_script(case: Case, region: str, steps: Iterable[Step]) -> list[CzcReport | MarketTime]:
     """From the result to the midnight at which the last day is settled. Reports are numbered from 1."""
-    start = case.gate_closure
-    if case.rules.method.uses_actual_orders:
-        start = max(start, day_ahead_results(case.period.days[0]))
     script: list[CzcReport | MarketTime] = []
     number = 0
-    for step in (start, *steps, at_local(case.period.days[-1] + timedelta(days=1))):
+    for step in (result_time(case), *steps, at_local(case.period.days[-1] + timedelta(days=1))):
         if isinstance(step, CzcEvent):
             number += 1
             script.append(CzcReport(message_id=f"event-{number}", region=region, event=step))

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 from czca.clearing.errors import ClearingFailed
 from czca.market.rules.rulebook import RuleBook
-from czca.messages.auctions import Alert
+from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult
 from czca.messages.base import DeadLetter, Message
+from czca.messages.runs import RunChanged
 from czca.messages.submissions import Acknowledgement
 from czca.processors.clearing_calls import time_limit_s
 from czca.processors.forecast import FORECAST_SECONDS
@@ -23,9 +24,12 @@ _FOLLOWED = (
     "auction-results",
     "capacity-management",
     "dead-letters",
+    "gate-states",
     "publications",
     "realisations",
+    "run-states",
     "settlements",
+    "statements",
 )
 
 M = TypeVar("M", bound=Message)
@@ -56,6 +60,11 @@ class Outputs:
             if topic in (None, found_on) and isinstance(message, kind) and fits(message):
                 return message
             number += 1
+
+    def wait_for_outcome(self, auction_id: str) -> Message:
+        """A result, a cancellation, or the news that the result is held."""
+        kinds = AuctionResult | AuctionCancelled | RunChanged
+        return self.wait_for(Message, lambda each: isinstance(each, kinds) and each.auction_id == auction_id)
 
     def answer_to(self, message: Message) -> Acknowledgement:
         while message.message_id not in self._answers:

@@ -13,7 +13,7 @@ from czca.market.firmness.events import CzcEvent, EventKind
 from czca.messages.digest import content_digest
 from czca.messages.ledger import CzcReport
 from czca.messages.submissions import Acknowledgement
-from czca.service.client import ANSWERS, Client
+from czca.service.connection import ANSWERS, Connection
 
 STATEMENTS = (EventKind.CAPACITY, EventKind.USE)
 _LOOK_BACK = timedelta(days=35)
@@ -27,12 +27,13 @@ class Reported:
 
 
 def report(
-    client: Client,
+    client: Connection,
     events: Sequence[CzcEvent],
     name: str,
     region: str,
     auction_id: str | None,
     timeout_s: float,
+    actor: str | None = None,
 ) -> list[Reported]:
     answered = [
         answer.caused_by
@@ -41,7 +42,7 @@ def report(
     ]
     ids, known = list(_message_ids(events, name, answered)), set(answered)
     reports = (
-        CzcReport(message_id=message_id, region=region, event=event, auction_id=auction_id)
+        CzcReport(message_id=message_id, region=region, event=event, auction_id=auction_id, actor=actor)
         for message_id, event in zip(ids, events, strict=True)
     )
     answers = client.send_all(reports, timeout_s=timeout_s)

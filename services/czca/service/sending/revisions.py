@@ -12,7 +12,7 @@ from itertools import count
 
 from czca.messages.digest import content_digest
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoInputs, TsoSubmission
-from czca.service.client import ANSWERS, Client
+from czca.service.connection import ANSWERS, Connection
 from czca.service.live_auctions import LiveAuction
 
 Document = BidSubmission | TsoSubmission
@@ -43,7 +43,7 @@ class Contended(Exception):
 
 
 def revise(
-    client: Client,
+    client: Connection,
     auction: LiveAuction,
     name: str,
     wanted: Sequence[Document],
@@ -68,6 +68,14 @@ def revise(
     raise Contended(f"Someone else is revising {name} at the same time. Agree who sends it, and send again.")
 
 
+def corrected_document(client: Connection, auction: LiveAuction, tso: str, name: str) -> str:
+    """A corrected file often has a new name. It then replaces the TSO's only document of its kind."""
+    kind = name.partition("/")[0] + "/"
+    own = [document_id for sender, document_id in _highest(answers_in(client, auction)) if sender == tso]
+    alike = [document_id for document_id in own if document_id.startswith(kind)]
+    return alike[0] if name not in alike and len(alike) == 1 else name
+
+
 def sender_of(document: Document) -> str:
     return document.bsp if isinstance(document, BidSubmission) else document.tso
 
@@ -76,7 +84,7 @@ def is_empty(document: Document) -> bool:
     return document == _emptied(document)
 
 
-def answers_in(client: Client, auction: LiveAuction) -> list[Acknowledgement]:
+def answers_in(client: Connection, auction: LiveAuction) -> list[Acknowledgement]:
     gate = auction.gate
     return [
         answer
@@ -114,10 +122,12 @@ def _content(document: Document) -> str:
     if is_empty(document):
         return _NOTHING
     rows = (document.bids, document.unit_offers) if isinstance(document, BidSubmission) else document.inputs
-    return content_digest(rows)
+    return content_digest((rows, "correction") if getattr(document, "correction", False) else rows)
 
 
-def _answers(client: Client, auction: LiveAuction, name: str, also: Collection[str]) -> list[Acknowledgement]:
+def _answers(
+    client: Connection, auction: LiveAuction, name: str, also: Collection[str]
+) -> list[Acknowledgement]:
     part_of_it = re.compile("|".join([re.escape(name) + r"(#\d+)?", *map(re.escape, also)]))
     return [each for each in answers_in(client, auction) if part_of_it.fullmatch(each.document_id or "")]
 

@@ -16,7 +16,7 @@ from czca.messages.digest import content_digest
 from czca.messages.receipts import Receipt
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement, BidSubmission
-from czca.service.client import Client, NoAnswer
+from czca.service.connection import Connection, NoAnswer
 from czca.service.live_auctions import LiveAuction
 from czca.service.sending.file_messages import foreign_rows
 from czca.service.sending.revisions import Step, answers_in
@@ -54,7 +54,7 @@ def checked_documents(path: Path, gate: GateChanged, bsp: str | None) -> tuple[l
 
 
 def submit(
-    client: Client, auction: LiveAuction, documents: Sequence[BidDocument], timeout_s: float
+    client: Connection, auction: LiveAuction, documents: Sequence[BidDocument], timeout_s: float
 ) -> list[tuple[Step, Acknowledgement]]:
     gate, batch, steps = auction.gate, uuid.uuid4().hex[:16], list[Step]()
     accepted = [answer for answer in answers_in(client, auction) if answer.accepted]
@@ -90,7 +90,7 @@ def submit(
 
 
 def reject(
-    client: Client,
+    client: Connection,
     auction: LiveAuction,
     path: Path,
     bsp: str | None,
