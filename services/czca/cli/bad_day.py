@@ -38,9 +38,8 @@ def print_story(replayed: Replayed, words: Sequence[str]) -> None:
     say(f"Run 1 would pay the BSPs {_paid(first)} EUR. The rule book holds it, and nobody outside sees it.")
     say(f"  {first.flags[0]}")
     for text, each in zip(words, replayed.played, strict=True):
-        say(
-            f"{each.step.at.astimezone(CET):%d %b %H:%M}  {text}{'' if each.accepted else ' That is refused.'}"
-        )
+        refusal = "" if each.accepted else " That is refused."
+        say(f"{each.step.at.astimezone(CET):%d %b %H:%M}  {text}{refusal}")
         remarks = list(each.remarks)
         if each.step.do is Command.RERUN and each.accepted:
             run = later.pop(0)

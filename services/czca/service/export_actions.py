@@ -38,7 +38,8 @@ def actions_of(log: Log, auction_id: str, case: Case) -> list[StepWithRows]:
     accepted = {each.message_id for each in answers if isinstance(each, Acknowledgement) and each.accepted}
     day = _Day(auction_id, case, books, rounds)
     # Market times are kept for less long than actions, so the gate too can show which clock there was.
-    now, is_real, steps = case.gate_closure, abs(first.closed_at - first.gate_time) < DAY, []
+    now, is_real = case.gate_closure, abs(first.closed_at - first.gate_time) < DAY
+    steps: list[StepWithRows] = []
     for received in heapq.merge(
         *(log(topic, first.closed_at) for topic in _TOPICS), key=lambda each: each.appended_at
     ):

@@ -166,9 +166,8 @@ def export(
             czca.read_case(out)
         except czca.CaseError as error:
             caveats += (f"The service took what a case folder may not hold: {why}" for why in error.problems)
-    say(
-        f"{auction}: {len(exported.case.bids):,} bids{f' and {len(steps):,} steps' if actions else ''}, written to {out}"
-    )
+    counted = f" and {len(steps):,} steps" if actions else ""
+    say(f"{auction}: {len(exported.case.bids):,} bids{counted}, written to {out}")
     if caveats:
         raise CheckFailed("\n  ".join(("`czca clear` may not give the service's result:", *caveats)))
     say("The service's result passes verification against this case.")

@@ -10,6 +10,7 @@ from typing import Any
 from czca.formats.any_file import read_rows
 from czca.formats.field_types import fields_of
 from czca.formats.problems import Problems
+from czca.formats.tables.reader import Table
 from czca.formats.tables.writer import table_text
 from czca.formats.toml_files import TomlFile, toml_text
 from czca.formats.trees import to_tree
@@ -103,7 +104,7 @@ def read_actions(path: Path, case: Case, problems: Problems) -> list[StepWithRow
             file.complain(("step", number, key), reason)
         since, each = max(since, step.at), StepWithRows(step)
         if step.file and not violations:
-            table = read_rows(
+            table: Table[Any] = read_rows(
                 [folder / step.file], each.table.row_type, problems, case.rules.zones, case.period
             )
             if each.table.check:
