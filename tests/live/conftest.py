@@ -29,7 +29,7 @@ def service(secured, tmp_path_factory):
     secured.add_users(*(f"{settings.topic_prefix}-{party}" for party in parties_of(load_catalogue())))
     apply_acls(settings, acls_of(settings, load_catalogue(), PROCESSORS))
     with Workers(settings, tmp_path_factory.mktemp("service")) as workers:
-        workers.run([CZCA, "serve", "intake", "forecast", "auction", "firmness"]).wait_ready("Serving")
+        workers.run([CZCA, "serve"]).wait_ready("Serving")
         yield workers.settings
 
 
