@@ -20,6 +20,21 @@ class StatusRequest(AuctionAction):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class PlannedPostponement(AuctionAction):
+    """Moves the gate of a scheduled auction that has not opened yet. Its reason is published."""
+
+    closes: datetime
+    """In market time. Step 1 keeps its time."""
+    opens: datetime | None = None
+    """Without it, the gate opens as planned."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PlannedCancellation(AuctionAction):
+    """Keeps a scheduled auction from opening. Its reason is published."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Rerun(AuctionAction):
     """Clears the same bids and seed again, with the TSOs' corrections. Its reason is published."""
 

@@ -28,6 +28,8 @@ class GateOpened(Message):
     """The gate's whole time passed while the service was down, so the auction is cancelled at once."""
     actor: str | None = None
     """Who sent it, if that was a person."""
+    cancellation_reason: str | None = None
+    """The auction was cancelled while it was planned, and never opens. `missed` is set too."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

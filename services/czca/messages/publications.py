@@ -49,6 +49,9 @@ class CooperationPublication(Publication):
     duration: str
     expected_costs_and_benefits: str | None
     curtailment_key: tuple[Share, ...]
+    effective_from: date | None = None
+    """The first delivery day of a change. Earlier days keep the terms that were published for them."""
+    reason: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +72,9 @@ class TechniquePublication(Publication):
     options: ForecastRules
     borders: tuple[BorderOptions, ...]
     """The border directions that have options of their own."""
+    effective_from: date | None = None
+    """The first delivery day of a change."""
+    reason: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -76,6 +82,8 @@ class PostponementPublication(AuctionPublication):
     closes: datetime | None
     """When the gate now closes."""
     reason: str
+    opens: datetime | None = None
+    """When it opens, if it has not yet."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

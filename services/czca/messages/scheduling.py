@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from czca.market.rules.cooperation import Cooperation
+from czca.market.rules.cooperation_checks import declaration_violations
 from czca.messages.base import Message
 
 
@@ -28,6 +29,18 @@ class CooperationDeclared(Message):
     """Who sent it, if that was a person."""
     reason: str | None = None
     """It is published."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CooperationChanged(CooperationDeclared):
+    """A declaration as the scheduler passes it on. One with an effective day counts only in this form."""
+
+
+def takes_effect(declared: CooperationDeclared) -> bool:
+    """For the readers of both topics. Only the scheduler knows whether a day's auction has opened."""
+    if isinstance(declared, CooperationChanged):
+        return True
+    return not (declared.effective_from or declaration_violations(declared.cooperation, declared.region))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,7 +1,7 @@
 """What is planned, and where each gate stands. Only accepted events lead to these."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from enum import StrEnum
 
 from czca.market.inputs.rows import Demand
@@ -51,3 +51,22 @@ class CooperationPlanned(Message):
     expected_costs_and_benefits: str | None = None
     at: datetime | None = None
     """The market's time. The MarketTime that says so comes after this message."""
+    effective_from: date | None = None
+    """The first delivery day of a change. It replaces those that were announced for that day or later."""
+    reason: str | None = None
+    changed_notices: tuple[str, ...] = ()
+    """Of `cooperation` and `forecast_technique`, those that the change alters. They have notice periods."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AuctionRescheduled(Message):
+    """An auction that has not opened yet has new times."""
+
+    auction_id: str
+    rules: RuleBook
+    period: Period
+    times: AuctionTimes
+    earlier_times: AuctionTimes
+    reason: str
+    postponed: bool = True
+    """False if a postponement has lapsed, and the timetable holds again."""

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from czca.market.rules.cooperation import PrequalifiedVolume
-from czca.market.rules.cooperation_checks import declaration_violations
-from czca.messages.scheduling import CooperationDeclared
+from czca.messages.scheduling import CooperationDeclared, takes_effect
 from czca.processor_contract import Context, Table
 
 
@@ -44,7 +43,7 @@ def take_declaration(context: Context, declared: CooperationDeclared) -> None:
     A declaration replaces those that were to take effect on its day or later; an undated one, all.
     """
     cooperation, day = declared.cooperation, declared.effective_from
-    if declaration_violations(cooperation, declared.region):
+    if not takes_effect(declared):
         return
     name, register = cooperation.rules.name, Register(cooperation.prequalified)
     undated, dated = context.table(REGISTERS), context.table(DATED_REGISTERS)

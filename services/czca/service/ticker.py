@@ -9,10 +9,9 @@ from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 
 from czca.market.case import CaseError
-from czca.market.periods import local_day
 from czca.market.rules.cooperation import Cooperation
-from czca.market.rules.cooperation_checks import declaration_violations, region_conflict
 from czca.messages.scheduling import ClockTick, CooperationDeclared
+from czca.service.cooperations import RuleVersion, declarations, key_of, region_conflicts, standing
 from czca.streaming.client.access import WORTH_RETRYING
 from czca.streaming.client.reader import Position, Reader
 from czca.streaming.client.settings import KafkaSettings
@@ -72,11 +71,11 @@ class Ticker(threading.Thread):
                 self._stopping.wait(_RETRY_S)
 
     def _declare(self) -> None:
-        declared = self._declared()
-        changed = [each for each in self._cooperations if declared.get(_key(each)) != each]
-        for each in self._cooperations:
-            declared.pop(_key(each), None)
-        if conflicts := _conflicts(changed, declared.values()):
+        declared = declarations(self._reader)
+        changed = [each for each in self._cooperations if _is_new(each, declared.get(key_of(each), []))]
+        for each in changed:
+            declared.pop(key_of(each), None)
+        if conflicts := region_conflicts(changed, declared.values()):
             raise CaseError(*conflicts)
         # A writer of its own, as the broker may tie a writer to the first topic that it writes.
         Writer(self._settings).send_all(
@@ -95,31 +94,20 @@ class Ticker(threading.Thread):
         next_tick_s = time.monotonic() + 60 - now.second - now.microsecond / 1e6 + _PAST_THE_MINUTE_S
         known = self._regions
         if (end := self._reader.end(_TOPIC)) != self._read_to:
-            declared = {region for region, _ in self._declared()}
+            declared = {region for region, _ in declarations(self._reader)}
             self._regions, self._read_to = self._named_regions | declared, end
         if self._regions <= known:
             self._stopping.wait(next_tick_s - time.monotonic())
 
-    def _declared(self) -> dict[tuple[str, str], Cooperation]:
-        """The latest of each that the scheduler takes. It reports those that it does not."""
-        return {
-            _key(message.cooperation): message.cooperation
-            for received in self._reader.follow(_TOPIC, to_the_end=True, skipped=lambda _: None)
-            if isinstance(message := received.message, CooperationDeclared)
-            and not declaration_violations(message.cooperation, message.region)
-        }
 
-
-def _key(cooperation: Cooperation) -> tuple[str, str]:
-    return cooperation.region, cooperation.rules.name
-
-
-def _conflicts(new: Sequence[Cooperation], earlier: Collection[Cooperation]) -> list[str]:
-    today = local_day(datetime.now(UTC))
-    running = [each for each in earlier if (each.timetable.last_delivery_day or today) >= today]
-    return [
-        f"{each.rules.name}, region: among the cooperations declared before, {cause}"
-        for each in new
-        for other in running
-        if (cause := region_conflict(each, other))
-    ]
+def _is_new(file: Cooperation, versions: list[RuleVersion]) -> bool:
+    """A file that was served or declared already must neither undo a change nor bring one forward."""
+    is_new = all(each.cooperation != file for each in versions)
+    days = ", ".join(str(each.effective_from) for each in standing(versions) if each.effective_from)
+    if days and is_new:
+        log.warning(
+            "%s: its changed file replaces the rules that were declared from %s.", file.rules.name, days
+        )
+    elif days and file != versions[-1].cooperation:
+        log.warning("%s: its file is out of date. The rules declared from %s hold.", file.rules.name, days)
+    return is_new

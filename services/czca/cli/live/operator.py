@@ -1,5 +1,6 @@
 """czca open, close, postpone and cancel, by which an operator moves a gate."""
 
+import os
 import secrets
 import uuid
 from datetime import UTC, date, datetime
@@ -10,7 +11,7 @@ import typer
 
 import czca
 from czca.cli.exits import CheckFailed, show_answer
-from czca.cli.options import Auction, Broker, Region, Timeout, day_option, time_option
+from czca.cli.options import Actor, Auction, Broker, Region, Timeout, actor_of, day_option, time_option
 from czca.cli.terminal import declined, say, warn
 
 if TYPE_CHECKING:
@@ -39,12 +40,14 @@ def open(  # The function's name is the command's.
     first_step: Annotated[datetime | None, time_option("The same for step 1 of two.")] = None,
     timeout: Timeout = 60,
     broker: Broker = None,
+    actor: Actor = None,
 ) -> None:
     """Open an auction by hand, without the scheduler. `czca close` has it cleared."""
     from czca.formats.problems import Problems
     from czca.market.timetable.timeframes import AuctionTimes, default_gate_closure
     from czca.market.value_checks import FIRST_YEAR, LAST_YEAR
     from czca.messages.gates import GateOpened
+    from czca.service.gate_commands import covering
 
     if last_day and not (day and day <= last_day):
         raise typer.BadParameter("--last-day needs a --day that is not after it.")
@@ -63,7 +66,8 @@ def open(  # The function's name is the command's.
     auction = auction or f"{case.rules.name}-{first_day}"
 
     client, opens = czca.Client(broker), datetime.now(UTC).replace(microsecond=0)
-    known = next((gate for gate in client.auctions(region=region) if gate.auction_id == auction), None)
+    gates = client.auctions(region=region)
+    known = next((gate for gate in gates if gate.auction_id == auction), None)
     if known and known.times:
         opens = known.times.opens  # so that the same command again is a repeat
     elif closes and closes <= opens:
@@ -77,13 +81,27 @@ def open(  # The function's name is the command's.
         closes_at=closes,
         first_step_at=first_step,
         times=AuctionTimes(opens, closes, first_step) if closes else None,
+        actor=_actor(actor),
     )
     show_answer(f"the opening of {auction} in {region}", client.send(opening, timeout_s=timeout))
     if known:
         problems.warnings.append(f"it was opened before, and its gate is {known.state}.")
+    elif earlier := [gate.auction_id for gate in covering(gates, case.rules.name, case.period)]:
+        problems.warnings.append(
+            f"the same delivery is covered by {', '.join(earlier)}, so a BSP's MW could be awarded twice. "
+            f"To buy only what is uncovered, cancel {auction} and use `czca round {earlier[0]}`."
+        )
     if case.seed or case.gate_closure != default_gate_closure(case.rules.method, first_day):
         problems.warnings.append("the file's seed and gate_closure are not sent. Give them to `czca close`.")
     warn(*problems.warnings)
+
+
+def _actor(given: str | None) -> str:
+    """These commands ask for no name, even of a container's user that has none."""
+    try:
+        return actor_of(given)
+    except typer.BadParameter:
+        return f"uid {os.getuid()}"
 
 
 def _read(
@@ -121,43 +139,34 @@ def postpone(
     region: Region = None,
     timeout: Timeout = 60,
     broker: Broker = None,
+    opens: Annotated[datetime | None, time_option("Of a planned auction. Default: as planned.")] = None,
+    actor: Actor = None,
 ) -> None:
-    """Move an open gate's closure to a later time."""
+    """Move the closure of an open or planned auction to a later time."""
     from czca.market.periods import local_text
     from czca.market.value_checks import time_violation
-    from czca.messages.gates import Postponement
-    from czca.service.live_auctions import find_auction
+    from czca.service import gate_commands
 
     if violation := "a gate closes on a whole minute." if closes.second else time_violation(closes, 1):
         raise typer.BadParameter(violation, param_hint="--closes")
     client = czca.Client(broker)
-    command = Postponement(
-        message_id=f"postponement/{uuid.uuid4().hex}",
-        region=region or find_auction(client, auction, None).gate.region,
-        auction_id=auction,
-        closes=closes,
-        reason=reason,
-    )
-    show_answer(
-        f"the postponement of {auction} to {local_text(closes)}", client.send(command, timeout_s=timeout)
-    )
+    answer = gate_commands.postpone(client, auction, closes, opens, _actor(actor), reason, region, timeout)
+    show_answer(f"the postponement of {auction} to {local_text(closes)}", answer)
 
 
 def cancel(
-    auction: Auction, reason: Reason, region: Region = None, timeout: Timeout = 60, broker: Broker = None
+    auction: Auction,
+    reason: Reason,
+    region: Region = None,
+    timeout: Timeout = 60,
+    broker: Broker = None,
+    actor: Actor = None,
 ) -> None:
-    """End an auction without a result. Its gate must not have had its closing event."""
-    from czca.messages.gates import Cancellation
-    from czca.service.live_auctions import find_auction
+    """End an open or planned auction without a result. Its gate must not have had its closing event."""
+    from czca.service import gate_commands
 
-    client = czca.Client(broker)
-    command = Cancellation(
-        message_id=f"cancellation/{uuid.uuid4().hex}",
-        region=region or find_auction(client, auction, None).gate.region,
-        auction_id=auction,
-        reason=reason,
-    )
-    show_answer(f"the cancellation of {auction}", client.send(command, timeout_s=timeout))
+    answer = gate_commands.cancel(czca.Client(broker), auction, _actor(actor), reason, region, timeout)
+    show_answer(f"the cancellation of {auction}", answer)
 
 
 def close(
@@ -179,6 +188,7 @@ def close(
     timeout: Timeout = 60,
     broker: Broker = None,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask before closing ahead of time.")] = False,
+    actor: Actor = None,
 ) -> None:
     """Close an auction's gate now, and have it cleared. `czca result` shows the outcome."""
     from czca.market.periods import local_text
@@ -205,6 +215,7 @@ def close(
         "message_id": f"close/{uuid.uuid4().hex}",
         "region": gate.region,
         "auction_id": auction,
+        "actor": _actor(actor),
         "gate_time": gate_closure or stated or default_gate_closure(gate.rules.method, gate.period.days[0]),
     }
     seed = secrets.randbits(63) if seed is None else seed

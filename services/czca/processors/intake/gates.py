@@ -80,7 +80,11 @@ def open_gate(context: Context, event: GateOpened) -> Iterator[Message]:
             "Use a new id."
         )
     gate = Gate(event.rules, event.period, event.closes_at, event.first_step_at, times=event.times)
-    yield from _open(context, event, gate, _state_of(event, gate, GateState.OPEN), event.missed)
+    if event.cancellation_reason is None:
+        yield from _open(context, event, gate, _state_of(event, gate, GateState.OPEN), event.missed)
+    else:
+        check_names(cancellation_reason=event.cancellation_reason)
+        yield from _cancel_gate(context, event, gate, event.cancellation_reason)
 
 
 def open_round(context: Context, order: RoundOrdered) -> Iterator[Message]:

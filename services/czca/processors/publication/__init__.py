@@ -17,7 +17,7 @@ from czca.messages.ledger import CapacityNotice
 from czca.messages.publications import BenefitPublication, Publication, UsePublication
 from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import AuctionRealised
-from czca.messages.states import CooperationPlanned, GateChanged
+from czca.messages.states import AuctionRescheduled, CooperationPlanned, GateChanged
 from czca.processor_contract import Context, Processor
 from czca.processors import actions
 from czca.processors.publication import (
@@ -42,6 +42,8 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             yield from cooperations.on_plan(context, event)
         case GateChanged():
             yield from gates.on_gate(context, event)
+        case AuctionRescheduled():
+            yield from gates.on_rescheduling(context, event)
         case AuctionCancelled() if event.withdraws:
             yield from results.on_withdrawal(context, event)
         case AuctionCancelled():

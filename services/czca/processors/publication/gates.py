@@ -6,10 +6,11 @@ from dataclasses import replace
 from czca.market.publication.deadlines import Duty
 from czca.messages.auctions import AuctionCancelled
 from czca.messages.base import Message
+from czca.messages.digest import content_digest
 from czca.messages.publications import CancellationPublication, PostponementPublication
-from czca.messages.states import GateChanged, GateState
+from czca.messages.states import AuctionRescheduled, GateChanged, GateState
 from czca.processor_contract import Context
-from czca.processors.publication.duties import auction_head, claim, expect, id_of, new_record, watched
+from czca.processors.publication.duties import auction_head, claim, expect, head, id_of, new_record, watched
 from czca.processors.publication.tables import AUCTIONS, DUTIES, OpenDuty
 
 
@@ -36,6 +37,21 @@ def on_gate(context: Context, event: GateChanged) -> Iterator[Message]:
     for duty, deadline in due.items():
         if duty not in record.published:
             expect(context, id_of(auction_id, duty), OpenDuty(duty, deadline, name, auction_id))
+
+
+def on_rescheduling(context: Context, event: AuctionRescheduled) -> Iterator[Message]:
+    times, earlier = event.times, event.earlier_times
+    message_id = f"{id_of(event.auction_id, Duty.POSTPONEMENT)}/{content_digest(event.message_id)[:12]}"
+    deadline = earlier.closes if times.opens == earlier.opens else earlier.opens
+    postponement = PostponementPublication(
+        **head(context, event, message_id, event.rules.name, deadline),
+        auction_id=event.auction_id,
+        period=event.period,
+        opens=times.opens,
+        closes=times.closes,
+        reason=event.reason,
+    )
+    yield watched(context, Duty.POSTPONEMENT, postponement)
 
 
 def on_cancellation(context: Context, event: AuctionCancelled) -> Iterator[Message]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import datetime
 from enum import IntEnum
 
 from czca.market.rules.rulebook import Coupling
@@ -12,6 +12,7 @@ from czca.messages.scheduling import ClockTick
 from czca.messages.states import GateChanged, GateState
 from czca.processor_contract import Context
 from czca.processors import retention
+from czca.processors.scheduler.planned import PlannedAuction, after_gate, after_opening
 from czca.processors.scheduler.tables import AUCTIONS, PLANS, ScheduledAuction
 
 
@@ -29,15 +30,14 @@ def pending(auction: ScheduledAuction) -> list[tuple[datetime, Step]]:
     return [(at, step) for at, step in zip(times, Step, strict=False) if at]
 
 
-def open_auction(context: Context, tick: ClockTick, now: datetime, name: str, first_day: date) -> GateOpened:
-    plan = context.table(PLANS)[name]
-    cooperation, timetable = plan.cooperation, plan.cooperation.timetable
-    auction_id, period = cooperation.auction_id(first_day), cooperation.period(first_day)
-    context.table(PLANS)[name] = replace(plan, next_day=timetable.last_day(first_day) + timedelta(days=1))
+def open_auction(context: Context, tick: ClockTick, now: datetime, auction: PlannedAuction) -> GateOpened:
+    plans, cooperation = context.table(PLANS), auction.cooperation
+    plans[cooperation.rules.name] = after_opening(plans[cooperation.rules.name], auction)
 
-    times, deadline = timetable.times(first_day), None
+    auction_id, period, times, deadline = auction.auction_id, auction.period, auction.times, None
     if cooperation.rules.coupling is Coupling.OUTSIDE:
-        deadline = (timetable.coupling_deadline or DEFAULT_COUPLING_DEADLINE).on(first_day)
+        moment = cooperation.timetable.coupling_deadline or DEFAULT_COUPLING_DEADLINE
+        deadline = moment.on(auction.first_day)
     missed, real = times.closes <= now, tick.simulated_time is None
     if not missed:
         _store(context, auction_id, ScheduledAuction(period.end, times.first_step, times.closes, deadline))
@@ -72,6 +72,9 @@ def take_step(context: Context, tick: ClockTick, auction_id: str, at: datetime, 
 
 def follow(context: Context, change: GateChanged) -> None:
     """Intake refuses a closing event that a postponement has overtaken, and it is then due again."""
+    plans = context.table(PLANS)
+    if (plan := plans.get(change.rules.name)) and (changed := after_gate(plan, change)) != plan:
+        plans[change.rules.name] = changed
     auction = context.table(AUCTIONS).get(change.auction_id)
     if change.round_of and change.times and change.state is GateState.OPEN:
         auction = ScheduledAuction(change.period.end, closes=change.times.closes)

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from czca.market.rules.cooperation import Cooperation
 from czca.processor_contract import Table
 from czca.processors import retention
+from czca.processors.actions import ANSWERED
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,8 +19,26 @@ class ClockKind:
 
 
 @dataclass(frozen=True, slots=True)
+class DatedTerms:
+    """A change that holds from a delivery day on."""
+
+    effective_from: date
+    cooperation: Cooperation
+    reason: str | None = None
+    changed_notices: tuple[str, ...] = ()
+    announced: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class PostponedGate:
+    first_day: date
+    opens: datetime
+    closes: datetime
+
+
+@dataclass(frozen=True, slots=True)
 class CooperationPlan:
-    """A cooperation as it was last declared, and how far its auctions have got."""
+    """A cooperation with its coming changes, and how far its auctions have got."""
 
     cooperation: Cooperation
     announced: bool = False
@@ -28,6 +47,15 @@ class CooperationPlan:
     """The first tick after the cooperation began. A gate that had closed by then is not the service's."""
     next_day: date | None = None
     """Every earlier delivery day has had its auction."""
+    changes: tuple[DatedTerms, ...] = ()
+    """Those under which no auction has opened yet, in the order of their days."""
+    postponed: tuple[PostponedGate, ...] = ()
+    cancelled: tuple[date, ...] = ()
+    """The first days of the auctions that are not to open."""
+    opened_by_hand: tuple[date, ...] = ()
+    """The first days of the planned auctions whose ids an operator has used."""
+    awaited: str | None = None
+    """The id of its last CooperationChanged, until that has been read back from its topic."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,4 +74,4 @@ CLOCK_KIND = Table("clock_kind", ClockKind)
 PLANS = Table("plans", CooperationPlan)
 """By the cooperation's name."""
 AUCTIONS = Table("auctions", ScheduledAuction)
-TABLES = (CLOCK_KIND, PLANS, AUCTIONS, *retention.TABLES)
+TABLES = (CLOCK_KIND, PLANS, AUCTIONS, ANSWERED, *retention.TABLES)

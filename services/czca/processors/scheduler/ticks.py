@@ -10,10 +10,11 @@ from czca.messages.base import Message
 from czca.messages.gates import GateEvent
 from czca.messages.scheduling import ClockTick, MarketTime
 from czca.processor_contract import Context
-from czca.processors import retention
+from czca.processors import actions, retention
 from czca.processors.retention import market_time
 from czca.processors.scheduler import auctions, plans
 from czca.processors.scheduler.auctions import Step
+from czca.processors.scheduler.planned import next_auction
 from czca.processors.scheduler.tables import AUCTIONS, CLOCK_KIND, PLANS, ClockKind
 
 MOST_EVENTS_A_TICK = 1000
@@ -44,6 +45,8 @@ def take(context: Context, tick: ClockTick) -> Iterator[Message]:
     time = MarketTime(**tick.leads_to(f"time/{now.isoformat()}"), now=now, real=not simulated)
     for auction_id in retention.expired(context, time):
         auctions.forget(context, auction_id)
+    if before is None or before.date() != now.date():
+        actions.forget_old(context, now)
     yield from plans.announce(context, tick, now)
     for _ in range(MOST_EVENTS_A_TICK):
         if (event := _next_due(context, tick, now)) is None:
@@ -61,16 +64,17 @@ def _next_due(context: Context, tick: ClockTick, now: datetime) -> GateEvent | N
         for auction_id, auction in context.table(AUCTIONS).items()
         for at, step in auctions.pending(auction)
     ]
-    first_days = {}
+    planned = {}
     for name, plan in context.table(PLANS).items():
-        if day := plans.next_first_day(plan):
-            first_days[name] = day
-            due.append((plan.cooperation.timetable.opens.on(day), Step.OPENING, name))
+        # An opening must not overtake the change whose BSPs intake is to admit.
+        if not plan.awaited and (following := next_auction(plan)):
+            planned[name] = following
+            due.append((following.times.opens, Step.OPENING, name))
     if not due or min(due)[0] > now:
         return None
     at, step, key = min(due)
     if step is Step.OPENING:
-        return auctions.open_auction(context, tick, now, key, first_days[key])
+        return auctions.open_auction(context, tick, now, planned[key])
     return auctions.take_step(context, tick, key, at, step)
 
 
