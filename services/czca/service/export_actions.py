@@ -10,11 +10,11 @@ from czca.formats.cases.actions import Command, Step, StepWithRows
 from czca.market.case import Case
 from czca.market.firmness.events import CzcEvent
 from czca.market.inputs.registry import Carrier, send_kinds
-from czca.market.periods import DAY
+from czca.market.periods import DAY, HOUR
 from czca.messages import actions
 from czca.messages.auctions import OrderBook
 from czca.messages.base import Message
-from czca.messages.gates import Cancellation
+from czca.messages.gates import Cancellation, GateClosed
 from czca.messages.ledger import CzcReport
 from czca.messages.receipts import answer_id
 from czca.messages.runs import RoundOrdered
@@ -22,7 +22,7 @@ from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import Acknowledgement, TsoInputs
 from czca.service.export import Log, order_books
 
-_TOPICS = ("operator-actions", "operator-commands", "award-reports", "czc-reports", "market-time")
+_TOPICS = ("operator-actions", "operator-commands", "award-reports", "czc-reports", "gate-events")
 
 
 def actions_of(log: Log, auction_id: str, case: Case) -> list[StepWithRows]:
@@ -38,18 +38,20 @@ def actions_of(log: Log, auction_id: str, case: Case) -> list[StepWithRows]:
     accepted = {each.message_id for each in answers if isinstance(each, Acknowledgement) and each.accepted}
     day = _Day(auction_id, case, books, rounds)
     # Market times are kept for less long than actions, so the gate too can show which clock there was.
-    now, is_real = case.gate_closure, abs(first.closed_at - first.gate_time) < DAY
+    simulated, is_real = case.gate_closure, abs(first.closed_at - first.gate_time) < DAY
+    logs = log("market-time", first.closed_at - HOUR), *(log(topic, first.closed_at) for topic in _TOPICS)
     steps: list[StepWithRows] = []
-    for received in heapq.merge(
-        *(log(topic, first.closed_at) for topic in _TOPICS), key=lambda each: each.appended_at
-    ):
+    for received in heapq.merge(*logs, key=lambda each: each.appended_at):
         message = received.message
         if isinstance(message, MarketTime):
-            now, is_real = max(now, message.now), message.real
+            simulated, is_real = max(simulated, message.now), message.real
         elif received.appended_at >= first.closed_at and answer_id(message) in accepted:
             accepted.remove(answer_id(message))  # A repeat did nothing.
-            now = max(now, received.appended_at.replace(microsecond=0)) if is_real else now
-            steps += day.steps_of(message, now)
+            steps += day.steps_of(
+                message, received.appended_at.replace(microsecond=0) if is_real else simulated
+            )
+    if steps and is_real:
+        steps.insert(0, StepWithRows(Step(first.closed_at.replace(microsecond=0), Command.CLOSE)))
     return list(_joined(steps))
 
 
@@ -89,7 +91,7 @@ class _Day:
             case actions.Rerun(dry_run=False):
                 if book := self._reruns.get(message.message_id):
                     yield from _corrections(
-                        replace(step, reason=""), self._inputs[book.auction_id], book.inputs
+                        replace(step, actor="TSO", reason=""), self._inputs[book.auction_id], book.inputs
                     )
                     self._inputs[book.auction_id] = book.inputs
                 yield StepWithRows(replace(step, do=Command.RERUN))
@@ -102,8 +104,11 @@ class _Day:
                 yield StepWithRows(opening, message.demand)
                 if book and book.bids:
                     yield StepWithRows(
-                        Step(at, Command.SEND, round=self._numbers[round_id], kind="bids"), book.bids
+                        Step(at, Command.SEND, "gateway", round=self._numbers[round_id], kind="bids"),
+                        book.bids,
                     )
+            case GateClosed() if step.round and at < message.gate_time:
+                yield StepWithRows(replace(step, do=Command.CLOSE))
             case Cancellation():
                 yield StepWithRows(replace(step, do=Command.CANCEL))
             case actions.CurtailmentConfirmation():

@@ -114,7 +114,9 @@ def send(
             wanted = [replace(submission, correction=correction)]
             if correction and document is None:
                 name = corrected_document(client, live, sender or "", name)
-        _report_documents(revise(client, live, name, wanted, timeout, own_ids), sent.field, name)
+        is_late = sent.message is Carrier.TSO and live.gate.state is czca.GateState.CLOSED and not correction
+        advice = " After the gate, send it with --correction and have the auction rerun." if is_late else ""
+        _report_documents(revise(client, live, name, wanted, timeout, own_ids), sent.field, name, advice)
     elif not table.rows:
         raise czca.CaseError(f"{table.file}: it has no rows, so there is nothing to send.")
     elif sent.message is Carrier.REPORT:
@@ -161,13 +163,13 @@ def _report_events(table: "Table[czca.CzcEvent]", reported: "list[Reported]") ->
     show_answers(answers, f" A row keeps its answer. To have it judged anew, {again}")
 
 
-def _report_documents(revised: "Revised", field: str, name: str) -> None:
+def _report_documents(revised: "Revised", field: str, name: str, advice: str) -> None:
     for bsp in revised.left_standing:
         warn(
             f"{bsp} is no longer in the file, and its {name} still stands. "
             f"To withdraw it, send a header alone with --sender and --document {name}."
         )
-    show_answers([(_described(step, field), answer) for step, answer in revised.answers])
+    show_answers([(_described(step, field), answer) for step, answer in revised.answers], advice)
 
 
 def _described(step: "Step", field: str) -> str:

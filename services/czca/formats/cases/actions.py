@@ -28,6 +28,7 @@ class Command(StrEnum):
     RERUN = "rerun"
     WITHDRAW = "withdraw"
     ROUND = "round"
+    CLOSE = "close"
     CANCEL = "cancel"
     CURTAIL = "curtail"
 
@@ -39,6 +40,7 @@ class Step:
     at: datetime
     """The market's time. Steps stand in its order."""
     do: Command
+    """A round needs `close` only if it closed early. As the first step, that says when the auction did."""
     actor: str = "operator"
     """For a transfer or an unavailability, the BSP or TSO that sends it."""
     reason: str = ""
@@ -58,6 +60,10 @@ class Step:
     """For `curtail`, which confirms all that is proposed: the TSO that requests it."""
     border: tuple[str, ...] = ()
     """For `curtail`: only from the first zone to the second."""
+
+    @property
+    def closes_the_auction(self) -> bool:
+        return self.do is Command.CLOSE and self.round is None
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +87,7 @@ _KEYS = {
     Command.RERUN: (("reason",), ("round",)),
     Command.WITHDRAW: (("reason",), ("round", "run")),
     Command.ROUND: (("closes", "reason"), ("file", "seed")),
+    Command.CLOSE: ((), ("round",)),
     Command.CANCEL: (("round", "reason"), ()),
     Command.CURTAIL: (("tso", "reason"), ("border",)),
 }
@@ -99,6 +106,10 @@ def read_actions(path: Path, case: Case, problems: Problems) -> list[StepWithRow
     file, found = TomlFile(folder / FILE, problems), []
     steps, since = file.read(Steps), case.gate_closure
     for number, step in enumerate(steps.step if steps else ()):
+        if step.closes_the_auction and number:
+            file.complain(("step", number, "round"), "only the first step can close the auction itself.")
+        elif step.closes_the_auction:
+            since = step.at
         violations = list(_violations(step, since, folder))
         for key, reason in violations:
             file.complain(("step", number, key), reason)

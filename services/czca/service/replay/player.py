@@ -47,9 +47,11 @@ class Player:
     def play(self, each: StepWithRows) -> Played:
         step = each.step
         self._move_to(step.at)
+        if step.closes_the_auction:
+            return Played(step, True, [])
         answers = [self._send(message, step) for message in self._messages(each)]
         if not answers:
-            return Played(step, False, ["There is nothing to send."])
+            return Played(step, False, ["There is nothing to send, close or curtail."])
         remarks = list(dict.fromkeys(reason for answer in answers for reason in answer.reasons))
         return Played(step, all(answer.accepted for answer in answers), remarks)
 
@@ -101,7 +103,7 @@ class Player:
                 self._wait_for_change(message.auction_id, run, lambda change: change.state != "clearing")
             case actions.FurtherRound() if answer.accepted:
                 self._follow_round(message, step.seed)
-            case Cancellation() if answer.accepted:
+            case Cancellation() | GateClosed() if answer.accepted:
                 self._closures = [each for each in self._closures if each.auction_id != message.auction_id]
                 self._outputs.wait_for_outcome(message.auction_id)
         return answer
@@ -138,6 +140,8 @@ class Player:
                 yield actions.Rerun(**fields, run=self._run(auction_id))
             case Command.ROUND:
                 yield actions.FurtherRound(**fields, closes=step.closes or step.at, demand=tuple(each.rows))
+            case Command.CLOSE:
+                yield from [each for each in self._closures if each.auction_id == auction_id]
             case Command.CANCEL:
                 yield Cancellation(**fields)
             case Command.CURTAIL:

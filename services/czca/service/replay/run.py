@@ -94,7 +94,8 @@ def replaying(
         _send_accepted(writer, outputs, (script.opening, *script.inputs))
         progress("Closing the gate and clearing")
         _clear(writer, outputs, script)
-        player = Player(writer, reader, outputs, script, result_time(case))
+        closed_at = next((each.step.at for each in actions if each.step.closes_the_auction), None)
+        player = Player(writer, reader, outputs, script, closed_at or result_time(case))
         played = []
         for number, step in enumerate(actions, 1):
             progress(f"Playing step {number} of {len(actions)}")
