@@ -9,12 +9,13 @@ from decimal import Decimal
 from enum import Enum
 from itertools import pairwise
 
+from czca.formats.cases.actions import Step
 from czca.formats.cases.cooperation_files import CooperationKeys
 from czca.formats.cases.settings import AuctionKeys
 from czca.formats.field_types import Field, FieldType, fields_of
 from czca.formats.results.folder import SUMMARY, Summary
 from czca.formats.results.tables import LEDGER, ROW_TYPES, SETTLEMENT, LedgerRow, SettlementRow
-from czca.market.inputs.registry import TABLES, send_kinds
+from czca.market.inputs.registry import ACTION_TABLES, TABLES, send_kinds
 from czca.market.result import Reason
 from czca.market.rules.rulebook import RuleBook
 from docs.generate.text import class_doc, codes, field_doc, table
@@ -53,7 +54,7 @@ def _keys(cls: type, prefix: str, seen: dict[type, str]) -> Iterator[str]:
 
 def input_tables() -> Iterator[str]:
     first_with: dict[type, str] = {}
-    for each in TABLES:
+    for each in (*TABLES, *ACTION_TABLES):
         kinds = [
             f"`czca send {kind}` (as `{sent.message}`)"
             for kind, (sent_table, sent) in send_kinds().items()
@@ -61,7 +62,8 @@ def input_tables() -> Iterator[str]:
         ]
         live = f"A live service takes it by {' or '.join(kinds)}." if kinds else "It exists only as a file."
         yield f"### {each.file}"
-        yield f"{each.description} {'Required' if each.required else 'Optional'}. {live}"
+        need = "No table of a case" if each in ACTION_TABLES else "Required" if each.required else "Optional"
+        yield f"{each.description} {need}. {live}"
         if (first := first_with.setdefault(each.row_type, each.file)) != each.file:
             yield f"It has the columns of [{first}](#{first.replace('.', '')})."
             continue
@@ -70,6 +72,10 @@ def input_tables() -> Iterator[str]:
             for field in fields_of(each.row_type)
         )
         yield table(("Column", "Type", "Default", "Meaning"), rows)
+
+
+def steps() -> Iterator[str]:
+    return _keys(Step, "", {})
 
 
 def result_tables() -> Iterator[str]:

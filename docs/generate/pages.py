@@ -11,6 +11,7 @@ PARTS = {
     "commands": (commands.commands, "the commands' own help"),
     "rule book": (fields.rule_book, "the rule book's classes"),
     "input tables": (fields.input_tables, "`market/inputs/registry.py` and the row classes"),
+    "steps": (fields.steps, "`formats/cases/actions.py`"),
     "result tables": (fields.result_tables, "the row classes"),
     "settings": (service.settings, "the settings' classes"),
     "topics": (service.topics, "`schemas/topics` and the message classes"),

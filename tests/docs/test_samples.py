@@ -18,7 +18,14 @@ NOT_RUN = {
 }
 """Pages none of whose samples are run here. On any other, each such sample says so itself."""
 
-AFTER_THE_TUTORIAL = ["dashboard.md", "exports.md", "integration.md", "python.md", "rule-books.md"]
+AFTER_THE_TUTORIAL = [
+    "dashboard.md",
+    "exports.md",
+    "integration.md",
+    "python.md",
+    "bad-day.md",
+    "rule-books.md",
+]
 """They go on in its folder, with its service running."""
 
 BY_THEMSELVES = [
