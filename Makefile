@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick faults restarts seeds bench lint docs schemas record-schemas record-stored acls environment
+.PHONY: demo test quick faults restarts seeds bad-days bench lint docs schemas record-schemas record-stored acls environment
 
 demo: environment
 	@$(BIN)/czca demo
@@ -21,6 +21,9 @@ restarts: environment
 
 seeds: environment
 	$(BIN)/python -m benchmarks.seeds
+
+bad-days: environment
+	$(BIN)/python -m benchmarks.bad_days
 
 bench: environment
 	$(BIN)/python -m benchmarks.clearing

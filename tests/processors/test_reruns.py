@@ -6,7 +6,7 @@ import pytest
 
 from czca.market.rules.parties import IncomeRule, Parties, Tso
 from czca.market.rules.rulebook import Method
-from czca.messages.auctions import Alert
+from czca.messages.auctions import Alert, AuctionReady
 from czca.messages.ledger import CapacityNotice, CzcPosition, LedgerChanged
 from czca.messages.publications import (
     BspNotice,
@@ -15,16 +15,17 @@ from czca.messages.publications import (
     ResultPublication,
     WithheldBidsReport,
 )
-from czca.messages.runs import RerunOrdered, RunCleared
+from czca.messages.runs import RerunOrdered, RunChanged, RunCleared
 from czca.messages.settlements import SettlementBooked
 from czca.messages.submissions import Acknowledgement
 from czca.processor_contract import SolverFailed
+from czca.processors.auction import AUCTION
 from czca.processors.firmness import FIRMNESS
 from czca.service.replay.documents import time_message
 from tests.support import market_day
 from tests.support.cases import border
 from tests.support.delivery import REGION, auction, entries, exchange, report, time, volumes
-from tests.support.memory import MemoryHost
+from tests.support.memory import CATALOGUE, MemoryHost
 from tests.support.repairs import (
     EVE,
     accept,
@@ -193,6 +194,28 @@ def test_a_report_that_follows_a_rerun_is_judged_on_the_new_run_however_long_tha
     slow.send(*ahead.messages(RunCleared))
     assert [each.accepted for each in slow.messages(Acknowledgement)[-2:]] == [False, True]
     assert [volumes(entry) for entry in entries(slow)] == [(0, 20, 10, 0, 0)]
+
+
+@pytest.mark.parametrize("first", ["ledger", "run-states"])
+@pytest.mark.parametrize(
+    ("actions", "left_mw"),
+    [
+        ([rerun(), report("return", 30)], 30),
+        ([rerun(), report("curtail", 30)], 0),
+        ([report("curtail", 30), withdrawal()], 170),
+    ],
+)
+def test_a_later_auction_gets_what_is_left_whichever_topic_is_read_first(first, actions, left_mw):
+    """One transaction may hold both, and then nothing orders the ledger against the runs' states."""
+    host = cleared(LARGE)
+    late = MemoryHost(AUCTION)
+    late.send(*host.messages(AuctionReady))
+    written = host.send(*actions)
+    late.send(*(each for each in written if isinstance(each, AuctionReady)))
+    topics = {kind: CATALOGUE.topic_of(kind).name for kind in (LedgerChanged, RunChanged)}
+    late.send(*sorted((m for m in written if type(m) in topics), key=lambda m: topics[type(m)] != first))
+    late.send(*(each for each in host.send(*auction(LARGE, "b")) if isinstance(each, AuctionReady)))
+    assert sum(row.allocated_mw for row in result_in_force(late, "b").result.allocations) == left_mw
 
 
 def test_a_correction_that_is_appended_after_the_rerun_waits_for_the_next():

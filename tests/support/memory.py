@@ -89,9 +89,12 @@ class MemoryHost:
         topic = self._catalogue.topic_of(type(message))
         for processor in self._processors:
             if topic in self._catalogue.inputs_of(processor.name):
-                state, codec = self._states[processor.name], self._codec
-                outputs, changes = state.step(message, self.now, self.solve)
-                for where, row in changes.items():
-                    if row is not None:
-                        state.rows(where.region, where.table)[where.key] = codec.decode(codec.encode(row))
-                yield from outputs
+                yield from self._step(processor.name, message, self.now)[0]
+
+    def _step(self, name, message, appended_at):
+        state, codec = self._states[name], self._codec
+        outputs, changes = state.step(message, appended_at, self.solve)
+        for where, row in changes.items():
+            if row is not None:
+                state.rows(where.region, where.table)[where.key] = codec.decode(codec.encode(row))
+        return outputs, changes

@@ -1,10 +1,12 @@
 """An auction after its allocation: returns of CZC, cancellation, and the deletion of its rows."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from czca.market.auction import held_by_mtu
+from czca.market.firmness.entries import Entry
 from czca.market.inputs.rows import HeldCzc
 from czca.market.periods import Period
 from czca.messages.auctions import Alert, AuctionCancelled, ForecastCancelled, OrderBook
@@ -63,8 +65,10 @@ def unknown_holdings(context: Context, period: Period) -> FallbackReason | None:
 
 
 def follow_ledger(context: Context, change: LedgerChanged) -> None:
-    """Only reports are news here. Step 2, a cancellation and a rerun have changed the holding themselves."""
-    if change.cause is LedgerCause.RETURN:
+    """Only this topic has an auction's runs and the reports on them in their order."""
+    if change.cause in (LedgerCause.RESULT, LedgerCause.CANCELLATION) and change.auction_id:
+        _take_outcome(context, change.auction_id, change.entries)
+    elif change.cause is LedgerCause.RETURN:
         _free_limit(context, change)
     elif change.curtailment:
         holdings = context.table(HOLDINGS)
@@ -74,6 +78,21 @@ def follow_ledger(context: Context, change: LedgerChanged) -> None:
             holdings[auction_id] = replace(
                 holdings[auction_id], curtailed=(*holdings[auction_id].curtailed, *rows)
             )
+
+
+def _take_outcome(context: Context, auction_id: str, entries: Sequence[Entry]) -> None:
+    """An outcome restates all of its auction's entries."""
+    if (holding := context.table(HOLDINGS).get(auction_id)) is None:
+        return
+    rows = (
+        HeldCzc(*each.border, each.start, each.end, each.allocated_mw - each.returned_mw) for each in entries
+    )
+    czc, booked = tuple(row for row in rows if row.volume_mw), {entry.run for entry in entries}
+    pending = tuple(each for each in holding.pending if each.run not in booked)
+    if pending != holding.pending or held_by_mtu(holding.period, czc) != held_by_mtu(
+        holding.period, holding.czc
+    ):
+        context.table(HOLDINGS)[auction_id] = replace(holding, czc=czc, pending=pending)
 
 
 def _free_limit(context: Context, change: LedgerChanged) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from czca.market.inputs.rows import HeldCzc
 from czca.market.result_warnings import shortfall_warnings
 from czca.market.rules.safeguards import Hold
 from czca.messages.auctions import AuctionReady, AuctionResult
@@ -24,7 +23,7 @@ def send_on(
     holdings, czc = context.table(HOLDINGS), czc_of(outcome.result.allocations)
     if not (order and order.dry_run):
         old = holdings.get(book.auction_id) or Holding(book.period, (), True, book.rules.name)
-        pending = (*old.pending, PendingRun(outcome.run, czc))
+        pending = (*old.pending, PendingRun(outcome.run, czc)) if czc else old.pending
         # This replaces step 1's holding, so what step 2 returns is free for later auctions.
         new = replace(old, pending=pending) if order or is_held else replace(old, czc=czc)
         holdings[book.auction_id] = replace(new, final=True)
@@ -44,14 +43,8 @@ def send_on(
 
 
 def follow(context: Context, change: RunChanged) -> None:
+    """Frees the CZC of a run that never came into force. Of one that did, the ledger tells."""
     holdings = context.table(HOLDINGS)
-    if (holding := holdings.get(change.auction_id)) is None or change.state in ("clearing", "held"):
-        return
-    czc: tuple[HeldCzc, ...] = holding.czc
-    if change.state == "published":
-        own = (each.czc for each in holding.pending if each.run == change.run)
-        czc = (*next(own, ()), *holding.curtailed)
-    elif change.state in ("withdrawn", "cancelled") and change.in_force is None:
-        czc = holding.curtailed
-    pending = tuple(each for each in holding.pending if each.run != change.run)
-    holdings[change.auction_id] = replace(holding, czc=czc, pending=pending)
+    if (holding := holdings.get(change.auction_id)) and change.state in ("replaced", "cancelled", "failed"):
+        pending = tuple(each for each in holding.pending if each.run != change.run)
+        holdings[change.auction_id] = replace(holding, pending=pending)

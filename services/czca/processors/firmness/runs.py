@@ -204,7 +204,7 @@ def _hold(context: Context, cleared: RunCleared, order: RerunOrder | None) -> It
     who = "one person" if rules.approvers == 1 else "two people"
     text = " ".join((f"Run {held.run} of {auction_id} waits for {who} to approve it.", limit, *cleared.flags))
     alert = _alert(
-        cleared, f"{cleared.message_id}/{context.appended_at:%Y%m%d}", "result_held", text, auction_id
+        cleared, f"{cleared.message_id}/{outcome.period.days[0]:%Y%m%d}", "result_held", text, auction_id
     )
     yield from open_alerts.report(context, _held_subject(auction_id), alert)
 
