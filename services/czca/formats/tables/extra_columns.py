@@ -10,7 +10,16 @@ from czca.formats.tables import words
 from czca.formats.tables.cell_text import is_blank
 from czca.formats.tables.grid import Grid, GridColumn
 from czca.formats.tables.headings import Role
-from czca.formats.tables.units import ANY_PRICE, ENERGY_PRICE, POWER, is_rate, is_unit, unit_key, units_in
+from czca.formats.tables.units import (
+    AMOUNT,
+    ANY_PRICE,
+    ENERGY_PRICE,
+    POWER,
+    is_rate,
+    is_unit,
+    unit_key,
+    units_in,
+)
 from czca.formats.tables.words import NO, YES, flag
 from czca.formats.tables.zone_labels import labelled_zone
 from czca.formats.text_files import file_error
@@ -18,7 +27,7 @@ from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Capacity, DayAheadPrice, EnergyOrder
 from czca.market.value_checks import quoted
 
-_MONEY_FIELDS = frozenset({"price", "value", "shadow_price"})
+_MONEY_FIELDS = frozenset({"price", "value", "shadow_price", "amount"})
 _CONDITIONS = {
     Role.MINIMUM: ("min_volume_mw", "min_local_mw"),
     Role.MAXIMUM: ("max_allocation_mw", "price"),
@@ -62,7 +71,9 @@ class _Meanings:
         self._has_power = any(name.endswith("_mw") for name in self._fields)
         self._has_money = not _MONEY_FIELDS.isdisjoint(own) or row_type is DayAheadPrice
         self._units = POWER if self._has_power else frozenset({"mwh"})
-        if _MONEY_FIELDS & self._fields:
+        if "amount" in self._fields:
+            self._units = AMOUNT
+        elif _MONEY_FIELDS & self._fields:
             self._units |= ENERGY_PRICE if row_type is DayAheadPrice else ANY_PRICE
 
     def title_violations(self, title: str) -> Iterator[str]:
@@ -124,7 +135,9 @@ class _Meanings:
 
     def _unit(self, column: GridColumn) -> Objection:
         wanted = "MW or EUR per MW and hour" if self._has_money else "MW"
-        reason = f", not {wanted if self._has_power else 'EUR/MWh'}. Convert the values, and correct it."
+        if not self._has_power:
+            wanted = "EUR" if self._units == AMOUNT else "EUR/MWh"
+        reason = f", not {wanted}. Convert the values, and correct it."
         # Beside a BSP, a unit may well be a plant.
         is_offer = "bsp" in self._fields or self._row_type is EnergyOrder
         may_be_plant = is_offer and name_key(column.heading.text) in _PLANT_HEADINGS

@@ -16,7 +16,7 @@ from czca.formats.tables.headings import Role, headings_of
 from czca.formats.tables.sheets import Sheet
 from czca.formats.tables.time_columns import HOW_TO_NAME, clocks_of
 from czca.formats.tables.times import MARKET_CLOCK, is_time, split_clock
-from czca.formats.tables.units import ANY_PRICE, POWER, is_unit, split_unit, unit_key
+from czca.formats.tables.units import AMOUNT, ANY_PRICE, IN_WORDS, POWER, is_unit, split_unit, unit_key
 from czca.formats.tables.zone_labels import labelled_zone
 from czca.market.columns import Column
 from czca.market.inputs.registry import TABLES
@@ -78,7 +78,9 @@ def column_name(heading: Cell, fields: Sequence[Field], zones: Sequence[str]) ->
 
 
 def _units_of(field: Field) -> frozenset[str]:
-    return POWER if field.name.endswith("_mw") else ANY_PRICE if field.type.base is Decimal else frozenset()
+    if field.type.base is Decimal and not field.name.endswith("_mw"):
+        return AMOUNT if field.name == "amount" else ANY_PRICE
+    return POWER if field.name.endswith("_mw") else frozenset()
 
 
 def _renaming(heading: str, field: Field) -> str:
@@ -87,7 +89,7 @@ def _renaming(heading: str, field: Field) -> str:
     if field.type.base is datetime:
         return f"If it is {field.name}, name it so. {HOW_TO_NAME} If not, give it a less similar name."
     if unit and unit_key(unit) not in _units_of(field):
-        wanted = "MW" if field.name.endswith("_mw") else "EUR per MW and hour"
+        wanted = IN_WORDS[_units_of(field) or ANY_PRICE]
         return (
             f"Its unit is {quoted(unit)}. If it is {field.name}, convert it to {wanted} and then name it so."
         )

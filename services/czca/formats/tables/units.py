@@ -3,8 +3,10 @@
 import re
 
 POWER = frozenset({"mw"})
-ENERGY_PRICE = frozenset({"eur", "eur/mwh"})
+AMOUNT = frozenset({"eur"})
+ENERGY_PRICE = AMOUNT | {"eur/mwh"}
 ANY_PRICE = ENERGY_PRICE | {"eur/mw", "eur/mw/h"}
+IN_WORDS = {POWER: "MW", AMOUNT: "EUR", ANY_PRICE: "EUR per MW and hour"}
 
 _CODES = "EUR|BGN|CHF|CZK|DKK|GBP|HRK|HUF|NOK|PLN|RON|RSD|SEK|TRY|UAH|USD"
 _MONEY = rf"(?:[kmt]?(?:euros?|€|{_CODES})|(?:euro? ?|€ ?)?(?:cents?|ct)|[öøo]re|kr|zł|kč|[£$])"
