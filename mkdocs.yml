@@ -23,6 +23,9 @@ nav:
       - how-to/exports.md
       - how-to/rule-books.md
       - how-to/run-auctions.md
+      - how-to/bad-day.md
+      - how-to/statements.md
+      - how-to/audit.md
       - how-to/dashboard.md
       - how-to/integration.md
       - how-to/deployment.md
@@ -54,6 +57,7 @@ nav:
       - explanation/live-auctions.md
       - explanation/firmness.md
       - explanation/settlement.md
+      - explanation/repairs.md
       - explanation/runtime.md
       - explanation/performance.md
   - Contributing:

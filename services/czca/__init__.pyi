@@ -20,6 +20,8 @@ from .market.products import Direction as Direction
 from .market.products import Product as Product
 from .market.result import Result as Result
 from .market.settlement.lines import ManualLine as ManualLine
+from .market.settlement.statements import Statement as Statement
+from .market.settlement.statements import StatementLine as StatementLine
 from .messages.ledger import CzcOffered as CzcOffered
 from .messages.ledger import CzcReport as CzcReport
 from .messages.publications import BspNotice as BspNotice
@@ -32,10 +34,13 @@ from .messages.submissions import BidSubmission as BidSubmission
 from .messages.submissions import SdacResults as SdacResults
 from .messages.submissions import TsoInputs as TsoInputs
 from .messages.submissions import TsoSubmission as TsoSubmission
+from .service.alerts import AlertStatus as AlertStatus
+from .service.audit.events import AuditEvent as AuditEvent
 from .service.client import Client as Client
 from .service.connection import NoAnswer as NoAnswer
 from .service.runs import RerunReport as RerunReport
 from .service.runs import Run as Run
+from .service.statements import StatementMismatch as StatementMismatch
 from .streaming.admin.topics import TopicMismatch as TopicMismatch
 from .streaming.client.access import AccessDenied as AccessDenied
 from .streaming.client.access import BrokerUnavailable as BrokerUnavailable

@@ -2,23 +2,28 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 
 from czca.market.awards.changes import Transfer, Unavailability
 from czca.market.firmness.entries import Entry
 from czca.market.firmness.position import Excess
 from czca.market.inputs.rows import Demand
 from czca.market.settlement.lines import ManualLine
+from czca.market.settlement.statements import Statement
 from czca.messages import actions
 from czca.messages.ledger import LedgerChanged, latest_entries
 from czca.messages.readiness import Readiness
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement, TsoSubmission
-from czca.service import repairs, runs
+from czca.service import alerts, repairs, runs
+from czca.service.alerts import AlertStatus
+from czca.service.audit.events import AuditEvent
+from czca.service.audit.timeline import read_timeline
 from czca.service.connection import Connection
 from czca.service.live_auctions import find_auction
 from czca.service.repairs import head, head_for
 from czca.service.runs import RerunReport, Run
+from czca.service.statements import read_statements
 
 
 class Client(Connection):
@@ -181,4 +186,41 @@ class Client(Connection):
     ) -> Acknowledgement:
         """Add a manual line to the settlement."""
         action = actions.ManualBooking(**head(region, actor), line=line, auction_id=auction_id)
+        return self.send(action, timeout_s=timeout_s)
+
+    def statements(
+        self, month: date, *, party: str | None = None, region: str | None = None
+    ) -> list[Statement]:
+        """Each party's statement for the month of this day, its notes, and a draft of what is not issued.
+
+        Raises StatementMismatch if the lines do not add up to what was issued.
+        """
+        return read_statements(self, month, party, region)
+
+    def audit(
+        self, auction_id: str, *, bsp: str | None = None, region: str | None = None
+    ) -> list[AuditEvent]:
+        """What was sent, decided and published about an auction and its further rounds, the oldest first.
+
+        With `bsp`, only what that BSP may see.
+        """
+        return read_timeline(self._reader, find_auction(self, auction_id, region).gate, bsp)
+
+    def alerts(self, *, region: str | None = None) -> list[AlertStatus]:
+        """Every alert that Kafka still has, resolved ones too, the oldest first."""
+        return alerts.read_alerts(self, region)
+
+    def acknowledge_alert(
+        self, alert: AlertStatus, *, actor: str, reason: str = "", timeout_s: float = 60
+    ) -> Acknowledgement:
+        """Say that you are looking into it."""
+        action = actions.AlertAction(**head(alert.region, actor, reason), alert_id=alert.message_id)
+        return self.send(action, timeout_s=timeout_s)
+
+    def resolve_alert(
+        self, alert: AlertStatus, *, actor: str, reason: str, timeout_s: float = 60
+    ) -> Acknowledgement:
+        """It is refused for an alert that resolves itself."""
+        fields = head(alert.region, actor, reason)
+        action = actions.AlertAction(**fields, alert_id=alert.message_id, resolves=True)
         return self.send(action, timeout_s=timeout_s)

@@ -1,10 +1,11 @@
-"""A result as one Excel workbook: the summary, then a sheet for each table of the result folder."""
+"""Tables as an Excel workbook, and a result as one."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
 
@@ -19,23 +20,41 @@ MOST_ROWS = 2**20 - 1
 """Excel's limit, less the header. A longer table goes on in further sheets."""
 
 
+class Sheet(NamedTuple):
+    title: str
+    names: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
 def workbook_bytes(case: Case, result: Result) -> bytes:
+    """The summary, then a sheet for each table of the result folder."""
+    tables = (
+        table_sheets(file.removesuffix(".csv"), ROW_TYPES[file], rows)
+        for file, rows in result_rows(result).items()
+    )
+    summary = Sheet("summary", ["item", "value"], _summary(case, result))
+    return workbook_of(chain([summary], chain.from_iterable(tables)), case.gate_closure)
+
+
+def workbook_of(sheets: Iterable[Sheet], created: datetime) -> bytes:
     """Every text is a text cell, so nothing in it is ever a formula, a number or a link."""
     data = io.BytesIO()
     with Workbook(data, {"in_memory": True, "default_date_format": "yyyy-mm-dd hh:mm"}) as book:
-        book.set_properties({"created": case.gate_closure.astimezone(UTC)})  # so that the bytes repeat
-        _add_sheet(book, "summary", ["item", "value"], _summary(case, result))
-        for file, rows in result_rows(result).items():
-            names = [field.name for field in fields_of(ROW_TYPES[file])]
-            cells = [[getattr(row, name) for name in names] for row in rows]
-            if "start" in names:  # a date cell has no offset, and autumn has 02:00 twice
-                names.append("start_utc")
-                for row, own in zip(rows, cells, strict=True):
-                    own.append(row.start.astimezone(UTC).replace(tzinfo=None))
-            for number, first in enumerate(range(0, len(cells) or 1, MOST_ROWS), 1):
-                title = file.removesuffix(".csv") + (f" {number}" if first else "")
-                _add_sheet(book, title, names, cells[first : first + MOST_ROWS])
+        book.set_properties({"created": created.astimezone(UTC)})  # so that the bytes repeat
+        for sheet in sheets:
+            _add_sheet(book, *sheet)
     return data.getvalue()
+
+
+def table_sheets(title: str, row_type: type, rows: Sequence[Any]) -> Iterator[Sheet]:
+    names = [field.name for field in fields_of(row_type)]
+    cells = [[getattr(row, name) for name in names] for row in rows]
+    if "start" in names:  # a date cell has no offset, and autumn has 02:00 twice
+        names.append("start_utc")
+        for row, own in zip(rows, cells, strict=True):
+            own.append(row.start and row.start.astimezone(UTC).replace(tzinfo=None))
+    for number, first in enumerate(range(0, len(cells) or 1, MOST_ROWS), 1):
+        yield Sheet(title + (f" {number}" if first else ""), names, cells[first : first + MOST_ROWS])
 
 
 def _summary(case: Case, result: Result) -> list[tuple[str, Any]]:

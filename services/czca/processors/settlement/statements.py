@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from czca.market.periods import local_day
 from czca.market.settlement.account import month_end
+from czca.market.settlement.statements import month_of
 from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import SettlementBooked, StatementIssued
 from czca.processor_contract import Context
@@ -31,14 +32,8 @@ def note(context: Context, booked: SettlementBooked) -> SettlementBooked:
     auction = context.table(AUCTIONS).get(booked.auction_id or "")
     undated = booked.month or local_day(auction.period.start if auction else booked.at or context.appended_at)
     amounts: dict[tuple[date, str], list[Decimal]] = defaultdict(list)
-    months = {
-        start: local_day(start).replace(day=1)
-        for start in {e.delivery.start for e in booked.lines if e.delivery}
-    }
     for line in booked.lines:
-        amounts[months[line.delivery.start] if line.delivery else undated.replace(day=1), line.party].append(
-            line.amount
-        )
+        amounts[month_of(line) or undated.replace(day=1), line.party].append(line.amount)
     table = context.table(UNISSUED)
     for (month, party), own in amounts.items():
         old = table.get(key := row_key(month.isoformat(), party)) or UnissuedLines(month, party)

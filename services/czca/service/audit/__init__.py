@@ -1,0 +1,1 @@
+"""One timeline of who sent, decided and published what about an auction, and why."""
