@@ -1,6 +1,4 @@
-import random
 import re
-from collections import defaultdict
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -10,14 +8,14 @@ import pytest
 import czca.processors
 from czca.dashboard.drawing import charts
 from czca.dashboard.state.follower import Sample, topics_read
+from czca.dashboard.state.incidents import MOST_INCIDENTS
 from czca.dashboard.state.read_model import MOST_UNDELIVERED
-from czca.dashboard.state.records import MOST_INCIDENTS, Clearance, incident_of
+from czca.dashboard.state.records import Clearance
 from czca.dashboard.views.attention import concerns
 from czca.dashboard.views.cover import bid_count, covers
 from czca.dashboard.views.selection import Selection
 from czca.dashboard.views.streams import streams
 from czca.dashboard.views.why import sentence
-from czca.dashboard.web.pages import VIEWS, Visit
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method
 from czca.market.timetable.timeframes import AuctionTimes
@@ -32,17 +30,7 @@ from czca.streaming.client.offsets import Progress
 from tests.support import market_day as day
 from tests.support.cases import bid, border, case, demand
 from tests.support.delivery import auction, report, time
-from tests.support.read_models import hostile_case, read_model_of, whole_market
-
-
-class NoSolver:
-    def of(self, evidence):
-        return None
-
-
-def pages(read_model, clearance=Clearance.OPERATOR):
-    visit = Visit(read_model.snapshot(clearance), {}, NoSolver())
-    return [view.page(visit) for view in VIEWS]
+from tests.support.read_models import hostile_case, in_any_order, pages, read_model_of, whole_market
 
 
 def gate(auction_id, days=0, **more):
@@ -64,12 +52,7 @@ def log():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_pages_are_the_same_in_whatever_order_the_topics_are_read(log, seed):
-    topic_of, by_topic = load_catalogue().topic_of, defaultdict(list)
-    for message in log:
-        by_topic[topic_of(type(message)).name].append(message)
-    turns = [topic for topic, messages in by_topic.items() for _ in messages]
-    random.Random(seed).shuffle(turns)
-    live, restarted = read_model_of(log), read_model_of(by_topic[topic].pop(0) for topic in turns)
+    live, restarted = read_model_of(log), read_model_of(in_any_order(log, seed))
     assert live.snapshot(Clearance.OPERATOR).auctions[0].history[-1].volumes["released"] == 80
     assert pages(restarted) == pages(live)
 
@@ -216,4 +199,4 @@ def test_an_alert_is_shown_with_the_processor_that_raises_it(kind):
     sources = Path(czca.processors.__file__).parent.glob("*/*.py")
     raisers = {path.parent.name for path in sources if f'"{kind}"' in path.read_text()}
     alert = Alert(message_id="m", region="r", kind=kind, text="")
-    assert {incident_of(alert, day.GATE_TIME).processor} == raisers
+    assert {each.processor for each in read_model_of([alert]).snapshot(Clearance.TOTALS).incidents} == raisers

@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
+from czca.dashboard.state.incidents import DEAD_LETTER_AGE
 from czca.dashboard.state.read_model import ReadModel
-from czca.dashboard.state.records import INCIDENT_AGE, Clearance
+from czca.dashboard.state.records import Clearance
 from czca.processors.registry import PROCESSORS
+from czca.service import alerts
 from czca.streaming.admin.acls import DASHBOARD
 from czca.streaming.admin.topics import TopicMismatch
 from czca.streaming.avro.schema_registry import RegistryRefused, RegistryUnavailable
@@ -136,7 +138,8 @@ class Follower:
         """Before the first gate that is shown, so that a start does not take longer year by year."""
         now = datetime.now(UTC)
         first = min((r.opened_at or now for r in read_model.snapshot(Clearance.PUBLIC).auctions), default=now)
-        since = {"alerts": now - INCIDENT_AGE, "dead-letters": now - INCIDENT_AGE}
+        since: dict[str, datetime | None] = dict.fromkeys(alerts.TOPICS)  # An open alert may be of any age.
+        since["dead-letters"] = now - DEAD_LETTER_AGE
         since["settlements"] = first - _ACCOUNT_LEAD
         first -= timedelta(days=1)  # A gate is told late if intake was down when it opened.
         starts: dict[tuple[str, int], int] = {}

@@ -1,6 +1,5 @@
 """All that the dashboard remembers. It follows from the topics alone, and every part of it has a bound."""
 
-import bisect
 import threading
 from collections import deque
 from collections.abc import Mapping
@@ -8,21 +7,25 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 
-from czca.dashboard.state.records import (
-    INCIDENT_AGE,
-    MOST_INCIDENTS,
-    AuctionRecord,
-    Clearance,
-    Incident,
-    Payments,
-    incident_of,
+from czca.dashboard.state.incidents import Incident, Incidents
+from czca.dashboard.state.records import AuctionRecord, Clearance, Payments
+from czca.dashboard.state.uncovered import with_uncovered
+from czca.dashboard.state.updates import (
+    Submissions,
+    Update,
+    added,
+    ledger_updates,
+    paid,
+    run_changed,
+    summed,
+    updated,
 )
-from czca.dashboard.state.updates import Submissions, Update, added, ledger_updates, paid, summed, updated
 from czca.market.periods import Period
-from czca.messages.auctions import Alert, AuctionReady, Decision
+from czca.messages.auctions import Alert, AlertChanged, AuctionCancelled, AuctionReady, Decision
 from czca.messages.base import DeadLetter, Message
 from czca.messages.ledger import LedgerChanged
 from czca.messages.publications import AuctionPublication
+from czca.messages.runs import RunChanged
 from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
 from czca.messages.states import CooperationPlanned, GateChanged
@@ -63,7 +66,7 @@ class Snapshot:
     plans: tuple[CooperationPlanned, ...] = ()
     accounts: tuple[Account, ...] = ()
     incidents: tuple[Incident, ...] = ()
-    """The latest first."""
+    """Alerts that are not resolved, and recent dead letters. The latest first."""
 
     def market_time(self, record: AuctionRecord) -> datetime | None:
         return clock.now if (clock := self.clocks.get(record.region)) else None
@@ -82,7 +85,7 @@ class ReadModel:
         self._clocks: dict[str, RegionTime] = {}
         self._plans: dict[tuple[str, str], CooperationPlanned] = {}
         self._accounts: dict[tuple[str, str, date], Account] = {}
-        self._incidents: list[Incident] = []
+        self._incidents = Incidents()
         self._submissions = Submissions()
         self._waiting: deque[tuple[tuple[str, str], Update]] = deque(maxlen=MOST_WAITING)
         """For auctions whose gate has not been read yet."""
@@ -92,15 +95,16 @@ class ReadModel:
             records = sorted((r for r in self._auctions.values() if r.gate), key=_rank, reverse=True)
             clocks, plans = dict(self._clocks), [self._plans[key] for key in sorted(self._plans)]
             accounts = [self._accounts[key] for key in sorted(self._accounts)]
-            incidents = self._incidents[::-1] if clearance >= Clearance.TOTALS else []
-        since, is_operator = datetime.now(UTC) - INCIDENT_AGE, clearance is Clearance.OPERATOR
+            incidents = self._incidents.current() if clearance >= Clearance.TOTALS else []
+        is_operator = clearance is Clearance.OPERATOR
+        alerted = {(each.region, each.auction_id) for each in incidents if each.kind == "demand_uncovered"}
         return Snapshot(
             clearance,
-            tuple(record.seen_with(clearance) for record in records),
+            tuple(with_uncovered([record.seen_with(clearance) for record in records], alerted)),
             clocks,
             tuple(plans),
             tuple(accounts) if is_operator else (),
-            tuple(each if is_operator else each.without_text() for each in incidents if each.at > since),
+            tuple(each if is_operator else each.without_text() for each in incidents),
         )
 
     def add(self, message: Message, appended_at: datetime) -> None:
@@ -128,9 +132,10 @@ class ReadModel:
                     self._trim(region)
             case CooperationPlanned():
                 self._plans[region, message.rules.name] = message
-            case Alert() | DeadLetter():
-                bisect.insort(self._incidents, incident_of(message, appended_at))
-                del self._incidents[:-MOST_INCIDENTS]
+            case Alert() | AlertChanged() | DeadLetter():
+                self._incidents.add(message, appended_at)
+            case RunChanged():
+                self._change((region, message.auction_id), partial(run_changed, message), appended_at)
             case LedgerChanged():
                 for auction_id, update in ledger_updates(message):
                     self._change((region, auction_id), update, appended_at)
@@ -140,7 +145,7 @@ class ReadModel:
                 self._add_to_account(message, month)
             case AuctionReady(book=book):
                 self._add_to_auction(message, book.auction_id, book.period, appended_at)
-            case GateChanged() | Decision() | AuctionPublication() | AuctionRealised():
+            case GateChanged() | Decision() | AuctionCancelled() | AuctionPublication() | AuctionRealised():
                 self._add_to_auction(message, message.auction_id, message.period, appended_at)
 
     def _add_to_auction(self, message: Message, auction_id: str, period: Period, at: datetime) -> None:

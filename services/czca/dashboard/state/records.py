@@ -1,9 +1,9 @@
-"""What is known of each auction and incident, and how much of it each kind of visitor may see."""
+"""What is known of each auction, and how much of it each kind of visitor may see."""
 
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from decimal import Decimal
 from enum import IntEnum
 from functools import cached_property
@@ -14,27 +14,19 @@ from czca.market.firmness.entries import Entry
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bid_updates import BidSet
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.rows import EnergyValue, HeldCzc
+from czca.market.inputs.rows import Demand, EnergyValue, HeldCzc
 from czca.market.periods import Period
 from czca.market.products import Border, Direction, Product
 from czca.market.publication.czc_terms import BorderLimit, CzcTerms
 from czca.market.result import Allocation, BidResult, ProvisionalAllocation, Result, Status, ZoneResult
 from czca.market.rules.rulebook import RuleBook
 from czca.market.settlement.lines import Item
-from czca.messages.alert_kinds import RAISED_BY
-from czca.messages.auctions import Alert, AuctionReady, AuctionResult, FirstStepResult
-from czca.messages.base import DeadLetter
+from czca.messages.auctions import AuctionReady, AuctionResult, FirstStepResult
 from czca.messages.ledger import LedgerCause
 from czca.messages.publications import BenefitPublication
+from czca.messages.runs import RunChanged
 from czca.messages.settlements import ValueComparison
 from czca.messages.states import GateChanged, GateState
-
-INCIDENT_AGE = timedelta(days=3)
-"""Long enough for a weekend."""
-MOST_INCIDENTS = 500
-DEAD_LETTER = "dead_letter"
-
-_RAISED_BY = {kind: processor for processor, kinds in RAISED_BY.items() for kind in kinds}
 
 
 class Clearance(IntEnum):
@@ -82,6 +74,15 @@ class Outcome:
     terms: CzcTerms
     allocations: tuple[Allocation, ...] = ()
     zones: tuple[ZoneResult, ...] = ()
+    run: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Ending:
+    """An auction was cancelled, or its result was withdrawn."""
+
+    reason: str
+    withdrawn: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +107,11 @@ class Sources:
     """The confidential messages of one auction."""
 
     first_book: AuctionReady | None = None
-    book: AuctionReady | None = None
+    books: Mapping[int, AuctionReady] = field(default_factory=dict)
+    """By run: the one in force, and those that may yet be."""
     first_step: FirstStepResult | None = None
     result: AuctionResult | None = None
+    ending: Ending | None = None
 
 
 @dataclass(frozen=True)
@@ -123,13 +126,22 @@ class AuctionRecord:
     first_step: Outcome | None = None
     provisional: tuple[ProvisionalAllocation, ...] | None = None
     final: Outcome | None = None
+    ending: Ending | None = None
+    round_demand: tuple[Demand, ...] = ()
+    """What a further round is to buy."""
+    uncovered_mw: Mapping[str, int] = field(default_factory=dict)
+    """By zone, summed over the MTUs: its shortfall, less what later rounds have bought. Set in a snapshot."""
+    lacks_cover: bool = False
+    """That, or an alert says that a curtailment or an outage has left demand uncovered."""
     ledger: Mapping[object, Entry] = field(default_factory=dict)
     history: tuple[LedgerMoment, ...] = ()
     benefit: BenefitPublication | None = None
 
     documents: Mapping[str, Document] | None = None
-    """With `values`, for Clearance.TOTALS."""
+    """With `values` and `runs`, for Clearance.TOTALS."""
     values: Mapping[date, tuple[ValueComparison, ...]] | None = None
+    runs: Mapping[int, RunChanged] = field(default_factory=dict)
+    """The latest state of each. Its reason may give a held result's figures, and is the operator's alone."""
 
     sources: Sources = Sources()
     """From here on, for Clearance.OPERATOR."""
@@ -146,24 +158,51 @@ class AuctionRecord:
 
     @property
     def cancelled(self) -> bool:
-        return self.gate is not None and self.gate.state is GateState.CANCELLED
+        """Or withdrawn."""
+        return bool(self.ending) or (self.gate is not None and self.gate.state is GateState.CANCELLED)
+
+    @property
+    def round_of(self) -> str | None:
+        return self.gate.round_of if self.gate else None
+
+    @property
+    def held(self) -> RunChanged | None:
+        in_force = self.final.run if self.final else 0
+        found = (each for each in self.runs.values() if each.state == "held" and each.run > in_force)
+        return None if self.cancelled else next(found, None)
 
     def seen_with(self, clearance: Clearance) -> "AuctionRecord":
         """Views get only this, so none can show more by mistake."""
-        seen, first, result = self, self.sources.first_step, self.sources.result
         if clearance >= Clearance.TOTALS:
-            seen = replace(seen, documents=self.documents or {}, values=self.values or {})
-            if first and not seen.first_step:  # decided, and not yet published
-                step = Outcome(first.first_step.status, bool(first.fallbacks), first.terms)
-                seen = replace(seen, first_step=step, provisional=first.first_step.allocations)
-            if result and not seen.final:
-                final = outcome_of(result.result, result.terms, bool(result.fallbacks))
-                seen = replace(seen, final=final)
+            seen = self._with_decisions()._in_force()
         else:
-            seen = replace(seen, documents=None, values=None)
+            seen = replace(self, documents=None, values=None, runs={}, sources=Sources())._in_force()
         if clearance < Clearance.OPERATOR:
-            return replace(seen, sources=Sources(), evidence=None, payments=None)
+            runs = {n: replace(run, actor=None, reason=None, approved_by=()) for n, run in seen.runs.items()}
+            return replace(seen, runs=runs, sources=Sources(), evidence=None, payments=None)
         return replace(seen, payments=self.payments or {})
+
+    def _with_decisions(self) -> "AuctionRecord":
+        """Those that are taken, and not yet published."""
+        first, result, ending = self.sources.first_step, self.sources.result, self.sources.ending
+        seen = replace(self, documents=self.documents or {}, values=self.values or {})
+        if first and not seen.first_step:
+            step = Outcome(first.first_step.status, bool(first.fallbacks), first.terms)
+            seen = replace(seen, first_step=step, provisional=first.first_step.allocations)
+        if result and not (seen.final and seen.final.run >= result.run):
+            final = outcome_of(result.result, result.terms, bool(result.fallbacks))
+            seen = replace(seen, final=replace(final, run=result.run))
+        return replace(seen, ending=seen.ending or ending)
+
+    def _in_force(self) -> "AuctionRecord":
+        """Without what belongs to a run that was replaced or withdrawn. A rerun repeats step 1."""
+        if self.ending and self.ending.withdrawn:
+            return replace(self, final=None, first_step=None, provisional=None, evidence=None)
+        if self.final is None or self.final.run == 1:
+            return self
+        if (result := self.sources.result) and result.run == self.final.run:
+            return replace(self, provisional=result.result.provisional)
+        return replace(self, provisional=None, evidence=None)
 
     @cached_property
     def limits(self) -> dict[BorderMtu, BorderLimit]:
@@ -211,29 +250,3 @@ def outcome_of(result: Result, terms: CzcTerms, degraded: bool) -> Outcome:
 
 
 BorderRow = Allocation | ProvisionalAllocation | BorderLimit | EnergyValue | Entry | ValueComparison
-
-
-@dataclass(frozen=True, slots=True, order=True)
-class Incident:
-    """An alert or a dead letter, cut down to what a person needs in order to look into it."""
-
-    at: datetime
-    """By the broker's clock."""
-    region: str
-    kind: str
-    processor: str
-    auction_id: str
-    text: str
-    """It may name a bid. So may a dead letter's region, which is whatever key its sender chose."""
-
-    def without_text(self) -> "Incident":
-        return replace(self, text="", region="" if self.kind == DEAD_LETTER else self.region)
-
-
-def incident_of(message: Alert | DeadLetter, at: datetime) -> Incident:
-    region = message.region[:200]
-    if isinstance(message, DeadLetter):
-        text = f"{message.topic}, partition {message.partition}, offset {message.offset}: {message.reason}"
-        return Incident(at, region, DEAD_LETTER, message.processor, "", text[:500])
-    processor = _RAISED_BY.get(message.kind, "")
-    return Incident(at, region, message.kind, processor, message.auction_id or "", message.text[:2000])

@@ -12,11 +12,13 @@ from functools import partial
 from czca.dashboard.state.records import (
     AuctionRecord,
     Document,
+    Ending,
     Evidence,
     LedgerMoment,
     Outcome,
     Payments,
     Place,
+    Sources,
 )
 from czca.market.amounts import ZERO
 from czca.market.firmness.entries import Entry
@@ -25,12 +27,18 @@ from czca.market.inputs.bids import Bid
 from czca.market.inputs.conversion import UnitOffer, convert
 from czca.market.inputs.rows import Demand
 from czca.market.settlement.lines import Line
-from czca.messages.auctions import AuctionReady, AuctionResult, FirstStepResult
+from czca.messages.auctions import AuctionCancelled, AuctionReady, AuctionResult, FirstStepResult
 from czca.messages.base import Message
 from czca.messages.digest import digest_of
 from czca.messages.ledger import LedgerCause, LedgerChanged
-from czca.messages.publications import AvailableCzcPublication, BenefitPublication, ResultPublication
+from czca.messages.publications import (
+    AvailableCzcPublication,
+    BenefitPublication,
+    CancellationPublication,
+    ResultPublication,
+)
 from czca.messages.receipts import Receipt, acknowledge
+from czca.messages.runs import RunChanged
 from czca.messages.settlements import AuctionRealised
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
@@ -48,35 +56,62 @@ def updated(record: AuctionRecord, message: Message, appended_at: datetime) -> A
     match message:
         case GateChanged():
             opened_at = record.opened_at or appended_at
+            record = replace(record, round_demand=message.demand or record.round_demand)
             return replace(record, gate=message, rules=message.rules, opened_at=opened_at)
         case AvailableCzcPublication():
             step = Outcome(message.status, message.degraded, message.terms)
             return replace(record, first_step=step, provisional=message.allocations)
         case ResultPublication():
             final = Outcome(
-                message.status, message.degraded, message.terms, message.allocations, message.zones
+                message.status,
+                message.degraded,
+                message.terms,
+                message.allocations,
+                message.zones,
+                message.run,
             )
             return replace(record, final=final)
+        case CancellationPublication():
+            return replace(record, ending=Ending(message.reason, bool(message.withdraws)))
+        case AuctionCancelled():
+            ending = Ending(message.reason, bool(message.withdraws))
+            return replace(record, sources=replace(record.sources, ending=ending))
         case BenefitPublication():
             return replace(record, benefit=message)
         case AuctionRealised():
             return replace(record, values={**(record.values or {}), message.day: message.values})
         case AuctionReady() if message.book.first_step:
             sources = replace(record.sources, first_book=message)
-        case AuctionReady():
-            sources = replace(record.sources, book=message)
+        case AuctionReady(book=book) if not (book.rerun and book.rerun.dry_run):
+            run = book.rerun.run if book.rerun else 1
+            sources = replace(record.sources, books={**record.sources.books, run: message})
         case FirstStepResult():
             sources = replace(record.sources, first_step=message)
         case AuctionResult():
             sources = replace(record.sources, result=replace(message, procured_bids=()))
         case _:
             return record
-    record = replace(record, sources=sources)
+    record = _with_sources(record, sources)
+    if record.evidence and not isinstance(message, AuctionResult):  # What was worked out from it stays valid.
+        return record
     return replace(record, evidence=_evidence(record))
 
 
+def run_changed(change: RunChanged, record: AuctionRecord) -> AuctionRecord:
+    return _with_sources(replace(record, runs={**record.runs, change.run: change}), record.sources)
+
+
+def _with_sources(record: AuctionRecord, sources: Sources) -> AuctionRecord:
+    """An order book is large, and goes as soon as its run can no longer be shown."""
+    in_force = sources.result.run if sources.result else 1
+    given_up = {run for run, change in record.runs.items() if change.state in ("failed", "cancelled")}
+    books = {run: book for run, book in sources.books.items() if run >= in_force and run not in given_up}
+    return replace(record, sources=replace(sources, books=books))
+
+
 def _evidence(record: AuctionRecord) -> Evidence | None:
-    ready, decision = record.sources.book, record.sources.result
+    decision = record.sources.result
+    ready = record.sources.books.get(decision.run) if decision else None
     if ready is None or decision is None:
         return None
     first = ready if ready.book.allocates else record.sources.first_book
@@ -128,7 +163,9 @@ def paid(payments: Payments, record: AuctionRecord) -> AuctionRecord:
 
 
 def added(earlier: Payments, more: Payments) -> Payments:
-    return earlier | {key: earlier.get(key, 0) + amount for key, amount in more.items()}
+    """What is reversed in full is left out."""
+    sums = earlier | {key: earlier.get(key, 0) + amount for key, amount in more.items()}
+    return {key: amount for key, amount in sums.items() if amount}
 
 
 class Submissions:
@@ -164,10 +201,12 @@ class Submissions:
 
 def _update(message: BidSubmission | TsoSubmission) -> Update:
     if isinstance(message, TsoSubmission):
-        document = Document(message.revision, 0, Counter(), _volumes(message.inputs.demand))
+        if message.correction:  # It acts only through a rerun, whose result gives its demand.
+            return lambda record: record
+        document = Document(message.revision, 0, Counter(), volumes_of(message.inputs.demand))
         return partial(_file, _hash("tso", message.tso, message.document_id), document, (), ())
     name, *withdrawn = (_hash("bsp", message.bsp, each) for each in (message.document_id, *message.withdraws))
-    document = Document(message.revision, len(message.bids), _volumes(message.bids), Counter())
+    document = Document(message.revision, len(message.bids), volumes_of(message.bids), Counter())
     if message.header:
         bids = tuple(replace(bid, bsp="", price=ZERO) for bid in message.bids)
         document = replace(document, owner=_hash(message.bsp), bid_set=BidSet(name, bids, message.header))
@@ -178,7 +217,7 @@ def _hash(*names: str) -> str:
     return hashlib.sha256(row_key(*names).encode()).hexdigest()
 
 
-def _volumes(rows: Iterable[Bid | Demand]) -> Counter[Place]:
+def volumes_of(rows: Iterable[Bid | Demand]) -> Counter[Place]:
     volumes: Counter[Place] = Counter()
     for row in rows:
         volumes[row.zone, row.product, row.direction, row.start, row.end] += row.volume_mw
@@ -197,7 +236,7 @@ def _file(
     if name in documents and documents[name].revision >= document.revision:
         return record
     if bids := convert(offers)[0]:
-        offered_mw = document.offered_mw + _volumes(bids)
+        offered_mw = document.offered_mw + volumes_of(bids)
         document = replace(document, bids=document.bids + len(bids), offered_mw=offered_mw)
     changed = {
         key: Document(documents[key].revision, 0, Counter(), Counter())
@@ -212,6 +251,6 @@ def _file(
             for other, kept in superseded(document.bid_set, filter(None, own)):
                 left = replace(other, bids=kept)
                 changed[other.name] = replace(
-                    documents[other.name], bids=len(kept), offered_mw=_volumes(kept), bid_set=left
+                    documents[other.name], bids=len(kept), offered_mw=volumes_of(kept), bid_set=left
                 )
     return replace(record, documents={**documents, **changed, name: document})

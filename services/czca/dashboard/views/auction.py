@@ -8,7 +8,7 @@ from czca.dashboard.drawing import charts, words
 from czca.dashboard.drawing.cards import Badge, Card, Stat, Stats, Text, Tone, empty
 from czca.dashboard.drawing.network import network
 from czca.dashboard.state.records import AuctionRecord
-from czca.dashboard.views.attention import badge, no_result
+from czca.dashboard.views.attention import badge, held_card, no_result
 from czca.dashboard.views.cover import bid_count, cover_card
 from czca.dashboard.views.selection import Selection
 from czca.market.amounts import ZERO, to_cents
@@ -28,6 +28,8 @@ _MOST_LINES = 6
 def auction_cards(chosen: Selection, now: datetime | None, local: Costs | None) -> Iterator[Card]:
     record = chosen.record
     yield _summary(chosen, now)
+    if record.held:
+        yield held_card(record.held)
     if record.outcome is None:
         yield no_result(record) if record.cancelled else cover_card(record)
         return
@@ -47,9 +49,11 @@ def _summary(chosen: Selection, now: datetime | None) -> Card:
     stats = [] if chosen.in_a_file else [Stat("State", badge(record, now))]
     if outcome:
         stats.append(Stat("Result" if record.final else "Step 1", _STATUS[outcome.status]))
+        if outcome.run > 1:
+            stats.append(Stat("Run in force", str(outcome.run)))
         kind = "CZC for balancing" if record.final else "Provisional CZC"
         stats.append(Stat(kind, words.whole(record.allocated_mwh), "MWh"))
-    elif record.gate and record.gate.times:
+    elif record.gate and record.gate.times and not record.cancelled:
         stats.append(Stat("Gate closure", Badge(words.moment(record.gate.times.closes))))
     if record.final:
         procured_mwh = sum(row.accepted_mw for row in record.final.zones) * record.period.mtu_hours
@@ -63,6 +67,8 @@ def _summary(chosen: Selection, now: datetime | None) -> Card:
         f"{words.phrase(record.rules.method)} allocation for {words.delivery(record.period)}: "
         f"{words.counted(len(record.rules.zones), 'zone')}, MTUs of {record.period.mtu_minutes} minutes."
     )
+    if record.round_of:
+        about += f" It is a further round of {record.round_of}, and buys only what that left uncovered."
     return Card(record.auction_id, [Text(about, "note"), Stats(stats)])
 
 

@@ -1,6 +1,6 @@
 """The bids received so far against the demand."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from czca.dashboard.drawing import charts, words
 from czca.dashboard.drawing.cards import Card, Table, Text, empty, locked
-from czca.dashboard.state.records import AuctionRecord
+from czca.dashboard.state.records import AuctionRecord, Place
+from czca.dashboard.state.updates import volumes_of
 from czca.market.products import Direction, Product
 
 
@@ -34,8 +35,9 @@ def covers(record: AuctionRecord) -> list[Cover]:
     changes = defaultdict[tuple[str, Product, Direction], list[list[int]]](
         lambda: [[0] * (count + 1), [0] * (count + 1)]
     )
-    for document in (record.documents or {}).values():
-        for side, volumes in enumerate((document.offered_mw, document.demand_mw)):
+    offers = (document.offered_mw for document in (record.documents or {}).values())
+    for side, parts in enumerate((offers, _demand(record))):
+        for volumes in parts:
             for (zone, product, direction, start, end), mw in volumes.items():
                 row = changes[zone, product, direction][side]
                 row[min(count, max(0, (start - period.start) // period.step))] += mw
@@ -47,6 +49,14 @@ def covers(record: AuctionRecord) -> list[Cover]:
         means = (Decimal(f"{row[needed if needed.any() else ...].mean():.1f}") for row in (offered, demand))
         found.append(Cover(*key, next(means), next(means), int((offered < demand).sum())))
     return found
+
+
+def _demand(record: AuctionRecord) -> list[Counter[Place]]:
+    """A rerun has the corrected demand, and a further round has no document for its own."""
+    if record.final and record.final.run > 1:
+        rows = (row for row in record.final.zones if row.demand_mw)
+        return [Counter({(r.zone, r.product, r.direction, r.start, r.end): r.demand_mw for r in rows})]
+    return [volumes_of(record.round_demand), *(each.demand_mw for each in (record.documents or {}).values())]
 
 
 def cover_card(record: AuctionRecord) -> Card:

@@ -77,7 +77,7 @@ def payments_card(payments: Payments | None) -> Card:
     if payments is None:
         return Card("Payments", [locked("Payments need")], wide=False)
     if not payments:
-        return empty("Payments", "Nothing has been booked.", wide=False)
+        return empty("Payments", "Nothing is booked, or all of it is reversed.", wide=False)
     return Card("Payments", list(_parties(payments)), wide=False)
 
 

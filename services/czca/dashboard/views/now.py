@@ -8,14 +8,14 @@ from czca.dashboard.drawing.cards import Badge, Card, Cell, Countdown, Link, Pag
 from czca.dashboard.state.follower import Sample
 from czca.dashboard.state.read_model import Snapshot
 from czca.dashboard.state.records import Clearance
-from czca.dashboard.views.attention import Stage, badge, concerns, stage
+from czca.dashboard.views.attention import Concern, Stage, badge, concerns, stage
 from czca.dashboard.views.cover import bid_count, cover_card
 from czca.dashboard.views.selection import link
 
 _MOST_ROWS = 12
 _MOST_COVERS = 3
 _IN_STEP = timedelta(minutes=2)
-_MILD = ("degraded", "deadline_at_risk", "search_cut_short", "shortfall", "stalled_or_solving")
+_TONES = {"critical": Tone.BAD, "warning": Tone.WARNING}
 _OPEN = (Stage.OPEN, Stage.POSTPONED)
 
 
@@ -34,20 +34,26 @@ def _attention(snapshot: Snapshot, samples: Sequence[Sample]) -> Card:
         [
             Badge(
                 words.phrase(each.kind) + (f" ({each.count})" if each.count > 1 else ""),
-                Tone.WARNING if each.kind in _MILD else Tone.BAD,
+                _TONES.get(each.severity, Tone.PLAIN),
             ),
             each.auction_id or each.region,
             words.moment(each.at) if each.at else "Now",
+            _alert_state(each),
             each.text,
         ]
         for each in found[:_MOST_ROWS]
     ]
     is_public = snapshot.clearance is Clearance.PUBLIC
     calm = "No fallback and no shortfall is published." if is_public else "Nothing needs a person."
-    blocks = [Table(["What", "Where", "When", "Detail"], rows) if rows else Text(calm, "calm")]
+    blocks = [Table(["What", "Where", "When", "Alert", "Detail"], rows) if rows else Text(calm, "calm")]
     if len(found) > _MOST_ROWS:
         blocks.append(Text(f"And {len(found) - _MOST_ROWS:,} more, which /api/attention lists.", "note"))
     return Card("Needs attention", blocks)
+
+
+def _alert_state(concern: Concern) -> str:
+    by = f" by {concern.acknowledged_by}" if concern.acknowledged_by else ""
+    return f"{concern.alert_id}, {concern.state}{by}" if concern.alert_id else ""
 
 
 def _coming(snapshot: Snapshot) -> Iterator[tuple[datetime, str, Cell, str]]:
@@ -57,8 +63,9 @@ def _coming(snapshot: Snapshot) -> Iterator[tuple[datetime, str, Cell, str]]:
         if record.gate is None or (times := record.gate.times) is None:
             continue
         name, cooperation = Link(record.auction_id, link("auction", record)), record.gate.rules.name
-        closings.add((record.region, cooperation, times.closes))
-        following[record.region, cooperation] = times.next_gate
+        if not record.round_of:  # A round is not on its cooperation's timetable.
+            closings.add((record.region, cooperation, times.closes))
+            following[record.region, cooperation] = times.next_gate
         if stage(record, now) in _OPEN:
             if times.first_step and not record.first_step:
                 yield times.first_step, "Step 1 closes", name, record.region

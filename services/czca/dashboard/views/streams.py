@@ -7,8 +7,9 @@ from datetime import timedelta
 from czca.dashboard.drawing import charts, words
 from czca.dashboard.drawing.cards import Badge, Block, Card, Cell, Page, Table, Text, Tone, empty, locked
 from czca.dashboard.state.follower import Sample
+from czca.dashboard.state.incidents import DEAD_LETTER_AGE, Incident
 from czca.dashboard.state.read_model import Snapshot
-from czca.dashboard.state.records import INCIDENT_AGE, Clearance, Incident
+from czca.dashboard.state.records import Clearance
 from czca.processors.registry import PROCESSORS
 
 _WINDOW = timedelta(minutes=5)
@@ -48,8 +49,9 @@ def streams_page(snapshot: Snapshot, samples: Sequence[Sample], unreadable: int)
         return Page([Card("Processors", [locked("The state of the processors needs")])])
     headings = ["Processor", "State", "Lag (offsets)", "Rate (offsets/min)", "Last error"]
     note = (
-        "The rate is that of the last five minutes. An error is an alert or a dead letter of the last "
-        f"{INCIDENT_AGE.days} days. A worker that is down shows as lag, and its log says why."
+        "The rate is that of the last five minutes. An error is an alert that is not resolved, or a dead "
+        f"letter of the last {DEAD_LETTER_AGE.days} days. A worker that is down shows as lag, and its log "
+        "says why."
     )
     rows = [_row(stream) for stream in streams(snapshot, samples)]
     blocks: list[Block] = [Table(headings, rows, (2, 3)), Text(note, "note")]

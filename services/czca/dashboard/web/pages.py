@@ -89,7 +89,8 @@ def _money(visit: Visit) -> Page:
         return Page([*NO_AUCTION.cards, accounts])
     record, choices = chosen.record, chosen.choices(snapshot)
     if record.outcome is None:
-        return Page([no_result(record), accounts], choices)
+        paid = [money.payments_card(record.payments)] if record.payments or record.ending else []
+        return Page([no_result(record), *paid, accounts], choices)
     cards = [money.income_card(chosen), money.payments_card(record.payments), accounts]
     if record.borders:
         return Page([money.forecast_card(chosen), *cards], [*choices, chosen.border_choice()])

@@ -1,0 +1,102 @@
+"""The alerts that are not resolved, and the recent dead letters."""
+
+import bisect
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from operator import attrgetter
+
+from czca.messages.alert_kinds import RAISED_BY
+from czca.messages.auctions import Alert, AlertChanged
+from czca.messages.base import DeadLetter
+from czca.service.alerts import AlertHistory, AlertStatus
+
+DEAD_LETTER = "dead_letter"
+DEAD_LETTER_AGE = timedelta(days=3)
+"""Long enough for a weekend."""
+MOST_INCIDENTS = 500
+MOST_ALERTS = 20_000
+"""Resolved ones are kept too, since an alert and its resolution may be read in either order."""
+
+_RAISED_BY = {kind: processor for processor, kinds in RAISED_BY.items() for kind in kinds}
+_SEVERITIES = {"critical": 0, "warning": 1}
+
+
+def severity_rank(severity: str) -> int:
+    """The gravest first."""
+    return _SEVERITIES.get(severity, len(_SEVERITIES))
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Incident:
+    """An alert or a dead letter, cut down to what a person needs in order to look into it."""
+
+    at: datetime
+    """By the broker's clock."""
+    region: str
+    kind: str
+    processor: str
+    auction_id: str
+    text: str
+    """It may name a bid. So may a dead letter's region, which is whatever key its sender chose."""
+    severity: str = "warning"
+    state: str = "open"
+    alert_id: str = ""
+    """As `czca alerts` takes it."""
+    acknowledged_by: str = ""
+
+    def without_text(self) -> "Incident":
+        region = "" if self.kind == DEAD_LETTER else self.region
+        return replace(self, text="", region=region, acknowledged_by="")
+
+
+class Incidents:
+    def __init__(self) -> None:
+        self._history = AlertHistory()
+        self._letters: list[Incident] = []
+
+    def add(self, message: Alert | AlertChanged | DeadLetter, at: datetime) -> None:
+        if isinstance(message, DeadLetter):
+            bisect.insort(self._letters, _of_letter(message, at))
+            del self._letters[:-MOST_INCIDENTS]
+            return
+        alerts, changes = self._history.alerts, self._history.changes
+        self._history.add(message, at)
+        if len(alerts) > MOST_ALERTS:  # A tenth at a time, so that a flood is not sorted for each alert.
+            for key in sorted(alerts, key=lambda key: _urgency(alerts[key]))[-MOST_ALERTS // 10 :]:
+                del alerts[key]
+                changes.pop(key, None)
+        if len(changes) > 2 * MOST_ALERTS:
+            del changes[next(iter(changes))]
+
+    def current(self) -> list[Incident]:
+        """The latest first. Of too many, the gravest are kept."""
+        unresolved = (each for each in self._history.alerts.values() if each.state != "resolved")
+        alerts = map(_of_alert, sorted(unresolved, key=_urgency)[:MOST_INCIDENTS])
+        since = datetime.now(UTC) - DEAD_LETTER_AGE
+        found = sorted((*alerts, *(each for each in self._letters if each.at > since)), reverse=True)
+        gravest = sorted(found, key=lambda each: severity_rank(each.severity))[:MOST_INCIDENTS]
+        return sorted(gravest, key=attrgetter("at"), reverse=True)
+
+
+def _urgency(alert: AlertStatus) -> tuple[bool, int, float]:
+    return alert.state == "resolved", severity_rank(alert.severity), -alert.raised_at.timestamp()
+
+
+def _of_alert(alert: AlertStatus) -> Incident:
+    return Incident(
+        alert.raised_at,
+        alert.region[:200],
+        alert.kind,
+        _RAISED_BY.get(alert.kind, ""),
+        alert.auction_id or "",
+        alert.text[:2000],
+        alert.severity,
+        alert.state,
+        alert.id,
+        alert.acknowledged_by or "",
+    )
+
+
+def _of_letter(letter: DeadLetter, at: datetime) -> Incident:
+    text = f"{letter.topic}, partition {letter.partition}, offset {letter.offset}: {letter.reason}"
+    return Incident(at, letter.region[:200], DEAD_LETTER, letter.processor, "", text[:500])
