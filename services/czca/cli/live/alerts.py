@@ -20,9 +20,7 @@ class Severity(StrEnum):
 
 
 def alerts(
-    ids: Annotated[
-        list[str] | None, typer.Argument(metavar="[ID]...", help="Only these, in any state.")
-    ] = None,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="Only these, in any state.")] = None,
     acknowledge: Annotated[
         bool, typer.Option("--acknowledge", help="Say that you are looking into those with these ids.")
     ] = False,
