@@ -1,8 +1,10 @@
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import count
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from czca.market.rules.cooperation import PrequalifiedVolume
 from czca.market.timetable.schedule import Moment
@@ -12,6 +14,7 @@ from czca.messages.gates import GateClosed, GateOpened
 from czca.messages.publications import CancellationPublication, PostponementPublication
 from czca.messages.states import GateChanged
 from czca.processors.intake import INTAKE
+from czca.processors.intake.tables import GATES
 from czca.processors.publication import PUBLICATION
 from czca.processors.registry import PROCESSORS
 from czca.processors.scheduler import SCHEDULER
@@ -135,3 +138,50 @@ def test_a_postponement_outlasts_new_terms_if_it_fits_them_and_else_lapses_in_pu
     host.send(postponement("03-11 10:00"), change, tick("03-10 09:00"))
     told = host.messages(PostponementPublication)[-1].closes
     assert told == host.messages(GateOpened)[-1].times.closes == local(f"03-11 {expected}")
+
+
+STEPS = st.tuples(
+    st.sampled_from(["change", "declare", "postpone", "cancel", "wait"]),
+    st.integers(0, 4),
+    st.integers(7, 10),
+)
+
+
+@settings(max_examples=40)
+@given(st.lists(STEPS, max_size=12))
+def test_whatever_is_done_each_day_has_one_auction_with_the_times_and_bsps_that_it_was_given(steps):
+    def version(hour):
+        """Its rules and its list both show which version it is."""
+        listed = (PrequalifiedVolume("Havvind", "SE4", *AFRR_UP, hour),)
+        rules = replace(SOUND.rules, price_limit=SOUND.rules.price_limit + hour)
+        return replace(sound(closes=Moment(1, f"{hour:02}:00")), rules=rules, prequalified=listed)
+
+    host, now = started(cooperation=version(9)), local("03-09 08:00")
+
+    def wait(hours):
+        nonlocal now
+        for _ in range(0, hours, 12):
+            now += timedelta(hours=12)
+            host.send(tick(now))
+            for gate in host.table(INTAKE, GATES, REGION).values():
+                if not gate.closed:
+                    (listed,) = gate.register.prequalified
+                    assert listed.volume_mw == gate.rules.price_limit - SOUND.rules.price_limit
+
+    for what, ahead, hour in steps:
+        day = date(2026, 3, 11 + ahead)
+        match what:
+            case "change" | "declare":
+                host.send(replace(declared(version(hour)), effective_from=day if what == "change" else None))
+            case "postpone":
+                host.send(postponement(f"03-{day.day - 1} {hour:02}:30", auction_id=f"sound-{day}"))
+            case "cancel":
+                host.send(cancellation(f"sound-{day}"))
+            case "wait":
+                wait(12)
+    wait(6 * 24)
+    told = {each.auction_id: each.closes for each in host.messages(PostponementPublication)}
+    for auction_id in (f"sound-2026-03-{day}" for day in range(11, 16)):
+        assert states(host, auction_id) in (["open", "closed"], ["cancelled"])
+    for closing in host.messages(GateClosed):
+        assert closing.gate_time.minute == 0 or closing.gate_time == told[closing.auction_id]
