@@ -1,6 +1,6 @@
 """The service on Apache Kafka, beside `czca clear` and beside a bare loop.
 
-Usage: python -m benchmarks.service [gate|intake|regions|curtailments ...]
+Usage: python -m benchmarks.service [gate|rerun|intake|regions|curtailments ...]
 """
 
 import io
@@ -19,6 +19,8 @@ from benchmarks.market import market
 from benchmarks.processes import peak_gb
 from benchmarks.workloads import SHAPES, generate
 from czca.market.firmness.events import CzcEvent, EventKind
+from czca.messages.actions import Rerun
+from czca.messages.base import Message
 from czca.messages.submissions import BidSubmission
 from czca.service.demo.synthetic_day import synthetic_day
 from czca.service.replay.documents import script_of
@@ -42,6 +44,7 @@ LAYOUTS = {
         ("settlement", "publication"),
     ],
 }
+RERUN_RATIO = 1.2
 INTAKE_AUCTIONS = 4
 CURTAILMENTS = 200
 STEADY_BIDS_A_SECOND = 10_000
@@ -63,6 +66,49 @@ def gate(broker, work):
             f"{median(seconds) / median(files):.2f} times `clear` ({median(files):.1f} s), "
             f"{memory[name]:.2f} GB with the solvers"
         )
+
+
+def rerun(broker, work):
+    """With the same inputs, so that both runs solve the same model. An earlier auction loads the solver."""
+    case, pairs = generate(SHAPES["nordic"], 1), []
+    with market(broker, work) as live:
+        live.serve(ALL)
+        closure_to_allocations(live, case, ["warm-up"])
+        wait_until_told(live, "warm-up", "day/result")
+        for region in USUAL_REGIONS[:REPEATS]:
+            first = closure_to_allocations(live, case, [region])
+            wait_until_told(live, region, "day/result")
+            pairs.append((first, request_to_allocations(live, region)))
+            wait_until_told(live, region, "day/run-2/result")
+    ratio = median(again / first for first, again in pairs)
+    first, again = map(median, zip(*pairs, strict=True))
+    yield (
+        f"a rerun, from its request to the new allocations: {again:.1f} s, {ratio:.2f} times the first run "
+        f"({first:.1f} s), which {'meets' if ratio <= RERUN_RATIO else 'MISSES'} the target of {RERUN_RATIO}"
+    )
+
+
+def wait_until_told(live, region, result_id):
+    """Or paying and telling the BSPs of one run would slow the next."""
+    result = [Message(message_id=result_id, region=region)]
+    live.first("publications", result, _cause)
+    live.first("settlements", result, _cause)
+
+
+def _cause(message):
+    return message.caused_by
+
+
+def request_to_allocations(live, region):
+    request = Rerun(
+        message_id="rerun", region=region, actor="operator", reason="A test.", auction_id="day", run=1
+    )
+    (requested_at,) = live.writer.send_all([request])
+    (notice,) = live.first(
+        "capacity-management", [Message(message_id="day/run-2/result", region=region)], _cause
+    )
+    assert not live.read("alerts"), "The rerun fell back."
+    return (notice.appended_at - requested_at).total_seconds()
 
 
 def regions(broker, work):
@@ -185,7 +231,7 @@ def curtailments(broker, _):
 
 
 if __name__ == "__main__":
-    benchmarks = {run.__name__: run for run in (gate, intake, regions, curtailments)}
+    benchmarks = {run.__name__: run for run in (gate, rerun, intake, regions, curtailments)}
     with apache_kafka() as address, tempfile.TemporaryDirectory() as folder:
         for chosen in sys.argv[1:] or benchmarks:
             for result in benchmarks[chosen](address, Path(folder)):

@@ -7,12 +7,21 @@ import pytest
 
 from czca.market.firmness.events import EventKind
 from czca.market.result import Status
-from czca.messages.auctions import Alert, AuctionResult, FirstStepResult, OrderBookClosed
-from czca.messages.base import DeadLetter
+from czca.messages import actions
+from czca.messages.auctions import (
+    Alert,
+    AuctionCancelled,
+    AuctionResult,
+    Decision,
+    FirstStepResult,
+    OrderBookClosed,
+)
+from czca.messages.base import Action, DeadLetter
 from czca.messages.gates import GateClosed, GateOpened
 from czca.messages.ledger import CzcReport, LedgerCause, LedgerChanged
 from czca.messages.publications import BspNotice, ResultPublication
-from czca.messages.settlements import AccountClosed, SettlementBooked
+from czca.messages.runs import AwardChanged, CurtailmentReplaced, RunChanged
+from czca.messages.settlements import AccountClosed, SettlementBooked, StatementIssued
 from czca.messages.submissions import Acknowledgement, BidSubmission
 from czca.processors.registry import PROCESSORS
 from czca.streaming.catalogue import load_catalogue
@@ -63,7 +72,7 @@ def test_the_market_gives_the_checks_something_to_find(topics):
     settings = KafkaSettings(partitions=len(market.REGIONS))
     assert len({settings.partition_of(region) for region in market.REGIONS}) == len(market.REGIONS)
     results = messages(topics, AuctionResult)
-    assert [(m.result.status, bool(m.result.allocations)) for m in results] == [(Status.OPTIMAL, True)] * 3
+    assert [(m.result.status, bool(m.result.allocations)) for m in results].count((Status.OPTIMAL, True)) == 5
     last = first(topics, FirstStepResult).message
     limits = {(row.from_zone, row.start): row.limit_mw for row in last.terms.limits}
     assert any(row.allocated_mw == limits[row.from_zone, row.start] for row in last.first_step.allocations)
@@ -75,7 +84,27 @@ def test_the_market_gives_the_checks_something_to_find(topics):
     causes = {m.cause for m in messages(topics, LedgerChanged)}
     assert causes >= {EventKind.RETURN, EventKind.CURTAIL, LedgerCause.DEADLINE}
     assert any(m.transfer for m in messages(topics, AccountClosed))
-    assert messages(topics, Alert) == []
+    assert {m.kind for m in messages(topics, Alert)} == {
+        *("implausible", "result_held", "correction_waiting"),
+        *("capacity_below_held", "demand_uncovered"),
+    }
+
+
+def test_the_market_repairs_its_day_with_every_action(topics):
+    verdicts = {(type(r.message), ok) for r, ok in checker.verdicts(topics) if isinstance(r.message, Action)}
+    assert verdicts == {
+        (kind, True)
+        for kind in (
+            *(actions.Approval, actions.Rerun, actions.Withdrawal, actions.CurtailmentConfirmation),
+            *(actions.FurtherRound, actions.TransferConfirmation, actions.UnavailabilityReport),
+            actions.ManualBooking,
+        )
+    }
+    states = {m.state for m in messages(topics, RunChanged)}
+    assert states == {"held", "published", "clearing", "replaced", "withdrawn"}
+    assert [(m.run, bool(m.reverses)) for m in messages(topics, AwardChanged)][2:] == [(1, True), (2, False)]
+    assert messages(topics, CurtailmentReplaced)
+    assert {m.kind for m in messages(topics, StatementIssued)} >= {"statement", "debit_note"}
 
 
 def test_a_lost_a_doubled_and_an_unasked_answer_are_found(topics):
@@ -104,10 +133,17 @@ def test_a_bid_that_is_missing_or_changed_in_its_auction_is_found(topics):
         assert len(list(checker.bids_in_auction(doctored))) == 1
 
 
-@pytest.mark.parametrize("kind", [AuctionResult, FirstStepResult])
-def test_a_lost_and_a_doubled_result_are_found(topics, kind):
-    for doctored in (without(topics, first(topics, kind)), [*topics, first(topics, kind)]):
+@pytest.mark.parametrize("name", ["result", "step-1/result", "run-2/result", "round-2/result", "withdrawal"])
+def test_a_lost_and_a_doubled_result_are_found(topics, name):
+    record = first(topics, Decision | AuctionCancelled, lambda m: m.message_id.endswith(name))
+    for doctored in (without(topics, record), [*topics, record]):
         assert len(list(checker.one_result(doctored))) == 1
+
+
+def test_a_lost_and_a_doubled_statement_are_found(topics):
+    statement = first(topics, StatementIssued)
+    for doctored in (without(topics, statement), [*topics, statement]):
+        assert list(checker.statements_add_up(doctored))
 
 
 def test_a_doubled_output_and_a_dead_letter_are_found(topics):
@@ -148,10 +184,14 @@ def test_another_result_ledger_answer_or_payment_than_without_faults_is_found(to
         ),
         "money": changed(topics, booking, lines=(replace(line, amount=line.amount + 1), *lines)),
         "answer": changed(without(topics, answers[1]), answers[0], accepted=False),
+        "RunChanged": without(topics, first(topics, RunChanged, lambda m: m.state == "withdrawn")),
+        "AwardChanged": without(topics, first(topics, AwardChanged)),
+        "statements": changed(topics, first(topics, StatementIssued), total=0),
+        "alert": without(topics, first(topics, Alert)),
         "notice": without(topics, first(topics, BspNotice)),
         "published": without(topics, first(topics, ResultPublication)),
     }
     for name, its in doctored.items():
         [difference] = differences(messages(its), messages(topics))
         assert difference.startswith(f"('{name}'")
-    assert checker.findings(doctored["money"]).keys() == {"same_outcome"}
+    assert checker.findings(doctored["money"]).keys() == {"same_outcome", "statements_add_up"}

@@ -74,4 +74,5 @@ def test_the_service_goes_on_from_the_log_as_if_it_had_never_stopped(folder, kaf
                     break
                 time.sleep(0.2)
             assert found == expected
-        assert found["counts"]["ResultPublication"] == 5
+        results = sum(count for name, count in found["counts"].items() if name.startswith("results of"))
+        assert found["counts"]["ResultPublication"] == results >= 5

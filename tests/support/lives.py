@@ -6,6 +6,7 @@ from datetime import timedelta
 from decimal import Decimal
 from functools import cache
 
+from czca.market.awards.changes import Transfer, Unavailability
 from czca.market.firmness.entries import Platform
 from czca.market.inputs.conversion import UnitOffer
 from czca.market.inputs.rows import NetworkElement, ProductLimit
@@ -23,7 +24,10 @@ from czca.market.rules.rulebook import (
     Method,
     SubstitutionRule,
 )
+from czca.market.rules.safeguards import ApprovalRules, AwardRules, Hold, PlausibleRange
+from czca.market.settlement.lines import ManualLine
 from czca.market.timetable.timeframes import AuctionTimes
+from czca.messages import actions
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionReady, AuctionResult, CouplingAnswer
 from czca.messages.publications import ResultPublication
 from czca.messages.scheduling import ClockTick
@@ -37,6 +41,7 @@ from tests.support import market_day as day
 from tests.support.delivery import report
 from tests.support.market_day import AFRR_UP, DAY, REGION, bid, hour
 from tests.support.memory import MemoryHost
+from tests.support.repairs import approval, correction, head, rerun, with_demand, withdrawal
 from tests.support.schedules import FIRST, cancellation, declared, local, postponement, sound, tick
 
 CODEC = load_codec(load_catalogue())
@@ -129,12 +134,54 @@ def coupled_outside():
     )
 
 
+def repaired():
+    """Every run is held. The round is published, and then withdrawn."""
+    case = day.case_of(Method.MARKET_BASED)
+    safeguards = {
+        "approval": ApprovalRules(Hold.ALWAYS),
+        "awards": AwardRules(penalty_factor=Decimal(2)),
+        "plausible": (PlausibleRange(("DK2",), (Product.AFRR,), max_demand_mw=95),),
+    }
+    case = replace(case, rules=replace(case.rules, **safeguards))
+    *until_the_gate, closing = by_hand(case)[: -len(delivery())]
+    first_hour, round_id = dict(zip(("start", "end"), hour(), strict=True)), "a-round-2"
+    transfer = Transfer("wind-1", "Vindkraft", "Havvind", *hour(), 10, "Vindkraft", "first")
+    outage = Unavailability("wind-1", "Havvind", *hour(), 3, "Vindkraft")
+    fee = ManualLine("Gasturbine", "Energinet", Decimal(10), *hour(), "A test failed.")
+    trip = {"from_zone": "SE4", "to_zone": "DK2", **first_hour}
+    return [
+        *until_the_gate,
+        actions.StatusRequest(**head(), auction_id="a"),
+        tick(case.gate_closure),
+        closing,
+        actions.AlertAction(**head(), alert_id="a/alert/implausible", resolves=True),
+        approval(),
+        correction(with_demand(case, "DK2", 90)),
+        rerun(dry_run=True),
+        rerun(),
+        approval(2),
+        actions.TransferConfirmation(**head("Vindkraft"), auction_id="a", transfer=transfer),
+        actions.TransferConfirmation(**head("Havvind"), auction_id="a", transfer=transfer),
+        actions.UnavailabilityReport(**head("Havvind"), auction_id="a", unavailability=outage),
+        report("capacity", 35, product=None, direction=None, **first_hour),
+        actions.CurtailmentConfirmation(**head(reason="emergency"), **trip, most_mw=5, tso="SE4"),
+        actions.FurtherRound(**head(), auction_id="a", closes=local("03-10 10:00"), demand=(day.demand(94),)),
+        day.submission(bid("spare", "Gasturbine", "DK2", price=25), auction_id=round_id),
+        tick("03-10 10:00"),
+        approval(auction_id=round_id),
+        withdrawal(auction_id=round_id),
+        actions.ManualBooking(**head(), line=fee, auction_id="a"),
+        *delivery(),
+    ]
+
+
 LIVES = {
     "scheduled": scheduled(),
     "flow-based": flow_based(),
     "inverted": by_hand(day.case_of(Method.INVERTED)),
     "efficient": efficient(),
     "coupled outside": coupled_outside(),
+    "repaired": repaired(),
 }
 
 
@@ -174,11 +221,14 @@ def assert_unspoiled(host):
     assert not spoiled, spoiled
     ended = (g for g in host.messages(GateChanged) if g.state in (GateState.CLOSED, GateState.CANCELLED))
     asked = {request.auction_id for request in host.messages("coupling-requests")}
-    outcomes = Counter(each.auction_id for each in host.messages(AuctionResult | AuctionCancelled))
+    results, cancellations = host.messages(AuctionResult), host.messages(AuctionCancelled)
+    firsts = (*(m for m in results if not m.replaces), *(m for m in cancellations if not m.withdraws))
+    outcomes, withdrawn = Counter(m.auction_id for m in firsts), {m.auction_id for m in cancellations}
     assert outcomes == Counter(g.auction_id for g in ended if g.auction_id not in asked - set(outcomes))
     now = host.messages("market-time")[-1].now
-    for result in host.messages(AuctionResult):
-        due = [ResultPublication, SettlementBooked, *[AuctionRealised] * (result.period.end < now)]
+    for result in results:
+        is_delivered = result.period.end < now and result.auction_id not in withdrawn
+        due = [ResultPublication, SettlementBooked, *[AuctionRealised] * is_delivered]
         for kind in due:
             assert result.auction_id in [each.auction_id for each in host.messages(kind)], kind
     for booked in host.messages(SettlementBooked):

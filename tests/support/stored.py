@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import random
 import shutil
 import sys
 from collections import Counter
@@ -15,13 +16,18 @@ from types import SimpleNamespace
 from czca.clearing.methods import clear
 from czca.formats.cases.folder import write_case
 from czca.formats.results.folder import write_result
+from czca.market.awards.changes import Transfer, Unavailability
 from czca.market.periods import Period
 from czca.market.result import ProvisionalAllocation
 from czca.market.rules.rulebook import Coupling, Method
+from czca.market.rules.safeguards import AlertRules, ApprovalRules, AwardRules, Hold
+from czca.market.settlement.lines import ManualLine
+from czca.messages import actions
 from czca.messages.auctions import AuctionResult, CouplingAnswer
 from czca.messages.base import DeadLetter
 from czca.messages.ledger import LedgerChanged, latest_entries
 from czca.messages.publications import ResultPublication
+from czca.messages.runs import RunChanged
 from czca.messages.settlements import AccountClosed, SettlementBooked
 from czca.messages.submissions import Acknowledgement, TsoInputs
 from czca.processors.registry import PROCESSORS
@@ -32,10 +38,11 @@ from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.events import Progress
 from czca.streaming.runtime.state import RowKey
 from tests.support import market_day as day
+from tests.support.bad_days.lagging import LaggingHost, topic_of
 from tests.support.delivery import report
 from tests.support.lives import PARTIES
 from tests.support.market_day import AFRR_UP, DAY, REGION
-from tests.support.memory import MemoryHost
+from tests.support.repairs import approval, head, rerun, withdrawal
 from tests.support.schedules import declared, local, postponement, sound, tick
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -48,8 +55,9 @@ OUTCOME_TOPICS = (
     "settlements",
     "publications",
     "dead-letters",
+    "run-states",
 )
-OPEN = "sound-2026-03-13"
+OPEN, ROUND = "sound-2026-03-13", "repaired-round-2"
 
 
 def prefix_of(name):
@@ -76,6 +84,8 @@ def outcome(messages):
                     money[f"{line.party}, {line.item}"] += line.amount
             case Acknowledgement():
                 counts["accepted" if each.accepted else "rejected"] += 1
+            case RunChanged():
+                counts[f"{each.auction_id}, run {each.run} {each.state}"] += 1
             case ResultPublication() | AccountClosed() | DeadLetter():
                 counts[type(each).__name__] += 1
     ledger = {
@@ -120,11 +130,66 @@ def _reported(kind, volume_mw):
     return report(kind, volume_mw, "in delivery", **dict(zip(("start", "end"), day.hour(12), strict=True)))
 
 
+def _closed(auction_id, days, **rules):
+    """Before its time, so that the clock stays."""
+    opened = _opened(auction_id, days, replace(day.RULES, name="by hand", parties=PARTIES, **rules))
+    return *opened, day.closing(auction_id)
+
+
+def _transfer(actor, volume_mw):
+    row = Transfer("wind-1", "Vindkraft", "Havvind", *day.hour(12, 3), volume_mw)
+    return actions.TransferConfirmation(**head(actor), auction_id="repaired", transfer=row)
+
+
+def _trip(days, volume_mw):
+    start, end = day.hour(12, days)
+    return report("capacity", volume_mw, product=None, direction=None, start=start, end=end)
+
+
+def _repairs():
+    """They leave a round open and not ready, a transfer half confirmed, a run held and a correction due."""
+    start, end = day.hour(12, 3)
+    opening, document, *rest = _closed("repaired", 3, alerts=AlertRules(readiness_minutes=24 * 60))
+    right = replace(document.inputs, demand=(_at_noon(day.demand(90), 3),))
+    correction = replace(document, message_id="correction", revision=2, inputs=right, correction=True)
+    outage = Unavailability("wind-1", "Vindkraft", start, end, 4)
+    place = {"from_zone": "SE4", "to_zone": "DK2", "start": start, "end": end}
+    fee = ManualLine("Gasturbine", "Energinet", Decimal(10), start, end, "A test failed.")
+    return (
+        *(opening, document, *rest, correction, rerun(auction_id="repaired")),
+        *(_transfer("Vindkraft", 10), _transfer("Havvind", 10), _transfer("Vindkraft", 5)),
+        actions.UnavailabilityReport(**head("Vindkraft"), auction_id="repaired", unavailability=outage),
+        _trip(3, 45),
+        actions.CurtailmentConfirmation(**head(reason="emergency"), **place, most_mw=15, tso="SE4"),
+        actions.FurtherRound(**head(), auction_id="repaired", closes=local("03-12 09:00")),
+        day.submission(_at_noon(day.bid("spare", "Gasturbine", "DK2", 10, 30), 3), auction_id=ROUND),
+        replace(correction, message_id="waiting", revision=3),
+        actions.ManualBooking(**head(), line=fee),
+        *_closed("held", 4, approval=ApprovalRules(Hold.ALWAYS, approvers=2)),
+        approval(auction_id="held"),
+        actions.AlertAction(**head(), alert_id="held/cleared/20260315/alert/result_held"),
+        *_closed("withdrawn", 5),
+        withdrawal(auction_id="withdrawn"),
+        *_closed("being rerun", 6),
+        actions.StatusRequest(**head(), auction_id=OPEN),
+        tick("03-11 12:35"),
+    )
+
+
+def _unfinished():
+    """Only the firmness processor has taken these. By the next start the rerun is overdue, and fails."""
+    start, end = day.hour(12, 6)
+    return rerun(auction_id="being rerun"), report("return", 5, "being rerun", start=start, end=end)
+
+
 def _past():
-    """Until 12:30 on 11 March. Each auction may take 60 MW for its noon hour."""
+    """Until 12:35 on 11 March. Each auction may take 60 MW for its noon hour."""
     inverted = replace(day.RULES, name="inverted", method=Method.INVERTED, coupling=Coupling.OUTSIDE)
     coupled = ProvisionalAllocation("SE4", "DK2", *AFRR_UP, *day.hour(12, 1), 50, Decimal(2))
     cooperation = sound(first_delivery_day=DAY + timedelta(days=2), last_delivery_day=DAY + timedelta(days=2))
+    changed = replace(
+        cooperation, rules=replace(cooperation.rules, awards=AwardRules(penalty_factor=Decimal(1)))
+    )
     place = {"processor": "intake", "topic": "bid-submissions", "partition": 0, "offset": 0}
     return (
         *_cleared("long over", -80),
@@ -141,6 +206,8 @@ def _past():
         day.first_step("between steps", local("03-11 12:00")),
         CouplingAnswer(message_id="c", region=REGION, auction_id="between steps", allocations=(coupled,)),
         tick("03-11 12:30"),
+        *_repairs(),
+        replace(declared(changed), effective_from=DAY + timedelta(days=200), reason="A new penalty."),
         DeadLetter(
             message_id="bid-submissions/0/0",
             region=REGION,
@@ -159,6 +226,7 @@ def _stages(past):
     late = day.submission(_at_noon(day.bid("late", "Havvind", "DK2", 10, 15), 2), auction_id=OPEN)
     return (
         (repeat, late, day.closing("between steps"), _reported("curtail", 5), _reported("use", 20)),
+        (approval(actor="third operator", auction_id="held"), _transfer("Havvind", 5)),
         (tick("03-12 09:15"),),
         (tick("04-01 00:00"),),
     )
@@ -166,8 +234,9 @@ def _stages(past):
 
 def _tables(host, settings, log):
     """As the runtime writes them, once Kafka has compacted them."""
-    ends = Counter(record.topic for record in log)
     for processor in PROCESSORS.values():
+        ends = Counter(record.topic for record in log)
+        ends.subtract(settings.prefixed(topic_of(each).name) for each, _ in host.waiting[processor.name])
         rows = {
             RowKey(REGION, table.name, key): row
             for table in processor.tables
@@ -194,10 +263,15 @@ def record(folder):
 
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    host, past = MemoryHost(*PROCESSORS.values(), now=datetime(2020, 1, 1, tzinfo=UTC)), _past()
+    host, past = LaggingHost(random.Random(0), datetime(2020, 1, 1, tzinfo=UTC)), _past()
     host.send(*past)
+    for message in _unfinished():
+        host.append(message)
+        host.work(1, but=PROCESSORS.keys() - {"firmness"})
     log = records(host.log)
     _write(folder / "log.jsonl.gz", [*log, *_tables(host, settings, log)])
+    host.now += timedelta(days=1)
+    host.rest()
     for number, stage in enumerate(_stages(past), 1):
         _write(folder / f"stage-{number}.jsonl.gz", records(stage))
         host.send(*stage)

@@ -52,7 +52,8 @@ class LaggingHost(MemoryHost):
         self.solve, self._dice = solve_once, dice
         self.steps = []
         """In the order in which they were taken, with a None wherever all had come to rest."""
-        self._waiting = {name: deque() for name in PROCESSORS}
+        self.waiting = {name: deque() for name in PROCESSORS}
+        """The events that each processor has yet to take, with their append times."""
 
     def append(self, message):
         self.steps.append(Step(None, None, self.now, (self._enqueue(message),)))
@@ -60,7 +61,7 @@ class LaggingHost(MemoryHost):
     def work(self, transactions, but=()):
         """Whether all others have come to rest."""
         for _ in range(transactions):
-            if not (busy := [name for name, events in self._waiting.items() if events and name not in but]):
+            if not (busy := [name for name, events in self.waiting.items() if events and name not in but]):
                 return True
             self._transact(self._dice.choice(busy))
         return False
@@ -71,7 +72,7 @@ class LaggingHost(MemoryHost):
             self.steps.append(None)
 
     def _transact(self, name):
-        events, written = self._waiting[name], []
+        events, written = self.waiting[name], []
         for _ in range(min(len(events), self._dice.choice((1, 1, 2, 8)))):
             event, at = events.popleft()
             outputs, changes = self._step(name, event, at)
@@ -85,7 +86,7 @@ class LaggingHost(MemoryHost):
 
     def _enqueue(self, message):
         whole = self._append(message)
-        for name in self._waiting.keys() & {*topic_of(whole).readers}:
-            self._waiting[name].append((whole, self.now))
+        for name in self.waiting.keys() & {*topic_of(whole).readers}:
+            self.waiting[name].append((whole, self.now))
         self.now += timedelta(milliseconds=1)
         return whole

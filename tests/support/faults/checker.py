@@ -2,21 +2,27 @@
 
 from collections import Counter, defaultdict
 
+from czca.messages.actions import Rerun, Withdrawal
 from czca.messages.auctions import AuctionCancelled, AuctionResult, FirstStepResult, OrderBookClosed
-from czca.messages.base import DeadLetter
+from czca.messages.base import Action, DeadLetter
 from czca.messages.gates import GateClosed, GateEvent, GateOpened
 from czca.messages.ledger import CzcReport, LedgerCause, LedgerChanged
+from czca.messages.runs import RoundOrdered
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from czca.messages.submissions import Acknowledgement, BidSubmission, SdacResults, TsoSubmission
+from tests.support.bad_days.checks import statement_findings
 from tests.support.faults.reference import differences, run_without_faults
 
 Submission = BidSubmission | TsoSubmission
-FromOutside = Submission | SdacResults | CzcReport | CooperationDeclared | ClockTick
+FromOutside = Submission | SdacResults | CzcReport | CooperationDeclared | ClockTick | Action
 
 
 def findings(topics):
     """What is wrong, by the name of the check. A sound run has nothing."""
-    checks = answered_once, gate_fair, bids_in_auction, one_result, written_once, within_limits, same_outcome
+    checks = (
+        *(answered_once, gate_fair, bids_in_auction, one_result, written_once),
+        *(within_limits, statements_add_up, same_outcome),
+    )
     return {check.__name__: found for check in checks if (found := list(check(topics)))}
 
 
@@ -31,13 +37,15 @@ def answered_once(topics):
 
 def gate_fair(topics):
     """All the run's documents are valid, so append time and revision alone decide."""
-    opened, closed = _first_times(topics, GateOpened), _first_times(topics, GateClosed)
+    opened, closed = _first_times(topics, GateOpened | RoundOrdered), _first_times(topics, GateClosed)
     revisions, taken = Counter(), set()
     for each, accepted in verdicts(topics):
         m, at = each.message, each.appended_at
         if isinstance(m, Submission):
             gate = opened.get(m.auction_id), closed.get(m.auction_id)
             is_open = gate[0] is not None and gate[0] <= at and (gate[1] is None or at < gate[1])
+            if getattr(m, "correction", False):
+                is_open = gate[1] is not None and gate[1] <= at
             if is_open and m.revision > revisions[_document(m)]:
                 revisions[_document(m)] = m.revision
                 taken.add(_key(m))
@@ -65,11 +73,18 @@ def bids_in_auction(topics):
 
 
 def one_result(topics):
-    gates = {m.auction_id: m for m in _of(topics, GateOpened)}
+    """And one more for each rerun or withdrawal that was accepted."""
+    gates = {m.auction_id: m for m in _of(topics, GateOpened | RoundOrdered)}
+    repairs = {
+        _key(r.message): r.message
+        for r, ok in verdicts(topics)
+        if ok and isinstance(r.message, Rerun | Withdrawal)
+    }
+    more = Counter(m.auction_id for m in repairs.values())
     results = Counter(m.auction_id for m in _of(topics, AuctionResult | AuctionCancelled))
     first_steps = Counter(m.auction_id for m in _of(topics, FirstStepResult))
     for name in sorted(gates.keys() | results.keys()):
-        due = (1, int(gates[name].rules.method.has_two_steps)) if name in gates else (0, 0)
+        due = (1 + more[name], int(gates[name].rules.method.has_two_steps)) if name in gates else (0, 0)
         if (results[name], first_steps[name]) != due:
             yield f"{name} has {results[name]} results, and {first_steps[name]} of step 1."
 
@@ -85,7 +100,7 @@ def written_once(topics):
 
 def within_limits(topics):
     """After each allocation, all auctions together hold at most 10% of the border's basis (EBGL 41(2))."""
-    rules, entries = {m.auction_id: m.rules for m in _of(topics, GateOpened)}, {}
+    rules, entries = {m.auction_id: m.rules for m in _of(topics, GateOpened | RoundOrdered)}, {}
     for change in _of(topics, LedgerChanged):
         entries |= {entry.key: entry for entry in change.entries}
         if change.cause in (LedgerCause.FIRST_STEP, LedgerCause.RESULT):
@@ -96,6 +111,11 @@ def within_limits(topics):
                 limit_mw = rules[entry.auction_id].border(*entry.border).basis_mw / 10
                 if (mw := taken_mw[entry.border, entry.start]) > limit_mw:
                     yield f"{entry.auction_id}: {entry.border} has {mw} of {limit_mw} MW at {entry.start}."
+
+
+def statements_add_up(topics):
+    for region in sorted({each.message.region for each in topics}):
+        yield from statement_findings([each.message for each in topics if each.message.region == region])
 
 
 def same_outcome(topics):

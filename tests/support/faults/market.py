@@ -1,7 +1,7 @@
 """The synthetic market of a fault run, as steps. What it sends follows from a seed and from the results.
 
-Each region has one border, for whose limit three cooperations compete. A round is the last day of a month,
-so that it ends with that month's account.
+Each region has one border, for whose limit four cooperations compete. A round is the last day of a month,
+so that it ends with that month's account and statements.
 
 The service must be at rest between two steps. Within a step, only messages race whose order the topics
 settle by append time: bids against a gate, reports against a deadline, prices against the month's end.
@@ -9,20 +9,24 @@ settle by append time: bids against a gate, reports against a deadline, prices a
 
 import random
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time
 from decimal import Decimal
 from enum import StrEnum
 
+from czca.market.awards.changes import Transfer, Unavailability
 from czca.market.firmness.entries import Platform
 from czca.market.firmness.events import CzcEvent, EventKind
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.rows import Capacity, DayAheadPrice, Demand
-from czca.market.periods import Period, at_local
+from czca.market.inputs.rows import Capacity, DayAheadPrice, Demand, ProductLimit
+from czca.market.periods import QUARTER, Period, at_local
 from czca.market.products import Direction, Product
 from czca.market.rules.cooperation import Cooperation
 from czca.market.rules.rulebook import BorderRules, LimitRules, Method, Preset, RuleBook
+from czca.market.rules.safeguards import AlertRules, ApprovalRules, Hold, PlausibleRange
+from czca.market.settlement.lines import ManualLine
 from czca.market.timetable.schedule import Cadence, Moment, Timetable
+from czca.messages import actions
 from czca.messages.auctions import AuctionResult
 from czca.messages.base import Message
 from czca.messages.ledger import CzcReport
@@ -38,11 +42,16 @@ DAYS = [date(2026, month + 1, 1) - DAY for month in range(1, 6)]
 BATCHES = 10
 _RESERVE = Product.AFRR, Direction.UP
 _GATES = {"early": "07:00", "late": "09:00", "inverted": "14:00"}
+_ALL_GATES = _GATES | {"withdrawn": "07:00"}
+_PLAUSIBLE_MW = 29
+_DEMAND_MW = {"early": (24, 28), "late": (30, 32), "inverted": (24, 28), "withdrawn": (2, 2)}
+"""The late auction's is implausible, so its result is held."""
 
 
 class Phase(StrEnum):
     INTAKE = "intake"
     GATE_CLOSURE = "gate closure"
+    REPAIR = "repair"
     SOLVE = "solve"
     RELEASE = "release"
     SETTLEMENT = "settlement"
@@ -50,12 +59,13 @@ class Phase(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """Each batch is one transaction. In a phase, the first one moves the clock."""
+    """Each batch is one transaction. In a phase, the first one moves the clock, except in a repair."""
 
     batches: Sequence[Sequence[Message]]
     phase: Phase | None = None
     last_minute: Callable[[str, str], Message] | None = None
-    """For a region and a name: one more input, which matters only if it comes before the clock moves."""
+    """For a region and a name: one more input, which matters only if it comes before the clock moves,
+    or before the rerun."""
 
 
 def opening(seed):
@@ -63,7 +73,7 @@ def opening(seed):
         CooperationDeclared(message_id=f"{each.rules.name}/declared", region=region, cooperation=each)
         for day in DAYS
         for region in REGIONS
-        for each in (_cooperation(region, gate, day) for gate in _GATES)
+        for each in (_cooperation(region, gate, day) for gate in _ALL_GATES)
     ]
     return Step([declarations, _ticks(seed, DAYS[0] - NOTICE, "00:00")])
 
@@ -73,7 +83,7 @@ class Round:
         """`log` is the list of all messages so far, which the caller keeps up to date."""
         self._seed, self._day, self._log = seed, day, log
         self._dice = random.Random(f"{seed} market {day}")
-        self._revisions = {}
+        self._revisions, self._inputs = {}, {}
 
     def steps(self):
         seed, day, eve = self._seed, self._day, self._day - DAY
@@ -85,11 +95,16 @@ class Round:
         yield Step([[self._report(region, "freed", EventKind.RETURN) for region in REGIONS]])
         bids = [self._bids("late") for _ in range(BATCHES // 2)]
         yield Step([_ticks(seed, eve, _GATES["late"]), *bids], Phase.GATE_CLOSURE, self._cheap_bid("late"))
-        yield Step([_ticks(seed, eve, "12:00")])
+        repairs = [self._repairs(region) for region in REGIONS]
+        yield Step(list(zip(*repairs, strict=True)), Phase.REPAIR, self._last_correction)
+        yield Step([[self._round_bid(region) for region in REGIONS], _ticks(seed, eve, "12:00")])
         yield Step([_ticks(seed, eve, _GATES["inverted"])], Phase.SOLVE, self._cheap_bid("inverted"))
         yield Step(list(self._delivery()), Phase.RELEASE, self._report)
         prices = [[self._prices(region, str(n)) for region in REGIONS] for n in range(BATCHES // 2)]
-        yield Step([_ticks(seed, day + DAY, "00:30"), *prices], Phase.SETTLEMENT, self._prices)
+        lines = [self._manual_line(region) for region in REGIONS]
+        batches = [_ticks(seed, day + DAY, "00:30"), *prices, lines, _ticks(seed, day + DAY, "00:45")]
+        yield Step(batches, Phase.SETTLEMENT, self._prices)
+        yield Step([_ticks(seed, day + DAY, "01:00")])
 
     def _groundwork(self, region):
         """What each auction needs for a result with CZC, whatever becomes of the bids that race its gate."""
@@ -97,15 +112,17 @@ class Round:
         history = days_from(self._day - (HISTORY_DAYS + 1) * DAY, self._day - DAY)
         yield from (parties.day_ahead_prices(cooperations, day, self._seed) for day in history)
         yield parties.day_ahead_orders(cooperations, self._day, self._seed)
-        for gate in _GATES:
+        for gate in _ALL_GATES:
             yield self._tso_document(region, gate, history if gate == "inverted" else ())
             yield from (self._document(region, gate, zone, "base", 100) for zone in REGIONS[region])
 
     def _tso_document(self, region, gate, history):
         zones, hour = REGIONS[region], traded_hour(self._day)
         auction_id = self._auction_id(region, gate)
-        inputs = TsoInputs(
-            demand=tuple(Demand(zone, *_RESERVE, *hour, self._dice.randint(24, 28)) for zone in zones),
+        inputs = self._inputs[auction_id] = TsoInputs(
+            demand=tuple(
+                Demand(zone, *_RESERVE, *hour, self._dice.randint(*_DEMAND_MW[gate])) for zone in zones
+            ),
             capacity=tuple(Capacity(*border, *hour, Decimal(500)) for border in (zones, zones[::-1])),
             reference_bids=tuple(
                 bid for day in history for zone in zones for bid in self._offers(region, zone, day, day, 100)
@@ -152,6 +169,80 @@ class Round:
         for mtu in hour.mtus:
             price = level + Decimal(self._dice.randint(0, 99)) / 100
             yield Bid(f"{name}-{mtu}", bsp, zone, *_RESERVE, *hour.interval(mtu), volume_mw, price)
+
+    def _repairs(self, region):
+        """The rerun comes last, so that only a report races it, and that waits for the new run."""
+        (cheap, dear), (start, end) = REGIONS[region], traded_hour(self._day)
+        early, late, withdrawn = (self._auction_id(region, gate) for gate in ("early", "late", "withdrawn"))
+        bsp, last = f"Synthetic BSP {cheap}", (end - QUARTER, end)
+
+        def head(name, actor="first operator"):
+            return self._action(region, name, actor)
+
+        for actor in ("first operator", "second operator"):
+            yield actions.Approval(**head(f"approval by {actor}", actor), auction_id=late, run=1)
+        transfer = Transfer("base-0", bsp, "Synthetic BSP other", start, start + QUARTER, 3)
+        for actor in (transfer.from_bsp, transfer.to_bsp):
+            yield actions.TransferConfirmation(
+                **head(f"transfer by {actor}", actor), auction_id=late, transfer=transfer
+            )
+        outage = Unavailability("base-0", bsp, start, start + QUARTER, 4)
+        yield actions.UnavailabilityReport(**head("outage", bsp), auction_id=early, unavailability=outage)
+        yield actions.Withdrawal(**head("withdrawal"), auction_id=withdrawn, run=1)
+        trip = CzcEvent(EventKind.CAPACITY, cheap, dear, None, None, *last, 20)
+        yield CzcReport(message_id=f"{self._day}/trip", region=region, event=trip)
+        place = {"from_zone": cheap, "to_zone": dear, "start": start, "end": end}
+        yield actions.CurtailmentConfirmation(**head("curtailment"), **place, most_mw=55, tso=dear)
+        closes = at_local(self._day - DAY, time.fromisoformat(_GATES["inverted"]))
+        yield actions.FurtherRound(**head("round"), auction_id=early, closes=closes)
+        wrong = self._inputs[late]
+        right = replace(
+            wrong, demand=tuple(replace(row, volume_mw=row.volume_mw - 12) for row in wrong.demand)
+        )
+        yield self._correction(region, "inputs", 2, right)
+        yield actions.Rerun(**head("rerun"), auction_id=late, run=1)
+        unneeded = CzcEvent(EventKind.RETURN, cheap, dear, *_RESERVE, start, start + QUARTER, 2)
+        yield CzcReport(message_id=f"{self._day}/unneeded", region=region, event=unneeded, auction_id=late)
+
+    def _action(self, region, name, actor):
+        ids = {"message_id": f"{self._day}/{name}", "region": region}
+        return ids | {"actor": actor, "reason": "A synthetic emergency."}
+
+    def _correction(self, region, name, revision, inputs):
+        auction_id = self._auction_id(region, "late")
+        return TsoSubmission(
+            message_id=f"{auction_id}/{name}/correction",
+            region=region,
+            auction_id=auction_id,
+            tso=REGIONS[region][0],
+            document_id=name,
+            revision=revision,
+            inputs=inputs,
+            correction=True,
+        )
+
+    def _last_correction(self, region, name):
+        start, _ = traded_hour(self._day)
+        limit = ProductLimit(*REGIONS[region], *_RESERVE, start + QUARTER, start + 2 * QUARTER, 5)
+        return self._correction(region, name, 1, TsoInputs(exchange_limits=(limit,)))
+
+    def _round_bid(self, region):
+        """The round closes with the inverted auction's gate."""
+        auction_id, zone = f"{self._auction_id(region, 'early')}-round-2", REGIONS[region][1]
+        return BidSubmission(
+            message_id=f"{auction_id}/bid",
+            region=region,
+            auction_id=auction_id,
+            bsp=f"Synthetic BSP {zone}",
+            document_id="round",
+            revision=1,
+            bids=tuple(self._offers(region, zone, self._day, "round", 100)),
+        )
+
+    def _manual_line(self, region):
+        parties = (f"TSO of {zone}" for zone in REGIONS[region])
+        line = ManualLine(*parties, Decimal(10), *traded_hour(self._day), "A synthetic fee.")
+        return actions.ManualBooking(**self._action(region, "manual line", "first operator"), line=line)
 
     def _delivery(self):
         """Some reports come too late for their deadline, or ask too much, and are rightly refused."""
@@ -203,9 +294,13 @@ def _cooperation(region, gate, day):
         products=(Product.AFRR,),
         limit=LimitRules(Preset.GREECE_ITALY if inverted else Preset.HANSA),
         borders=tuple(BorderRules(*border, basis_mw=Decimal(550)) for border in (zones, zones[::-1])),
+        approval=ApprovalRules(Hold.FLAGGED, approvers=2) if gate == "late" else ApprovalRules(),
+        plausible=(PlausibleRange(max_demand_mw=_PLAUSIBLE_MW),),
+        # Or the tick that opens a gate would raise an alert, unless its time overtakes the opening.
+        alerts=AlertRules(readiness_minutes=30),
     )
     first_step = Moment(1, "12:00") if inverted else None
-    gates = Moment(1, "06:00"), Moment(1, _GATES[gate]), first_step
+    gates = Moment(1, "06:00"), Moment(1, _ALL_GATES[gate]), first_step
     return Cooperation(region, rules, Timetable(Cadence.DAY, day, *gates, last_delivery_day=day))
 
 

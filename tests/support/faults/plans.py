@@ -6,7 +6,7 @@ from tests.support.faults.market import Phase
 from tests.support.faults.strikes import KINDS
 
 _PHASES = list(Phase)
-SLOW_KINDS = {"pause worker": 3, "add worker": 3, "remove worker": 3, "kill leader": 2, "restart cluster": 1}
+SLOW_KINDS = {"pause worker": 3, "add worker": 3, "remove worker": 3, "kill leader": 2, "restart cluster": 2}
 """These take long to recover from, so a seed has them in this many phases. It has the others in all."""
 
 SHORT_PLAN = [
@@ -16,6 +16,9 @@ SHORT_PLAN = [
         ("late commit", Phase.GATE_CLOSURE),
         ("late abort", Phase.GATE_CLOSURE),
         ("kill leader", Phase.GATE_CLOSURE),
+        ("kill worker", Phase.REPAIR),
+        ("repeat inputs", Phase.REPAIR),
+        ("late commit", Phase.REPAIR),
         ("kill solver", Phase.SOLVE),
         ("pause worker", Phase.RELEASE),
         ("add worker", Phase.RELEASE),

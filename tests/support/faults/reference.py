@@ -3,13 +3,14 @@
 from collections import defaultdict
 from itertools import zip_longest
 
-from czca.market.settlement.lines import netted
-from czca.messages.auctions import Alert, Decision
+from czca.market.settlement.lines import Line, netted
+from czca.messages.auctions import Alert, AlertChanged, AuctionCancelled, Decision
 from czca.messages.gates import GateClosed, GateEvent, GateOpened
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerChanged
 from czca.messages.publications import BspNotice, Publication
+from czca.messages.runs import AwardChanged, CurtailmentReplaced, RoundOrdered, RunChanged
 from czca.messages.scheduling import ClockTick, MarketTime
-from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
+from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked, StatementIssued
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
 from czca.streaming.catalogue import load_catalogue
@@ -57,10 +58,14 @@ def _outcome(messages):
     outcome = defaultdict(list)
     for m in messages:
         match m:
-            case Decision():
+            case Decision() | AuctionCancelled():
                 outcome["results", m.region].append(m)
-            case LedgerChanged() | CzcOffered() | CapacityNotice() | CzcPosition() | MarketTime() | Alert():
+            case LedgerChanged() | CzcOffered() | CapacityNotice() | CzcPosition() | MarketTime():
                 outcome[type(m).__name__, m.region].append(m)
+            case RunChanged() | RoundOrdered() | AwardChanged() | CurtailmentReplaced():
+                outcome[type(m).__name__, m.region].append(m)
+            case Alert() | AlertChanged():  # Several processors write them.
+                outcome["alert", m.region, m.message_id].append(m)
             case _ if isinstance(m, GateEvent):
                 outcome["gates", m.region].append(m)
             case Acknowledgement():
@@ -68,8 +73,13 @@ def _outcome(messages):
                 if not any(earlier.accepted for earlier in outcome[key]):  # A bid may first come too early.
                     outcome[key] = [m]
             case SettlementBooked():
-                key = "money", m.cooperation, m.auction_id or m.month
-                outcome[key] = list(netted([*outcome[key], *m.lines]))
+                key = "money", m.region, m.cooperation, m.auction_id or m.month
+                amounts = (
+                    Line(each.party, each.item, each.subject, each.amount, each.detail) for each in m.lines
+                )
+                outcome[key] = list(netted([*outcome[key], *amounts]))
+            case StatementIssued():
+                outcome["statements", m.region].append((m.number, m.kind, m.party, m.month, m.total))
             case AccountClosed():
                 outcome["account", m.cooperation, m.month] = [(m.income, m.transfer)]
             case AuctionRealised():

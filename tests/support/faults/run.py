@@ -9,9 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from czca.messages.auctions import AuctionReady, AuctionResult
+from czca.messages.base import Action
 from czca.messages.ledger import LedgerChanged
 from czca.messages.scheduling import ClockTick
-from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked
+from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked, StatementIssued
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
 from czca.streaming.admin.topics import create_topics
@@ -30,9 +31,10 @@ from tests.support.workers import own_settings
 WORK = {
     Phase.INTAKE: (ClockTick, Acknowledgement),
     Phase.GATE_CLOSURE: (ClockTick, AuctionReady),
+    Phase.REPAIR: (Action, LedgerChanged | SettlementBooked),
     Phase.SOLVE: (AuctionReady, AuctionResult),
     Phase.RELEASE: (ClockTick, LedgerChanged | Acknowledgement),
-    Phase.SETTLEMENT: (ClockTick, SettlementBooked | AccountClosed | AuctionRealised),
+    Phase.SETTLEMENT: (ClockTick, SettlementBooked | AccountClosed | AuctionRealised | StatementIssued),
 }
 """A phase lasts from the first record of one kind to the last of the other."""
 
@@ -83,7 +85,9 @@ def fault_run(settings, cluster, folder, seed, plan, command=SERVE, enough=lambd
     (folder / "topics.pickle").write_bytes(pickle.dumps(topics))  # For looking into a finding.
     outcome, stored = run.outcome, {(each.message.region, each.message.message_id) for each in topics}
     outcome.records = len(topics)
-    outcome.auctions = sum(isinstance(each.message, AuctionResult) for each in topics)
+    outcome.auctions = len(
+        {each.message.auction_id for each in topics if isinstance(each.message, AuctionResult)}
+    )
     outcome.findings = checker.findings(topics)
     if lost := [key for m in run.sent if (key := (m.region, m.message_id)) not in stored]:
         outcome.findings["inputs_kept"] = [f"The broker confirmed {key}, and has lost it." for key in lost]

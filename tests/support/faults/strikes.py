@@ -20,6 +20,7 @@ import psutil
 from confluent_kafka import KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
+from czca.messages.actions import Rerun
 from czca.messages.gates import GateClosed
 from czca.messages.scheduling import MarketTime
 from czca.processors.registry import PROCESSORS
@@ -38,6 +39,7 @@ from tests.support.workers import Worker, wait_until
 TOPICS = {
     Phase.INTAKE: ("bid-submissions", "gate-events"),
     Phase.GATE_CLOSURE: ("bid-submissions", "gate-events", "order-books"),
+    Phase.REPAIR: ("operator-actions", "award-reports", "run-states", "cleared-runs"),
     Phase.SOLVE: ("forecasts", "market-time", "auction-results"),
     Phase.RELEASE: ("czc-reports", "market-time"),
     Phase.SETTLEMENT: ("sdac-results", "ledger", "market-time"),
@@ -65,7 +67,7 @@ class Stage:
     def wait_for_work(self, dice):
         self.under_way.wait()
         brief = self.step.phase in (Phase.GATE_CLOSURE, Phase.SOLVE)
-        time.sleep(dice.uniform(0, 0.05 if brief else 0.8))
+        time.sleep(dice.uniform(0, 0.05 if brief else 1.6 if self.step.phase is Phase.REPAIR else 0.8))
 
 
 @dataclass(frozen=True, slots=True)
@@ -206,7 +208,7 @@ def late_abort(stage, dice):
 
 
 def _hold_transaction(stage, dice, commit):
-    """A bid across its gate's closure, a report across a deadline, or prices across the month's end."""
+    """A bid across its gate, a correction across a rerun, a report or prices across a deadline."""
     region, catalogue = dice.choice(list(REGIONS)), load_catalogue()
     message = stage.step.last_minute(region, f"{stage.step.phase}, {'kept' if commit else 'aborted'}")
     [record] = records_of(message, stage.settings, catalogue, load_codec(catalogue))
@@ -215,7 +217,7 @@ def _hold_transaction(stage, dice, commit):
 
     def moved(records):
         own = (each for each in records if each.message.region == region)
-        return [each.appended_at for each in own if isinstance(each.message, GateClosed | MarketTime)]
+        return [each.appended_at for each in own if isinstance(each.message, GateClosed | MarketTime | Rerun)]
 
     stage.fleet.wait_until(lambda: moved(stage.seen()))
     stage.under_way.wait(_HOLD_S)
