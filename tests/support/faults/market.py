@@ -97,7 +97,8 @@ class Round:
         yield Step([_ticks(seed, eve, _GATES["late"]), *bids], Phase.GATE_CLOSURE, self._cheap_bid("late"))
         repairs = [self._repairs(region) for region in REGIONS]
         yield Step(list(zip(*repairs, strict=True)), Phase.REPAIR, self._last_correction)
-        yield Step([[self._round_bid(region) for region in REGIONS], _ticks(seed, eve, "12:00")])
+        bids = [self._round_bid(region, zone) for region, zones in REGIONS.items() for zone in zones]
+        yield Step([bids, _ticks(seed, eve, "12:00")])
         yield Step([_ticks(seed, eve, _GATES["inverted"])], Phase.SOLVE, self._cheap_bid("inverted"))
         yield Step(list(self._delivery()), Phase.RELEASE, self._report)
         prices = [[self._prices(region, str(n)) for region in REGIONS] for n in range(BATCHES // 2)]
@@ -226,11 +227,11 @@ class Round:
         limit = ProductLimit(*REGIONS[region], *_RESERVE, start + QUARTER, start + 2 * QUARTER, 5)
         return self._correction(region, name, 1, TsoInputs(exchange_limits=(limit,)))
 
-    def _round_bid(self, region):
+    def _round_bid(self, region, zone):
         """The round closes with the inverted auction's gate."""
-        auction_id, zone = f"{self._auction_id(region, 'early')}-round-2", REGIONS[region][1]
+        auction_id = f"{self._auction_id(region, 'early')}-round-2"
         return BidSubmission(
-            message_id=f"{auction_id}/bid",
+            message_id=f"{auction_id}/{zone}",
             region=region,
             auction_id=auction_id,
             bsp=f"Synthetic BSP {zone}",
