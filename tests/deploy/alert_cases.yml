@@ -177,6 +177,22 @@ tests:
       - {alertname: CzcaMarketAlert, eval_time: 40m, exp_alerts: *alerts}
       - {alertname: CzcaMarketAlert, eval_time: 50m}
 
+  - name: any other critical kind fires for 15 minutes, and a warning does not
+    interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{instance="a"}', values: 0x60}
+      - {series: 'czca_alerts_by_kind_total{instance="a", kind="result_held"}', values: 1x29 2x30}
+      - {series: 'czca_alerts_by_kind_total{instance="a", kind="search_cut_short"}', values: 0+1x60}
+    alert_rule_test:
+      - alertname: CzcaCriticalMarketAlert
+        eval_time: 1m
+        exp_alerts: &result_held
+          - exp_labels: {severity: critical, instance: a, kind: result_held}
+            exp_annotations: {summary: "The alert result_held was raised. `czca alerts` has its text."}
+      - {alertname: CzcaCriticalMarketAlert, eval_time: 20m}
+      - {alertname: CzcaCriticalMarketAlert, eval_time: 40m, exp_alerts: *result_held}
+      - {alertname: CzcaCriticalMarketAlert, eval_time: 50m}
+
   - name: each grave kind of alert fires its own rule for 15 minutes, also before the first scrape
     interval: 1m
     input_series:

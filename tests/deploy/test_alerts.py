@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from czca.messages.alert_kinds import RAISED_BY, severity_of
 from czca.processors.registry import PROCESSORS
 from tests.deploy.files import DEPLOY, ROOT, load, rules
 from tests.support.tools import require
@@ -54,3 +55,11 @@ def test_every_rule_has_a_case_that_fires_and_a_row_in_the_manual():
 def test_every_processor_would_be_missed():
     (rule,) = [rule for rule in rules() if rule["alert"] == "CzcaProcessorMissing"]
     assert re.findall(r'processor="(\w+)"', rule["expr"]) == [*PROCESSORS]
+
+
+def test_exactly_the_critical_kinds_of_market_alert_fire_a_critical_rule():
+    critical = [rule["expr"] for rule in rules() if rule["labels"]["severity"] == "critical"]
+    patterns = [found for expr in critical for found in re.findall(r'kind=~?"([^"]+)"', expr)]
+    kinds = [kind for own in RAISED_BY.values() for kind in own]
+    paged = [kind for kind in kinds if any(re.fullmatch(pattern, kind) for pattern in patterns)]
+    assert paged == [kind for kind in kinds if severity_of(kind) == "critical"]

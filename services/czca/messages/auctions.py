@@ -66,6 +66,10 @@ class OrderBook:
     """A further round gets no CZC before this, because the day-ahead market has had it."""
 
     @property
+    def run(self) -> int:
+        return self.rerun.run if self.rerun else 1
+
+    @property
     def run_name(self) -> str:
         if self.rerun is None:
             return self.auction_id
@@ -227,6 +231,8 @@ class Alert(Message):
     """`critical`, `warning` or `info`. 0.1.0 gave none."""
     resolves_itself: bool = False
     """The service watches its cause, and resolves it when that is gone. Nobody else can."""
+    run: int | None = None
+    """The run whose clearing raised it. The service resolves it once that run no longer counts."""
 
     @classmethod
     def of(cls, cause: Message, name: str, kind: AlertKind, text: str, auction_id: str | None = None) -> Self:

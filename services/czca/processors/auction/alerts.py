@@ -1,6 +1,7 @@
 """What an operator must know of an auction: why it fell back, and what is odd about a sound result."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from czca.market.auction import Auction, BorderMtu
@@ -57,5 +58,11 @@ def of_result(ready: AuctionReady, result: Result, implausible: Sequence[str]) -
 
 def _alert(ready: AuctionReady, kind: AlertKind, warnings: Sequence[str]) -> Iterator[Alert]:
     if warnings:
-        book, text = ready.book, " ".join(warnings)[:LONGEST_TEXT]
-        yield Alert.of(ready, f"{book.run_name}/alert/{kind}", kind, text, book.auction_id)
+        yield of_run(ready, kind, kind, " ".join(warnings)[:LONGEST_TEXT])
+
+
+def of_run(ready: AuctionReady, name: str, kind: AlertKind, text: str) -> Alert:
+    book = ready.book
+    return replace(
+        Alert.of(ready, f"{book.run_name}/alert/{name}", kind, text, book.auction_id), run=book.run
+    )

@@ -18,7 +18,7 @@ from czca.processor_contract import Context, SolverFailed
 from czca.processors import clearing_calls, open_alerts
 from czca.processors.auction.alerts import LONGEST_TEXT, gaps
 from czca.processors.auction.steps import within_limits
-from czca.processors.auction.tables import HOLDINGS, PROVISIONAL
+from czca.processors.auction.tables import DEMAND_ZONES, HOLDINGS, PROVISIONAL, DemandZones
 from czca.processors.retention import market_time
 
 
@@ -33,8 +33,13 @@ def check(context: Context, event: DraftForecast) -> Iterator[Message]:
         first_step, forecast = provisional.first_step, replace(forecast, missing=())
     missing = [gap.text for gap in gaps(build_auction(case, forecast, earlier), forecast)]
     notes, lacking = [*event.notes, *forecast.warnings], list[Demand]()
-    if case.demand and (without := sorted({*rules.zones} - {row.zone for row in case.demand})):
-        notes.append(f"No demand has come for {', '.join(without)}.")
+    if case.demand and not book.round_of:
+        without = {*rules.zones} - {row.zone for row in case.demand}
+        usual = {*context.table(DEMAND_ZONES).get(rules.name, DemandZones()).zones}
+        if zones := ", ".join(sorted(without & usual)):
+            missing.append(f"No demand has come for {zones}, unlike before. If there is none, send 0 MW.")
+        if zones := ", ".join(sorted(without - usual)):
+            notes.append(f"No demand has come for {zones}.")
     if book.first_step and not draft.bids:
         notes.append("No bid has come. BSPs may be waiting to hear the CZC of step 1.")
     elif case.demand:

@@ -10,7 +10,7 @@ from czca.messages.base import Message
 from czca.messages.runs import RunChanged, RunCleared
 from czca.processor_contract import Context
 from czca.processors import retention
-from czca.processors.auction.tables import HOLDINGS, Holding, PendingRun, czc_of
+from czca.processors.auction.tables import DEMAND_ZONES, HOLDINGS, DemandZones, Holding, PendingRun, czc_of
 
 
 def send_on(
@@ -28,6 +28,7 @@ def send_on(
         new = replace(old, pending=pending) if order or is_held else replace(old, czc=czc)
         holdings[book.auction_id] = replace(new, final=True)
         retention.keep(context, book.auction_id, retention.FINISHED_AUCTIONS, after=book.period.end)
+        _note_demand(context, outcome)
     if order is None and not is_held:
         yield outcome
         return
@@ -40,6 +41,13 @@ def send_on(
         request_id=order.request_id if order else None,
         dry_run=bool(order and order.dry_run),
     )
+
+
+def _note_demand(context: Context, outcome: AuctionResult) -> None:
+    table, name = context.table(DEMAND_ZONES), outcome.rules.name
+    known = table.get(name, DemandZones()).zones
+    if new := {row.zone for row in outcome.inputs.demand if row.volume_mw} - {*known}:
+        table[name] = DemandZones(tuple(sorted({*known, *new})))
 
 
 def follow(context: Context, change: RunChanged) -> None:

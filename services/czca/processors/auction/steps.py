@@ -170,7 +170,7 @@ def _procure(
             case.demand, exchange_limits=given.exchange_limits, network_elements=given.network_elements
         ),
         round_of=book.round_of,
-        run=book.rerun.run if book.rerun else 1,
+        run=book.run,
         reason=book.rerun.reason if book.rerun else None,
     )
     yield from runs.send_on(context, ready, outcome, implausible)
@@ -186,10 +186,8 @@ def _alert(
     ready: AuctionReady, basis: AllocationBasis, reason: FallbackReason
 ) -> Generator[Alert, None, AllocationBasis]:
     """Returns the basis with this fallback noted."""
-    auction_id, text = ready.book.auction_id, reason.text[: alerts.LONGEST_TEXT]
-    yield Alert.of(
-        ready, f"{ready.book.run_name}/alert/{len(basis.fallbacks) + 1}", reason.kind, text, auction_id
-    )
+    text = reason.text[: alerts.LONGEST_TEXT]
+    yield alerts.of_run(ready, str(len(basis.fallbacks) + 1), reason.kind, text)
     return replace(basis, fallbacks=(*basis.fallbacks, text))
 
 

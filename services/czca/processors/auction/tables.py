@@ -88,13 +88,23 @@ class PassedDeadline:
     appended_at: datetime
 
 
+@dataclass(frozen=True, slots=True)
+class DemandZones:
+    """Those that have had a demand in any of a cooperation's auctions."""
+
+    zones: tuple[str, ...] = ()
+
+
 HOLDINGS = Table("holdings", Holding)
 PROVISIONAL = Table("provisional", Provisional)
 AWAITED = Table("awaited_couplings", AwaitedCoupling)
 DEADLINES = Table("passed_deadlines", PassedDeadline)
 RECEIPTS = Table("receipts", Receipt)
 """Of accepted coupling answers, by `row_key(auction_id, digest)`."""
+DEMAND_ZONES = Table("demand_zones", DemandZones)
+"""By the cooperation's name."""
 TABLES = (
+    DEMAND_ZONES,
     HOLDINGS,
     PROVISIONAL,
     AWAITED,

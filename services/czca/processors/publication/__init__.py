@@ -15,6 +15,7 @@ from czca.messages.auctions import (
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice
 from czca.messages.publications import BenefitPublication, Publication, UsePublication
+from czca.messages.runs import RunChanged
 from czca.messages.scheduling import MarketTime
 from czca.messages.settlements import AuctionRealised
 from czca.messages.states import AuctionRescheduled, CooperationPlanned, GateChanged
@@ -54,6 +55,9 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             yield from results.on_first_step(context, event)
         case AuctionResult():
             yield from results.on_result(context, event)
+            yield from alerts.on_round(context, event)
+        case RunChanged():
+            yield from alerts.on_run(context, event)
         case AuctionRealised():
             yield from delivery.on_realised(context, event)
         case Alert():

@@ -1,23 +1,30 @@
 """Keeps each alert's state, and takes the operators' word on it."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
 
 from czca.market.value_checks import quoted
 from czca.messages.actions import AlertAction
-from czca.messages.auctions import Alert, AlertChanged
+from czca.messages.auctions import Alert, AlertChanged, AuctionResult
+from czca.messages.base import Message
+from czca.messages.runs import RunChanged
 from czca.processor_contract import Context
 from czca.processors import actions, retention
 from czca.processors.actions import Taken
 from czca.processors.answers import Refusal
 from czca.processors.publication.tables import ALERTS, AlertRecord
 
+_ON_COVER = ("shortfall", "curtailment_uncovered")
+
 
 def on_alert(context: Context, alert: Alert) -> None:
     """Its resolution is on another topic, and may be read first."""
     table = context.table(ALERTS)
     if not (alert.resolves_itself and alert.message_id in table):
-        table[alert.message_id] = AlertRecord(_now(context), alert.auction_id, alert.resolves_itself)
+        table[alert.message_id] = AlertRecord(
+            _now(context), alert.auction_id, alert.resolves_itself, kind=alert.kind, run=alert.run
+        )
 
 
 def on_change(context: Context, change: AlertChanged) -> None:
@@ -25,6 +32,35 @@ def on_change(context: Context, change: AlertChanged) -> None:
         context.table(ALERTS)[change.alert_id] = AlertRecord(
             _now(context), change.auction_id, True, "resolved"
         )
+
+
+def on_run(context: Context, change: RunChanged) -> Iterator[AlertChanged]:
+    """A later run raises its own alerts."""
+    if change.state in ("replaced", "withdrawn", "cancelled", "failed"):
+        reason = f"Run {change.run} no longer counts."
+        yield from _resolve(context, change, change.auction_id, lambda each: each.run == change.run, reason)
+
+
+def on_round(context: Context, result: AuctionResult) -> Iterator[AlertChanged]:
+    if result.round_of:
+        reason = f"{result.auction_id} has bought more. Whatever is still lacking raises demand_uncovered."
+        yield from _resolve(context, result, result.round_of, lambda each: each.kind in _ON_COVER, reason)
+
+
+def _resolve(
+    context: Context, cause: Message, auction_id: str, is_over: Callable[[AlertRecord], bool], reason: str
+) -> Iterator[AlertChanged]:
+    table = context.table(ALERTS)
+    for alert_id, record in list(table.items()):
+        if record.auction_id == auction_id and record.state != "resolved" and is_over(record):
+            table[alert_id] = replace(record, at=_now(context), state="resolved", actor=None)
+            yield AlertChanged(
+                **cause.leads_to(f"{alert_id}/resolved"),
+                alert_id=alert_id,
+                state="resolved",
+                reason=reason,
+                auction_id=auction_id,
+            )
 
 
 def take(context: Context, action: AlertAction) -> Taken:

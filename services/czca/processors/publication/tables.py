@@ -56,6 +56,8 @@ class AlertRecord:
     resolves_itself: bool
     state: str = "open"
     actor: str | None = None
+    kind: str = ""
+    run: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
