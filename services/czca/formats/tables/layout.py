@@ -19,11 +19,12 @@ from czca.formats.tables.times import MARKET_CLOCK, is_time, split_clock
 from czca.formats.tables.units import AMOUNT, ANY_PRICE, IN_WORDS, POWER, is_unit, split_unit, unit_key
 from czca.formats.tables.zone_labels import labelled_zone
 from czca.market.columns import Column
-from czca.market.inputs.registry import TABLES
+from czca.market.inputs.registry import ACTION_TABLES, TABLES
 from czca.market.inputs.rows import DayAheadPrice, NetworkElement
 from czca.market.value_checks import quoted
 
 INPUT_TYPES = frozenset(table.row_type for table in TABLES)
+_SENT_TYPES = INPUT_TYPES | {table.row_type for table in ACTION_TABLES}
 """The other tables are results, to which another program may add any columns."""
 
 
@@ -154,7 +155,7 @@ def cells_by_column(sheet: Sheet, source: Source, row_type: type) -> Cells | Non
         grid = coupled_rows(grid)
     own = {name: grid.columns[position] for name, position in positions.items()}
     cells = {name: column.encoded for name, column in own.items()}
-    if row_type not in INPUT_TYPES:
+    if row_type not in _SENT_TYPES:
         clocks = {name: column.heading.clock or MARKET_CLOCK for name, column in own.items()}
         return Cells(cells, grid.lines, sheet.delimiter, clocks)
     extras = [column for column in grid.columns if column not in own.values()]
