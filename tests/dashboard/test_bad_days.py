@@ -5,18 +5,20 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from czca.dashboard.drawing import words
 from czca.dashboard.drawing.cards import Badge, Tone
 from czca.dashboard.state import incidents
 from czca.dashboard.state.follower import topics_read
 from czca.dashboard.state.records import Clearance
 from czca.dashboard.views.attention import badge, concerns, stage
 from czca.dashboard.views.cover import covers
+from czca.dashboard.views.now import now_page
 from czca.dashboard.views.selection import Selection
 from czca.dashboard.views.why import sentence
 from czca.dashboard.web.api import ROUTES
 from czca.dashboard.web.pages import Visit
 from czca.market.rules.rulebook import Method
-from czca.messages.actions import AlertAction
+from czca.messages.actions import AlertAction, PlannedCancellation
 from czca.messages.auctions import Alert, AlertChanged
 from czca.service.replay.documents import time_message
 from tests.support import market_day as day
@@ -41,6 +43,7 @@ from tests.support.repairs import (
     with_demand,
     withdrawal,
 )
+from tests.support.schedules import declared, local, tick
 
 WRONG = with_demand(exchange(), "DK2", 100)
 """DK2 imports 100 MW, and not 200."""
@@ -199,3 +202,13 @@ def test_an_old_critical_alert_outlasts_any_flood(monkeypatch):
     assert concerns(read_model.snapshot(Clearance.OPERATOR))[0].text == "0"
     read_model.add(AlertChanged(message_id="r", region=REGION, alert_id="0", state="resolved"), now)
     assert {each.kind for each in concerns(read_model.snapshot(Clearance.OPERATOR))} == {"deadline_at_risk"}
+
+
+def test_an_auction_that_is_cancelled_far_ahead_does_not_hide_the_next_gate():
+    cancellation = PlannedCancellation(**head(region=day.REGION), auction_id="sound-2026-03-20")
+    host = service(declared(), tick("03-09 09:00"), cancellation, tick("03-09 09:01"))
+    assert [gate.state for gate in host.messages("gate-states")] == ["open", "cancelled"]
+    gates = now_page(read_model_of(host.log).snapshot(Clearance.OPERATOR), ()).cards[1].blocks[0]
+    assert [row[3] for row in gates.rows if row[1] == "Next gate closes"] == [
+        words.moment(local("03-11 09:00"))
+    ]

@@ -57,7 +57,7 @@ def _alert_state(concern: Concern) -> str:
 
 
 def _coming(snapshot: Snapshot) -> Iterator[tuple[datetime, str, Cell, str]]:
-    closings, following = set(), {}
+    closings, following = set(), dict[tuple[str, str], datetime | None]()
     for record in reversed(snapshot.auctions):
         now = snapshot.market_time(record)
         if record.gate is None or (times := record.gate.times) is None:
@@ -65,7 +65,9 @@ def _coming(snapshot: Snapshot) -> Iterator[tuple[datetime, str, Cell, str]]:
         name, cooperation = Link(record.auction_id, link("auction", record)), record.gate.rules.name
         if not record.round_of:  # A round is not on its cooperation's timetable.
             closings.add((record.region, cooperation, times.closes))
-            following[record.region, cooperation] = times.next_gate
+            is_ahead = record.cancelled and now is not None and times.opens > now
+            if not is_ahead or following.get((record.region, cooperation)) == times.closes:
+                following[record.region, cooperation] = times.next_gate
         if stage(record, now) in _OPEN:
             if times.first_step and not record.first_step:
                 yield times.first_step, "Step 1 closes", name, record.region
