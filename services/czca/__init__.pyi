@@ -1,6 +1,7 @@
 from .clearing.errors import ClearingFailed as ClearingFailed
 from .clearing.methods import clear as clear
 from .clearing.methods import verify as verify
+from .formats.cases.cooperation_files import read_cooperations as read_cooperations
 from .formats.cases.folder import read_case as read_case
 from .formats.results.folder import read_result as read_result
 from .formats.results.folder import write_result as write_result
@@ -19,6 +20,7 @@ from .market.inputs.rows import Demand as Demand
 from .market.products import Direction as Direction
 from .market.products import Product as Product
 from .market.result import Result as Result
+from .market.rules.cooperation import Cooperation as Cooperation
 from .market.settlement.lines import ManualLine as ManualLine
 from .market.settlement.statements import Statement as Statement
 from .market.settlement.statements import StatementLine as StatementLine
@@ -38,6 +40,9 @@ from .service.alerts import AlertStatus as AlertStatus
 from .service.audit.events import AuditEvent as AuditEvent
 from .service.client import Client as Client
 from .service.connection import NoAnswer as NoAnswer
+from .service.cooperations import DeclaredCooperation as DeclaredCooperation
+from .service.rule_changes import RulePreview as RulePreview
+from .service.rule_changes import RuleTrial as RuleTrial
 from .service.runs import RerunReport as RerunReport
 from .service.runs import Run as Run
 from .service.statements import StatementMismatch as StatementMismatch

@@ -23,6 +23,8 @@ AFTER_THE_TUTORIAL = [
     "exports.md",
     "integration.md",
     "python.md",
+    "statements.md",
+    "audit.md",
     "bad-day.md",
     "rule-books.md",
 ]

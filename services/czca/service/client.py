@@ -8,6 +8,7 @@ from czca.market.awards.changes import Transfer, Unavailability
 from czca.market.firmness.entries import Entry
 from czca.market.firmness.position import Excess
 from czca.market.inputs.rows import Demand
+from czca.market.rules.cooperation import Cooperation
 from czca.market.settlement.lines import ManualLine
 from czca.market.settlement.statements import Statement
 from czca.messages import actions
@@ -15,13 +16,15 @@ from czca.messages.ledger import LedgerChanged, latest_entries
 from czca.messages.readiness import Readiness
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement, TsoSubmission
-from czca.service import alerts, repairs, runs
+from czca.service import alerts, cooperations, gate_commands, repairs, rule_changes, runs
 from czca.service.alerts import AlertStatus
 from czca.service.audit.events import AuditEvent
 from czca.service.audit.timeline import read_timeline
 from czca.service.connection import Connection
+from czca.service.cooperations import DeclaredCooperation
 from czca.service.live_auctions import find_auction
 from czca.service.repairs import head, head_for
+from czca.service.rule_changes import RulePreview, RuleTrial
 from czca.service.runs import RerunReport, Run
 from czca.service.statements import read_statements
 
@@ -224,3 +227,49 @@ class Client(Connection):
         fields = head(alert.region, actor, reason)
         action = actions.AlertAction(**fields, alert_id=alert.message_id, resolves=True)
         return self.send(action, timeout_s=timeout_s)
+
+    def rules(self, *, region: str | None = None) -> list[DeclaredCooperation]:
+        """Each cooperation's version in force, its upcoming ones and its planned auctions."""
+        return cooperations.cooperations(self, region)
+
+    def preview_rules(
+        self, cooperation: Cooperation, effective_from: date | None = None, *, reason: str | None = None
+    ) -> RulePreview:
+        """What a change would do. Raises CaseError if the cooperation is not declared."""
+        return rule_changes.preview(self, cooperation, effective_from, reason)
+
+    def try_rules(self, cooperation: Cooperation, *, auction_id: str | None = None) -> RuleTrial | None:
+        """Clear a past auction, by default the latest, under these rules. None if there is none."""
+        return rule_changes.trial(self, cooperation, auction_id)
+
+    def change_rules(
+        self,
+        cooperation: Cooperation,
+        effective_from: date,
+        *,
+        actor: str,
+        reason: str,
+        timeout_s: float = 60,
+    ) -> Acknowledgement:
+        """Declare a cooperation's terms from a delivery day on."""
+        return rule_changes.declare(self, cooperation, effective_from, actor, reason, timeout_s)
+
+    def postpone(
+        self,
+        auction_id: str,
+        closes: datetime,
+        *,
+        actor: str,
+        reason: str,
+        opens: datetime | None = None,
+        region: str | None = None,
+        timeout_s: float = 60,
+    ) -> Acknowledgement:
+        """Move the gate of an open or planned auction."""
+        return gate_commands.postpone(self, auction_id, closes, opens, actor, reason, region, timeout_s)
+
+    def cancel(
+        self, auction_id: str, *, actor: str, reason: str, region: str | None = None, timeout_s: float = 60
+    ) -> Acknowledgement:
+        """End an open or planned auction without a result."""
+        return gate_commands.cancel(self, auction_id, actor, reason, region, timeout_s)

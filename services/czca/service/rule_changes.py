@@ -28,7 +28,6 @@ from czca.service.cooperations import (
     key_of,
     region_conflicts,
 )
-from czca.service.export import export
 from czca.service.live_auctions import find_auction
 from czca.service.runs import read_runs
 from czca.streaming.client.reader import Received
@@ -94,7 +93,8 @@ def declare(
 
 def trial(client: Connection, new: Cooperation, auction_id: str | None) -> RuleTrial | None:
     """None if the cooperation has no result yet. Raises CaseError if the inputs do not fit the rules."""
-    from czca.clearing.methods import clear
+    from czca.clearing.methods import clear  # No other call of the client waits for the solver or Faust.
+    from czca.service.export import export
 
     outcome = _outcome(client, new, auction_id) if auction_id else _latest_outcome(client, new)
     if outcome is None:

@@ -1,8 +1,5 @@
 """czca follow"""
 
-import json
-import re
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import fields, is_dataclass
@@ -13,10 +10,9 @@ from typing import Annotated
 import typer
 
 import czca
+from czca.cli.json_lines import print_json
 from czca.cli.options import Broker, OnlyAuction, OnlyRegion, time_option
 from czca.cli.terminal import warn
-
-_LEFT_RAW_BY_JSON = re.compile("[\x7f-\x9f\u2028\u2029]")
 
 
 def follow(
@@ -47,7 +43,6 @@ def follow(
     log = reader.follow(
         *topics, region=region, after=after, to_the_end=once, skipped=lambda error: warn(error.reason)
     )
-    only_ascii = (sys.stdout.encoding or "").lower() != "utf-8"
     with closing(log), _document_folder(xml, codes) if xml and codes else nullcontext() as write_documents:
         for received in log:
             message = received.message
@@ -62,8 +57,7 @@ def follow(
                 "type": type(message).__name__,
                 "message": to_json(message),
             }
-            text = json.dumps(line, ensure_ascii=only_ascii)
-            print(_LEFT_RAW_BY_JSON.sub(lambda match: f"\\u{ord(match[0]):04x}", text), flush=True)
+            print_json(line)
 
 
 def _is_about(value: object, auction_id: str) -> bool:

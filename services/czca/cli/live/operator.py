@@ -142,15 +142,16 @@ def postpone(
     opens: Annotated[datetime | None, time_option("Of a planned auction. Default: as planned.")] = None,
     actor: Actor = None,
 ) -> None:
-    """Move the closure of an open or planned auction to a later time."""
+    """Move the gate of an open or planned auction."""
     from czca.market.periods import local_text
     from czca.market.value_checks import time_violation
-    from czca.service import gate_commands
 
     if violation := "a gate closes on a whole minute." if closes.second else time_violation(closes, 1):
         raise typer.BadParameter(violation, param_hint="--closes")
     client = czca.Client(broker)
-    answer = gate_commands.postpone(client, auction, closes, opens, _actor(actor), reason, region, timeout)
+    answer = client.postpone(
+        auction, closes, actor=_actor(actor), reason=reason, opens=opens, region=region, timeout_s=timeout
+    )
     show_answer(f"the postponement of {auction} to {local_text(closes)}", answer)
 
 
@@ -163,9 +164,10 @@ def cancel(
     actor: Actor = None,
 ) -> None:
     """End an open or planned auction without a result. Its gate must not have had its closing event."""
-    from czca.service import gate_commands
 
-    answer = gate_commands.cancel(czca.Client(broker), auction, _actor(actor), reason, region, timeout)
+    answer = czca.Client(broker).cancel(
+        auction, actor=_actor(actor), reason=reason, region=region, timeout_s=timeout
+    )
     show_answer(f"the cancellation of {auction}", answer)
 
 

@@ -59,7 +59,7 @@ def rerun(
     timeout: Timeout = 900,
     broker: Broker = None,
 ) -> None:
-    """Clear the same bids again with the TSOs' corrections, and show what changed."""
+    """Clear an auction again. It takes the TSOs' corrections, and shows what changed."""
     if not (reason or dry_run):
         raise typer.BadParameter("give --reason, or --dry-run.")
     with progress("Waiting for the new run"):
@@ -126,7 +126,7 @@ def round(  # The function's name is the command's.
     timeout: Timeout = 60,
     broker: Broker = None,
 ) -> None:
-    """Open a further round for what an auction leaves uncovered from that closure on."""
+    """Open a further round. It buys what the auction leaves uncovered from its closure on."""
     from czca.market.inputs.registry import BY_NAME
     from czca.market.periods import local_text
     from czca.service.live_auctions import find_auction
@@ -170,7 +170,7 @@ def curtail(
     timeout: Timeout = 60,
     broker: Broker = None,
 ) -> None:
-    """List the curtailments that losses of capacity propose. With --tso and --reason, confirm them."""
+    """List the curtailments that are proposed. With --tso and --reason, confirm them."""
     from czca.market.periods import local_text
     from czca.market.zones import zone_name
 

@@ -45,13 +45,11 @@ def rules(
     """List the cooperations and their planned auctions. With FILE, show what it changes, or declare it."""
     from czca.formats.cases.cooperation_files import read_cooperations
     from czca.market.periods import local_text
-    from czca.service import rule_changes
-    from czca.service.cooperations import cooperations
 
     if file is None:
         if effective or reason or dry_run or auction:
             raise typer.BadParameter("give the FILE with the changed rule book.")
-        _print_cooperations(cooperations(czca.Client(broker), region), planned)
+        _print_cooperations(czca.Client(broker).rules(region=region), planned)
         return
     if auction and not dry_run:
         raise typer.BadParameter("--auction needs --dry-run.")
@@ -62,7 +60,7 @@ def rules(
         raise typer.BadParameter(f"the file's region is {new.region}.", param_hint="--region")
 
     client, name = czca.Client(broker), new.rules.name
-    preview = rule_changes.preview(client, new, effective.date() if effective else None, reason)
+    preview = client.preview_rules(new, effective.date() if effective else None, reason=reason)
     day = preview.effective_from
     _print_preview(name, preview)
     if preview.refusals:
@@ -83,7 +81,7 @@ def rules(
         who = actor_of(actor)
         if not yes and declined(f"Change the rules of {name} from {day}? That is published."):
             raise CheckFailed("Nothing was sent.")
-        answer = rule_changes.declare(client, new, day, who, reason, timeout)
+        answer = client.change_rules(new, day, actor=who, reason=reason, timeout_s=timeout)
         if answer.accepted:
             answer = replace(answer, reasons=tuple(r for r in answer.reasons if r not in preview.remarks))
         show_answer(f"the rules of {name} from {day}", answer)
@@ -141,11 +139,10 @@ def _print_preview(name: str, preview: "RulePreview") -> None:
 
 
 def _print_trial(client: "czca.Client", new: "Cooperation", auction: str | None) -> None:
-    from czca.service import rule_changes
 
     try:
         with progress("Clearing a past auction under the new rules"):
-            trial = interruptibly(lambda: rule_changes.trial(client, new, auction))
+            trial = interruptibly(lambda: client.try_rules(new, auction_id=auction))
     except czca.AccessDenied:
         complain(
             "A dry run reads the auction's bids, so it needs an auditor's rights, as `czca export` does."

@@ -28,7 +28,7 @@ def status(
     timeout: Timeout = 120,
     broker: Broker = None,
 ) -> None:
-    """Show what an open auction lacks, or else where its runs stand.
+    """Show what an auction lacks, or where its runs stand.
 
     The exit status is 1 if it is not ready, or has no published result.
     """
