@@ -114,6 +114,11 @@ def any_of(kind, where=lambda m: True):
         (checks.ledger_adds_up, any_of(LedgerChanged, lambda m: m.reversed), lost),
         (checks.ledger_adds_up, any_of(LedgerChanged), held_too_much),
         (
+            checks.traded_czc_is_not_taken,
+            any_of(LedgerChanged),
+            lambda m: [replace(m, at=checks.DAY_AHEAD_GATE)],
+        ),
+        (
             checks.others_czc_is_known,
             any_of(RunCleared),
             lambda m: [replace(m, outcome=replace(m.outcome, held_before=()))],

@@ -7,8 +7,11 @@ import pytest
 
 from czca.market.rules.cooperation import PrequalifiedVolume
 from czca.market.rules.rulebook import BorderRules
+from czca.market.rules.safeguards import PlausibleRange
 from czca.market.settlement.lines import Item
-from czca.messages.auctions import Alert
+from czca.messages.auctions import Alert, OrderBookClosed
+from czca.messages.ledger import CzcPosition
+from czca.messages.publications import CancellationPublication
 from czca.messages.states import GateChanged
 from czca.service.replay.documents import time_message
 from tests.support import schedules
@@ -21,6 +24,7 @@ from tests.support.repairs import (
     cleared,
     confirmation,
     further_round,
+    holding,
     open_alerts,
     refusal,
     rerun,
@@ -28,6 +32,7 @@ from tests.support.repairs import (
     round_bids,
     round_closure,
     service,
+    states,
     unavailability,
     with_demand,
     withdrawal,
@@ -97,6 +102,48 @@ def test_a_round_gets_only_czc_that_the_day_ahead_market_has_not_had(closes, imp
     host.send(time(closes, days=-1), round_closure(closes, days=-1))
     result = result_in_force(host, "a-round-2")
     assert (sum(row.allocated_mw for row in result.result.allocations), result.fallbacks) == (imported_mw, ())
+
+
+def round_with_czc(**rules):
+    """It closes a minute before the day-ahead gate, and would import 170 MW."""
+    host = cleared(with_demand(exchange(rules=rules), "DK2", 30), time(11.9, days=-1))
+    accept(host, further_round(11 + 59 / 60, days=-1, demand=(demand("DK2", 300),)))
+    accept(host, round_bids(bid("near", "DK2", 300, 20)), round_bids(bid("far", "SE4", 300, 5)))
+    return host
+
+
+def test_a_round_that_is_cleared_only_after_the_day_ahead_gate_takes_no_czc_and_can_be_held_again():
+    host = round_with_czc()
+    (book,) = (m for m in host.fork().send(round_closure(11.99, days=-1)) if isinstance(m, OrderBookClosed))
+    host.send(time(12, days=-1), book)
+    assert [entry.held_mw for entry in entries(host)] == [30]
+    assert host.messages(CancellationPublication)[-1].auction_id == "a-round-2"
+    assert "day-ahead market has had" in open_alerts(host)["rerun_failed"].text
+    assert "a-round-3" in accept(host, further_round(13, days=-1, demand=(demand("DK2", 300),)))
+
+
+def test_a_held_round_takes_no_czc_once_the_day_ahead_gate_has_passed():
+    host = round_with_czc(**holding("flagged"), plausible=(PlausibleRange(max_demand_mw=250),))
+    host.send(round_closure(11.99, days=-1), time(12, days=-1))
+    assert (states(host, "a-round-2"), [entry.held_mw for entry in entries(host)]) == ({1: "cancelled"}, [30])
+
+
+@pytest.mark.parametrize(
+    "ending", [[schedules.cancellation("a-round-2")], [round_closure(), withdrawal(auction_id="a-round-2")]]
+)
+def test_a_higher_demand_is_uncovered_until_it_is_bought_and_lapses_with_its_round(ending):
+    host = cleared(exchange(), further_round(demand=(demand("DK2", 3100),)), time(9))
+    assert "DK2 lacks up to 2800 MW" in open_alerts(host)["demand_uncovered"].text
+    accept(host, *ending)
+    assert "demand_uncovered" not in open_alerts(host)
+    accept(host, report("curtail", 10), further_round(9.5))
+    assert wanted(host) == [("DK2", 10)]
+
+
+def test_cancelling_a_round_does_not_bring_back_the_capacity_that_its_first_auction_had():
+    host = cleared(exchange(), unavailability(300), report("capacity", 3000), further_round())
+    accept(host, schedules.cancellation("a-round-2"))
+    assert host.messages(CzcPosition)[-1].quarters[0].capacity_mw == 3000
 
 
 def test_a_round_covers_a_shortfall_and_an_outage_but_no_mtu_that_has_started():

@@ -29,7 +29,7 @@ class RerunOrdered(LargeMessage):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RunCleared(LargeMessage):
-    """A verified result that is not in force: a first run that is held, a rerun, or a dry run.
+    """A verified result that is not in force: a held first run, a round with CZC, a rerun or a dry run.
 
     If it comes into force, the same result appears on `auction-results`.
     """
@@ -58,7 +58,7 @@ class RunFailed(Message):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RunChanged(Message):
-    """Where one run of an auction stands. A first run that is published at once has none."""
+    """Where one run of an auction stands. A first run that needs no `RunCleared` has none."""
 
     auction_id: str
     run: int

@@ -5,6 +5,8 @@ Each check takes a host's steps, and yields what is wrong. A step of None says t
 
 from collections import Counter, defaultdict
 from decimal import Decimal
+from functools import reduce
+from operator import or_
 
 from czca.market.periods import local_day
 from czca.messages import actions
@@ -27,10 +29,12 @@ from czca.processors.settlement import SETTLEMENT
 from tests.support.bad_days.cases import LIMIT_MW, PLAUSIBLE_MW
 from tests.support.bad_days.lagging import solve_once, topic_of
 from tests.support.bad_days.view import QUARTER, View, quarters
+from tests.support.delivery import time
 from tests.support.memory import MemoryHost
 
 OUTSIDERS = {"gateway", "platform", "public", "capacity-management"}
 SPOILED = {"outcome_not_booked", "outcome_not_settled", "awarded_twice"}
+DAY_AHEAD_GATE = time(12, days=-1).now
 _HOURS = Decimal("0.25")
 
 
@@ -117,6 +121,18 @@ def _summed(rows):
     return +total_mw
 
 
+def traded_czc_is_not_taken(steps):
+    """After the day-ahead gate, neither a rerun nor a round adds to what its auction holds."""
+    entries, rounds = {}, {m.auction_id for m in messages(steps, RoundOrdered)}
+    for m in messages(steps, LedgerChanged):
+        own = [e for e in m.entries if e.run > 1 or e.auction_id in rounds]
+        if m.cause == "result" and m.at >= DAY_AHEAD_GATE:
+            before = _summed((entries[e.key], entries[e.key].held_mw) for e in own if e.key in entries)
+            if more_mw := _summed((e, e.held_mw) for e in own) - before:
+                yield f"At {m.at}, {m.message_id} takes {max(more_mw.values())} MW more."
+        entries |= {e.key: e for e in m.entries}
+
+
 def others_czc_is_known(steps):
     """A run that is asked for at rest counts exactly the CZC that the other auctions have."""
     calm, due_mw = False, {}
@@ -198,26 +214,34 @@ def _unalerted(view, newest_mw, published_mw, cut):
 
 def uncovered_has_an_alert(steps):
     """A round buys exactly what is uncovered, and until then an alert is open."""
-    demand_mw, raised_mw = {}, defaultdict(dict)
+    demand_mw, raised_mw = {}, {}
+
+    def lacking(view, name):
+        raised = (mw for key, mw in raised_mw.items() if view.rounds[key].round_of == name)
+        lacking_mw = Counter(reduce(or_, raised, demand_mw[name]))
+        lacking_mw.subtract(view.cover_mw(name))
+        return dict(+lacking_mw)
+
     for step, view in _walk(steps):
         for m in step.outputs if step else ():
             if isinstance(m, AuctionResult) and not m.round_of:
                 demand_mw[m.auction_id] = _by_zone(m.inputs.demand)
             elif isinstance(m, RoundOrdered):
-                raised_mw[m.round_of] |= _by_zone(step.event.demand)
+                raised_mw[m.auction_id] = _by_zone(step.event.demand)
                 if m.round_of in demand_mw:
-                    lacking_mw = _lacking(view, m.round_of, demand_mw[m.round_of] | raised_mw[m.round_of])
+                    lacking_mw = lacking(view, m.round_of)
                     due_mw = {place: mw for place, mw in lacking_mw.items() if place[1] >= m.period.start}
                     if _by_zone(m.inputs.demand) != due_mw:
                         yield f"{m.auction_id} buys {_by_zone(m.inputs.demand)}, and {due_mw} is uncovered."
+            elif isinstance(m, AuctionCancelled):
+                raised_mw.pop(m.auction_id, None)
         for name in demand_mw if step is None else ():
-            lacking_mw = _lacking(view, name, demand_mw[name] | raised_mw[name])
+            lacking_mw = lacking(view, name)
             kinds = {each.kind for each in view.open_alerts.values() if each.auction_id == name}
             short_mw = sum(row.shortfall_mw for each in view.family(name) for row in each.result.zones)
             rounds = [each for each in view.gates.values() if each.round_of == name]
-            is_buying = any(each.state == "open" or each.auction_id in view.held for each in rounds)
             if any(view.now < at + QUARTER for _, at in lacking_mw):
-                if "demand_uncovered" not in kinds and not is_buying and (rounds or not short_mw):
+                if "demand_uncovered" not in kinds and (rounds or not short_mw):
                     yield f"At {view.now}, {name} lacks {max(lacking_mw.values())} MW without an alert."
             elif "demand_uncovered" in kinds:
                 yield f"At {view.now}, {name} is covered, and its alert is open."
@@ -225,12 +249,6 @@ def uncovered_has_an_alert(steps):
 
 def _by_zone(demand):
     return {(row.zone, at): row.volume_mw for row in demand for at in quarters(row)}
-
-
-def _lacking(view, name, demand_mw):
-    lacking_mw = Counter(demand_mw)
-    lacking_mw.subtract(view.cover_mw(name))
-    return dict(+lacking_mw)
 
 
 def no_mw_is_awarded_twice(steps):
@@ -519,6 +537,7 @@ def every_auction_ends(steps):
 
 CHECKS = (
     ledger_adds_up,
+    traded_czc_is_not_taken,
     others_czc_is_known,
     excess_has_an_alert,
     uncovered_has_an_alert,

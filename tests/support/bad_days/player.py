@@ -106,7 +106,7 @@ class BadDay:
             if any(a.kind == "capacity_below_held" for a in view.open_alerts.values())
             else 0.4,
             self._report: 4,
-            self._round: 4 if delivering else 1.2,
+            self._round: 4 if delivering else 1.5,
             self._bid: 12 * has_open_round,
             self._cancel: 0.5 * has_open_round,
             self._transfer: 4,
@@ -267,6 +267,8 @@ class BadDay:
             product = self.cases[name].demand[0].product
             rows = (demand("DK2", dice.randint(60, 160), product=product, hours=dice.choice(HOURS)),)
         closes = self._time + timedelta(minutes=self._pick([10, 30, 60], [0]))
+        if self._time < time(-12).now and dice.random() < 0.3:  # Its result races the day-ahead gate.
+            closes = time(-12).now - timedelta(minutes=1)
         yield actions.FurtherRound(**self._action(), auction_id=name, closes=closes, demand=rows)
         for _ in range(dice.randint(0, 3)):
             yield from self._bid()

@@ -1,4 +1,4 @@
-"""Sends a result on: into force, or first to the firmness processor if it is held or a rerun†."""
+"""Sends a result on: into force, or to the firmness processor if held, a rerun or a round with CZC†."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -21,15 +21,17 @@ def send_on(
     flags = (*implausible, *shortfall_warnings(outcome.result.zones), *outcome.fallbacks)
     is_held = hold is Hold.ALWAYS or (hold is Hold.FLAGGED and bool(flags))
     holdings, czc = context.table(HOLDINGS), czc_of(outcome.result.allocations)
+    # Only the firmness processor knows whether the day-ahead gate has passed by the time of the booking.
+    is_final = not (order or is_held or (book.round_of and czc))
     if not (order and order.dry_run):
         old = holdings.get(book.auction_id) or Holding(book.period, (), True, book.rules.name)
         pending = (*old.pending, PendingRun(outcome.run, czc)) if czc else old.pending
         # This replaces step 1's holding, so what step 2 returns is free for later auctions.
-        new = replace(old, pending=pending) if order or is_held else replace(old, czc=czc)
+        new = replace(old, czc=czc) if is_final else replace(old, pending=pending)
         holdings[book.auction_id] = replace(new, final=True)
         retention.keep(context, book.auction_id, retention.FINISHED_AUCTIONS, after=book.period.end)
         _note_demand(context, outcome)
-    if order is None and not is_held:
+    if is_final:
         yield outcome
         return
     yield RunCleared(

@@ -78,6 +78,14 @@ def live_rounds(context: Context, auction_id: str) -> list[Round]:
     ]
 
 
+def first_of_round(context: Context, auction_id: str) -> AuctionResult | None:
+    """None if that auction is no round."""
+    for first_id, state in context.table(AWARDS).items():
+        if any(each.auction_id == auction_id for each in state.rounds):
+            return context.table(OUTCOMES)[first_id].outcome
+    return None
+
+
 def prequalified(context: Context, outcome: AuctionResult) -> Sequence[PrequalifiedVolume]:
     register = register_of(context, outcome.rules.name, outcome.period.days[0])
     return register.prequalified if register else ()

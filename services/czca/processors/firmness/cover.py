@@ -44,9 +44,9 @@ def open_round(context: Context, action: FurtherRound) -> Taken:
         f"demand, row {violation.index + 1}, {violation.field}: {violation.reason}"
         for violation in row_violations(action.demand, first.rules, whole)
     )
-    raised = _per_mtu(whole, by_slot(whole, (*state.demand, *action.demand)))
+    raised = _per_mtu(whole, by_slot(whole, action.demand))
     cover = _cover(context, first)
-    lacking = uncovered(whole, by_slot(whole, (*first.inputs.demand, *raised)), cover)
+    lacking = uncovered(whole, by_slot(whole, (*_demand(context, first), *raised)), cover)
     if not (demand := joined(lacking.values(), since=action.closes)):
         raise Refusal(
             f"No demand is uncovered from {local_text(action.closes)} on. If a border has lost capacity, "
@@ -65,8 +65,8 @@ def open_round(context: Context, action: FurtherRound) -> Taken:
         first.capacity, () if first.rules.method.uses_actual_orders else first.terms.energy_values, period
     )
     own = contracts.published(context, first.auction_id)
-    rounds = (*state.rounds, Round(round_id, period, len(state.losses)))
-    context.table(AWARDS)[first.auction_id] = replace(state, rounds=rounds, demand=raised)
+    rounds = (*state.rounds, Round(round_id, period, len(state.losses), raised))
+    context.table(AWARDS)[first.auction_id] = replace(state, rounds=rounds)
     yield RoundOrdered(
         **action.leads_to(f"{round_id}/order"),
         auction_id=round_id,
@@ -85,6 +85,7 @@ def open_round(context: Context, action: FurtherRound) -> Taken:
         actor=action.actor,
         reason=action.reason,
     )
+    yield from _alert(context, first, lacking, action, f"{round_id}/order")
     return [f"The round is {round_id}. {in_words(demand)}"]
 
 
@@ -176,12 +177,17 @@ def _cover(context: Context, first: AuctionResult) -> Cover:
 
 
 def _uncovered(context: Context, first: AuctionResult) -> dict[Slot, Demand]:
-    demand = (*first.inputs.demand, *contracts.awards_of(context, first.auction_id).demand)
-    return uncovered(first.period, by_slot(first.period, demand), _cover(context, first))
+    return uncovered(first.period, by_slot(first.period, _demand(context, first)), _cover(context, first))
+
+
+def _demand(context: Context, first: AuctionResult) -> tuple[Demand, ...]:
+    """A later row replaces an earlier one."""
+    rounds = contracts.live_rounds(context, first.auction_id)
+    return *first.inputs.demand, *(row for each in rounds for row in each.demand)
 
 
 def _per_mtu(period: Period, demand: Mapping[Slot, Demand]) -> tuple[Demand, ...]:
-    """Rows that do not overlap, so that later changes do not pile up."""
+    """Rows that do not overlap, however many were sent."""
     times = {slot: period.interval(slot.mtu) for slot in sorted(demand)}
     return joined(replace(demand[slot], start=start, end=end) for slot, (start, end) in times.items())
 

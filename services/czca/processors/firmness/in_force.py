@@ -39,6 +39,8 @@ def take(context: Context, outcome: AuctionResult | AuctionCancelled) -> Iterato
         return
     if isinstance(outcome, AuctionCancelled):
         context.table(RUNS)[outcome.auction_id] = AuctionRuns(latest=0, in_force=None)
+        if first := contracts.first_of_round(context, outcome.auction_id):
+            yield from cover.review(context, first, outcome)
     elif outcome.version:  # A result of 0.1.0 lacks what reruns and rounds need.
         remember(context, outcome, published=True)
         yield from _after_booking(context, outcome)
@@ -83,6 +85,8 @@ def coupled_allocations(context: Context, outcome: AuctionResult) -> tuple[Provi
 def checked_change(context: Context, outcome: AuctionResult, order: RerunOrder | None) -> Change:
     """What the run would do to the ledger now. Raises LedgerRefusal."""
     if order is None:
+        if outcome.round_of:
+            check_fits(outcome.result, outcome.period, CzcRoom(), CzcRoom(traded_until(present(context))))
         return outcomes.change_of(context, outcome)
     check_fits(outcome.result, outcome.period, order.room, room(context, outcome))
     if others := contracts.beside(context, outcome):

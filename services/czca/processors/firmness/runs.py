@@ -30,6 +30,7 @@ from czca.processors.retention import present
 _LONGEST_TEXT = 2000
 _FORECAST_AND_QUEUE = timedelta(minutes=15)
 NOT_APPROVED = "The result was not approved in time."
+NO_CZC = "The CZC that the result needs could no longer be allocated."
 
 
 def rerun(context: Context, action: Rerun) -> Taken:
@@ -133,6 +134,8 @@ def take_cleared(context: Context, cleared: RunCleared) -> Iterator[Message]:
         change = in_force.checked_change(context, outcome, order)
     except LedgerRefusal as refusal:
         yield from _fail(context, cleared, auction_id, outcome.run, str(refusal))
+        if outcome.run == 1:
+            yield from in_force.end(context, auction_id, None, cleared, NO_CZC)
         return
     table[auction_id] = replace(runs, clearing=None)
     yield from _end_hold(context, cleared, auction_id, "replaced")

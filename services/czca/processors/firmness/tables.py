@@ -93,6 +93,8 @@ class Round:
     period: Period
     known_losses: int
     """How many of the first auction's `losses` had happened when it opened."""
+    demand: tuple[Demand, ...] = ()
+    """Where it has changed the auction's. That lapses if the round is cancelled or withdrawn."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,8 +104,6 @@ class AwardState:
     changes: tuple[AwardChanged, ...] = ()
     cuts: tuple[CzcVolume, ...] = ()
     rounds: tuple[Round, ...] = ()
-    demand: tuple[Demand, ...] = ()
-    """Where a round has changed it."""
     losses: tuple[CoverLoss, ...] = ()
     actual_costs: tuple[ActualCost, ...] = ()
     """As settlement was last told."""

@@ -14,7 +14,7 @@ from czca.messages.base import Message
 from czca.messages.digest import content_digest, digest_of
 from czca.messages.gates import Command
 from czca.messages.ledger import CapacityStated
-from czca.messages.runs import RerunOrdered
+from czca.messages.runs import ROUND_DOCUMENT, ROUND_SENDER, RerunOrdered
 from czca.messages.submissions import TsoInputs, TsoSubmission
 from czca.processor_contract import Context
 from czca.processors import open_alerts
@@ -118,9 +118,10 @@ def _subject(auction_id: str) -> str:
 
 
 def cancelled_statements(context: Context, command: Command, period: Period) -> Iterator[CapacityStated]:
-    """Nobody can correct a document of a cancelled auction."""
+    """Nobody can correct a document of a cancelled auction. A round's own copies figures, and states none."""
     for document in context.table(TSO_DOCUMENTS).get(row_key(command.auction_id), TsoDocuments()).documents:
-        if document.inputs.capacity:
+        is_copy = (document.tso, document.document_id, document.revision) == (ROUND_SENDER, ROUND_DOCUMENT, 1)
+        if document.inputs.capacity and not is_copy:
             stated = _statement(command, document, period, context.appended_at)
             yield replace(stated, message_id=f"{stated.message_id}/cancelled", cancelled=True)
 
