@@ -9,6 +9,7 @@ from collections import Counter
 
 from tests.support.bad_days import checks
 from tests.support.bad_days.player import BadDay
+from tests.support.bad_days.twins import Twins
 
 
 def run(seeds: range) -> bool:
@@ -18,6 +19,8 @@ def run(seeds: range) -> bool:
             steps = BadDay(seed).play().steps
             found = checks.findings(steps)
             reached += checks.reached(steps)
+            if texts := list(Twins(seed).findings()):
+                found["twins"] = texts
         except Exception:
             found = {"the day broke off": [traceback.format_exc()]}
         failed += bool(found)

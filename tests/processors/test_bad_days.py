@@ -13,9 +13,10 @@ from czca.messages.publications import BspNotice
 from czca.messages.runs import AwardChanged, RoundOrdered, RunChanged, RunCleared
 from czca.messages.settlements import SettlementBooked, StatementIssued
 from czca.messages.submissions import Acknowledgement
-from tests.support.bad_days import checks
+from tests.support.bad_days import checks, twins
 from tests.support.bad_days.player import BadDay
-from tests.support.bad_days.twins import Twins, payments
+from tests.support.bad_days.twins import Twins
+from tests.support.repairs import rerun
 
 SEEDS = range(12)
 ANSWERED = (
@@ -43,9 +44,14 @@ def test_whatever_happens_the_ledger_the_awards_and_the_money_are_right(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_rerun_pays_what_the_right_inputs_would_have_and_a_withdrawal_nothing(seed):
-    twins = Twins(seed)
-    assert payments(twins.rerun()) == payments(twins.ideal()) != {}
-    assert payments(twins.withdrawn(), "a") == {}
+    assert list(Twins(seed).findings()) == []
+
+
+@pytest.mark.slow
+def test_without_the_rerun_and_the_withdrawal_the_payments_are_wrong(monkeypatch):
+    for action in ("rerun", "withdrawal"):
+        monkeypatch.setattr(twins, action, lambda: rerun(dry_run=True))
+    assert len(list(Twins(1).findings())) == 2
 
 
 @pytest.mark.slow

@@ -41,6 +41,13 @@ class Twins:
             # What the coupling has given to trade is not taken again, so here the slip asks for too much.
             self.wrong = replace(right, demand=tuple(map(_more_in_dk2, right.demand)))
 
+    def findings(self):
+        found, due = payments(self.rerun()), payments(self.ideal())
+        if found != due or not due:
+            yield f"After a rerun the payments are {found}, and with the right inputs {due}."
+        if left := payments(self.withdrawn(), "a"):
+            yield f"After a withdrawal these payments are left: {left}."
+
     def ideal(self):
         return self._delivered(self._cleared(self.right))
 
