@@ -126,6 +126,13 @@ def test_what_a_rerun_frees_is_free_for_later_auctions():
     assert [entry.held_mw for entry in entries(host)] == [30, 170]
 
 
+def test_a_withdrawal_frees_its_czc_even_if_it_changes_another_auctions_offer():
+    host = cleared(SMALL, *auction(LARGE, "b"), report("release", 30, "a"), report("capacity", 180))
+    accept(host, withdrawal(auction_id="b"), report("capacity", 2000))
+    host.send(*auction(LARGE, "c"))
+    assert [entry.held_mw for entry in entries(host)] == [0, 0, 170]
+
+
 def test_a_rerun_takes_no_czc_that_the_day_ahead_market_has_had():
     host = cleared(SMALL, time(12, days=-1), correction(LARGE), rerun())
     assert [volumes(entry) for entry in entries(host)] == [(30, 0, 0, 0, 0)]

@@ -39,7 +39,7 @@ from tests.support.workers import Worker, wait_until
 TOPICS = {
     Phase.INTAKE: ("bid-submissions", "gate-events"),
     Phase.GATE_CLOSURE: ("bid-submissions", "gate-events", "order-books"),
-    Phase.REPAIR: ("operator-actions", "award-reports", "run-states", "cleared-runs"),
+    Phase.REPAIR: ("operator-actions", "award-reports", "run-states", "order-books"),
     Phase.SOLVE: ("forecasts", "market-time", "auction-results"),
     Phase.RELEASE: ("czc-reports", "market-time"),
     Phase.SETTLEMENT: ("sdac-results", "ledger", "market-time"),

@@ -67,7 +67,8 @@ def unknown_holdings(context: Context, period: Period) -> FallbackReason | None:
 def follow_ledger(context: Context, change: LedgerChanged) -> None:
     """Only this topic has an auction's runs and the reports on them in their order."""
     if change.cause in (LedgerCause.RESULT, LedgerCause.CANCELLATION) and change.auction_id:
-        _take_outcome(context, change.auction_id, change.entries)
+        own = [entry for entry in change.entries if entry.auction_id == change.auction_id]
+        _take_outcome(context, change.auction_id, own)
     elif change.cause is LedgerCause.RETURN:
         _free_limit(context, change)
     elif change.curtailment:
