@@ -124,9 +124,11 @@ def _summed(rows):
 def traded_czc_is_not_taken(steps):
     """After the day-ahead gate, neither a rerun nor a round adds to what its auction holds."""
     entries, rounds = {}, {m.auction_id for m in messages(steps, RoundOrdered)}
+    coupled = {m.auction_id for m in messages(steps, AuctionResult) if m.rules.method == "co_optimised"}
     for m in messages(steps, LedgerChanged):
         own = [e for e in m.entries if e.run > 1 or e.auction_id in rounds]
-        if m.cause == "result" and m.at >= DAY_AHEAD_GATE:
+        is_coupling = m.auction_id in coupled and not m.reversed  # It takes its CZC in that market.
+        if m.cause == "result" and m.at >= DAY_AHEAD_GATE and not is_coupling:
             before = _summed((entries[e.key], entries[e.key].held_mw) for e in own if e.key in entries)
             if more_mw := _summed((e, e.held_mw) for e in own) - before:
                 yield f"At {m.at}, {m.message_id} takes {max(more_mw.values())} MW more."
