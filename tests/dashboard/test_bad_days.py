@@ -106,9 +106,9 @@ def test_the_public_sees_of_a_bad_day_what_the_public_topics_alone_give(log):
 
 
 def test_a_correction_and_a_dry_run_change_nothing_that_is_shown():
-    host = cleared(WRONG, correction(exchange()), rerun(dry_run=True))
-    assert pages(read_model_of(host.log))[1:5] == pages(read_model_of(cleared(WRONG).log))[1:5]
-    assert demand_of(record_of(host)) == {"DK2": 100, "SE4": 200}
+    host = cleared(exchange(), correction(WRONG), rerun(dry_run=True))
+    assert pages(read_model_of(host.log))[1:5] == pages(read_model_of(cleared(exchange()).log))[1:5]
+    assert demand_of(record_of(host)) == {"DK2": 300, "SE4": 200}
 
 
 def test_after_a_rerun_all_is_as_if_the_inputs_had_been_right():
@@ -120,7 +120,7 @@ def test_after_a_rerun_all_is_as_if_the_inputs_had_been_right():
 
 def test_a_held_rerun_leaves_the_published_run_with_its_own_order_book():
     held = replace(WRONG, rules=exchange(rules=holding()).rules)
-    record = record_of(cleared(held, approval(), correction(exchange()), rerun()))
+    record = record_of(cleared(held, approval(), correction(with_demand(WRONG, "DK2", 50)), rerun()))
     assert (record.allocated_mwh, record.evidence.case.demand) == (100, WRONG.demand)
     assert badge(record, None) == Badge("Firm, run 2 held", Tone.WARNING)
 

@@ -91,14 +91,40 @@ def test_a_first_confirmation_tells_the_receiver_nothing_of_the_award():
     assert accept(host, transfer("other", 401)) == accept(host, transfer("other", 400))
 
 
-def test_a_rerun_keeps_the_changes_that_still_fit_and_reverses_the_others():
-    right = with_demand(exchange(), "SE4", 10)
-    host = cleared(exchange(), *agreed(200), unavailability(150), correction(right), rerun())
-    assert balances(host) == balances(cleared(right, *agreed(200)))
-    assert "unavailability of 150 MW has lapsed" in open_alerts(host)["award_change_lapsed"].text
+SMALLER = with_demand(exchange(), "SE4", 10)
+"""SE4-bsp is awarded 210 MW, and not 400."""
+
+
+def test_an_unavailability_is_cut_to_a_smaller_award_and_comes_back_with_a_larger():
+    host = cleared(exchange(), unavailability(300), correction(SMALLER))
+    assert "reported unavailable" in accept(host, rerun(dry_run=True))
+    host.send(rerun())
+    assert balances(host) == balances(cleared(SMALLER, unavailability(210)))
+    assert "demand_uncovered" in open_alerts(host)
+    assert "nothing changes" in accept(host, unavailability(300))
+    host.send(correction(exchange(), 3), rerun(2))
+    assert balances(host) == balances(cleared(exchange(), unavailability(300)))
+
+
+def test_an_unavailability_that_was_cut_can_be_withdrawn_for_good():
+    host = cleared(exchange(), unavailability(300), correction(SMALLER), rerun())
+    accept(host, unavailability(0), correction(exchange(), 3), rerun(2))
+    assert balances(host) == balances(cleared(exchange()))
+
+
+def test_a_transfer_that_no_longer_fits_lapses_with_an_alert():
+    host = cleared(exchange(), *agreed(300), correction(SMALLER), rerun())
+    assert balances(host) == balances(cleared(SMALLER))
+    assert "transfer of 300 MW to other has lapsed" in open_alerts(host)["award_change_lapsed"].text
+
+
+def test_a_rerun_reverses_each_change_and_books_it_again():
+    host = cleared(exchange(), *agreed(200), unavailability(150), correction(SMALLER), rerun())
+    assert balances(host) == balances(cleared(SMALLER, *agreed(200), unavailability(10)))
     assert [(each.run, bool(each.reverses)) for each in host.messages(AwardChanged)[2:]] == [
         (1, True),
         (1, True),
+        (2, False),
         (2, False),
     ]
     accept(host, withdrawal(2))

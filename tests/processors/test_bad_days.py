@@ -42,7 +42,7 @@ def test_whatever_happens_the_ledger_the_awards_and_the_money_are_right(seed):
     assert checks.findings(steps_of(seed)) == {}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [*range(4), 75])  # In 75 the rerun needs exactly the CZC that is left to it.
 def test_a_rerun_pays_what_the_right_inputs_would_have_and_a_withdrawal_nothing(seed):
     assert list(Twins(seed).findings()) == []
 

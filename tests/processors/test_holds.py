@@ -87,7 +87,7 @@ def test_who_asked_for_a_rerun_is_not_its_only_approver(approvers):
     host = cleared(exchange(rules=holding(approvers=approvers)), rerun())
     assert answer_to(host, approval(2, "first operator")).accepted == (approvers == 2)
     assert not balances(host)
-    assert "Run 2 is the one" in refusal(host, approval(1))
+    assert "Run 2 does." in refusal(host, approval(1))
     accept(host, approval(2))
     assert (balances(host), states(host)) == (PAID, {1: "replaced", 2: "published"})
     assert host.messages(ResultPublication)[0].replaces is None

@@ -61,7 +61,10 @@ def test_a_rerun_leaves_what_the_right_inputs_would_have(wrong, right):
     host, ideal = cleared(wrong), cleared(right)
     before = balances(host)
     assert "only once an operator reruns" in accept(host, correction(right))
-    assert (balances(host), set(open_alerts(host))) == (before, {"correction_waiting"})
+    assert (balances(host), set(open_alerts(host))) == (
+        before,
+        {"correction_waiting", *["demand_uncovered"] * (right is LARGE)},
+    )
     accept(host, rerun())
     assert (balances(host), positions(host)) == (balances(ideal), positions(ideal))
     assert entries(host) == [replace(entry, run=2) for entry in entries(ideal)]

@@ -48,7 +48,7 @@ def test_of_auctions_that_are_long_over_one_row_a_cooperation_stays(host):
     assert answer(host, coupled).accepted
     host.send(day.closing("b"), *day.up_to_the_gate("c", outside), day.first_step("c"), cancellation("c"))
     host.send(after_delivery(retention.FINISHED_AUCTIONS), after_delivery(retention.DAY_AHEAD_RESULTS))
-    assert {table for _, table in sizes(host)} == {"forgotten", "clock"}
+    assert {table for _, table in sizes(host)} == {"forgotten", "demand_zones", "clock"}
     assert set(sizes(host).values()) == {1}
 
 

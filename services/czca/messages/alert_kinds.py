@@ -81,6 +81,7 @@ _CRITICAL: tuple[AlertKind, ...] = (
     "rerun_failed",
     "demand_uncovered",
     "awarded_twice",
+    "award_change_lapsed",
     "outcome_not_settled",
     "curtailment_uncovered",
     "deadline_missed",

@@ -7,6 +7,7 @@ from typing import Literal
 from czca.market.awards.changes import AwardChange
 from czca.market.awards.obligations import Obligation
 from czca.market.awards.rounds import ActualCost
+from czca.market.inputs.rows import Demand
 from czca.market.periods import Period
 from czca.market.rules.rulebook import RuleBook
 from czca.market.settlement.lines import Line
@@ -54,6 +55,18 @@ class RunFailed(Message):
     request_id: str
     dry_run: bool
     reason: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CorrectionAccepted(LargeMessage):
+    """A TSO's correction waits for a rerun. From now on, cover is measured against its demand."""
+
+    auction_id: str
+    tso: str
+    at: datetime
+    """When the broker appended it."""
+    demand: tuple[Demand, ...]
+    """That of all the TSOs, with every correction so far."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

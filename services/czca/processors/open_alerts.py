@@ -28,7 +28,12 @@ def is_open(context: Context, subject: str) -> bool:
 
 
 def report(
-    context: Context, subject: str, alert: Alert, about: tuple[str, ...] = (), until: datetime | None = None
+    context: Context,
+    subject: str,
+    alert: Alert,
+    about: tuple[str, ...] = (),
+    until: datetime | None = None,
+    by_hand_too: bool = False,
 ) -> Iterator[Message]:
     """It replaces the subject's earlier alert. Its id must never have been used."""
     table, about = context.table(OPEN_ALERTS), about or (alert.text,)
@@ -36,7 +41,7 @@ def report(
         return
     yield from resolve(context, subject, alert, "A newer alert replaces it.")
     table[subject] = OpenAlert(alert.message_id, alert.auction_id, about, until)
-    yield replace(alert, resolves_itself=True)
+    yield replace(alert, resolves_itself=not by_hand_too)
 
 
 def resolve(context: Context, subject: str, cause: Message, reason: str) -> Iterator[AlertChanged]:

@@ -16,6 +16,7 @@ from czca.messages.ledger import CapacityNotice, CzcPosition, CzcReport, LedgerC
 from czca.messages.publications import BspNotice, ProcuredBidsPublication, ResultPublication
 from czca.messages.runs import (
     AwardChanged,
+    CorrectionAccepted,
     CurtailmentReplaced,
     RerunOrdered,
     RoundOrdered,
@@ -216,7 +217,7 @@ def _unalerted(view, newest_mw, published_mw, cut):
 
 def uncovered_has_an_alert(steps):
     """A round buys exactly what is uncovered, and until then an alert is open."""
-    demand_mw, raised_mw = {}, {}
+    demand_mw, raised_mw, corrected_mw = {}, {}, {}
 
     def lacking(view, name):
         raised = (mw for key, mw in raised_mw.items() if view.rounds[key].round_of == name)
@@ -227,7 +228,11 @@ def uncovered_has_an_alert(steps):
     for step, view in _walk(steps):
         for m in step.outputs if step else ():
             if isinstance(m, AuctionResult) and not m.round_of:
-                demand_mw[m.auction_id] = _by_zone(m.inputs.demand)
+                demand_mw[m.auction_id] = corrected_mw.get(m.auction_id, _by_zone(m.inputs.demand))
+            elif isinstance(m, CorrectionAccepted):
+                corrected_mw[m.auction_id] = _by_zone(step.event.inputs.demand)
+                if m.auction_id in demand_mw:
+                    demand_mw[m.auction_id] = corrected_mw[m.auction_id]
             elif isinstance(m, RoundOrdered):
                 raised_mw[m.auction_id] = _by_zone(step.event.demand)
                 if m.round_of in demand_mw:

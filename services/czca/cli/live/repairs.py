@@ -73,7 +73,7 @@ def rerun(
         raise CheckFailed(f"Run {run.number} failed, and nothing has changed. {run.reason}")
     if report.changes:
         print_changes(report.changes)
-    warn(*run.flags)
+    warn(*dict.fromkeys((*run.flags, *(run.outcome.result.warnings if run.outcome else ()))))
     if dry_run:
         say("This was a dry run, and nothing has changed.")
     else:
@@ -152,6 +152,7 @@ def round(  # The function's name is the command's.
         return
     say(f"{opened.auction_id} is open until {local_text(closes)}, and buys:")
     print_demand(opened.demand)
+    warn(*answer.reasons[1:])  # The first says the same as the table.
 
 
 def curtail(

@@ -30,7 +30,7 @@ def status(
 ) -> None:
     """Show what an auction lacks, or where its runs stand.
 
-    The exit status is 1 if it is not ready, or has no published result.
+    The exit status is 1 if it is not ready, has no published result, or has an unresolved critical alert.
     """
     from czca.service.live_auctions import find_auction
     from czca.service.runs import read_runs
@@ -42,7 +42,16 @@ def status(
             found = client.status(auction, actor=actor_of(actor), region=live.gate.region, timeout_s=timeout)
         _print_readiness(found)
     else:
-        _print_runs(read_runs(client, live))
+        _print_runs(read_runs(client, live), _unresolved(client, live.gate))
+
+
+def _unresolved(client: "czca.Client", gate: "czca.GateChanged") -> "list[czca.AlertStatus]":
+    try:
+        alerts = client.alerts(region=gate.region)
+    except czca.AccessDenied:
+        warn("You may not read the alerts, so this says nothing of cover or corrections.")
+        return []
+    return [each for each in alerts if each.auction_id == gate.auction_id and each.state != "resolved"]
 
 
 def _print_readiness(found: "czca.Readiness") -> None:
@@ -77,7 +86,7 @@ def print_demand(rows: "tuple[czca.Demand, ...]") -> None:
     )
 
 
-def _print_runs(history: "RunHistory") -> None:
+def _print_runs(history: "RunHistory", alerts: "list[czca.AlertStatus]") -> None:
     if history.runs:
         print_table(
             ("Run", "State", "Asked for by", "Approved by", "Remark"),
@@ -86,6 +95,8 @@ def _print_runs(history: "RunHistory") -> None:
                 for run in history.runs
             ),
         )
+    for alert in alerts:
+        say(f"Alert {alert.id}, {alert.kind}: {alert.text}")
     if held := history.latest_in("held"):
         raise CheckFailed(held_text(held))
     if ending := history.ending:
@@ -94,6 +105,8 @@ def _print_runs(history: "RunHistory") -> None:
         )
     if not history.latest_in("published"):
         raise CheckFailed(f"The gate of {history.auction_id} has closed, and its result is still to come.")
+    if any(each.severity == "critical" for each in alerts):
+        raise CheckFailed("Its result is published, but a critical alert is not resolved.")
 
 
 def held_text(run: "czca.Run") -> str:

@@ -47,6 +47,14 @@ class CzcRoom:
                 start, end = period.start_of(mtus[0]), period.start_of(mtus[-1] + 1)
                 yield replace(row, start=start, end=end, max_allocation_mw=mw)
 
+    def lacking(self, result: Result, period: Period) -> BorderMtu | None:
+        """The first place where the result needs CZC that has been traded."""
+        if (until := self.traded_until) is None or until <= period.start:
+            return None
+        needed = [_held(row, row.allocated_mw) for row in result.allocations]
+        more = held_by_mtu(period, needed) - held_by_mtu(period, self.kept)
+        return min((czc for czc in more if period.start_of(czc.mtu) < until), default=None)
+
 
 def traded_until(now: datetime | None) -> datetime | None:
     if now is None:
@@ -72,13 +80,12 @@ def check_fits(result: Result, period: Period, then: CzcRoom, now: CzcRoom) -> N
     """A run was cleared in the room that there was then. Raises LedgerRefusal."""
     if then.gone != now.gone:
         raise LedgerRefusal("CZC of this auction has been returned or curtailed since this run was cleared.")
-    needed = [_held(row, row.allocated_mw) for row in result.allocations]
-    for czc in sorted(held_by_mtu(period, needed) - held_by_mtu(period, now.kept)):
-        if now.traded_until and (start := period.start_of(czc.mtu)) < now.traded_until:
-            raise LedgerRefusal(
-                f"This run needs more CZC from {czc.from_zone} to {czc.to_zone} at {local_text(start)} "
-                "than the auction holds, and the day-ahead market has had the rest by now."
-            )
+    if czc := now.lacking(result, period):
+        raise LedgerRefusal(
+            f"This run needs more CZC from {czc.from_zone} to {czc.to_zone} at "
+            f"{local_text(period.start_of(czc.mtu))} than the auction holds, and the day-ahead market has "
+            "had the rest by now."
+        )
 
 
 def rebook(

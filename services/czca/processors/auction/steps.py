@@ -1,9 +1,10 @@
 """Allocates and procures, and falls back where that fails (Core 3(8))."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
+from typing import NamedTuple
 
 from czca.market.auction import build_auction
 from czca.market.case import Case
@@ -36,6 +37,11 @@ from czca.processors.auction.tables import (
 _VERSION = version("czca")
 
 
+class _Cleared(NamedTuple):
+    outcome: AuctionResult
+    implausible: tuple[str, ...]
+
+
 def is_repeat(context: Context, ready: AuctionReady) -> bool:
     """The runtime repeats nothing, but an operator might. A result is never solved again."""
     auction_id = ready.book.auction_id
@@ -51,11 +57,19 @@ def allocate(
     given: FirstStep | None = None,
     failure: FallbackReason | None = None,
 ) -> Iterator[Message]:
-    """Take CZC after all that is held now: by our own clearing, as `given`, or after a failure none.
+    """Take CZC after all that is held now: by our own clearing, as `given`, or after a failure none."""
+    yield from _sent_on(context, ready, _allocate(context, ready, given, failure))
 
-    A rerun takes both steps of a two-step method at once.
-    """
-    book, earlier = within_limits(context, ready.book)
+
+def _allocate(
+    context: Context,
+    ready: AuctionReady,
+    given: FirstStep | None = None,
+    failure: FallbackReason | None = None,
+    capped: bool = True,
+) -> Iterator[Message | _Cleared]:
+    """A rerun takes both steps of a two-step method at once, and changes no table here."""
+    book, earlier = within_limits(context, ready.book, capped)
     ready = replaced(ready, book=book)
     case = ready.case()
     auction = build_auction(case, ready.forecast, earlier)
@@ -98,17 +112,28 @@ def allocate(
 
 
 def rerun(context: Context, ready: AuctionReady, order: RerunOrder) -> Iterator[Message]:
-    is_outside = ready.book.rules.coupling is Coupling.OUTSIDE
-    outputs = allocate(context, ready, FirstStep(Status.FEASIBLE, order.coupled) if is_outside else None)
-    yield from (each for each in outputs if not (order.dry_run and isinstance(each, Alert)))
+    """A cap on traded CZC can set a price even where it takes no MW away, so it applies only if it must."""
+    period, is_outside = ready.book.period, ready.book.rules.coupling is Coupling.OUTSIDE
+    given = FirstStep(Status.FEASIBLE, order.coupled) if is_outside else None
+    steps = list(_allocate(context, ready, given, capped=False))
+    if any(isinstance(each, _Cleared) and order.room.lacking(each.outcome.result, period) for each in steps):
+        steps = list(_allocate(context, ready, given))
+    yield from _sent_on(context, ready, (e for e in steps if not (order.dry_run and isinstance(e, Alert))))
 
 
-def within_limits(context: Context, book: OrderBook) -> tuple[OrderBook, tuple[HeldCzc, ...]]:
+def _sent_on(context: Context, ready: AuctionReady, steps: Iterable[Message | _Cleared]) -> Iterator[Message]:
+    for each in steps:
+        yield from runs.send_on(context, ready, *each) if isinstance(each, _Cleared) else (each,)
+
+
+def within_limits(
+    context: Context, book: OrderBook, capped: bool = True
+) -> tuple[OrderBook, tuple[HeldCzc, ...]]:
     """The book at the newest capacity and within its room, and the CZC that comes off its limits."""
     book = capacity_statements.with_newest_capacity(context, book)
     room = book.rerun.room if book.rerun else CzcRoom(book.traded_until)
     earlier = (*held_in(context, book.period, but=book.auction_id), *room.gone)
-    if room.traded_until and room.traded_until > book.period.start:
+    if capped and room.traded_until and room.traded_until > book.period.start:
         capacity = tuple(room.capped(book.inputs.capacity, book.period, earlier))
         book = replaced(book, inputs=replace(book.inputs, capacity=capacity))
     return book, earlier
@@ -120,7 +145,7 @@ def second_step(context: Context, ready: AuctionReady) -> Iterator[Message]:
     basis, book = provisional.footing, ready.book
     case = basis.ready.case()
     case = replaced(case, bids=columns_of(book, "bids"), seed=book.seed, demand=book.inputs.demand)
-    yield from _procure(context, ready, basis, case, provisional.first_step)
+    yield from _sent_on(context, ready, _procure(context, ready, basis, case, provisional.first_step))
 
 
 def _procure(
@@ -130,7 +155,7 @@ def _procure(
     case: Case,
     first_step: FirstStep | None,
     failure: FallbackReason | None = None,
-) -> Iterator[Message]:
+) -> Iterator[Message | _Cleared]:
     book = ready.book
     result: Result | None = None
     if failure is None and not (first_step and first_step.status is Status.FALLBACK):
@@ -173,7 +198,7 @@ def _procure(
         run=book.run,
         reason=book.rerun.reason if book.rerun else None,
     )
-    yield from runs.send_on(context, ready, outcome, implausible)
+    yield _Cleared(outcome, implausible)
 
 
 def _is_accepted(bids: Columns[Bid], results: Columns[BidResult]) -> Mask:

@@ -17,7 +17,7 @@ from czca.messages.actions import (
 from czca.messages.auctions import AuctionCancelled, AuctionResult, FirstStepResult
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityStated, CzcReport
-from czca.messages.runs import RunCleared, RunFailed
+from czca.messages.runs import CorrectionAccepted, RunCleared, RunFailed
 from czca.messages.scheduling import CooperationDeclared, MarketTime
 from czca.processor_contract import Context, Processor
 from czca.processors import actions, registers
@@ -50,6 +50,8 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
         case RunFailed():
             yield from runs.take_failure(context, event)
             yield from reports.take_waiting(context)
+        case CorrectionAccepted():
+            yield from cover.take_correction(context, event)
         case Rerun():
             yield from actions.answer(context, event, runs.rerun)
         case Approval():

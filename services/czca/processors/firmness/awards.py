@@ -1,6 +1,6 @@
 """Takes transfers and reports of unavailability, and carries them over to a new run."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
 
@@ -66,25 +66,29 @@ def report_unavailability(context: Context, action: UnavailabilityReport) -> Tak
         raise Refusal(f"actor: only {change.holder} and its TSO can report this.")
     if now and change.start + LATE_REPORTS <= now:
         raise Refusal(f"start: reports are taken for {LATE_REPORTS.days} days, and this one is older.")
-    same = (each for each in state.changes if replace(each.change, volume_mw=change.volume_mw) == change)
-    earlier = next(same, None)
+    earlier = _report_on(change, state.changes)
+    stated = _report_on(change, state.reduced) or earlier
     others = tuple(each for each in state.changes if each is not earlier)
-    if earlier is None and not change.volume_mw:
+    if stated is None and not change.volume_mw:
         raise Refusal("volume_mw: 0 withdraws a report, and none has this bid and these times.")
-    if why := _misfit(outcome, change, others):
+    is_repeat = stated is not None and stated.change == change
+    if not is_repeat and (why := _misfit(outcome, change, others)):
         raise Refusal(why)
-    zone = contracts.contract_of(outcome).awards[change.bid_key].bid.zone
-    if action.actor != change.holder and tso != rules.parties.tso_of(zone):
+    award = contracts.contract_of(outcome).awards.get(change.bid_key)
+    is_its_tso = (
+        tso == rules.parties.tso_of(award.bid.zone) if award else stated and action.actor in stated.actors
+    )
+    if action.actor != change.holder and not is_its_tso:
         raise Refusal(f"actor: only {change.holder} and its TSO can report this.")
-    if earlier and earlier.change == change:
+    if is_repeat:
         return ["This was reported before, and nothing changes."]
-    if earlier and action.actor == change.holder and change.volume_mw < earlier.change.volume_mw:
+    if stated and action.actor == change.holder and change.volume_mw < stated.change.volume_mw:
         has_started = now is not None and now >= change.start
-        if has_started or earlier.actors != (change.holder,):
+        if has_started or stated.actors != (change.holder,):
             raise Refusal("Only your TSO can lower a report that it made, or whose time has started.")
-    name = actions.name_of(action)
+    name, reduced = actions.name_of(action), tuple(each for each in state.reduced if each is not stated)
+    context.table(AWARDS)[outcome.auction_id] = replace(state, changes=others, reduced=reduced)
     if earlier:
-        context.table(AWARDS)[outcome.auction_id] = replace(state, changes=others)
         yield replace(_reversed(context, earlier, action, action.reason), actors=(action.actor,))
     if change.volume_mw:
         yield _book(context, outcome, change, action, name, (action.actor,), action.reason)
@@ -107,19 +111,48 @@ def reverse_all(
 def carry_over(
     context: Context, outcome: AuctionResult, earlier: Sequence[AwardChanged]
 ) -> Iterator[Message]:
-    """Each change that the new run's awards still allow holds again, at the new prices."""
-    for number, each in enumerate(earlier, 1):
-        change, name = each.change, f"{outcome.message_id}/carried-over/{number}"
-        booked = contracts.awards_of(context, outcome.auction_id).changes
+    """At the new prices, a transfer holds again if it fits, and an unavailability as far as it does."""
+    auction_id, reduced = outcome.auction_id, []
+    standing = contracts.awards_of(context, auction_id).reduced
+    unbooked = (each for each in standing if not _report_on(each.change, earlier))
+    for number, each in enumerate((*earlier, *unbooked), 1):
+        stated, name = (
+            _report_on(each.change, standing) or each,
+            f"{outcome.message_id}/carried-over/{number}",
+        )
+        change, booked = stated.change, contracts.awards_of(context, auction_id).changes
         why = _misfit(outcome, change, booked)
-        if why is None and change.receiver:
-            why = _above_prequalified(context, outcome, change, booked)
-        if why is None:
-            yield _book(context, outcome, change, outcome, name, each.actors, each.reason)
-            continue
-        what = f"transfer to {change.receiver}" if change.receiver else "unavailability"
-        text = f"{change.holder}'s {what} of {change.volume_mw} MW has lapsed with run {outcome.run}."
-        yield Alert.of(outcome, f"{name}/alert", "award_change_lapsed", f"{text} {why}", outcome.auction_id)
+        if change.receiver:
+            why = why or _above_prequalified(context, outcome, change, booked)
+        elif why:
+            reduced.append(stated)
+            change, why = replace(change, volume_mw=_free_mw(outcome, change, booked)), None
+        if why:
+            what = f"{change.holder}'s transfer of {change.volume_mw} MW to {change.receiver}"
+            text = f"{what} has lapsed with run {outcome.run}. {why}"
+            yield Alert.of(outcome, f"{name}/alert", "award_change_lapsed", text, auction_id)
+        elif change.volume_mw:
+            yield _book(context, outcome, change, outcome, name, stated.actors, stated.reason)
+    if standing or reduced:
+        context.table(AWARDS)[auction_id] = replace(
+            contracts.awards_of(context, auction_id), reduced=tuple(reduced)
+        )
+
+
+def _report_on(change: AwardChange, among: Iterable[AwardChanged]) -> AwardChanged | None:
+    """The unavailability with the same bid, BSP and times."""
+    same = (each for each in among if replace(each.change, volume_mw=change.volume_mw) == change)
+    return next((each for each in same if not each.change.receiver), None)
+
+
+def _free_mw(outcome: AuctionResult, change: AwardChange, booked: Sequence[AwardChanged]) -> int:
+    award, period = contracts.contract_of(outcome).awards.get(change.bid_key), outcome.period
+    earlier = [each.change for each in booked]
+    return (
+        min(award.free_mw(earlier, period.start_of(mtu), change.holder) for mtu in period.span(change))
+        if award
+        else 0
+    )
 
 
 def drop_pending(context: Context, auction_id: str) -> None:

@@ -18,18 +18,19 @@ from czca.market.firmness.changes import Curtailment
 from czca.market.inputs.registry import row_violations
 from czca.market.inputs.rows import Demand
 from czca.market.periods import Period, local_text
+from czca.market.plausibility import implausible_inputs
 from czca.market.value_checks import time_violation
 from czca.messages.actions import FurtherRound
 from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.base import Message
-from czca.messages.runs import CurtailmentReplaced, RoundOrdered
+from czca.messages.runs import CorrectionAccepted, CurtailmentReplaced, RoundOrdered
 from czca.messages.submissions import TsoInputs
 from czca.processor_contract import Context
 from czca.processors import actions, open_alerts
 from czca.processors.actions import Taken
 from czca.processors.answers import Refusal, check_names, check_public_reason, refuse_any
 from czca.processors.firmness import contracts
-from czca.processors.firmness.tables import AUCTIONS, AWARDS, OUTCOMES, Round
+from czca.processors.firmness.tables import AUCTIONS, AWARDS, CORRECTIONS, OUTCOMES, RUNS, Round
 from czca.processors.retention import present
 
 MOST_ROUNDS = 100
@@ -86,7 +87,10 @@ def open_round(context: Context, action: FurtherRound) -> Taken:
         reason=action.reason,
     )
     yield from _alert(context, first, lacking, action, f"{round_id}/order")
-    return [f"The round is {round_id}. {in_words(demand)}"]
+    return [
+        f"The round is {round_id}. {in_words(demand)}",
+        *implausible_inputs(first.rules, action.demand, ()),
+    ]
 
 
 def _checked_first(context: Context, action: FurtherRound) -> AuctionResult:
@@ -111,6 +115,14 @@ def _checked_first(context: Context, action: FurtherRound) -> AuctionResult:
     if len(rounds) >= MOST_ROUNDS:
         raise Refusal(f"An auction can have {MOST_ROUNDS} further rounds, and this one has.")
     return kept.outcome
+
+
+def take_correction(context: Context, correction: CorrectionAccepted) -> Iterator[Message]:
+    auction_id = correction.auction_id
+    context.table(CORRECTIONS)[auction_id] = correction
+    kept, runs = context.table(OUTCOMES).get(auction_id), context.table(RUNS).get(auction_id)
+    if kept and runs and (runs.in_force or not runs.held):
+        yield from review(context, kept.outcome, correction)
 
 
 def note_curtailment(
@@ -182,8 +194,11 @@ def _uncovered(context: Context, first: AuctionResult) -> dict[Slot, Demand]:
 
 def _demand(context: Context, first: AuctionResult) -> tuple[Demand, ...]:
     """A later row replaces an earlier one."""
-    rounds = contracts.live_rounds(context, first.auction_id)
-    return *first.inputs.demand, *(row for each in rounds for row in each.demand)
+    auction_id = first.auction_id
+    stated = (context.table(CORRECTIONS).get(auction_id) or first.inputs).demand
+    if contracts.awards_of(context, auction_id).is_duplicate and not contracts.published(context, auction_id):
+        stated = ()
+    return *stated, *(row for each in contracts.live_rounds(context, auction_id) for row in each.demand)
 
 
 def _per_mtu(period: Period, demand: Mapping[Slot, Demand]) -> tuple[Demand, ...]:

@@ -21,6 +21,7 @@ from czca.processors.firmness import awards, contracts, cover, outcomes
 from czca.processors.firmness.tables import (
     AUCTIONS,
     AWARDS,
+    CORRECTIONS,
     HELD,
     OUTCOMES,
     PAGES,
@@ -162,6 +163,7 @@ def forget(context: Context, auction_id: str) -> None:
             context.table(OUTCOMES),
             context.table(HELD),
             context.table(AWARDS),
+            context.table(CORRECTIONS),
         ):
             table.pop(each, None)
         awards.drop_pending(context, each)
@@ -184,8 +186,15 @@ def _keep(context: Context, outcome: AuctionResult) -> None:
 
 
 def _after_booking(context: Context, outcome: AuctionResult) -> Iterator[Message]:
-    if outcome.round_of or outcome.replaces:
+    if outcome.round_of or outcome.replaces or outcome.auction_id in context.table(CORRECTIONS):
         yield from cover.review(context, outcome, outcome)
+    alerts, state = list(_awarded_twice(context, outcome)), contracts.awards_of(context, outcome.auction_id)
+    if state.is_duplicate != bool(alerts):
+        context.table(AWARDS)[outcome.auction_id] = replace(state, is_duplicate=bool(alerts))
+    yield from alerts
+
+
+def _awarded_twice(context: Context, outcome: AuctionResult) -> Iterator[Alert]:
     if others := contracts.beside(context, outcome):
         period, own = outcome.period, contracts.contract_of(outcome)
         won = (replace(award.bid, volume_mw=award.accepted_mw) for award in own.awards.values())
@@ -195,7 +204,7 @@ def _after_booking(context: Context, outcome: AuctionResult) -> Iterator[Message
         if found := [*offered_again(won, earlier), *above_prequalified(owed, period, prequalified)]:
             text = (
                 f"{outcome.auction_id} overlaps {', '.join(each.auction_id for each in others)}. "
-                f"{' '.join(found[:_MOST_SENTENCES])} Withdraw it, and buy more with `czca round`."
+                f"{' '.join(found[:_MOST_SENTENCES])} Withdraw it, and open a round of the other."
             )
             name = f"{outcome.message_id}/alert/awarded_twice"
-            yield Alert.of(outcome, name, "awarded_twice", text, outcome.auction_id)
+            yield replace(Alert.of(outcome, name, "awarded_twice", text, outcome.auction_id), run=outcome.run)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from czca.market.firmness.changes import Change, LedgerRefusal
+from czca.market.firmness.reruns import CzcRoom
 from czca.market.firmness.timing import hold_deadline
 from czca.market.periods import local_text
 from czca.market.result import Status
@@ -15,7 +16,7 @@ from czca.market.rules.safeguards import AtDeadline
 from czca.market.value_checks import quoted
 from czca.messages.actions import Approval, AuctionAction, Rerun, Withdrawal
 from czca.messages.alert_kinds import AlertKind
-from czca.messages.auctions import Alert, RerunOrder
+from czca.messages.auctions import Alert, AuctionResult, RerunOrder
 from czca.messages.base import Action, Message
 from czca.messages.runs import RerunOrdered, RunChanged, RunCleared, RunFailed, RunState
 from czca.processor_contract import Context
@@ -24,10 +25,12 @@ from czca.processors.actions import Taken
 from czca.processors.answers import Refusal, check_public_reason
 from czca.processors.clearing_calls import time_limit_s
 from czca.processors.firmness import contracts, in_force
-from czca.processors.firmness.tables import HELD, OUTCOMES, RUNS, AuctionRuns, HeldRun
+from czca.processors.firmness.tables import CORRECTIONS, HELD, OUTCOMES, RUNS, AuctionRuns, HeldRun
 from czca.processors.retention import present
 
 _LONGEST_TEXT = 2000
+_MOST_SOLVES = 4
+"""Two steps, without and with the cap on traded CZC."""
 _FORECAST_AND_QUEUE = timedelta(minutes=15)
 NOT_APPROVED = "The result was not approved in time."
 NO_CZC = "The CZC that the result needs could no longer be allocated."
@@ -62,16 +65,35 @@ def rerun(context: Context, action: Rerun) -> Taken:
     name = actions.name_of(action)
     yield RerunOrdered(**action.leads_to(f"{name}/order"), auction_id=auction_id, order=order)
     if not action.dry_run:
-        context.table(RUNS)[auction_id] = replace(runs, latest=order.run, clearing=order)
+        context.table(RUNS)[auction_id] = replace(
+            runs, latest=order.run, clearing=order, rerun_at=order.requested_at
+        )
         yield _changed(context, action, auction_id, order.run, "clearing")
-    return None
+    return list(_cautions(context, outcome, room))
+
+
+def _cautions(context: Context, outcome: AuctionResult, room: CzcRoom) -> Iterator[str]:
+    """Why the new run may not be what the right inputs would have given."""
+    if room.traded_until and room.traded_until > outcome.period.start:
+        yield "The day-ahead market has had its CZC, so the new run gets no more than the auction holds now."
+    if room.gone:
+        yield "CZC that was curtailed or returned counts against the limit of the latest capacity."
+    state = contracts.awards_of(context, outcome.auction_id)
+    if state.changes or state.reduced:
+        yield (
+            "Awards have been transferred or reported unavailable. That holds again as far as the new awards "
+            "allow, but is not in the payments of the run itself."
+        )
 
 
 def approve(context: Context, action: Approval) -> Taken:
     runs, auction_id = _runs_at_rest(context, action), action.auction_id
     if (held := runs.held) is None or held.run != action.run:
-        now = f"Run {held.run} is the one" if held else f"Run {runs.in_force} is published, and none is"
-        raise Refusal(f"Run {action.run} does not wait for approval. {now} that waits.")
+        now = f"Run {held.run} does." if held else f"No run is held, and run {runs.in_force} is published."
+        raise Refusal(f"Run {action.run} does not wait for approval. {now}")
+    correction = context.table(CORRECTIONS).get(auction_id)
+    if correction and (runs.rerun_at is None or runs.rerun_at < correction.at):
+        raise Refusal(f"{correction.tso} has sent a correction that run {held.run} lacks. Rerun the auction.")
     cleared = context.table(HELD)[auction_id]
     needed, actor = cleared.outcome.rules.approval.approvers, action.actor.casefold()
     if actor in map(str.casefold, held.approved_by):
@@ -156,7 +178,7 @@ def pass_deadlines(context: Context, cause: Message) -> Iterator[Message]:
     now, table = present(context), context.table(RUNS)
     for auction_id in [key for key, runs in table.items() if runs.clearing or runs.held]:
         outcome, order = context.table(OUTCOMES)[auction_id].outcome, table[auction_id].clearing
-        patience = timedelta(seconds=2 * time_limit_s(outcome.rules)) + _FORECAST_AND_QUEUE
+        patience = timedelta(seconds=_MOST_SOLVES * time_limit_s(outcome.rules)) + _FORECAST_AND_QUEUE
         if order and order.requested_at + patience <= context.appended_at:
             why = "No result came in time. Check the intake, forecast and auction processors."
             yield from _fail(context, cause, auction_id, order.run, why)

@@ -13,7 +13,7 @@ from czca.market.rules.parties import Parties
 from czca.messages.auctions import AuctionResult, RerunOrder
 from czca.messages.ledger import CzcReport
 from czca.messages.receipts import Receipt
-from czca.messages.runs import AwardChanged, RunCleared
+from czca.messages.runs import AwardChanged, CorrectionAccepted, RunCleared
 from czca.processor_contract import Table
 from czca.processors import registers, retention
 from czca.processors.actions import ANSWERED
@@ -78,6 +78,8 @@ class AuctionRuns:
     """No public reason may name them."""
     clearing: RerunOrder | None = None
     held: HeldRun | None = None
+    rerun_at: datetime | None = None
+    """When the broker appended its last accepted rerun."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,10 +101,14 @@ class Round:
 
 @dataclass(frozen=True, slots=True)
 class AwardState:
-    """What has become of the run in force. A round has only the first two."""
+    """What has become of the run in force. A round has only the first three."""
 
     changes: tuple[AwardChanged, ...] = ()
     cuts: tuple[CzcVolume, ...] = ()
+    reduced: tuple[AwardChanged, ...] = ()
+    """Reports of more unavailable MW than this run awards. A later run may award them again."""
+    is_duplicate: bool = False
+    """It awarded another auction's MW again, so its demand goes with its withdrawal."""
     rounds: tuple[Round, ...] = ()
     losses: tuple[CoverLoss, ...] = ()
     actual_costs: tuple[ActualCost, ...] = ()
@@ -126,7 +132,8 @@ RUNS = Table("runs", AuctionRuns)
 OUTCOMES = Table("outcomes", KeptOutcome)
 HELD = Table("held_runs", RunCleared)
 AWARDS = Table("awards", AwardState)
-"""These four are keyed by auction id."""
+CORRECTIONS = Table("corrections", CorrectionAccepted)
+"""These five are keyed by auction id."""
 PENDING_TRANSFERS = Table("pending_transfers", PendingTransfer)
 """By `row_key(auction_id, digest)`."""
 WAITING = Table("waiting_reports", WaitingReports)
@@ -145,6 +152,7 @@ TABLES = (
     OUTCOMES,
     HELD,
     AWARDS,
+    CORRECTIONS,
     PENDING_TRANSFERS,
     WAITING,
     ANSWERED,

@@ -18,7 +18,7 @@ from czca.messages.gates import (
     Postponement,
 )
 from czca.messages.receipts import Receipt, acknowledge
-from czca.messages.runs import RerunOrdered, RoundOrdered
+from czca.messages.runs import RerunOrdered, RoundOrdered, RunChanged
 from czca.messages.scheduling import CooperationDeclared, MarketTime
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
 from czca.processor_contract import Context, Processor
@@ -40,6 +40,8 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
         yield from books.rerun(context, event)
     elif isinstance(event, RoundOrdered):
         yield from gates.open_round(context, event)
+    elif isinstance(event, RunChanged):
+        yield from tso_documents.follow_run(context, event)
     elif isinstance(event, StatusRequest):
         yield from actions.answer(context, event, books.draft_on_request)
     elif isinstance(event, MarketTime):

@@ -132,6 +132,8 @@ class TsoDocuments:
     """As they were when step 1's time came, if they have changed since."""
     corrections: tuple[Correction, ...] = ()
     """Those that no rerun has taken yet, in their order."""
+    corrected_in: int = 0
+    """The first run that has all the other corrections."""
 
 
 def _names_in_scope(key: str, document: BidDocument) -> list[str]:

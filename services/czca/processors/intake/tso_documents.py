@@ -14,7 +14,7 @@ from czca.messages.base import Message
 from czca.messages.digest import content_digest, digest_of
 from czca.messages.gates import Command
 from czca.messages.ledger import CapacityStated
-from czca.messages.runs import ROUND_DOCUMENT, ROUND_SENDER, RerunOrdered
+from czca.messages.runs import ROUND_DOCUMENT, ROUND_SENDER, CorrectionAccepted, RerunOrdered, RunChanged
 from czca.messages.submissions import TsoInputs, TsoSubmission
 from czca.processor_contract import Context
 from czca.processors import open_alerts
@@ -52,8 +52,18 @@ def take(context: Context, submission: TsoSubmission) -> Generator[Message, None
     implausible = list(implausible_inputs(gate.rules, new.inputs.demand, new.inputs.capacity))
     if submission.correction:
         table[key] = replace(stored, corrections=(*stored.corrections, Correction(new, context.appended_at)))
+        yield CorrectionAccepted(
+            **submission.leads_to(f"{submission.auction_id}/correction/{digest_of(submission)[:12]}"),
+            auction_id=submission.auction_id,
+            tso=submission.tso,
+            at=context.appended_at,
+            demand=joined((*others.values(), new)).demand,
+        )
         yield from _correction_alert(context, submission, gate)
-        return [*implausible, "It acts only once an operator reruns the auction."]
+        remarks = [*implausible, "It acts only once an operator reruns the auction."]
+        if new.inputs.capacity != previous.inputs.capacity:
+            remarks.append("If the border has lost capacity, report that as a CZC event, which acts at once.")
+        return remarks
     table[key] = replace(stored, documents=(*others.values(), new))
     if new.inputs.capacity or previous.inputs.capacity:
         stated = _statement(submission, new, gate.period, context.appended_at)
@@ -76,13 +86,28 @@ def corrected(
             statements.append(_statement(event, new, gate.period, each.at))
         documents[new.tso, new.document_id] = new
     if due and not event.order.dry_run:
-        table[key] = TsoDocuments(tuple(documents.values()), corrections=stored.corrections[len(due) :])
+        table[key] = TsoDocuments(
+            tuple(documents.values()), None, stored.corrections[len(due) :], event.order.run
+        )
         yield from statements
-        if not table[key].corrections:
-            yield from open_alerts.resolve(
-                context, _subject(event.auction_id), event, "A rerun has taken it."
-            )
     return joined(documents.values()), tuple(statements)
+
+
+def follow_run(context: Context, change: RunChanged) -> Iterator[Message]:
+    """A correction waits until a run that has it is in force: one that is held may yet be discarded."""
+    stored, subject = (
+        context.table(TSO_DOCUMENTS).get(row_key(change.auction_id)),
+        _subject(change.auction_id),
+    )
+    if change.state in ("withdrawn", "cancelled") and change.in_force is None:
+        yield from open_alerts.resolve(context, subject, change, "No run is left to correct.")
+    elif (
+        change.state == "published"
+        and stored
+        and not stored.corrections
+        and change.run >= stored.corrected_in
+    ):
+        yield from open_alerts.resolve(context, subject, change, f"Run {change.run} has it.")
 
 
 def _by_name(documents: Iterable[TsoDocument]) -> dict[tuple[str, str], TsoDocument]:
@@ -106,11 +131,14 @@ def _correction_alert(context: Context, submission: TsoSubmission, gate: Gate) -
     auction_id = submission.auction_id
     text = (
         f"{submission.tso} has corrected {submission.document_id!r} of {auction_id}, in revision "
-        f"{submission.revision}. That needs a rerun, before {local_text(gate.period.start)}."
+        f"{submission.revision}. That needs a published rerun, before {local_text(gate.period.start)}."
     )
     name = f"{auction_id}/alert/correction/{digest_of(submission)[:12]}"
     alert = Alert.of(submission, name, "correction_waiting", text, auction_id)
-    yield from open_alerts.report(context, _subject(auction_id), alert, until=gate.period.start)
+    # Where no rerun is possible any more, or wanted, only a person can end it.
+    yield from open_alerts.report(
+        context, _subject(auction_id), alert, until=gate.period.start, by_hand_too=True
+    )
 
 
 def _subject(auction_id: str) -> str:
