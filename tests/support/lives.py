@@ -86,14 +86,19 @@ def delivery():
 def scheduled():
     listed = (PrequalifiedVolume(bsp, zone, *AFRR_UP, 10**6) for bsp, zone in (("V", "SE4"), ("G", "DK2")))
     cooperation = replace(
-        sound(last_delivery_day=DAY + timedelta(days=1)), rules=RULES, prequalified=tuple(listed)
+        sound(last_delivery_day=DAY + timedelta(days=2)), rules=RULES, prequalified=tuple(listed)
     )
+    changed = replace(cooperation, rules=replace(RULES, awards=AwardRules(penalty_factor=Decimal(1))))
     band = (ProductLimit("SE4", "DK2", *AFRR_UP, *hour(), 50),)
     inputs = replace(day.INPUTS, energy_values=(), sharing=band, exchange_limits=band, warnings=("Draft.",))
     unit = UnitOffer("turbine", "G", "DK2", *AFRR_UP, *hour(), *map(Decimal, (0, 200, 50, 20, 20)))
     family = bid("a", "V", linked_group="l"), bid("b", "V", parent_bid_id="a", exclusive_group="x")
     return [
         declared(cooperation),
+        tick("03-09 08:00"),
+        replace(declared(changed), effective_from=DAY + timedelta(days=1), reason="A new penalty."),
+        actions.PlannedPostponement(**head(), auction_id="sound-2026-03-12", closes=local("03-11 09:10")),
+        actions.PlannedCancellation(**head(), auction_id="sound-2026-03-13"),
         tick("03-09 09:00"),
         day.sdac(prices=day.prices(-1, 40, 42)),
         day.tso(inputs, FIRST),

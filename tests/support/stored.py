@@ -8,7 +8,7 @@ import shutil
 import sys
 from collections import Counter
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from types import SimpleNamespace
@@ -190,6 +190,8 @@ def _past():
     changed = replace(
         cooperation, rules=replace(cooperation.rules, awards=AwardRules(penalty_factor=Decimal(1)))
     )
+    later = sound(first_delivery_day=date(2026, 6, 1))
+    later = replace(later, rules=replace(later.rules, name="later"))
     place = {"processor": "intake", "topic": "bid-submissions", "partition": 0, "offset": 0}
     return (
         *_cleared("long over", -80),
@@ -207,6 +209,9 @@ def _past():
         CouplingAnswer(message_id="c", region=REGION, auction_id="between steps", allocations=(coupled,)),
         tick("03-11 12:30"),
         *_repairs(),
+        declared(later),
+        tick("03-11 12:35"),
+        actions.PlannedPostponement(**head(), auction_id="later-2026-06-01", closes=local("05-31 09:15")),
         replace(declared(changed), effective_from=DAY + timedelta(days=200), reason="A new penalty."),
         DeadLetter(
             message_id="bid-submissions/0/0",
