@@ -1,11 +1,12 @@
 """Monthly statements, their notes, and manual lines. Delivery is on 10 June."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from decimal import Decimal
+from operator import attrgetter
 
 import pytest
 
-from czca.market.settlement.lines import Delivery, ManualLine
+from czca.market.settlement.lines import Line, ManualLine
 from czca.messages.actions import ManualBooking
 from czca.messages.settlements import SettlementBooked, StatementIssued
 from czca.processors.settlement import SETTLEMENT
@@ -47,18 +48,14 @@ def test_a_later_line_is_a_note_to_the_frozen_statement():
 def test_a_line_says_what_was_delivered_and_for_whom():
     by_item = {(line.party, line.item): line for line in lines(cleared(exchange()))}
     paid, imported = by_item["SE4-bsp", "bsp_payment"], by_item["TSO of DK2", "import"]
-    assert (paid.counterparty, paid.delivery) == (
-        "TSO of SE4",
-        Delivery(*interval(), "SE4", AFRR, UP, 400, 5),
-    )
-    assert imported.delivery == Delivery(*interval(), "SE4 to DK2", AFRR, UP, 200, 20)
+    delivery = attrgetter("start", "end", "place", "product", "direction", "volume_mw", "price")
+    assert (paid.counterparty, *delivery(paid)) == ("TSO of SE4", *interval(), "SE4", AFRR, UP, 400, 5)
+    assert delivery(imported) == (*interval(), "SE4 to DK2", AFRR, UP, 200, 20)
 
 
 def test_lines_that_an_earlier_release_booked_are_on_the_statement_too():
     (booked,) = (today := cleared(exchange())).messages(SettlementBooked)
-    old = replace(
-        booked, on_statements=False, lines=tuple(replace(line, delivery=None) for line in booked.lines)
-    )
+    old = replace(booked, on_statements=False, lines=tuple(Line(*astuple(line)[:6]) for line in booked.lines))
     host = MemoryHost(SETTLEMENT)
     host.send(old, JULY)
     assert totals(host) == balances(today)

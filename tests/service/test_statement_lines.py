@@ -2,7 +2,7 @@
 
 import csv
 import io
-from dataclasses import replace
+from dataclasses import astuple, replace
 from datetime import date
 from decimal import Decimal
 
@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from czca.formats.results.statement_files import statement_files
-from czca.market.settlement.lines import ManualLine
+from czca.market.settlement.lines import Line, ManualLine
 from czca.messages.actions import ManualBooking
 from czca.messages.settlements import SettlementBooked
 from czca.messages.states import GateChanged
@@ -94,7 +94,7 @@ def test_a_withdrawn_auction_leaves_statements_of_zero():
 def test_lines_without_a_delivery_follow_their_auction_until_a_statement_names_them():
     today = cleared(exchange())
     (booked,) = today.messages(SettlementBooked)
-    lines = tuple(replace(line, delivery=None) for line in booked.lines)
+    lines = tuple(Line(*astuple(line)[:6]) for line in booked.lines)
     host = MemoryHost(SETTLEMENT)
     host.send(replace(booked, on_statements=False, at=time(days=-20).now, lines=lines))
     gates = today.messages(GateChanged)

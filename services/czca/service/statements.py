@@ -126,19 +126,19 @@ def _check(frozen: StatementIssued, lines: Sequence[StatementLine]) -> None:
 
 
 def _statement_line(booked: SettlementBooked, line: Line) -> StatementLine:
-    delivery, reason = line.delivery, ", ".join(filter(None, (line.subject, line.detail)))
+    reason = ", ".join(filter(None, (line.subject, line.detail)))
     if booked.reverses or line.adjustment:
         reason = f"{'Reverses' if booked.reverses else 'Adjusts'}: {reason}"
     return StatementLine(
         auction_id=booked.auction_id,
         run=booked.run,
-        start=delivery.start if delivery else None,
-        end=delivery.end if delivery else None,
-        place=delivery.place if delivery else "",
-        product=delivery.product if delivery else None,
-        direction=delivery.direction if delivery else None,
-        volume_mw=delivery.volume_mw if delivery else None,
-        price=delivery.price if delivery else None,
+        start=line.start,
+        end=line.end,
+        place=line.place,
+        product=line.product,
+        direction=line.direction,
+        volume_mw=line.volume_mw,
+        price=line.price,
         counterparty=line.counterparty,
         amount=line.amount,
         item=line.kind or line.item.value,

@@ -217,7 +217,7 @@ def _unalerted(view, newest_mw, published_mw, cut):
 
 def uncovered_has_an_alert(steps):
     """A round buys exactly what is uncovered, and until then an alert is open."""
-    demand_mw, raised_mw, corrected_mw = {}, {}, {}
+    demand_mw, raised_mw, sent_mw, corrected_mw = {}, {}, {}, {}
 
     def lacking(view, name):
         raised = (mw for key, mw in raised_mw.items() if view.rounds[key].round_of == name)
@@ -226,13 +226,16 @@ def uncovered_has_an_alert(steps):
         return dict(+lacking_mw)
 
     for step, view in _walk(steps):
+        # A round that was asked for just before a correction was accepted does not know of it.
+        if step and isinstance(correction := step.event, CorrectionAccepted):
+            corrected_mw[correction.auction_id] = sent_mw[correction.message_id]
+            if correction.auction_id in demand_mw:
+                demand_mw[correction.auction_id] = sent_mw[correction.message_id]
         for m in step.outputs if step else ():
             if isinstance(m, AuctionResult) and not m.round_of:
                 demand_mw[m.auction_id] = corrected_mw.get(m.auction_id, _by_zone(m.inputs.demand))
             elif isinstance(m, CorrectionAccepted):
-                corrected_mw[m.auction_id] = _by_zone(step.event.inputs.demand)
-                if m.auction_id in demand_mw:
-                    demand_mw[m.auction_id] = corrected_mw[m.auction_id]
+                sent_mw[m.message_id] = _by_zone(step.event.inputs.demand)
             elif isinstance(m, RoundOrdered):
                 raised_mw[m.auction_id] = _by_zone(step.event.demand)
                 if m.round_of in demand_mw:
@@ -410,7 +413,7 @@ def statement_findings(of_a_region):
     lines = defaultdict(list)
     for m in bookings:
         for line in m.lines:
-            month = local_day(line.delivery.start).replace(day=1) if line.delivery else m.month
+            month = local_day(line.start).replace(day=1) if line.start else m.month
             lines[m.message_id, line.party, month].append(line.amount)
     if [m.number for m in issued] != list(range(1, len(issued) + 1)):
         yield "The statements' numbers have a gap, or a repeat."

@@ -55,8 +55,21 @@ class Line:
     """Says more than `item`, which cannot grow: `transfer`, `unavailability`, `penalty` or `manual`."""
     counterparty: str = ""
     """Empty where several parties share the other side."""
-    delivery: Delivery | None = None
-    """None for a month's account, and in lines of 0.1.0."""
+    # The fields of a `Delivery`. A nested record would take five times as long to encode.
+    start: datetime | None = None
+    """Of the delivery that it pays for. None for a month's account, and in lines of 0.1.0."""
+    end: datetime | None = None
+    place: str = ""
+    """A zone, or a border as `A to B`."""
+    product: Product | None = None
+    direction: Direction | None = None
+    volume_mw: Fine | None = None
+    """Like the price, a mean over its time."""
+    price: Fine | None = None
+    """EUR per MW and hour."""
+
+    def paying_for(self, delivery: Delivery) -> "Line":
+        return replace(self, **{name: getattr(delivery, name) for name in Delivery.__match_args__})
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
+from operator import attrgetter
 
 from czca.market.amounts import ZERO, to_cents, to_fine
 from czca.market.awards.changes import AwardChange
@@ -14,6 +15,8 @@ from czca.market.result import Allocation, Result
 from czca.market.rules.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, IncomeRule, Parties
 from czca.market.rules.rulebook import Method, Preset, Pricing, RuleBook
 from czca.market.settlement.lines import Delivery, Item, Line, between, netted, owner_lines
+
+_VALUES = attrgetter(*Delivery.__match_args__)
 
 
 def income_rule(rules: RuleBook) -> IncomeRule:
@@ -34,8 +37,9 @@ def bsp_lines(bids: Iterable[Bid], result: Result, parties: Parties) -> tuple[Li
         if amount := row.remuneration:
             bid, subject = by_key[row.bsp, row.bid_id], _subject(row.bsp, row.bid_id)
             tso, delivery = parties.tso_of(bid.zone), _delivery(bid.zone, bid, bid, row.accepted_mw, amount)
-            lines.append(Line(row.bsp, Item.BSP_PAYMENT, subject, amount, "", False, "", tso, delivery))
-            lines.append(Line(tso, Item.BSP_PAYMENT, subject, -amount, "", False, "", row.bsp, delivery))
+            paid_for = _VALUES(delivery)  # A day has tens of thousands, and `between` copies each line.
+            lines.append(Line(row.bsp, Item.BSP_PAYMENT, subject, amount, "", False, "", tso, *paid_for))
+            lines.append(Line(tso, Item.BSP_PAYMENT, subject, -amount, "", False, "", row.bsp, *paid_for))
     return netted(lines)
 
 
@@ -55,7 +59,7 @@ def award_lines(
 
     def line(kind: str, exact: Decimal) -> Line:
         delivery = _delivery(bid.zone, bid, change, change.volume_mw, exact)
-        return Line("", Item.BSP_PAYMENT, _subject(*bid.key), to_cents(exact), kind=kind, delivery=delivery)
+        return Line("", Item.BSP_PAYMENT, _subject(*bid.key), to_cents(exact), kind=kind).paying_for(delivery)
 
     if change.receiver:
         moved = line("transfer", earned)
@@ -99,7 +103,7 @@ def exchange_lines(rules: RuleBook, period: Period, result: Result) -> tuple[Lin
             own.append(Line(party, Item.CONGESTION_INCOME, subject, income, counterparty=importer))
         for line in netted(own):
             delivery = _delivery(f"{provider} to {receiver}", rows[0], span, mean_mw, abs(line.amount))
-            lines.append(replace(line, delivery=delivery))
+            lines.append(line.paying_for(delivery))
     return netted(lines)
 
 

@@ -60,7 +60,7 @@ class Statement:
 
 def month_of(line: Line) -> date | None:
     """The first day of the month in which its delivery starts."""
-    return _month_at(line.delivery.start.timestamp()) if line.delivery else None
+    return _month_at(line.start.timestamp()) if line.start else None
 
 
 @lru_cache(4096)

@@ -65,7 +65,7 @@ def _book(
         found = curtailment_lines(
             repr(estimate.report_id), by_zone, estimate.requester, rules.parties, rules.zones
         )
-        due = [replace(line, delivery=estimate.delivery) for line in found]
+        due = [line.paying_for(estimate.delivery) for line in found]
     lines = adjustments(due, cost.booked)
     is_news = bool(lines or (estimate and not cost.revision))
     revision = cost.revision + is_news

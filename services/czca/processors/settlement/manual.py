@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from czca.market.amounts import CENT
-from czca.market.settlement.lines import Delivery, Line, ManualLine, between
+from czca.market.settlement.lines import Line, ManualLine, between
 from czca.market.value_checks import MAX_PERIOD_DAYS, number_violation, quoted, text_violation, time_violation
 from czca.messages.actions import ManualBooking
 from czca.messages.digest import content_digest
@@ -36,7 +36,7 @@ def book(context: Context, action: ManualBooking) -> Taken:
     known = {last_part(key)[1] for key in (*context.table(UNISSUED), *context.table(ISSUED))}
     strangers = [party for party in (row.payer, row.payee) if party not in known]
     context.table(MANUAL_LINES)[name] = BookedManualLine(row.start)
-    line = Line("", row.item, row.reason, row.amount, kind="manual", delivery=Delivery(row.start, row.end))
+    line = Line("", row.item, row.reason, row.amount, kind="manual", start=row.start, end=row.end)
     yield SettlementBooked(
         **action.leads_to(f"{name}/settlement"),
         cooperation=auction.rules.name if auction else "",
