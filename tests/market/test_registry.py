@@ -6,11 +6,13 @@ import pytest
 
 from czca.formats.field_types import fields_of
 from czca.market.case import Case
-from czca.market.inputs.registry import CASE_TABLES, TABLES, Carrier, carried_by, send_kinds
+from czca.market.inputs.registry import ACTION_TABLES, CASE_TABLES, TABLES, Carrier, carried_by, send_kinds
+from czca.messages.actions import ManualBooking, TransferConfirmation, UnavailabilityReport
 from czca.messages.ledger import CzcReport
 from czca.messages.submissions import BidSubmission, SdacResults, TsoInputs, TsoSubmission
 
-MESSAGES = {kind.__name__: kind for kind in (BidSubmission, TsoSubmission, SdacResults, CzcReport)}
+ACTIONS = TransferConfirmation, UnavailabilityReport, ManualBooking
+MESSAGES = {kind.__name__: kind for kind in (BidSubmission, TsoSubmission, SdacResults, CzcReport, *ACTIONS)}
 
 
 def tables_of(kind):
@@ -31,8 +33,9 @@ def test_the_tables_of_a_message_are_the_registered_ones(carrier):
 
 
 def test_no_two_tables_share_a_name_or_a_kind_to_send():
-    assert len({table.name for table in TABLES}) == len(TABLES)
-    assert len(send_kinds()) == sum(len(table.sent) for table in TABLES)
+    tables = *TABLES, *ACTION_TABLES
+    assert len({table.name for table in tables}) == len(tables)
+    assert len(send_kinds()) == sum(len(table.sent) for table in tables)
 
 
 def test_no_table_enters_a_case_unchecked():

@@ -57,6 +57,9 @@ RAISED_BY: dict[str, tuple[str, ...]] = {
     "publication": get_args(_Publication),
 }
 
+ON_COVER: tuple[AlertKind, ...] = ("shortfall", "curtailment_uncovered")
+"""A further round answers these."""
+
 Severity = Literal["critical", "warning", "info"]
 _CRITICAL: tuple[AlertKind, ...] = (
     "gate_event_refused",

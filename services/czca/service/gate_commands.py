@@ -83,12 +83,15 @@ def covering(gates: Iterable[GateChanged], cooperation: str, period: Period) -> 
 def _find(client: Connection, auction_id: str, region: str | None) -> tuple[str, bool]:
     """Its region, and whether it is for the scheduler to answer."""
     states = (each.message for each in client.read("gate-states", region=region))
-    opened = {
-        each.region for each in states if isinstance(each, GateChanged) and each.auction_id == auction_id
-    }
+    gates = [each for each in states if isinstance(each, GateChanged)]
+    opened = {each.region for each in gates if each.auction_id == auction_id}
     if not opened and (parts := parts_of(auction_id)):
         planned = [where for where, name in declarations(client._reader, region) if name == parts[0]]
-        if planned:
+        own = (
+            g for g in gates if g.state is GateState.OPEN and (parts_of(g.auction_id) or ("",))[0] == parts[0]
+        )
+        # A day before the cooperation's first auction was never planned.
+        if planned and min((gate.period.days[0] for gate in own), default=parts[1]) <= parts[1]:
             return one_region(auction_id, region, sorted(planned)), True
     return region or one_region(auction_id, None, sorted(opened)), False
 

@@ -95,6 +95,8 @@ class Round:
         yield Step([[self._report(region, "freed", EventKind.RETURN) for region in REGIONS]])
         bids = [self._bids("late") for _ in range(BATCHES // 2)]
         yield Step([_ticks(seed, eve, _GATES["late"]), *bids], Phase.GATE_CLOSURE, self._cheap_bid("late"))
+        # Intake has to accept a correction before it bars an approval, so those two must not race.
+        yield Step([[each for region in REGIONS for each in self._approvals(region, "late")]])
         repairs = [self._repairs(region) for region in REGIONS]
         yield Step(list(zip(*repairs, strict=True)), Phase.REPAIR, self._last_correction)
         bids = [self._round_bid(region, zone) for region, zones in REGIONS.items() for zone in zones]
@@ -180,8 +182,7 @@ class Round:
         def head(name, actor="first operator"):
             return self._action(region, name, actor)
 
-        for actor in ("first operator", "second operator"):
-            yield actions.Approval(**head(f"approval by {actor}", actor), auction_id=late, run=1)
+        yield from self._approvals(region, "withdrawn")
         transfer = Transfer("base-0", bsp, "Synthetic BSP other", start, start + QUARTER, 3)
         for actor in (transfer.from_bsp, transfer.to_bsp):
             yield actions.TransferConfirmation(
@@ -204,6 +205,11 @@ class Round:
         yield actions.Rerun(**head("rerun"), auction_id=late, run=1)
         unneeded = CzcEvent(EventKind.RETURN, cheap, dear, *_RESERVE, start, start + QUARTER, 2)
         yield CzcReport(message_id=f"{self._day}/unneeded", region=region, event=unneeded, auction_id=late)
+
+    def _approvals(self, region, gate):
+        for actor in ("first operator", "second operator"):
+            head = self._action(region, f"approval of {gate} by {actor}", actor)
+            yield actions.Approval(**head, auction_id=self._auction_id(region, gate), run=1)
 
     def _action(self, region, name, actor):
         ids = {"message_id": f"{self._day}/{name}", "region": region}
@@ -295,7 +301,9 @@ def _cooperation(region, gate, day):
         products=(Product.AFRR,),
         limit=LimitRules(Preset.GREECE_ITALY if inverted else Preset.HANSA),
         borders=tuple(BorderRules(*border, basis_mw=Decimal(550)) for border in (zones, zones[::-1])),
-        approval=ApprovalRules(Hold.FLAGGED, approvers=2) if gate == "late" else ApprovalRules(),
+        approval=ApprovalRules(
+            {"late": Hold.FLAGGED, "withdrawn": Hold.ALWAYS}.get(gate, Hold.NEVER), approvers=2
+        ),
         plausible=(PlausibleRange(max_demand_mw=_PLAUSIBLE_MW),),
         # Or the tick that opens a gate would raise an alert, unless its time overtakes the opening.
         alerts=AlertRules(readiness_minutes=30),

@@ -30,7 +30,10 @@ def auctions_of(cooperations):
 
 
 def check_nothing_went_wrong(log):
-    assert of(log, Alert | DeadLetter) == []
+    """A curtailment rightly leaves demand uncovered, since no party here opens a round."""
+    curtailments = {each.caused_by for each in of(log, LedgerChanged) if each.curtailment}
+    expected = [a for a in of(log, Alert) if a.kind == "demand_uncovered" and a.caused_by in curtailments]
+    assert of(log, Alert | DeadLetter) == expected
     answers = of(log, Acknowledgement)
     assert [answer for answer in answers if not answer.accepted] == []
     sent = of(

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from czca.market.value_checks import quoted
 from czca.messages.actions import AlertAction
+from czca.messages.alert_kinds import ON_COVER
 from czca.messages.auctions import Alert, AlertChanged, AuctionResult
 from czca.messages.base import Message
 from czca.messages.runs import RunChanged
@@ -14,8 +15,6 @@ from czca.processors import actions, retention
 from czca.processors.actions import Taken
 from czca.processors.answers import Refusal
 from czca.processors.publication.tables import ALERTS, AlertRecord
-
-_ON_COVER = ("shortfall", "curtailment_uncovered")
 
 
 def on_alert(context: Context, alert: Alert) -> None:
@@ -44,7 +43,7 @@ def on_run(context: Context, change: RunChanged) -> Iterator[AlertChanged]:
 def on_round(context: Context, result: AuctionResult) -> Iterator[AlertChanged]:
     if result.round_of:
         reason = f"{result.auction_id} has bought more. Whatever is still lacking raises demand_uncovered."
-        yield from _resolve(context, result, result.round_of, lambda each: each.kind in _ON_COVER, reason)
+        yield from _resolve(context, result, result.round_of, lambda each: each.kind in ON_COVER, reason)
 
 
 def _resolve(
