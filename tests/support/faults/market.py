@@ -302,7 +302,9 @@ def _cooperation(region, gate, day):
         limit=LimitRules(Preset.GREECE_ITALY if inverted else Preset.HANSA),
         borders=tuple(BorderRules(*border, basis_mw=Decimal(550)) for border in (zones, zones[::-1])),
         approval=ApprovalRules(
-            {"late": Hold.FLAGGED, "withdrawn": Hold.ALWAYS}.get(gate, Hold.NEVER), approvers=2
+            {"late": Hold.FLAGGED, "withdrawn": Hold.ALWAYS}.get(gate, Hold.NEVER),
+            approvers=2,
+            deadline_minutes=600,
         ),
         plausible=(PlausibleRange(max_demand_mw=_PLAUSIBLE_MW),),
         # Or the tick that opens a gate would raise an alert, unless its time overtakes the opening.

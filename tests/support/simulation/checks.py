@@ -10,7 +10,7 @@ from czca.messages import publications as told
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult
 from czca.messages.base import DeadLetter
 from czca.messages.gates import Postponement
-from czca.messages.ledger import CapacityNotice, CzcReport
+from czca.messages.ledger import CapacityNotice, CzcReport, LedgerChanged
 from czca.messages.scheduling import CooperationDeclared
 from czca.messages.settlements import AccountClosed, SettlementBooked
 from czca.messages.submissions import Acknowledgement, BidSubmission, SdacResults, TsoSubmission
