@@ -230,7 +230,12 @@ CASE_TABLES = tuple(table for table in TABLES if table.on_case)
 
 def carried_by(message: Carrier) -> dict[str, InputTable]:
     """The tables that a message carries, by its fields."""
-    return {s.field or table.name: table for table in TABLES for s in table.sent if s.message is message}
+    return {
+        s.field or table.name: table
+        for table in (*TABLES, *ACTION_TABLES)
+        for s in table.sent
+        if s.message is message
+    }
 
 
 def send_kinds() -> dict[str, tuple[InputTable, Sent]]:
