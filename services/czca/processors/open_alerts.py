@@ -46,13 +46,18 @@ def report(
 
 def resolve(context: Context, subject: str, cause: Message, reason: str) -> Iterator[AlertChanged]:
     if found := context.table(OPEN_ALERTS).pop(subject, None):
-        yield AlertChanged(
-            **cause.leads_to(f"{found.alert_id}/resolved"),
-            alert_id=found.alert_id,
-            state="resolved",
-            reason=reason,
-            auction_id=found.auction_id,
-        )
+        yield resolution(cause, found.alert_id, found.auction_id, reason)
+
+
+def resolution(cause: Message, alert_id: str, auction_id: str | None, reason: str) -> AlertChanged:
+    """By the service itself."""
+    return AlertChanged(
+        **cause.leads_to(f"{alert_id}/resolved"),
+        alert_id=alert_id,
+        state="resolved",
+        reason=reason,
+        auction_id=auction_id,
+    )
 
 
 def resolve_past(context: Context, cause: Message, now: datetime) -> Iterator[AlertChanged]:

@@ -103,9 +103,7 @@ def trial(client: Connection, new: Cooperation, auction_id: str | None) -> RuleT
         return None
 
     def log(topic: str, since: datetime | None) -> Generator[Received, None, None]:
-        reader, region = client._reader, new.region
-        after = reader.before(since, topic, region=region)
-        return reader.follow(topic, region=region, after=after, to_the_end=True, skipped=lambda _: None)
+        return client._reader.decodable(topic, region=new.region, since=since)
 
     exported = export(log, outcome.auction_id, outcome.run)
     period = replace(exported.case.period, mtu_minutes=new.rules.mtu_minutes)

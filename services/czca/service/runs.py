@@ -64,6 +64,10 @@ class RunHistory:
         return [self._runs[number] for number in sorted(self._runs)]
 
     @property
+    def latest_number(self) -> int:
+        return max(self._runs, default=1)
+
+    @property
     def is_at_rest(self) -> bool:
         needs_outcome = ("held", "published")
         waits = (
@@ -137,7 +141,7 @@ def rerun(
     client: Connection, live: LiveAuction, actor: str, reason: str, dry_run: bool, timeout_s: float
 ) -> RerunReport:
     known, gate = read_runs(client, live), live.gate
-    latest = max((run.number for run in known.runs), default=1)
+    latest = known.latest_number
     action = Rerun(
         **head(gate.region, actor, reason), auction_id=gate.auction_id, run=latest, dry_run=dry_run
     )

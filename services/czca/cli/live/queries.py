@@ -32,7 +32,7 @@ def result(
     run: RunNumber = None,
 ) -> None:
     """Show the result of an auction whose gate has closed."""
-    from czca.cli.live.status import print_run
+    from czca.cli.live.status import ending_text, print_run
     from czca.formats.results.folder import check_destination
     from czca.service.live_auctions import find_auction
     from czca.service.runs import read_runs
@@ -46,8 +46,7 @@ def result(
     with progress("Waiting for the result"):
         history = read_runs(client, live, timeout)
     if run is None and history.ending:
-        how = "withdrawn" if history.ending.withdraws else "cancelled"
-        raise CheckFailed(f"{auction} was {how}: {history.ending.reason}")
+        raise CheckFailed(ending_text(history.ending))
     chosen = history.chosen(run)
     assert chosen.outcome is not None
     print_run(chosen, history)
@@ -148,9 +147,7 @@ def export(
     reader = Reader(settings_of(broker))
 
     def log(topic: str, since: datetime | None) -> Generator[czca.Received, None, None]:
-        """What no processor would take was a dead letter, and no input."""
-        after = reader.before(since, topic, region=region)
-        return reader.follow(topic, region=region, after=after, to_the_end=True, skipped=lambda _: None)
+        return reader.decodable(topic, region=region, since=since)
 
     with progress("Reading the input topics") as step:
         regions = {each.region for each, _ in openings(log) if each.auction_id == auction}

@@ -37,7 +37,7 @@ def approve(
     live = find_auction(client, auction, region)
     history = read_runs(client, live)
     held = history.latest_in("held")
-    run = run or (held.number if held else max((each.number for each in history.runs), default=1))
+    run = run or (held.number if held else history.latest_number)
     if held and held.outcome and held.number == run:
         print_run(held, history)
         if not yes and declined(f"Approve run {run} of {auction}?"):
@@ -105,7 +105,7 @@ def withdraw(
             f"give --run {held.number} for the held run, or --run {published.number} for the published."
         )
     current = published or held
-    run = run or (current.number if current else max((each.number for each in history.runs), default=1))
+    run = run or (current.number if current else history.latest_number)
     if current and not yes and declined(f"Withdraw run {run} of {auction}? That cannot be undone."):
         raise CheckFailed("Nothing was sent.")
     answer = client.withdraw(

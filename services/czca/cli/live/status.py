@@ -9,6 +9,7 @@ from czca.cli.terminal import print_table, progress, say, warn
 
 if TYPE_CHECKING:
     from czca.market.result_changes import ResultChanges
+    from czca.messages.auctions import AuctionCancelled
     from czca.service.runs import RunHistory
 
 _MOST_ROWS = 40
@@ -100,13 +101,15 @@ def _print_runs(history: "RunHistory", alerts: "list[czca.AlertStatus]") -> None
     if held := history.latest_in("held"):
         raise CheckFailed(held_text(held))
     if ending := history.ending:
-        raise CheckFailed(
-            f"{history.auction_id} was {'withdrawn' if ending.withdraws else 'cancelled'}: {ending.reason}"
-        )
+        raise CheckFailed(ending_text(ending))
     if not history.latest_in("published"):
         raise CheckFailed(f"The gate of {history.auction_id} has closed, and its result is still to come.")
     if any(each.severity == "critical" for each in alerts):
         raise CheckFailed("Its result is published, but a critical alert is not resolved.")
+
+
+def ending_text(ending: "AuctionCancelled") -> str:
+    return f"{ending.auction_id} was {'withdrawn' if ending.withdraws else 'cancelled'}: {ending.reason}"
 
 
 def held_text(run: "czca.Run") -> str:

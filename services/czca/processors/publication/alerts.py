@@ -14,6 +14,7 @@ from czca.processor_contract import Context
 from czca.processors import actions, retention
 from czca.processors.actions import Taken
 from czca.processors.answers import Refusal
+from czca.processors.open_alerts import resolution
 from czca.processors.publication.tables import ALERTS, AlertRecord
 
 
@@ -53,13 +54,7 @@ def _resolve(
     for alert_id, record in list(table.items()):
         if record.auction_id == auction_id and record.state != "resolved" and is_over(record):
             table[alert_id] = replace(record, at=_now(context), state="resolved", actor=None)
-            yield AlertChanged(
-                **cause.leads_to(f"{alert_id}/resolved"),
-                alert_id=alert_id,
-                state="resolved",
-                reason=reason,
-                auction_id=auction_id,
-            )
+            yield resolution(cause, alert_id, auction_id, reason)
 
 
 def take(context: Context, action: AlertAction) -> Taken:

@@ -37,8 +37,7 @@ def read_timeline(reader: Reader, gate: GateChanged, bsp: str | None) -> list[Au
     index = reader.read(*_INDEX, region=gate.region, skipped=lambda _: None)
     ids = with_rounds(gate.auction_id, index)
     first = min(each.appended_at for each in index if getattr(each.message, "auction_id", None) in ids)
-    after = reader.before(first - _LEAD, *TOPICS, region=gate.region)
-    log = reader.follow(*TOPICS, region=gate.region, after=after, to_the_end=True, skipped=lambda _: None)
+    log = reader.decodable(*TOPICS, region=gate.region, since=first - _LEAD)
     return timeline_of(log, gate, ids, bsp)
 
 

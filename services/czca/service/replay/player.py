@@ -152,7 +152,7 @@ class Player:
 
     def _run(self, auction_id: str, *states: str) -> int:
         history = self.history(auction_id)
-        return next((run.number for run in (history.latest_in(*states), *history.runs[-1:]) if run), 1)
+        return run.number if (run := history.latest_in(*states)) else history.latest_number
 
     def _rows(self, each: StepWithRows, auction_id: str) -> Iterator[Message]:
         step, rows, region = each.step, tuple(each.rows), self._region

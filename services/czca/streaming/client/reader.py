@@ -100,6 +100,13 @@ class Reader:
                 if message and region in (None, message.region):
                     yield Received(names[name], message, append_time(record.timestamp()[1]))
 
+    def decodable(
+        self, *topics: str, region: str | None, since: datetime | None
+    ) -> Generator[Received, None, None]:
+        """From about that time to the end. What cannot be decoded was a dead letter, and has done nothing."""
+        after = self.before(since, *topics, region=region)
+        return self.follow(*topics, region=region, after=after, to_the_end=True, skipped=lambda _: None)
+
     def end(self, *topics: str, region: str | None = None) -> Position:
         """Whatever is appended from now on comes after this."""
         admin = AdminClient(self._settings.client_config())
