@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, Generic, Protocol, TypeVar
 
 from czca.messages.base import Message
+from czca.messages.signatures import Signed
 
 Row = TypeVar("Row")
 Value = TypeVar("Value")
@@ -31,6 +32,14 @@ class Context(Protocol):
     @property
     def appended_at(self) -> datetime:
         """When the broker appended the event. It is the only time that a processor knows."""
+
+    @property
+    def signed(self) -> Signed:
+        """What the signature proves of an event on a topic that outside parties write."""
+
+    @property
+    def is_first_reader(self) -> bool:
+        """Of the event's topic. That one says what all its readers would say alike."""
 
     def table(self, table: Table[Row]) -> MutableMapping[str, Row]:
         """The region's rows. Their order is not defined: sort where it matters."""

@@ -7,7 +7,7 @@ from czca.messages.base import DeadLetter, Message
 from czca.processors.registry import PROCESSORS
 from czca.service.connection import Connection
 from czca.streaming.avro.errors import Undecodable
-from czca.streaming.avro.parts import Assembler, is_part
+from czca.streaming.avro.parts import Assembler
 from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.settings import KafkaSettings
 
@@ -35,8 +35,7 @@ def read(client: Connection, settings: KafkaSettings) -> list[Examined]:
             if not isinstance(message, Message) or catalogue.topic_of(type(message)).name != letter.topic:
                 raise Undecodable(f"A {type(message).__name__} does not belong on {letter.topic}.")
             assembler = assemblers[letter.topic, letter.partition]
-            goes_on = is_part(message) and message.part > 1
-            parts = [*(assembler.unfinished.get(message.message_id, ()) if goes_on else ()), letter]
+            parts = [*assembler.parts_before(message), letter]
             if (whole := assembler.add(message, letter)) is None:
                 raise Undecodable("Some parts of its message are missing.")
             if letter.was_moved and not is_answered(whole):

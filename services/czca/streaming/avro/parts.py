@@ -50,14 +50,17 @@ def split(wire: WireFormat, message: LargeMessage) -> list[bytes]:
 
 
 class Assembler(Generic[Source]):
-    """Makes whole messages of one partition's records. Two messages' parts may lie between each other."""
+    """Makes whole messages of one partition's records. Two messages' parts may lie between each other.
+
+    Parts join only those of the same signer, so that nobody else can add to a message or break it.
+    """
 
     def __init__(self) -> None:
-        self._parts: dict[str, list[LargeMessage]] = {}
-        self.unfinished: dict[str, list[Source]] = {}
-        """By message id, where the parts that have come were found."""
+        self._parts: dict[tuple[str, str], list[LargeMessage]] = {}
+        self.unfinished: dict[tuple[str, str], list[Source]] = {}
+        """By message id and signer, where the parts that have come were found."""
 
-    def add(self, decoded: object, source: Any = None) -> Message | None:
+    def add(self, decoded: object, source: Any = None, signer: str = "") -> Message | None:
         """The whole message, or None while parts are missing. A first part begins its message again.
 
         Raises Undecodable. If that is BrokenParts, the message's parts are forgotten.
@@ -67,10 +70,11 @@ class Assembler(Generic[Source]):
             raise Undecodable(f"A {cls.__name__} is not a message.")
         if not is_part(decoded):
             return decoded
+        key = decoded.message_id, signer
         if decoded.part == 1:
-            self.forget(decoded.message_id)
-        parts = [*self._parts.get(decoded.message_id, ()), decoded]
-        first, sources = parts[0], [*self.forget(decoded.message_id), source]
+            self.forget(*key)
+        parts = [*self._parts.get(key, ()), decoded]
+        first, sources = parts[0], [*self.forget(*key), source]
         if not len(parts) == decoded.part <= decoded.parts:
             reason = f"Part {decoded.part} of {decoded.parts} came where part {len(parts)} was due."
             raise BrokenParts(reason, sources)
@@ -78,7 +82,7 @@ class Assembler(Generic[Source]):
             due = f"Part {len(parts)} of {first.parts} of a {type(first).__name__} was due"
             raise BrokenParts(f"{due}, but another record came.", sources)
         if len(parts) < decoded.parts:
-            self._parts[decoded.message_id], self.unfinished[decoded.message_id] = parts, sources
+            self._parts[key], self.unfinished[key] = parts, sources
             return None
         try:
             whole: Message = _join(record_of(cls), [replaced(each, part=1, parts=1) for each in parts])
@@ -88,12 +92,17 @@ class Assembler(Generic[Source]):
             ) from None
         return whole
 
-    def lacks_start_of(self, message: Message) -> bool:
-        return is_part(message) and message.part > 1 and message.message_id not in self.unfinished
+    def lacks_start_of(self, message: Message, signer: str = "") -> bool:
+        return is_part(message) and message.part > 1 and (message.message_id, signer) not in self.unfinished
 
-    def forget(self, message_id: str) -> list[Source]:
-        self._parts.pop(message_id, None)
-        return self.unfinished.pop(message_id, [])
+    def parts_before(self, message: Message, signer: str = "") -> list[Source]:
+        """Where the earlier parts were found of the message that this one continues."""
+        goes_on = is_part(message) and message.part > 1
+        return self.unfinished.get((message.message_id, signer), []) if goes_on else []
+
+    def forget(self, message_id: str, signer: str = "") -> list[Source]:
+        self._parts.pop((message_id, signer), None)
+        return self.unfinished.pop((message_id, signer), [])
 
 
 def is_part(message: object) -> TypeGuard[LargeMessage]:

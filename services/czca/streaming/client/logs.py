@@ -4,6 +4,7 @@ import time
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Generator, Mapping
 from contextlib import closing
+from operator import methodcaller
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 from confluent_kafka.admin import AdminClient
@@ -51,6 +52,17 @@ def read_log(
                 raise KafkaException(record.error())
         on_damage(record)
         positions[where] = _end_of_batch(settings, record, stop)
+
+
+def headers_of(record: Message) -> list[tuple[str, bytes | None]]:
+    """None at all if a name is not UTF-8. Ask once for each record.
+
+    confluent-kafka then returns a broken list with an error pending, which a direct call would not notice.
+    """
+    try:
+        return methodcaller("headers")(record) or []
+    except (SystemError, UnicodeDecodeError):
+        return []
 
 
 def _end_of_batch(settings: KafkaSettings, damaged: Message, stop: Callable[[], bool]) -> int:

@@ -3,21 +3,23 @@
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from confluent_kafka import Message as Record
 from confluent_kafka.admin import AdminClient
 
 from czca.messages.base import Message
+from czca.messages.signatures import Signed, signer_of
 from czca.streaming.admin.topics import check_topics
 from czca.streaming.avro.errors import Undecodable
 from czca.streaming.avro.parts import Assembler
 from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
-from czca.streaming.client.logs import read_log
+from czca.streaming.client.logs import headers_of, read_log
 from czca.streaming.client.offsets import high_watermarks, offsets_at
 from czca.streaming.client.records import append_time
 from czca.streaming.client.settings import LONGEST_TRANSACTION_MS, KafkaSettings
+from czca.streaming.client.signing import HEADER, SignedRecord
 
 Position = Mapping[tuple[str, int], int]
 """An offset in each partition."""
@@ -32,6 +34,10 @@ class Received:
     """Without the prefix."""
     message: Message
     appended_at: datetime
+    signed: Signed = None
+    """What its signature proves: the public key and the time, or why it proves nothing."""
+    records: tuple[SignedRecord, ...] = field(default=(), repr=False, compare=False)
+    """As they were signed, if the reader was asked to keep them."""
 
 
 class Reader:
@@ -41,8 +47,10 @@ class Reader:
     unless `skipped` is there to be told of it.
     """
 
-    def __init__(self, settings: KafkaSettings, catalogue: Catalogue | None = None) -> None:
-        self._settings = settings
+    def __init__(
+        self, settings: KafkaSettings, catalogue: Catalogue | None = None, *, keeps_records: bool = False
+    ) -> None:
+        self._settings, self._keeps_records = settings, keeps_records
         self._catalogue = catalogue or load_catalogue()
         self.codec = load_codec(self._catalogue, settings=settings)
 
@@ -65,7 +73,7 @@ class Reader:
         names = {settings.prefixed(topic): topic for topic in topics}
         partitions = self._partitions(AdminClient(settings.client_config()), topics, region)
         compacted = {topic.name for topic in self._catalogue.topics if "compact" in topic.cleanup}
-        assemblers: dict[tuple[str, int], Assembler[None]] = defaultdict(Assembler)
+        assemblers: dict[tuple[str, int], Assembler[SignedRecord]] = defaultdict(Assembler)
 
         def refuse(record: Record, error: Undecodable) -> None:
             where = f"{record.topic()}, partition {record.partition()}, offset {record.offset()}"
@@ -88,17 +96,21 @@ class Reader:
                 name, partition, value = record.topic() or "", record.partition() or 0, record.value()
                 if value is None and names[name] in compacted:
                     continue
+                stored = SignedRecord(name, record.key() or b"", value or b"", _signature_of(record))
+                signed, assembler = stored.check(), assemblers[name, partition]
+                signer = signer_of(signed)
                 try:
                     part = self._decode(names[name], partition, record.key(), value)
-                    assembler = assemblers[name, partition]
-                    if after and assembler.lacks_start_of(part):  # It began before the position.
+                    if after and assembler.lacks_start_of(part, signer):  # It began before the position.
                         continue
-                    message = assembler.add(part)
+                    earlier = assembler.parts_before(part, signer)
+                    message = assembler.add(part, stored, signer)
                 except Undecodable as error:
                     refuse(record, error)
                     continue
                 if message and region in (None, message.region):
-                    yield Received(names[name], message, append_time(record.timestamp()[1]))
+                    kept = (*earlier, stored) if self._keeps_records else ()
+                    yield Received(names[name], message, append_time(record.timestamp()[1]), signed, kept)
 
     def decodable(
         self, *topics: str, region: str | None, since: datetime | None
@@ -136,3 +148,9 @@ class Reader:
         if (key, partition) != (message.record_key().encode(), self._settings.partition_of(message.region)):
             raise Undecodable("The record's key or partition is not that of its region.")
         return message
+
+
+def _signature_of(record: Record) -> bytes | None:
+    """The last one counts, as in Java's client."""
+    headers = reversed(headers_of(record))
+    return next((value for name, value in headers if name == HEADER and value is not None), None)

@@ -14,6 +14,7 @@ from czca.streaming.avro.codec import Codec
 from czca.streaming.catalogue import Catalogue
 from czca.streaming.client.access import PATIENCE_S, reaching
 from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.signing import HEADER
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _STEP_S = 1.0
@@ -26,6 +27,7 @@ class Outgoing:
     partition: int
     key: bytes
     value: bytes | None
+    headers: tuple[tuple[str, bytes], ...] = ()
 
 
 def records_of(
@@ -35,7 +37,13 @@ def records_of(
     # By region, not by key: a compacted topic's longer keys must stay with their region.
     partition = settings.partition_of(message.region)
     key = message.record_key().encode()
-    return [Outgoing(topic, partition, key, part) for part in codec.encode_parts(message)]
+    signing_key, parts = settings.signing_key, codec.encode_parts(message)
+    if signing_key is None:
+        return [Outgoing(topic, partition, key, part) for part in parts]
+    return [
+        Outgoing(topic, partition, key, part, ((HEADER, signing_key.sign(topic, key, part)),))
+        for part in parts
+    ]
 
 
 def append_time(milliseconds: int) -> datetime:
@@ -78,7 +86,9 @@ class Transactions:
         producer.begin_transaction()
         for index, r in enumerate(records):
             report = functools.partial(delivered, index)
-            producer.produce(r.topic, r.value, r.key, partition=r.partition, on_delivery=report)
+            producer.produce(
+                r.topic, r.value, r.key, partition=r.partition, on_delivery=report, headers=[*r.headers]
+            )
         self._patiently(producer.commit_transaction)
         return [stored[index] for index in range(len(records))]
 

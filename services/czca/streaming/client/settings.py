@@ -2,12 +2,15 @@
 
 import logging
 import socket
+from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 from aiokafka.partitioner import murmur2
 from pydantic import Field
 
-from czca.streaming.client.credentials import Credentials
+from czca.streaming.client.credentials import BadSetting, Credentials
+from czca.streaming.client.signing import SigningKey
 
 MAX_RECORD_BYTES = 4 * 1024 * 1024
 """Room for a dead letter, which wraps a record of up to Kafka's default 1 MB."""
@@ -57,6 +60,23 @@ class KafkaSettings(Credentials):
     metrics_host: str = Field(default="127.0.0.1", pattern=r"^[\w.:-]+$")
     """The address of that port. Use `0.0.0.0` in a container."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    signing_key_file: Path | None = Field(default=None, repr=False)
+    """The private key, from `czca keys new`, with which every message is signed. Without it, none is."""
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values)
+        self.signing_key  # noqa: B018  A bad key is told of now, and not at the first message.
+
+    @cached_property
+    def signing_key(self) -> SigningKey | None:
+        if self.signing_key_file is None:
+            return None
+        try:
+            return SigningKey.from_pem(self.signing_key_file.read_bytes())
+        except OSError as error:
+            raise BadSetting(f"CZCA_SIGNING_KEY_FILE: Cannot be read ({error.strerror}).") from None
+        except ValueError as error:
+            raise BadSetting(f"CZCA_SIGNING_KEY_FILE: {error}. Make one with `czca keys new`.") from None
 
     def prefixed(self, name: str) -> str:
         """The name on the broker of a catalogue's topic, or of a processor's consumer group."""

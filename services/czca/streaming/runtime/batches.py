@@ -1,6 +1,6 @@
 """Reads Kafka's record batches in place of aiokafka, which raises at any that it cannot read.
 
-It would do so again at every start, and for a header's name that is not UTF-8, though czca reads no header.
+It would do so again at every start, and for a header's name that is not UTF-8, though czca has no use for it.
 """
 
 import mmap
@@ -14,11 +14,14 @@ from aiokafka.codec import snappy_decode
 from aiokafka.record.util import calc_crc32c
 from aiokafka.record.util import decode_varint_py as decode_varint  # The compiled one checks no bounds.
 
+from czca.streaming.client.signing import HEADER
+
 MOST_UNPACKED_BYTES = 100 * 2**20
 """As much as a broker takes in one request. A megabyte of zstd can unpack to gigabytes."""
 
 _HEADER = struct.Struct(">qiibIhiqqqhii")
 _LENGTH_END, _CHECKED_FROM = 12, 21
+_SIGNATURE = HEADER.encode()
 _CODEC, _LOG_APPEND_TIME, _TRANSACTIONAL, _CONTROL = 0x07, 0x08, 0x10, 0x20
 
 
@@ -32,6 +35,7 @@ class Record:
     """Faust shows what it carries in some of its warnings."""
     damage: str | None = None
     """Why its batch cannot be read. It then stands for the whole batch, whose bytes are its value."""
+    signature: bytes | None = field(default=None, repr=False)
 
 
 class _Header(NamedTuple):
@@ -136,9 +140,23 @@ def _records_in(body: bytes, header: _Header, appended_ms: int | None) -> Iterat
         end = start + length
         if not position < end <= len(body) or not 0 <= offset_delta <= header.last_offset_delta:
             raise ValueError("A record does not fit its batch.")
-        yield Record(header.base_offset + offset_delta, appended_ms, key, value)
+        signature = _signature_in(body[position:end]) if body[position] else None
+        yield Record(header.base_offset + offset_delta, appended_ms, key, value, signature=signature)
     if end != len(body):
         raise ValueError("The batch has more records than it says.")
+
+
+def _signature_in(headers: bytes) -> bytes | None:
+    """The last one counts, as in Java's client. czca's readers see none beside a name that is not UTF-8."""
+    found, (count, position) = None, decode_varint(headers, 0)
+    for _ in range(count):
+        name, position = _field(headers, position)
+        value, position = _field(headers, position)
+        if name and name.decode(errors="ignore").encode() != name:
+            return None
+        if name == _SIGNATURE and value is not None:
+            found = value
+    return found
 
 
 def _field(body: bytes, position: int) -> tuple[bytes | None, int]:

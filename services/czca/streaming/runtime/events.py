@@ -8,12 +8,14 @@ from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import DeadLetter, LargeMessage, Message
 from czca.messages.digest import content_digest
 from czca.messages.receipts import Receipt, acknowledge
+from czca.messages.signatures import Signed, signer_of
 from czca.messages.submissions import Acknowledgement
 from czca.streaming.avro.errors import BrokenParts, Undecodable
 from czca.streaming.avro.parts import Assembler, is_part
 from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.client.records import append_time
 from czca.streaming.client.settings import LONGEST_TRANSACTION_MS
+from czca.streaming.client.signing import SignedRecord
 from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.errors import WorkerFailed
 from czca.streaming.runtime.feed import Fetched
@@ -51,6 +53,7 @@ class Event:
     """How many offsets retention took unhandled. The dead letter then stands for them."""
     answers: tuple[Message, ...] = ()
     """To the sender of a dead letter."""
+    signed: Signed = None
 
 
 class EventReader:
@@ -63,6 +66,7 @@ class EventReader:
         self._assembler: Assembler[Record] = Assembler()
         shared = sum(reader in wiring.peers for reader in self._topic.readers) > 1
         self._decode_value = wiring.codec.decode_shared if shared else wiring.codec.decode
+        self._from_outside = wiring.comes_from_outside(self._topic)
         self.refusals = Refusals(wiring, topic, partition)
         self.read_to = progress.resume_at
 
@@ -72,11 +76,21 @@ class EventReader:
         for record in fetched.records:
             if record.offset < self.read_to:
                 continue
-            message = self._take(record)
+            signed = self._signed(record)
+            message = self._take(record, signer_of(signed))
             letters, answers = self.refusals.take()
             if (message or letters) and record.offset >= self._handled_to:
                 time_ms, progress = self._time(record), self._progress(record.offset + 1)
-                yield Event(self._name, message, letters, time_ms, fetched.fetched_s, progress, 0, answers)
+                yield Event(
+                    self._name,
+                    message,
+                    letters,
+                    time_ms,
+                    fetched.fetched_s,
+                    progress,
+                    answers=answers,
+                    signed=signed,
+                )
         self.read_to = max(self.read_to, fetched.end)
 
     @property
@@ -94,12 +108,16 @@ class EventReader:
         progress = self._progress(fetched.deleted_to)
         return Event(self._name, None, (letter,), 0, fetched.fetched_s, progress, fetched.deleted_to - first)
 
-    def _take(self, record: Record) -> Message | None:
-        for message_id, parts in list(self._assembler.unfinished.items()):
+    def _signed(self, record: Record) -> Signed:
+        """Kafka's ACLs alone guard the topics between the processors, as they do the tables."""
+        if record.signature is None or not self._from_outside:
+            return None
+        return SignedRecord(self._name, record.key or b"", record.value or b"", record.signature).check()
+
+    def _take(self, record: Record, signer: str) -> Message | None:
+        for begun, parts in list(self._assembler.unfinished.items()):
             if self._time(record) - self._time(parts[0]) > LONGEST_TRANSACTION_MS:
-                self.refusals.refuse(
-                    self._assembler.forget(message_id), "The rest of the message never came."
-                )
+                self.refusals.refuse(self._assembler.forget(*begun), "The rest of the message never came.")
         if self.refusals.moves(record):
             return None
         try:
@@ -113,9 +131,11 @@ class EventReader:
                 self.refusals.reject(message, record, reason)
             return None
         if is_part(message) and message.part == 1:
-            self.refusals.refuse(self._assembler.forget(message.message_id), "The message was begun again.")
+            self.refusals.refuse(
+                self._assembler.forget(message.message_id, signer), "The message was begun again."
+            )
         try:
-            return self._assembler.add(message, record)
+            return self._assembler.add(message, record, signer)
         except BrokenParts as error:
             self.refusals.refuse(error.sources, error.reason)
             return None
@@ -169,7 +189,7 @@ class Refusals:
         # Every reader refuses the same records, so only the first that the catalogue lists says so.
         self._first_reader = self._processor == wiring.first_reader(self._topic)
         outputs = wiring.catalogue.outputs_of(self._processor)
-        from_outside = bool({*self._topic.writers} - wiring.peers)
+        from_outside = wiring.comes_from_outside(self._topic)
         self._answers = from_outside and any(Acknowledgement in each.messages for each in outputs)
         self._letters: list[DeadLetter] = []
         self._rejections: list[Message] = []

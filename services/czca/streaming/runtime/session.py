@@ -29,7 +29,8 @@ BATCH_S = 0.1
 IDLE_S = 10.0
 GIVE_WAY_S = 2.0
 _ASK_AGAIN_S = 0.1
-_BATCH_HEADER_BYTES = 100
+_HEADER_BYTES = 300
+"""Of a batch, and of a signature."""
 
 
 class Session:
@@ -183,13 +184,13 @@ class Session:
         if event.message is not None:
             try:
                 outputs, changes = self._state.step(
-                    event.message, append_time(event.appended_ms), self._solve
+                    event.message, append_time(event.appended_ms), self._solve, event.signed
                 )
                 records += [record for output in outputs for record in self._records_of(output)]
             except Exception as error:
                 self._fail_on(event, event.message, f"with {whereabouts(error)}. This is a bug.")
             for each in records:
-                size = len(each.key) + len(each.value or b"") + _BATCH_HEADER_BYTES
+                size = len(each.key) + len(each.value or b"") + _HEADER_BYTES
                 if size > self._wiring.most_bytes(each.topic):
                     cause = f"with an output of {size:,} bytes, which is too large for {each.topic}."
                     self._fail_on(event, event.message, cause)

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from czca.messages.base import Message
+from czca.messages.signatures import Signed
 from czca.processor_contract import Processor, Row, Table
 from czca.streaming.catalogue import Catalogue
 
@@ -48,9 +49,12 @@ class State:
             }
         return self._aliases[region, table.name]
 
-    def step(self, event: Message, appended_at: datetime, solve: Solve) -> tuple[list[Message], Changes]:
+    def step(
+        self, event: Message, appended_at: datetime, solve: Solve, signed: Signed = None
+    ) -> tuple[list[Message], Changes]:
         """Handle one event. If this raises, the tables are half changed and must be thrown away."""
-        context = _Context(self, self._processor, event.region, appended_at, solve, {})
+        first = self._catalogue.topic_of(type(event)).readers[:1] == (self._processor.name,)
+        context = _Context(self, self._processor, event.region, appended_at, signed, first, solve, {})
         outputs = list(self._processor.handle(context, event))
         for output in outputs:
             topic = self._catalogue.topic_of(type(output)).name
@@ -68,6 +72,8 @@ class _Context:
     processor: Processor
     region: str
     appended_at: datetime
+    signed: Signed
+    is_first_reader: bool
     solve: Solve
     changes: Changes
 
