@@ -1,6 +1,5 @@
-"""czca serve, and czca acls, topics and broker, which set Kafka up for it."""
+"""czca serve, and czca acls and topics, which set Kafka up for it."""
 
-import contextlib
 import csv
 import re
 import sys
@@ -11,9 +10,9 @@ from typing import Annotated
 
 import typer
 
-from czca.cli.exits import CheckFailed, sigterm_as_ctrl_c
+from czca.cli.exits import CheckFailed
 from czca.cli.options import Broker
-from czca.cli.terminal import progress, say
+from czca.cli.terminal import say
 
 
 def serve(
@@ -171,20 +170,3 @@ def topics(
     if found := inspect_topics(settings, layout).differences:
         raise CheckFailed("\n".join(difference.text for difference in found))
     say(f"All {len(layout)} topics {settings.prefixed('*')} on {settings.broker} are as they should be.")
-
-
-def broker(
-    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="On 127.0.0.1.")] = 9092,
-) -> None:
-    """Run an empty Apache Kafka on loopback, to try the service.
-
-    It needs Java 17, and the first time Maven. Ctrl-C stops it and deletes its data.
-    """
-    from czca.streaming.brokers.apache import apache_cluster
-
-    with sigterm_as_ctrl_c(), contextlib.ExitStack() as stack:
-        with progress("Starting Apache Kafka"):
-            cluster = stack.enter_context(apache_cluster(1, first_port=port))
-        with contextlib.suppress(KeyboardInterrupt):
-            say(f"Apache Kafka is running on {cluster.address}. Ctrl-C stops it and deletes its data.")
-            cluster.watch()

@@ -1,6 +1,7 @@
 """Apache Kafka in KRaft mode on loopback, with no container."""
 
 import base64
+import fcntl
 import os
 import re
 import shutil
@@ -8,12 +9,19 @@ import subprocess
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 from czca.streaming.brokers.jars import kafka_jars
-from czca.streaming.brokers.workspace import LOOPBACK, BrokerNotInstalled, Child, Workspace, workspace
+from czca.streaming.brokers.workspace import (
+    LOOPBACK,
+    BrokerFailed,
+    BrokerNotInstalled,
+    Child,
+    Workspace,
+    workspace,
+)
 
 BrokerSettings = dict[str, str | int]
 Amend = Callable[[Workspace, BrokerSettings], BrokerSettings]
@@ -21,6 +29,7 @@ Amend = Callable[[Workspace, BrokerSettings], BrokerSettings]
 
 _OLDEST_JAVA = 17
 _PATIENCE_SECONDS = 120
+_STOP_SECONDS = 20
 _JAVA_OPTIONS = (
     "-XX:+UseSerialGC",
     "-XX:TieredStopAtLevel=1",  # starts sooner
@@ -44,7 +53,13 @@ class Cluster:
     """Its brokers have the ids 1, 2 and so on, and keep their ports and logs through a restart."""
 
     def __init__(
-        self, space: Workspace, java: Sequence[str], size: int, amend: Amend, first_port: int = 0
+        self,
+        space: Workspace,
+        java: Sequence[str],
+        size: int,
+        amend: Amend,
+        first_port: int = 0,
+        data: Path | None = None,
     ) -> None:
         self._space, self._java = space, [*java, "-Xmx512m" if size == 1 else "-Xmx320m"]
         ports = {n: space.free_port(first_port if n == 1 else 0) for n in range(1, size + 1)}
@@ -56,9 +71,15 @@ class Cluster:
         formatting = []
         for n, node in self.nodes.items():
             settings = amend(space, _settings(node, list(self.nodes.values())))
+            logs = space.folder / str(settings["log.dirs"])
+            if data:
+                (data / logs.name).mkdir(mode=0o700, exist_ok=True)
+                logs.symlink_to(data / logs.name)  # So the path needs no escaping in Kafka's settings.
+                settings["log.flush.interval.messages"] = 1  # No other machine has a replica.
             config = space.folder / f"kafka-{n}.properties"
             config.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-            formatting.append(space.start(f"kafka-{n}-format", [*format_disk, config.name]))
+            if not (logs / "meta.properties").exists():
+                formatting.append(space.start(f"kafka-{n}-format", [*format_disk, config.name]))
         for each in formatting:
             each.wait_for_success(_PATIENCE_SECONDS)
 
@@ -71,6 +92,11 @@ class Cluster:
         for n in starting:
             self.running[n].wait_until_serving(self.nodes[n].port, _PATIENCE_SECONDS)
 
+    def stop(self) -> None:
+        """In good order, so that the next start need not check every log."""
+        while self.running:
+            self.running.popitem()[1].stop(_STOP_SECONDS)
+
     def watch(self) -> None:
         """Wait until a broker ends by itself, and then raise BrokerFailed."""
         while True:
@@ -81,14 +107,34 @@ class Cluster:
 
 @contextmanager
 def apache_cluster(
-    size: int, amend: Amend = lambda _, settings: settings, first_port: int = 0
+    size: int, amend: Amend = lambda _, settings: settings, first_port: int = 0, data: Path | None = None
 ) -> Iterator[Cluster]:
-    """Run empty brokers, each with a replica of everything. Raises BrokerNotInstalled or BrokerFailed."""
+    """Run brokers, each with a replica of everything. Raises BrokerNotInstalled or BrokerFailed.
+
+    They start empty and leave nothing behind, unless `data` is a folder for their logs.
+    """
     java = java_command()
-    with workspace() as space:
-        cluster = Cluster(space, java, size, amend, first_port)
+    with _locked(data) if data else nullcontext(), workspace() as space:
+        cluster = Cluster(space, java, size, amend, first_port, data and data.absolute())
         cluster.start()
-        yield cluster
+        try:
+            yield cluster
+        finally:
+            if data:
+                cluster.stop()
+
+
+@contextmanager
+def _locked(data: Path) -> Iterator[None]:
+    data.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with (data / "czca.lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise BrokerFailed(
+                f"Another broker is using {data}. Stop it, or choose another folder."
+            ) from None
+        yield
 
 
 def java_command() -> list[str]:

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,6 +39,13 @@ class Child:
     def kill(self) -> None:
         self.process.kill()
         self.process.wait()
+
+    def stop(self, seconds: float) -> None:
+        """With SIGTERM, and with SIGKILL if that takes longer."""
+        self.process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(seconds)
+        self.kill()
 
     def wait_for_success(self, seconds: float) -> None:
         try:
