@@ -50,6 +50,8 @@ class Bid:
     """All bids of the group are accepted, or none."""
     parent_bid_id: str | None = None
     """The bid is accepted only if its parent is."""
+    tso: str | None = None
+    """The connecting TSO, which pays the BSP. It is needed, and read, only where TSOs share the zone."""
 
     @property
     def key(self) -> tuple[str, str]:

@@ -35,6 +35,8 @@ class UnitOffer:
     """A bid holds at most what the unit can ramp in the product's full activation time."""
     price: Euros
     """EUR per MW and hour."""
+    tso: str | None = None
+    """The connecting TSO, which pays the BSP. It is needed, and read, only where TSOs share the zone."""
 
     @property
     def headroom_mw(self) -> Decimal:
@@ -122,4 +124,5 @@ def _bid(offer: UnitOffer, volume_mw: int) -> Bid:
         end=offer.end,
         volume_mw=volume_mw,
         price=offer.price,
+        tso=offer.tso,
     )

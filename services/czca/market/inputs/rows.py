@@ -40,6 +40,8 @@ class Demand(ZoneRow):
     """So much of it must be bought in the zone itself."""
     price: Euros | None = None
     """EUR per MW and hour. Above it the TSO would rather go short. The default is the price limit."""
+    tso: str | None = None
+    """Whose demand it is. It is needed, and read, only where TSOs share the zone."""
 
 
 @dataclass(frozen=True, slots=True)
