@@ -174,6 +174,8 @@ class Reference(NamedTuple):
     party: str
     document_id: str
     revision: int
+    created: str
+    """As it is written."""
 
 
 def reference_of(data: bytes) -> Reference:
@@ -186,5 +188,6 @@ def reference_of(data: bytes) -> Reference:
         return found[1].strip() if found else ""
 
     party = value("subject_MarketParticipant.mRID") or value("sender_MarketParticipant.mRID")
-    revision = value("revisionNumber")
-    return Reference(party, value("mRID"), int(revision) if re.fullmatch("[0-9]{1,9}", revision) else 0)
+    stated = value("revisionNumber")
+    revision = int(stated) if re.fullmatch("[0-9]{1,9}", stated) else 0
+    return Reference(party, value("mRID"), revision, value("createdDateTime"))

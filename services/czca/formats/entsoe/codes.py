@@ -15,6 +15,7 @@ class MessageType(StrEnum):
     RESERVE_ALLOCATION_RESULT = "A38"
     PRICE = "A44"
     ESTIMATED_NET_TRANSFER_CAPACITY = "A61"
+    RESERVE_NEED = "B21"
     COMPLETE_SET_OF_BIDS = "B40"
 
 
@@ -35,6 +36,7 @@ class BusinessType(StrEnum):
     MFRR = "A97"
     RR = "A98"
     OFFER = "B74"
+    NEED = "B75"
     PROCURED_CAPACITY = "B95"
     USED_CAPACITY = "B96"
     ESTIMATED_COSTS = "B97"

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 
+from czca.formats.entsoe.codes import ReasonCodeType
 from czca.formats.entsoe.eic import Codes
 from czca.formats.entsoe.write_documents import (
     CzcFigures,
@@ -12,26 +13,31 @@ from czca.formats.entsoe.write_documents import (
     acknowledgement,
     allocation_result,
     procured_capacity,
+    reserve_need,
 )
-from czca.formats.entsoe.writing import Document, Occasion
+from czca.formats.entsoe.writing import Document, Node, Occasion, reasons
 from czca.formats.problems import Problems
 from czca.market.amounts import ZERO
 from czca.market.case import Case
 from czca.market.periods import Period
-from czca.market.publication.procured_bids import PricedBid, anonymised, priced_bids, procured
-from czca.market.result import Result
+from czca.market.publication.procured_bids import PricedBid, ProcuredStep, anonymised, priced_bids, procured
+from czca.market.result import Allocation, ProvisionalAllocation, Result
 from czca.messages.base import Message
 from czca.messages.publications import (
+    AllocationPublication,
     AuctionPublication,
     AvailableCzcPublication,
     BspNotice,
+    CancellationPublication,
     ProcuredBidsPublication,
     ResultPublication,
     UsePublication,
 )
+from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import Acknowledgement
 
 _PROVISIONAL, _ALLOCATION, _USE = "czc-provisional", "czc-allocation", "czc-use"
+_NOTHING_AWARDED = ReasonCodeType.BID_NOT_ACCEPTED
 _MOST_AUCTIONS = 200
 """Whose values and costs are kept until their use is published."""
 
@@ -69,55 +75,124 @@ def result_documents(
     return documents
 
 
+@dataclass(slots=True)
+class _Published:
+    """What an auction's later documents build on, or replace."""
+
+    first_step: Sequence[ProvisionalAllocation] = ()
+    allocations: Sequence[Allocation] = ()
+    weighs_energy: bool = True
+    steps: Sequence[ProcuredStep] = ()
+
+
 class MessageDocuments:
     """Takes the messages of a live service in their order."""
 
     def __init__(self, codes: Codes) -> None:
         self._codes = codes
-        self._auctions: dict[tuple[str, str], CzcFigures] = {}
+        self._auctions: dict[tuple[str, str], _Published] = {}
 
     def of(self, message: Message, appended_at: datetime) -> list[Document]:
         """Empty for a message that ENTSO-E has no document for. Raises CaseError for a missing code."""
-        occasion = Occasion(f"{message.region}/{message.message_id}", appended_at)
+        occasion = _occasion(message, appended_at)
         if isinstance(message, Acknowledgement) and message.sender:
             return [acknowledgement(message, occasion, self._codes)]
-        return list(self._published(message, occasion)) if isinstance(message, AuctionPublication) else []
+        if isinstance(message, BspNotice):
+            return [self._notice(message, occasion)]
+        if not isinstance(message, AuctionPublication):
+            return []
+        documents = list(self._public(message, occasion))
+        self.remember(message)
+        return documents
 
-    def _published(self, message: AuctionPublication, occasion: Occasion) -> Iterator[Document]:
-        codes, period = self._codes, message.period
+    def to_every_bsp(self, message: Message, appended_at: datetime, bsp: str) -> Document:
+        """One BSP's copy of what `is_for_every_bsp`. Raises CaseError for a missing code."""
+        occasion = _occasion(message, appended_at)
+        if isinstance(message, GateChanged):
+            return reserve_need(bsp, message, occasion, self._codes)
+        assert isinstance(message, CancellationPublication)
+        remarks = reasons(_NOTHING_AWARDED, f"The auction is cancelled: {message.reason}")
+        period, auction_id = message.period, message.auction_id
+        return allocation_result(bsp, (), (), period, auction_id, occasion, self._codes, remarks)
+
+    def remember(self, message: AuctionPublication) -> None:
+        """For a message whose documents were written earlier."""
+        earlier = self._earlier(message)
         match message:
-            case BspNotice(bsp=bsp, bids=results, procured=procured_bids, rejected=rejected):
-                unpaid = (PricedBid(bid, (ZERO,) * len(period.span(bid))) for bid in rejected)
-                bids = [*procured_bids, *unpaid]
-                yield allocation_result(bsp, results, bids, period, message.auction_id, occasion, codes)
-            case ProcuredBidsPublication():
-                yield from procured_capacity(message.steps, period, occasion, codes)
             case AvailableCzcPublication():
-                figures = CzcFigures(period)
-                for each in (figures, self._all_steps(message)):
-                    each.add_first_step(message.allocations)
-                occasion = replace(occasion, decided_at=message.decided_at)
+                earlier.first_step = message.allocations
+            case ResultPublication():
+                earlier.allocations = message.allocations
+                earlier.weighs_energy = not message.method.has_two_steps
+            case CancellationPublication():
+                earlier.allocations = ()
+            case ProcuredBidsPublication():
+                earlier.steps = message.steps
+
+    def _notice(self, notice: BspNotice, occasion: Occasion) -> Document:
+        period, remarks = notice.period, list[Node]()
+        if notice.withdrawn:
+            remarks = reasons(_NOTHING_AWARDED, f"Run {notice.run} is withdrawn, and nothing is awarded.")
+        elif notice.replaces:
+            text = f"Run {notice.run}. The results of run {notice.replaces} no longer hold."
+            remarks = reasons(ReasonCodeType.COMPLEMENTARY_INFORMATION, text)
+        unpaid = (PricedBid(bid, (ZERO,) * len(period.span(bid))) for bid in notice.rejected)
+        bids = [*notice.procured, *unpaid]
+        return allocation_result(
+            notice.bsp, notice.bids, bids, period, notice.auction_id, occasion, self._codes, remarks
+        )
+
+    def _public(self, message: AuctionPublication, occasion: Occasion) -> Iterator[Document]:
+        codes, period, earlier = self._codes, message.period, self._earlier(message)
+        figures = CzcFigures(period)
+        match message:
+            case ProcuredBidsPublication():
+                yield from procured_capacity(message.steps, period, occasion, codes, earlier.steps)
+            case AvailableCzcPublication():
+                figures.add_first_step(message.allocations)
                 yield from figures.documents(_PROVISIONAL, period, occasion, codes)
             case ResultPublication():
-                figures = CzcFigures(period)
-                for each in (figures, self._all_steps(message)):
-                    each.add_result(message.allocations, weighs_energy=not message.method.has_two_steps)
-                occasion = replace(occasion, decided_at=message.decided_at)
-                yield from figures.documents(_ALLOCATION, period, occasion, codes)
+                figures.add_result(message.allocations, weighs_energy=not message.method.has_two_steps)
+                yield from figures.documents(_ALLOCATION, period, occasion, codes, earlier.allocations)
+            case CancellationPublication():
+                yield from figures.documents(_ALLOCATION, period, occasion, codes, earlier.allocations)
             case UsePublication():
-                figures = self._all_steps(message)
+                figures.add_first_step(earlier.first_step)
+                figures.add_result(earlier.allocations, weighs_energy=earlier.weighs_energy)
                 figures.add_use(message.czc)
                 day = Period.of_days(message.day, message.day, period.mtu_minutes)
                 day = replace(day, start=max(day.start, period.start), end=min(day.end, period.end))
-                key = f"{message.region}/{message.auction_id}"
-                yield from figures.documents(
-                    _USE, day, replace(occasion, key=key, revision=message.revision), codes
-                )
+                yield from figures.documents(_USE, day, occasion, codes)
 
-    def _all_steps(self, message: AuctionPublication) -> CzcFigures:
+    def _earlier(self, message: AuctionPublication) -> _Published:
         auction = message.region, message.auction_id
-        figures = self._auctions.pop(auction, CzcFigures(message.period))
-        self._auctions[auction] = figures  # now the latest
+        published = self._auctions.pop(auction, _Published())
+        self._auctions[auction] = published  # now the latest
         if len(self._auctions) > _MOST_AUCTIONS:
             del self._auctions[next(iter(self._auctions))]
-        return figures
+        return published
+
+
+def is_for_every_bsp(message: Message) -> bool:
+    """A further round, and a cancellation for which the BSPs get no notices."""
+    if isinstance(message, GateChanged):
+        return message.round_of is not None and message.state is GateState.OPEN
+    return isinstance(message, CancellationPublication) and message.withdraws is None
+
+
+def _occasion(message: Message, appended_at: datetime) -> Occasion:
+    """An auction's documents keep their ids through all its runs, each of which may be withdrawn."""
+    if not isinstance(message, AuctionPublication):
+        return Occasion(f"{message.region}/{message.message_id}", appended_at)
+    match message:
+        case BspNotice() | ResultPublication() | ProcuredBidsPublication():
+            is_withdrawal = message.replaces == message.run
+            revision = 2 * message.run - (not is_withdrawal)
+        case CancellationPublication(withdraws=int(run)):
+            revision = 2 * run
+        case UsePublication():
+            revision = message.revision
+        case _:
+            revision = 1
+    decided_at = message.decided_at if isinstance(message, AllocationPublication) else None
+    return Occasion(f"{message.region}/{message.auction_id}", appended_at, revision, decided_at)

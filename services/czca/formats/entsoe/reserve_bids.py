@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -69,8 +69,43 @@ class BidSeries:
     """The value of EXCLUSIVE, LINKED and MULTIPART, where it has one."""
 
 
-def read_bid_document(root: Element, source: Source, curves: Curves) -> BidDocument:
+@dataclass(frozen=True, slots=True)
+class Outline:
+    """What a document shows of the auction that it is for."""
+
+    auction_ids: frozenset[str]
+    """Empty if it has no series. A series that names no auction gives an empty text."""
+    zones: frozenset[str]
+    """Those of its series, as they are written."""
+    domain: str | None
+    products: frozenset[Product]
+    period: tuple[datetime, datetime] | None
+    """Its own."""
+    reach: tuple[datetime, datetime] | None
+    """From the start of its first series to the end of its last, or else its own period."""
+
+
+def outline_of(root: Element) -> Outline:
     """Raises Violation."""
+    every, intervals = list(root.all(_SERIES)), intervals_in(root)
+    by_process = _product_of_process(root)
+    products = {_BY_BUSINESS.get(series.optional("businessType") or "", by_process) for series in every}
+    own = root.child(_PERIOD) if root.has(_PERIOD) else None
+    return Outline(
+        frozenset(series.optional("auction.mRID") or "" for series in every),
+        frozenset(filter(None, (series.optional("connecting_Domain.mRID") for series in every))),
+        root.optional("domain.mRID"),
+        frozenset(filter(None, products or [by_process])),
+        (own.time("start"), own.time("end")) if own else None,
+        (min(start for start, _ in intervals), max(end for _, end in intervals)) if intervals else None,
+    )
+
+
+def read_bid_document(
+    root: Element, source: Source, curves: Curves, names: Mapping[str, str] | None = None
+) -> BidDocument:
+    """`names` has what the market calls a BSP or zone, by its code. Raises Violation."""
+    names = names or {}
     if not _VERSIONS.fullmatch(root.namespace):
         raise Violation(
             root.line, "xmlns", f"{quoted(root.namespace)} is not that of version 7.1 to 7.6. Use one."
@@ -87,7 +122,7 @@ def read_bid_document(root: Element, source: Source, curves: Curves) -> BidDocum
     before, read = source.problems.count, []
     for element in root.all(_SERIES):
         with noting_violations(source):
-            read.append(_read_series(root, element, source, curves))
+            read.append(_read_series(root, element, source, curves, names))
     rows = _bids([series for series in read if series.bids], source)
     offering = {(series.bsp, series.series_id) for series in read if series.bids}
     named, bids = defaultdict(list), defaultdict(list)
@@ -101,10 +136,11 @@ def read_bid_document(root: Element, source: Source, curves: Curves) -> BidDocum
     table = Table.of(source.file, rows, source.problems.count == before)
     subject = root.optional("subject_MarketParticipant.mRID")
     party = subject or root.optional("sender_MarketParticipant.mRID") or ""
+    party = names.get(party, party)
     interval = _interval(root, table.rows)
     header = DocumentHeader(_created_at(root), root.optional("domain.mRID"))
     if root.optional("type") == MessageType.COMPLETE_SET_OF_BIDS:
-        header = replace(header, complete_set=_scope(root, interval, table.rows, source.zones))
+        header = replace(header, complete_set=_scope(root, interval, table.rows, source.zones, names))
     by_bsp = {
         bsp: BidSet(source.file, tuple(bids[bsp]), replace(header, series=tuple(named[bsp])))
         for bsp in list(named) or [party]
@@ -139,12 +175,17 @@ def _interval(root: Element, bids: Sequence[Bid]) -> tuple[datetime, datetime] |
 
 
 def _scope(
-    root: Element, interval: tuple[datetime, datetime] | None, bids: Sequence[Bid], zones: Sequence[str]
+    root: Element,
+    interval: tuple[datetime, datetime] | None,
+    bids: Sequence[Bid],
+    zones: Sequence[str],
+    names: Mapping[str, str],
 ) -> CompleteSet:
     if interval is None or not root.has(_PERIOD):
         raise root.violation(_PERIOD, "a complete set (B40) needs it, to say which bids it replaces. Add it.")
     products = {_product_of_process(root), *(bid.product for bid in bids)}
-    of_domain = zones_in(root.optional("domain.mRID") or "", zones)
+    domain = root.optional("domain.mRID") or ""
+    of_domain = zones_in(names.get(domain, domain), zones)
     return CompleteSet(
         *interval,
         products=tuple(product for product in Product if product in products),
@@ -238,22 +279,25 @@ def _pair(bid: Bid) -> list[Bid]:
     return [up, replace(down, exclusive_group=None)]
 
 
-def _read_series(root: Element, series: Element, source: Source, curves: Curves) -> BidSeries:
+def _read_series(
+    root: Element, series: Element, source: Source, curves: Curves, names: Mapping[str, str]
+) -> BidSeries:
     """Raises Violation."""
     series.refuse_misspelt(_OPTIONAL)
     bid_id = series.text("mRID")
     status = series.child("status").text("value") if series.has("status") else StatusType.AVAILABLE
     if status in NOT_OFFERED and not series.has("Period"):
-        return _cancellation(series, _bsp(root, series), status, source)
+        return _cancellation(series, _bsp(root, series, names), status, source)
     points = list(curves.points(series, source, gaps_are_usual=True))
     if any(point.has("energy_Price.amount") and not point.has(_PRICE) for point, _ in points):
         what = f"{quoted(bid_id)} is a balancing energy bid: it has an energy price and no {_PRICE}"
         raise series.violation("mRID", f"{what}. Give bids for balancing capacity.")
-    product, bsp = _product(root, series), _bsp(root, series)
+    product, bsp = _product(root, series), _bsp(root, series, names)
     _check_terms(series)
     for name, doubt in _doubts(series, points):
         source.warn(doubt, column=name)
-    zone = zone_name(series.text("connecting_Domain.mRID"), source.zones)
+    area = series.text("connecting_Domain.mRID")
+    zone = zone_name(names.get(area, area), source.zones)
     flow = series.text("flowDirection.direction")
     direction = Direction.DOWN if flow == DirectionType.DOWN else Direction.UP
     divisible, bids = series.text("divisible") == IndicatorType.YES, []
@@ -305,13 +349,14 @@ def _product(root: Element, series: Element) -> Product:
     return product
 
 
-def _bsp(root: Element, series: Element) -> str:
+def _bsp(root: Element, series: Element, names: Mapping[str, str]) -> str:
     """The sender may be an agent, and the subject a TSO that passes its BSPs' bids on."""
     subject = root.optional("subject_MarketParticipant.mRID")
     role = root.optional("subject_MarketParticipant.marketRole.type")
     if subject and role == codes.RoleType.BALANCING_SERVICE_PROVIDER:
-        return subject
-    return series.optional(_PROVIDER) or subject or root.text("sender_MarketParticipant.mRID")
+        return names.get(subject, subject)
+    code = series.optional(_PROVIDER) or subject or root.text("sender_MarketParticipant.mRID")
+    return names.get(code, code)
 
 
 def _check_terms(series: Element) -> None:

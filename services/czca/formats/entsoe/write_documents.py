@@ -1,10 +1,10 @@
 """The documents that we write.
 
-One party gets its acknowledgement (A17) and its allocation result (A38). The public gets the procured
-capacity (A15), and the allocation and use of CZC (A38).
+One party gets its acknowledgement (A17), its allocation result (A38) and the need of a further round (B21).
+The public gets the procured capacity (A15), and the allocation and use of CZC (A38).
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -16,10 +16,12 @@ from czca.formats.entsoe.codes import (
     BusinessType,
     CurrencyType,
     CurveType,
+    IndicatorType,
     MarketProductType,
     MessageType,
     ReasonCodeType,
     RoleType,
+    StatusType,
     UnitOfMeasureType,
 )
 from czca.formats.entsoe.eic import Codes
@@ -40,11 +42,12 @@ from czca.formats.entsoe.writing import (
 from czca.formats.results.tables import LedgerRow
 from czca.market.amounts import ZERO, to_cents
 from czca.market.inputs.bid_updates import series_id
-from czca.market.periods import Period
+from czca.market.periods import Period, local_text
 from czca.market.products import Direction, Product
 from czca.market.publication.procured_bids import PricedBid, ProcuredStep
 from czca.market.result import Allocation, BidResult, CzcRow, ProvisionalAllocation
 from czca.messages.publications import CzcUse
+from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement
 
 _REMARK = ReasonCodeType.COMPLEMENTARY_INFORMATION
@@ -73,7 +76,8 @@ def acknowledgement(answer: Acknowledgement, occasion: Occasion, codes: Codes) -
     verdict = ReasonCodeType.FULLY_ACCEPTED if answer.accepted else ReasonCodeType.FULLY_REJECTED
     detail = _REMARK if answer.accepted else ReasonCodeType.NOT_SPECIFICALLY_IDENTIFIED
     nodes: list[Node] = [
-        ("mRID", occasion.document_id("acknowledgement")),
+        # One message may be rejected, and accepted when it comes again.
+        ("mRID", occasion.document_id("acknowledgement", *(() if answer.accepted else answer.reasons))),
         ("createdDateTime", moment(occasion.created_at)),
         *participant("sender", codes.sender, RoleType.RESERVE_ALLOCATOR),
         *participant("receiver", receiver, None),
@@ -102,12 +106,13 @@ def allocation_result(
     auction_id: str,
     occasion: Occasion,
     codes: Codes,
+    remarks: Iterable[Node] = (),
 ) -> Document:
     """A series needs its bid's zone and times. A bid that is not among `bids` is named in a reason."""
     receiver, by_id = codes.party(bsp), {each.bid.bid_id: each for each in bids}
     known = [(row, by_id[row.bid_id]) for row in results if row.bid_id in by_id]
     nodes: list[Node] = [
-        ("mRID", occasion.document_id("result", bsp)),
+        ("mRID", occasion.document_id("result", bsp, str(period.days[0]))),
         ("revisionNumber", occasion.revision),
         ("type", MessageType.RESERVE_ALLOCATION_RESULT),
         *participant("sender", codes.sender, RoleType.RESERVE_ALLOCATOR),
@@ -121,6 +126,7 @@ def allocation_result(
     for row in results:
         if row.bid_id not in by_id:
             nodes += reasons(_verdict(row), f"{row.bid_id}: {row.reason or 'accepted'}")
+    nodes += remarks
     if not (known and identifier(auction_id)):
         nodes += reasons(_REMARK, f"auction_id: {auction_id}")
     title = "bid-results", str(period.days[0]), receiver
@@ -168,12 +174,59 @@ def _verdict(row: BidResult) -> ReasonCodeType:
     return ReasonCodeType.BID_DIVIDED if row.reason else ReasonCodeType.BID_ACCEPTED
 
 
+def reserve_need(bsp: str, gate: GateChanged, occasion: Occasion, codes: Codes) -> Document:
+    """A further round's demand. The document has no reasons of its own, so each series says how to bid."""
+    receiver, period = codes.party(bsp), gate.period
+    closes = f" The gate closes at {local_text(gate.times.closes)}." if gate.times else ""
+    advice = f"A further round of {gate.round_of}. Bid with the auction.mRID {gate.auction_id}.{closes}"
+    nodes: list[Node] = [
+        ("mRID", occasion.document_id("need", receiver)),
+        ("revisionNumber", occasion.revision),
+        ("type", MessageType.RESERVE_NEED),
+        *participant("sender", codes.sender, RoleType.RESERVE_ALLOCATOR),
+        *participant("receiver", receiver, RoleType.BALANCING_SERVICE_PROVIDER),
+        ("createdDateTime", moment(occasion.created_at)),
+        ("reserveBid_Period.timeInterval", interval(period.start, period.end)),
+        ("domain.mRID", Eic(codes.area)),
+    ]
+    needs_mw: dict[tuple[str, Product, Direction], Counter[int]] = defaultdict(Counter)
+    for row in gate.demand:
+        needs_mw[row.zone, row.product, row.direction].update(dict.fromkeys(period.span(row), row.volume_mw))
+    for number, ((zone, product, direction), by_mtu) in enumerate(sorted(needs_mw.items()), 1):
+        series: list[Node] = [
+            ("mRID", number),
+            ("auction.mRID", identifier(gate.auction_id)),
+            ("businessType", BusinessType.NEED),
+            ("acquiring_Domain.mRID", Eic(codes.zone(zone))),
+            ("connecting_Domain.mRID", Eic(codes.area)),
+            ("quantity_Measurement_Unit.name", UnitOfMeasureType.MW),
+            ("divisible", IndicatorType.YES),
+            ("flowDirection.direction", DIRECTION_TYPES[direction]),
+            *periods(period, {mtu: [("quantity.quantity", mw)] for mtu, mw in by_mtu.items()}),
+            *reasons(_REMARK, f"product: {product}"),
+            *reasons(_REMARK, advice),
+        ]
+        nodes.append(("Bid_TimeSeries", series))
+    if len(products := {product for _, product, _ in needs_mw}) == 1:
+        nodes.insert(3, ("process.processType", PROCESS_TYPES[products.pop()]))
+    title = "further-round", str(period.days[0]), receiver
+    return document(title, "ReserveBid_MarketDocument", "451-7:reservebiddocument:7:4", nodes)
+
+
 def procured_capacity(
-    steps: Iterable[ProcuredStep], period: Period, occasion: Occasion, codes: Codes
+    steps: Iterable[ProcuredStep],
+    period: Period,
+    occasion: Occasion,
+    codes: Codes,
+    earlier: Iterable[ProcuredStep] = (),
 ) -> Iterator[Document]:
-    """A document for each zone and product, with a series for each direction and price."""
+    """A document for each zone and product, with a series for each direction and price.
+
+    One that only the `earlier` steps had is withdrawn.
+    """
     points: dict[tuple[str, Product], dict[tuple[Direction, Decimal], dict[int, list[Node]]]]
     points = defaultdict(lambda: defaultdict(dict))
+    points.update({(step.zone, step.product): defaultdict(dict) for step in earlier})
     for step in steps:
         price = step.price * period.mtu_hours
         point = [("quantity", step.accepted_mw), ("secondaryQuantity", step.offered_mw), (_PRICE, price)]
@@ -223,9 +276,16 @@ class CzcFigures:
             self._put(row, BusinessType.USED_CAPACITY, row.used_mw)
             self._put(row, BusinessType.RELEASED_AAC, row.released_mw + row.returned_mw)
 
-    def documents(self, name: str, shown: Period, occasion: Occasion, codes: Codes) -> Iterator[Document]:
-        """One for each border direction and product, over the period or a day of it."""
-        for (from_zone, to_zone, product), curves in sorted(self._values.items()):
+    def documents(
+        self, name: str, shown: Period, occasion: Occasion, codes: Codes, earlier: Iterable[CzcRow] = ()
+    ) -> Iterator[Document]:
+        """One for each border direction and product, over the period or a day of it.
+
+        One that only the `earlier` rows had is withdrawn.
+        """
+        published = {(row.from_zone, row.to_zone, row.product) for row in earlier}
+        for from_zone, to_zone, product in sorted({*self._values, *published}):
+            curves = self._values.get((from_zone, to_zone, product), {})
             series: list[list[Node]] = [
                 [
                     ("businessType", kind),
@@ -241,7 +301,7 @@ class CzcFigures:
                 for kind, (element, units) in _CZC_SERIES.items()
                 if (points := _points(kind, element, curves.get((direction, kind), {}), shown))
             ]
-            if series:
+            if series or (from_zone, to_zone, product) in published:
                 title = name, str(shown.days[0]), from_zone, to_zone, product
                 kind = MessageType.RESERVE_ALLOCATION_RESULT
                 yield _balancing(title, kind, product, codes.area, shown, series, occasion, codes)
@@ -272,7 +332,7 @@ def _balancing(
     product: Product,
     area: str,
     period: Period,
-    series: Iterable[list[Node]],
+    series: Sequence[list[Node]],
     occasion: Occasion,
     codes: Codes,
 ) -> Document:
@@ -284,6 +344,7 @@ def _balancing(
         *participant("sender", codes.sender, RoleType.DATA_PROVIDER),
         *participant("receiver", codes.receiver, RoleType.MARKET_INFORMATION_AGGREGATOR),
         ("createdDateTime", moment(occasion.created_at)),
+        ("docStatus", None if series else [("value", StatusType.WITHDRAWN)]),
         ("area_Domain.mRID", Eic(area)),
         ("allocationDecision_DateAndOrTime.dateTime", moment(occasion.decided_at)),
         ("period.timeInterval", interval(period.start, period.end)),

@@ -7,7 +7,13 @@ from pathlib import Path
 from czca.formats.any_file import read_files
 from czca.formats.archives import files_in
 from czca.formats.entsoe import elements
-from czca.formats.entsoe.bid_documents import BidDocument, in_order, reference_of, refuse_other_days
+from czca.formats.entsoe.bid_documents import (
+    BidDocument,
+    Reference,
+    in_order,
+    reference_of,
+    refuse_other_days,
+)
 from czca.formats.problems import Problems
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.checks import bid_violations
@@ -42,6 +48,12 @@ def checked_documents(path: Path, gate: GateChanged, bsp: str | None) -> tuple[l
     for table in tables:
         if table.complete:
             problems.add(table.file, None, "", "it is a table among bid documents. Send it by itself.")
+    check(documents, gate, bsp, problems)
+    problems.raise_if_any()
+    return in_order(documents), problems.warnings
+
+
+def check(documents: Sequence[BidDocument], gate: GateChanged, bsp: str | None, problems: Problems) -> None:
     refuse_other_days(documents, gate.period, problems)
     for document in documents:
         table = document.table
@@ -49,15 +61,43 @@ def checked_documents(path: Path, gate: GateChanged, bsp: str | None) -> tuple[l
         table.report(foreign_rows(table, bsp), problems)
         for other in sorted(document.by_bsp.keys() - {bsp, *(bid.bsp for bid in table.rows)} if bsp else ()):
             problems.add(table.file, None, "", f"it cancels bids of {quoted(other)}, who is not the sender.")
-    problems.raise_if_any()
-    return in_order(documents), problems.warnings
+
+
+def submission_of(document: BidDocument, bsp: str, gate: GateChanged, message_id: str) -> BidSubmission:
+    own = document.bids_of(bsp)
+    return BidSubmission(
+        message_id=message_id,
+        region=gate.region,
+        auction_id=gate.auction_id,
+        bsp=bsp,
+        document_id=document.document_id,
+        revision=document.revision,
+        bids=own.bids,
+        header=own.header,
+    )
+
+
+def faulty_submission(
+    reference: Reference, bsp: str, gate: GateChanged, message_id: str, faults: Sequence[str]
+) -> BidSubmission:
+    """It earns a negative acknowledgement, which is then on record."""
+    return BidSubmission(
+        message_id=message_id,
+        region=gate.region,
+        auction_id=gate.auction_id,
+        bsp=bsp[:MAX_TEXT_LENGTH],
+        document_id=reference.document_id,
+        revision=reference.revision,
+        faults=Receipt.of(False, faults).reasons,
+    )
 
 
 def submit(
     client: Connection, auction: LiveAuction, documents: Sequence[BidDocument], timeout_s: float
 ) -> list[tuple[Step, Acknowledgement]]:
     gate, batch, steps = auction.gate, uuid.uuid4().hex[:16], list[Step]()
-    accepted = [answer for answer in answers_in(client, auction) if answer.accepted]
+    senders = {bsp for document in documents for bsp in document.by_bsp}
+    accepted = [answer for answer in answers_in(client, auction, senders) if answer.accepted]
     known = {(answer.sender, answer.document_id, answer.revision) for answer in accepted}
     earlier = [(answer.caused_by or "", answer.document_id, answer.sender or "") for answer in accepted]
     for document in documents:
@@ -69,17 +109,7 @@ def submit(
             if message_id.startswith(prefix) and (document_id == name or document.header.complete_set)
         }
         for bsp in sorted({*document.by_bsp, *absent}):
-            own = document.bids_of(bsp)
-            submission = BidSubmission(
-                message_id=f"{prefix}{batch}/{len(steps)}",
-                region=gate.region,
-                auction_id=gate.auction_id,
-                bsp=bsp,
-                document_id=name,
-                revision=document.revision,
-                bids=own.bids,
-                header=own.header,
-            )
+            submission = submission_of(document, bsp, gate, f"{prefix}{batch}/{len(steps)}")
             steps.append(Step(submission, repeat=(bsp, name, document.revision) in known))
             earlier.append((prefix, name, bsp))
     answers = client.send_all((step.document for step in steps), timeout_s=timeout_s)
@@ -106,17 +136,9 @@ def reject(
             continue
         # The errors of another document may quote another BSP's bids.
         own = [problem for problem in problems if problem.startswith((f"{name},", f"{name}:"))]
-        submissions.append(
-            BidSubmission(
-                message_id=f"xml/unreadable/{uuid.uuid4().hex}",
-                region=auction.gate.region,
-                auction_id=auction.gate.auction_id,
-                bsp=receiver[:MAX_TEXT_LENGTH],
-                document_id=reference.document_id,
-                revision=reference.revision,
-                faults=Receipt.of(False, own or ["Another file in its archive has errors."]).reasons,
-            )
-        )
+        faults = own or ["Another file in its archive has errors."]
+        message_id = f"xml/unreadable/{uuid.uuid4().hex}"
+        submissions.append(faulty_submission(reference, receiver, auction.gate, message_id, faults))
     try:
         for answer in client.send_all(submissions, timeout_s=timeout_s):
             yield f"No bid was sent. {answer.sender} has a negative acknowledgement with the reasons."

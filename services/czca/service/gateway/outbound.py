@@ -1,0 +1,167 @@
+"""From the service's messages to files: each BSP's own, and the public ones."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from czca.formats.entsoe.eic import Codes
+from czca.formats.entsoe.exports import MessageDocuments, is_for_every_bsp
+from czca.market.case import CaseError
+from czca.market.value_checks import quoted
+from czca.messages.base import Message
+from czca.messages.digest import content_digest, digest_of
+from czca.messages.publications import (
+    AuctionPublication,
+    AvailableCzcPublication,
+    BspNotice,
+    CancellationPublication,
+    ProcuredBidsPublication,
+    ResultPublication,
+    UsePublication,
+)
+from czca.messages.signatures import Signature
+from czca.messages.states import GateChanged
+from czca.messages.submissions import Acknowledgement
+from czca.service.gateway.market_view import Bsp, MarketView
+from czca.service.gateway.outbox import Outbox, Outgoing
+from czca.service.gateway.position import Position
+from czca.service.gateway.status import Status
+from czca.service.gateway.store import Store, to_ms
+from czca.service.gateway.submissions import Asked, Submissions, acceptance_key
+from czca.service.proofs import proof_text
+from czca.streaming.client.reader import Received
+from czca.streaming.runtime.log_lines import about
+
+log = logging.getLogger(__name__)
+
+ANSWERS = "acknowledgements", "bsp-notices"
+ANNOUNCEMENTS = "publications", "gate-states", "parties"
+"""The last only so that a record which cannot be read is noticed."""
+PUBLICATIONS_KEPT = timedelta(days=70)
+"""After delivery. Until then the use of CZC may be corrected."""
+
+_BUILT_ON = AvailableCzcPublication | ResultPublication | ProcuredBidsPublication | CancellationPublication
+
+
+@dataclass(frozen=True, slots=True)
+class Outbound:
+    """A message that has no document for want of a code holds up no other, and is met again at a restart."""
+
+    store: Store
+    outbox: Outbox
+    view: MarketView
+    submissions: Submissions
+    codes: Codes
+    status: Status
+    now: Callable[[], datetime]
+
+    def take(self, received: Received, position: Position) -> None:
+        message = received.message
+        asked = self.submissions.note(message) if isinstance(message, Acknowledgement) else None
+        if not position.is_due(received.appended_at) or not self.view.serves(message.region):
+            return
+        if isinstance(message, Acknowledgement):
+            self._answer(received, message, asked, position)
+        elif isinstance(message, BspNotice):
+            if bsp := self.view.bsp(message.region, message.bsp, self.now()):
+                self._tell(received, message, bsp, position)
+        elif isinstance(message, _BUILT_ON | UsePublication):
+            self._publish(received, message, position)
+        if is_for_every_bsp(message):
+            for bsp in self.view.bsps(message.region, self.now()):
+                if self._concerns(message, bsp):
+                    self._tell(received, message, bsp, position)
+
+    def forget_old(self) -> None:
+        old, now_ms = "FROM publications WHERE until_ms < ?", to_ms(self.now())
+        with self.store.transaction():
+            self.store.run(f"DELETE FROM parts WHERE key IN (SELECT key {old})", now_ms)
+            self.store.run(f"DELETE {old}", now_ms)
+
+    def _answer(
+        self, received: Received, answer: Acknowledgement, asked: Asked | None, position: Position
+    ) -> None:
+        if answer.sender is None or answer.document_id is None:  # An action's actor may have any name.
+            return
+        if asked:  # Even if its BSP has gone to another gateway since.
+            bsp: Bsp | None = Bsp(asked.eic, answer.sender, ())
+        else:
+            bsp = self.view.bsp(answer.region, answer.sender, self.now())
+        if bsp is None:
+            return
+        acceptance = acceptance_key(answer.region, answer.message_id)
+        was_accepted = position.is_handled(acceptance, received.appended_at)
+        if was_accepted and not answer.accepted:
+            log.warning(
+                "A copy of an accepted document was rejected, which changes nothing.", extra=about(answer)
+            )
+            return
+        if answer.accepted and not was_accepted:
+            position.mark(acceptance, received.appended_at)
+        if asked and answer.accepted:
+            answer = replace(answer, reasons=(*answer.reasons, *asked.warnings))
+        self._tell(received, answer, bsp, position)
+
+    def _tell(self, received: Received, message: Message, bsp: Bsp, position: Position) -> None:
+        key = _key(received.message, bsp.eic)
+        if position.is_handled(key, received.appended_at):
+            return
+        documents = MessageDocuments(
+            replace(self.codes, parties=dict.fromkeys((bsp.name, *bsp.names), bsp.eic))
+        )
+        with self._or_later(message, position):
+            if bsp.doubt:
+                raise CaseError(bsp.doubt)
+            if is_for_every_bsp(message):
+                file = Outgoing(bsp.eic, documents.to_every_bsp(message, received.appended_at, bsp.name))
+            else:
+                (document,) = documents.of(message, received.appended_at)
+                is_signed = isinstance(received.signed, Signature)
+                file = Outgoing(bsp.eic, document, proof_text(received) if is_signed else None)
+            with self.outbox.putting([file]):
+                position.mark(key, received.appended_at)
+
+    def _publish(self, received: Received, message: AuctionPublication, position: Position) -> None:
+        store, key, documents = self.store, _key(message, "public"), MessageDocuments(self.codes)
+        if position.is_handled(key, received.appended_at):
+            return
+        auction = message.region, message.auction_id, to_ms(message.period.start)
+        query = "SELECT key FROM publications WHERE (region, auction_id, start_ms) = (?, ?, ?) ORDER BY rowid"
+        earlier = [each for (each,) in store.run(query, *auction)]
+        for each in earlier:
+            published = store.message(each)
+            assert isinstance(published, AuctionPublication)
+            documents.remember(published)
+        with self._or_later(message, position):
+            files = [Outgoing(None, document) for document in documents.of(message, received.appended_at)]
+            records = store.encoded(message) if isinstance(message, _BUILT_ON) and key not in earlier else []
+            with self.outbox.putting(files):
+                position.mark(key, received.appended_at)
+                if records:
+                    until = max(message.period.end, self.now()) + PUBLICATIONS_KEPT
+                    store.run("INSERT INTO publications VALUES (?, ?, ?, ?, ?)", key, *auction, to_ms(until))
+                    store.keep(key, records)
+
+    def _concerns(self, message: Message, bsp: Bsp) -> bool:
+        assert isinstance(message, GateChanged | CancellationPublication)
+        gate = self.view.gate(message.region, message.auction_id)
+        return not (gate and bsp.zones and set(bsp.zones).isdisjoint(gate.rules.zones))
+
+    @contextmanager
+    def _or_later(self, message: Message, position: Position) -> Iterator[None]:
+        try:
+            yield
+        except CaseError as error:
+            position.hold()
+            self.status.note(
+                f"undelivered/{error}",
+                f"The message {quoted(message.message_id)} has not been delivered. {error} "
+                "Then restart the gateway.",
+            )
+
+
+def _key(message: Message, receiver: str) -> str:
+    """With the content, since a rejection and an acceptance may have one id."""
+    return content_digest((receiver, message.region, message.message_id, digest_of(message)))
