@@ -12,6 +12,8 @@ from confluent_kafka import Consumer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from czca.streaming.admin.topics import create_topics
+from czca.streaming.checkpoints import MARKER
+from czca.streaming.client.records import Outgoing, Transactions
 from czca.streaming.runtime.log_ends import LogEnds
 from czca.streaming.runtime.partition_task import PartitionTask
 from czca.streaming.runtime.session import Session
@@ -97,6 +99,8 @@ def test_tables_that_are_behind_the_group_are_refused_and_nothing_is_repeated(ri
     wait_until(lambda: tables not in admin.list_topics(timeout=10).topics)
     create_topics(rig.settings, [CLERK], CATALOGUE)
     rig.send(chore("b"))
+    assert "clerk.tables, partition 0, is empty, though clerk has written to" in failure_of(rig.settings)
+    Transactions(rig.settings, "another task", lambda: None).commit([Outgoing(tables, 0, MARKER, None)])
     assert "have come to offset 0 of" in failure_of(rig.settings)
     assert causes(rig.read()) == ["a"]
 

@@ -30,6 +30,8 @@ _DANGERS = {
     SIZE_LIMIT: " A worker stops at an output that does not fit.",
 }
 _TABLE_CONFIG = {"cleanup.policy": "compact", "segment.bytes": str(64 * 2**20), "segment.ms": "86400000"}
+RESTORING = "restoring"
+"""The topic that exists from the first step of a restore to its last."""
 _WORK_S = 60.0
 """How long a broker that does answer may take to create or delete hundreds of partitions."""
 
@@ -96,7 +98,7 @@ def create_missing(settings: KafkaSettings, layout: Layout) -> list[str]:
     It creates none beside topics of another partition count, since that could not be undone.
     """
     admin = AdminClient(settings.client_config())
-    existing = _partition_counts(settings, admin)
+    existing = partition_counts(settings, admin)
     missing = [name for name in layout if name not in existing]
     if not missing or any(_misfits(settings, existing, layout.keys() & existing.keys())):
         return []
@@ -122,7 +124,7 @@ class Inspection(NamedTuple):
 
 def inspect_topics(settings: KafkaSettings, layout: Layout) -> Inspection:
     admin = AdminClient(settings.client_config())
-    counts = _partition_counts(settings, admin)
+    counts = partition_counts(settings, admin)
     found = [Difference(text, unsafe=True) for text in _misfits(settings, counts, layout)]
     counted = not found
     configs = _configs(settings, admin, layout.keys() & counts.keys())
@@ -156,7 +158,7 @@ def delete_prefix(settings: KafkaSettings) -> None:
     admin = AdminClient(settings.client_config())
     prefix = settings.prefixed("")
     with reaching(settings):
-        if topics := [t for t in _partition_counts(settings, admin) if t.startswith(prefix)]:
+        if topics := [t for t in partition_counts(settings, admin) if t.startswith(prefix)]:
             _wait(admin.delete_topics(topics, request_timeout=_WORK_S), KafkaError.UNKNOWN_TOPIC_OR_PART)
         listing = admin.list_consumer_groups(request_timeout=PATIENCE_S).result()
         groups = [group.group_id for group in listing.valid if group.group_id.startswith(prefix)]
@@ -175,13 +177,18 @@ def delete_prefix(settings: KafkaSettings) -> None:
 
 def check_topics(settings: KafkaSettings, names: Iterable[str], admin: AdminClient | None = None) -> None:
     """With another partition count, a region's records and tables would land in the wrong place."""
-    counts = _partition_counts(settings, admin or AdminClient(settings.client_config()))
+    counts = partition_counts(settings, admin or AdminClient(settings.client_config()))
     if misfit := next(_misfits(settings, counts, names), None):
         raise TopicMismatch(misfit)
 
 
 def _misfits(settings: KafkaSettings, counts: Mapping[str, int], names: Iterable[str]) -> Iterator[str]:
     """A topic may have gained partitions, if another shows that the settings' count is the first one."""
+    if settings.prefixed(RESTORING) in counts:
+        yield (
+            f"A restore of the topics {settings.prefixed('*')} is not finished. Wait for it, or if it has "
+            "ended, run `czca restore` with --again."
+        )
     own = {count for name, count in counts.items() if name.startswith(settings.prefixed(""))}
     confirmed = settings.added_partitions or settings.partitions in own
     for name in names:
@@ -199,7 +206,8 @@ def _misfits(settings: KafkaSettings, counts: Mapping[str, int], names: Iterable
             )
 
 
-def _partition_counts(settings: KafkaSettings, admin: AdminClient) -> dict[str, int]:
+def partition_counts(settings: KafkaSettings, admin: AdminClient) -> dict[str, int]:
+    """Of every topic that this client may see."""
     try:
         topics = admin.list_topics(timeout=PATIENCE_S / 8).topics
     except KafkaException:  # To this call, a wrong password looks like a slow broker.
@@ -213,7 +221,7 @@ def _wait_until_served(settings: KafkaSettings, admin: AdminClient, names: list[
     """The controller confirms a topic before the brokers know of it, or have opened its logs."""
     deadline = time.monotonic() + _WORK_S
     while time.monotonic() < deadline:
-        counts = _partition_counts(settings, admin)
+        counts = partition_counts(settings, admin)
         if all(counts.get(name) for name in names):
             with contextlib.suppress(BrokerUnavailable, KafkaException):
                 high_watermarks(settings, admin, ((n, p) for n in names for p in range(counts[n])))

@@ -5,17 +5,41 @@ from bisect import bisect_left
 from collections.abc import Callable, Collection, Generator, Mapping
 from contextlib import closing
 from operator import methodcaller
+from typing import NamedTuple
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 from confluent_kafka.admin import AdminClient
 
-from czca.streaming.client.access import PATIENCE_S, reaching
+from czca.streaming.client.access import PATIENCE_S, BrokerUnavailable, reaching
 from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.client.settings import READER_GROUP, KafkaSettings
 
 _POLL_S = 0.05
 _QUIET_S = 3.0
 _DAMAGE = {KafkaError._BAD_MSG, KafkaError._BAD_COMPRESSION, KafkaError._NOT_IMPLEMENTED}
+
+Partition = tuple[str, int]
+
+
+class StoredRecord(NamedTuple):
+    """A record of a broker or of an archive."""
+
+    topic: str
+    partition: int
+    offset: int
+    appended_ms: int
+    key: bytes | None
+    value: bytes | None
+    headers: list[tuple[str, bytes | None]]
+
+    @classmethod
+    def of(cls, record: Message) -> "StoredRecord":
+        place = *_partition_of(record), record.offset() or 0
+        return cls(*place, record.timestamp()[1], record.key(), record.value(), headers_of(record))
+
+    def __repr__(self) -> str:
+        """Its value may hold a bid."""
+        return f"{self.topic}, partition {self.partition}, offset {self.offset}"
 
 
 def read_log(
@@ -52,6 +76,34 @@ def read_log(
                 raise KafkaException(record.error())
         on_damage(record)
         positions[where] = _end_of_batch(settings, record, stop)
+
+
+def first_records(
+    settings: KafkaSettings, offsets: Mapping[Partition, int], stop: Callable[[], bool]
+) -> dict[Partition, StoredRecord]:
+    """The first from each offset on, committed or not, where the log has one that can be read."""
+    found, waiting = {}, set(offsets)
+    config = settings.consumer_config(READER_GROUP) | {"isolation.level": "read_uncommitted"}
+    with Consumer(config) as consumer, reaching(settings):
+        for topic in {topic for topic, _ in offsets}:
+            consumer.list_topics(topic, timeout=PATIENCE_S)
+        consumer.assign([TopicPartition(*where, offset) for where, offset in offsets.items()])
+        heard_s = time.monotonic()
+        while waiting and not stop():
+            if (record := consumer.poll(_POLL_S)) is None:
+                if time.monotonic() - heard_s > 2 * PATIENCE_S:
+                    raise BrokerUnavailable(settings.broker)
+                continue
+            where, error, heard_s = _partition_of(record), record.error(), time.monotonic()
+            if error and error.code() not in {KafkaError._PARTITION_EOF, *_DAMAGE}:
+                raise KafkaException(error)
+            if where in waiting:
+                waiting.remove(where)
+                consumer.pause([TopicPartition(*where)])
+                # Asked for an offset beyond the end, the client goes back to the start.
+                if not error and (record.offset() or 0) >= offsets[where]:
+                    found[where] = StoredRecord.of(record)
+    return found
 
 
 def headers_of(record: Message) -> list[tuple[str, bytes | None]]:

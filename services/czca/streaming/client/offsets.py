@@ -49,6 +49,8 @@ def _list_offsets(
     patience_s: float,
 ) -> Offsets:
     """It asks until every partition has an answer, since one may be between two leaders."""
+    if not specs:
+        return {}
     request = {TopicPartition(*where): spec for where, spec in specs.items()}
     deadline = time.monotonic() + patience_s
     while (seconds := min(deadline - time.monotonic(), patience_s / 2)) > 0:

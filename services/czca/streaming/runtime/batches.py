@@ -36,6 +36,8 @@ class Record:
     damage: str | None = None
     """Why its batch cannot be read. It then stands for the whole batch, whose bytes are its value."""
     signature: bytes | None = field(default=None, repr=False)
+    created_ms: int | None = None
+    """The time that its writer gave it, where it has no append time."""
 
 
 class _Header(NamedTuple):
@@ -133,7 +135,7 @@ def _records_in(body: bytes, header: _Header, appended_ms: int | None) -> Iterat
     end = 0
     for _ in range(header.record_count):
         length, start = decode_varint(body, end)
-        _, position = decode_varint(body, start + 1)  # The attributes, and the sender's time.
+        time_delta, position = decode_varint(body, start + 1)  # After the attributes.
         offset_delta, position = decode_varint(body, position)
         key, position = _field(body, position)
         value, position = _field(body, position)
@@ -141,7 +143,8 @@ def _records_in(body: bytes, header: _Header, appended_ms: int | None) -> Iterat
         if not position < end <= len(body) or not 0 <= offset_delta <= header.last_offset_delta:
             raise ValueError("A record does not fit its batch.")
         signature = _signature_in(body[position:end]) if body[position] else None
-        yield Record(header.base_offset + offset_delta, appended_ms, key, value, signature=signature)
+        created_ms = header.first_timestamp + time_delta if appended_ms is None else None
+        yield Record(header.base_offset + offset_delta, appended_ms, key, value, None, signature, created_ms)
     if end != len(body):
         raise ValueError("The batch has more records than it says.")
 

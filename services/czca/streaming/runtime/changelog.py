@@ -2,11 +2,23 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 from czca.streaming.avro.errors import Undecodable, UnknownSchema
+from czca.streaming.checkpoints import (
+    FINGERPRINTS,
+    MARKER,
+    PROGRESS,
+    RESTORED,
+    Fingerprint,
+    MarkerCheck,
+    Restored,
+    TransactionName,
+    read_fingerprints,
+    task_key,
+)
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.records import Outgoing, Transactions
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
@@ -15,7 +27,6 @@ from czca.streaming.runtime.state import Changes, RowKey, State
 from czca.streaming.runtime.wiring import Wiring
 
 CHUNK_BYTES = 900_000
-_MARKER_KEY = b"restore"
 
 
 class Changelog:
@@ -28,16 +39,22 @@ class Changelog:
     def __init__(self, wiring: Wiring, partition: int) -> None:
         self._wiring, self._partition = wiring, partition % wiring.settings.partitions
         self._added = partition != self._partition
-        self._progress_key = f"progress/{partition}".encode() if self._added else b"progress"
+        self._task = partition
         self._topic = wiring.settings.table_topic(wiring.processor.name)
         self._chunk_counts: dict[RowKey, int] = {}
+        self._last_offset = -1
+        self.fingerprints: dict[str, Fingerprint] = {}
+        """Of the last record handled in each input."""
+        self.restored = Restored()
 
     def restore(
         self, transactions: Transactions, stop: Callable[[], bool]
     ) -> tuple[State, dict[str, Progress]]:
         """`transactions` has fenced the earlier writers, so none can add to what is read here."""
         wiring, latest = self._wiring, self._latest_values(transactions, stop)
-        stored = json.loads(latest.get(self._progress_key, b"{}"))
+        stored = json.loads(latest.get(self._key(PROGRESS), b"{}"))
+        self.fingerprints = read_fingerprints(latest.get(self._key(FINGERPRINTS)))
+        self.restored = Restored.decode(latest.get(self._key(RESTORED)))
         chunks: dict[RowKey, dict[int, bytes]] = defaultdict(dict)
         for key, value in latest.items():
             if key.startswith(b"[") and not self._added:
@@ -53,7 +70,8 @@ class Changelog:
     def _latest_values(self, transactions: Transactions, stop: Callable[[], bool]) -> dict[bytes, bytes]:
         """Up to a marker that it commits now, since an end that is merely reported may be too low."""
         where = self._topic, self._partition
-        [marker] = transactions.commit([Outgoing(*where, _MARKER_KEY, None)])
+        [marker] = transactions.commit([Outgoing(*where, MARKER, None)])
+        self._last_offset, markers = marker.offset, MarkerCheck()
         latest: dict[bytes, bytes] = {}
         log = read_log(
             self._wiring.settings, [where], follow=False, stop=stop, ends={where: marker.offset + 1}
@@ -63,11 +81,29 @@ class Changelog:
                 if (record.offset() or 0) >= marker.offset:
                     return latest
                 key, value = record.key() or b"", record.value()
+                if markers.lacks_marker_before(record.offset() or 0, key):
+                    raise WorkerFailed(markers.refusal(*where))
                 if value is None:
                     latest.pop(key, None)
                 else:
                     latest[key] = value
         raise Preempted
+
+    def commit(
+        self,
+        transactions: Transactions,
+        outputs: Sequence[Outgoing],
+        changes: Changes,
+        progress: Mapping[str, Progress],
+    ) -> None:
+        """All in one transaction, which the outputs and the progress name in a header."""
+        name = TransactionName(self._wiring.processor.name, self._task, self._last_offset).header()
+        *rows, last = self.records(changes, progress)
+        fingerprints = replace(
+            last, key=self._key(FINGERPRINTS), value=json.dumps(self.fingerprints).encode()
+        )
+        named = [Outgoing(r.topic, r.partition, r.key, r.value, (*r.headers, name)) for r in (*outputs, last)]
+        self._last_offset = transactions.commit([*named[:-1], *rows, fingerprints, named[-1]])[-1].offset
 
     def records(self, changes: Changes, progress: Mapping[str, Progress]) -> Iterator[Outgoing]:
         for row, value in changes.items():
@@ -79,7 +115,10 @@ class Changelog:
             for number, chunk in enumerate([*chunks, *tombstones]):
                 yield Outgoing(self._topic, self._partition, json.dumps([*row, number]).encode(), chunk)
         offsets = {topic: astuple(each) for topic, each in progress.items()}
-        yield Outgoing(self._topic, self._partition, self._progress_key, json.dumps(offsets).encode())
+        yield Outgoing(self._topic, self._partition, self._key(PROGRESS), json.dumps(offsets).encode())
+
+    def _key(self, kind: bytes) -> bytes:
+        return task_key(kind, self._task, self._wiring.settings.partitions)
 
     def _decode(self, row: RowKey, data: bytes) -> object:
         where = f"{self._topic}, partition {self._partition}, table {row.table}, row {row.key!r}"

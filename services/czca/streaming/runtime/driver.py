@@ -12,6 +12,7 @@ from typing import Any, Protocol, cast
 
 import faust
 from aiokafka import AIOKafkaConsumer
+from aiokafka.abc import AbstractTokenProvider
 from aiokafka.consumer import fetcher as stock_fetcher
 from aiokafka.errors import BrokerResponseError, KafkaError, kafka_errors
 from faust.app.base import BootStrategy as StockBootStrategy
@@ -20,6 +21,7 @@ from faust.transport.drivers import aiokafka as stock
 from faust.types import TP, ConsumerMessage, Message, ServiceT, StreamT
 from mode.threads import WorkerThread
 
+from czca.streaming.client.oidc import Token, TokenRefused, fetch_token
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.assignor import assignor
 from czca.streaming.runtime.batches import Batches, Record
@@ -58,7 +60,9 @@ def faust_config(settings: KafkaSettings) -> dict[str, Any]:
     """For Faust, and through it aiokafka."""
     context = settings.ssl_context() if settings.uses_tls else None
     credentials: Any = context and faust.SSLCredentials(context)
-    if settings.sasl_username:
+    if settings.sasl_token_url:
+        credentials = faust.OAuthCredentials(oauth_cb=_Tokens(settings), ssl_context=context)
+    elif settings.sasl_username:
         credentials = faust.SASLCredentials(
             username=settings.sasl_username,
             password=settings.secret("sasl_password"),
@@ -76,6 +80,21 @@ def faust_config(settings: KafkaSettings) -> dict[str, Any]:
         "broker_rebalance_timeout": 20.0,
         "broker_request_timeout": 30.0,
     }
+
+
+class _Tokens(AbstractTokenProvider):  # type: ignore[misc]
+    """aiokafka asks at each new connection. The worker's health check reports a refusal."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self._settings, self._token = settings, Token("", 0)
+
+    async def token(self) -> str:
+        if time.monotonic() >= self._token.renew_at_s:
+            try:
+                self._token = await asyncio.to_thread(fetch_token, self._settings)
+            except TokenRefused as refusal:
+                raise ConnectionError(str(refusal)) from None
+        return self._token.text
 
 
 _TWIN = "Another worker joins under this worker's id. Give each its own CZCA_WORKER_ID."

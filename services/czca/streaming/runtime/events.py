@@ -13,6 +13,7 @@ from czca.messages.submissions import Acknowledgement
 from czca.streaming.avro.errors import BrokenParts, Undecodable
 from czca.streaming.avro.parts import Assembler, is_part
 from czca.streaming.avro.schema_registry import RegistryUnavailable
+from czca.streaming.checkpoints import Fingerprint, Restored
 from czca.streaming.client.records import append_time
 from czca.streaming.client.settings import LONGEST_TRANSACTION_MS
 from czca.streaming.client.signing import SignedRecord
@@ -54,12 +55,18 @@ class Event:
     answers: tuple[Message, ...] = ()
     """To the sender of a dead letter."""
     signed: Signed = None
+    fingerprint: Fingerprint | None = None
+    """Of its last record, if that can be read."""
 
 
 class EventReader:
     """What it makes of a record depends on the log alone, not on when or in what pieces it is read."""
 
-    def __init__(self, wiring: Wiring, topic: str, partition: int, progress: Progress) -> None:
+    def __init__(
+        self, wiring: Wiring, topic: str, partition: int, progress: Progress, restored: Restored | None = None
+    ) -> None:
+        restored = restored or Restored()
+        self._restored_to = restored.ends.get(topic, 0)
         self._wiring, self._name, self._partition = wiring, topic, partition
         self._topic = wiring.inputs[topic]
         self._handled_to = progress.handled_to
@@ -67,7 +74,7 @@ class EventReader:
         shared = sum(reader in wiring.peers for reader in self._topic.readers) > 1
         self._decode_value = wiring.codec.decode_shared if shared else wiring.codec.decode
         self._from_outside = wiring.comes_from_outside(self._topic)
-        self.refusals = Refusals(wiring, topic, partition)
+        self.refusals = Refusals(wiring, topic, partition, restored.restore_id)
         self.read_to = progress.resume_at
 
     def read(self, fetched: Fetched) -> Iterator[Event]:
@@ -76,6 +83,8 @@ class EventReader:
         for record in fetched.records:
             if record.offset < self.read_to:
                 continue
+            if record.offset < self._restored_to:  # Only there is a writer's own time the original one.
+                record = replace(record, appended_ms=record.created_ms)
             signed = self._signed(record)
             message = self._take(record, signer_of(signed))
             letters, answers = self.refusals.take()
@@ -90,6 +99,9 @@ class EventReader:
                     progress,
                     answers=answers,
                     signed=signed,
+                    fingerprint=None
+                    if record.damage
+                    else Fingerprint.of(record.offset, time_ms, record.value),
                 )
         self.read_to = max(self.read_to, fetched.end)
 
@@ -183,7 +195,9 @@ class EventReader:
 class Refusals:
     """What becomes of the records of one partition of an input that a processor does not take."""
 
-    def __init__(self, wiring: Wiring, topic: str, partition: int) -> None:
+    def __init__(self, wiring: Wiring, topic: str, partition: int, restore_id: str) -> None:
+        # A restore gives records other offsets, so an id that is made of one could come twice.
+        self._since_restore = [restore_id] if restore_id else []
         self._wiring, self._name, self._partition = wiring, topic, partition
         self._topic, self._processor = wiring.inputs[topic], wiring.processor.name
         # Every reader refuses the same records, so only the first that the catalogue lists says so.
@@ -205,7 +219,7 @@ class Refusals:
     def reject(self, message: Message, record: Record, reason: str) -> None:
         """The answer's id is not that of the one which the message gets when it is sent again."""
         if self._first_reader and self._answers:
-            place = content_digest([self._name, self._partition, record.offset])
+            place = content_digest([self._name, self._partition, record.offset, *self._since_restore])
             self._rejections.append(acknowledge(message, place, Receipt.of(False, [reason])))
 
     def moves(self, record: Record) -> bool:
@@ -240,7 +254,9 @@ class Refusals:
             reason += f" The record has {size:,} bytes, so only its start is kept here. Its topic has it all."
         known = record.appended_ms
         return DeadLetter(
-            message_id=f"{self._topic.name}/{self._partition}/{record.offset}",
+            message_id="/".join(
+                [f"{self._topic.name}/{self._partition}/{record.offset}", *self._since_restore]
+            ),
             region=(record.key or b"")[:100].decode(errors="replace").partition("/")[0],
             processor=self._processor,
             topic=self._topic.name,

@@ -9,6 +9,7 @@ from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import Message
 from czca.processor_contract import SolverFailed
 from czca.streaming.avro.codec import LARGE_BYTES
+from czca.streaming.checkpoints import WAY_OUT
 from czca.streaming.client.records import Outgoing, Transactions, append_time, records_of
 from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
@@ -29,8 +30,8 @@ BATCH_S = 0.1
 IDLE_S = 10.0
 GIVE_WAY_S = 2.0
 _ASK_AGAIN_S = 0.1
-_HEADER_BYTES = 300
-"""Of a batch, and of a signature."""
+_HEADER_BYTES = 360
+"""Of a batch, a signature and the transaction's name."""
 
 
 class Session:
@@ -55,7 +56,9 @@ class Session:
         self._state, self._progress = self._tables.restore(transactions, stop.is_set)
         self._check_tables(committed)
         self._readers = {
-            topic: EventReader(wiring, topic, partition, self._progress.get(topic, Progress()))
+            topic: EventReader(
+                wiring, topic, partition, self._progress.get(topic, Progress()), self._tables.restored
+            )
             for topic in inbox.topics
         }
         self._merge = Merge({topic: each.read_to for topic, each in self._readers.items()})
@@ -113,7 +116,8 @@ class Session:
                 raise WorkerFailed(
                     f"{topic}, partition {self._partition}, ends at offset {ends[topic]}, but "
                     f"{self._wiring.processor.name} has handled it up to {self._progress[topic].handled_to}. "
-                    "The topic has lost records, or was deleted and created again without the tables."
+                    "The topic has lost records, or was deleted and created again without the tables. "
+                    + WAY_OUT
                 )
 
     def _fill(self) -> bool:
@@ -198,6 +202,8 @@ class Session:
         self._outputs += records
         self._journal.handled(event, outputs)
         self._progress[event.topic] = event.progress
+        if event.fingerprint:
+            self._tables.fingerprints[event.topic] = event.fingerprint
         self._commit_by_s = self._commit_by_s or time.monotonic() + BATCH_S
 
     def _fail_on(self, event: Event, message: Message, cause: str) -> NoReturn:
@@ -233,7 +239,7 @@ class Session:
     def _commit(self) -> None:
         if self._commit_by_s is None:
             return
-        self._transactions.commit([*self._outputs, *self._tables.records(self._changes, self._progress)])
+        self._tables.commit(self._transactions, self._outputs, self._changes, self._progress)
         self._store_group_offsets()
         self._outputs, self._changes, self._commit_by_s = [], {}, None
         self._journal.committed()

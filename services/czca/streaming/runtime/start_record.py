@@ -8,8 +8,10 @@ from dataclasses import asdict, dataclass
 
 from confluent_kafka import KafkaError, KafkaException, Producer
 
+from czca.streaming.admin.log_check import check_log
 from czca.streaming.admin.topics import TopicMismatch
 from czca.streaming.avro.schema_registry import RegistryUnavailable, SchemaRegistry
+from czca.streaming.checkpoints import START
 from czca.streaming.client.access import PATIENCE_S, BrokerUnavailable, reaching
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.settings import KafkaSettings
@@ -17,8 +19,6 @@ from czca.streaming.runtime.errors import Preempted
 from czca.streaming.runtime.wiring import Wiring
 
 log = logging.getLogger(__name__)
-
-_KEY = b"start"
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +29,15 @@ class StartRecord:
 
 
 def renew_start_records(wirings: Sequence[Wiring], stop: Callable[[], bool]) -> None:
+    """It writes nothing unless the settings, the registry and the log all fit the tables."""
     settings, names = wirings[0].settings, [wiring.processor.name for wiring in wirings]
     earlier, changed = _read(settings, names, stop), {}
     for record in earlier.values():
         _check(settings, record)
+    with _in_an_outage(settings):
+        check_log(settings, wirings[0].catalogue, names, stop)
+    if stop():
+        raise Preempted
     for name, wiring in zip(names, wirings, strict=True):
         classes = [cls for topic in wiring.catalogue.outputs_of(name) for cls in topic.messages]
         ids = wiring.codec.register(classes)  # Now, so that the registry never keeps back a solved result.
@@ -52,7 +57,7 @@ def _read(
     names = {settings.table_topic(name): name for name in processors}
     log = read_log(settings, [(topic, 0) for topic in names], follow=False, stop=stop, committed=False)
     with _in_an_outage(settings):
-        stored = {names[each.topic() or ""]: each.value() for each in log if each.key() == _KEY}
+        stored = {names[each.topic() or ""]: each.value() for each in log if each.key() == START}
     if stop():
         raise Preempted
     found = {name: json.loads(value) for name, value in stored.items() if value}
@@ -92,7 +97,7 @@ def _write(settings: KafkaSettings, records: Mapping[str, StartRecord]) -> None:
             topic, value = settings.table_topic(name), json.dumps(asdict(record)).encode()
             producer.list_topics(topic, timeout=PATIENCE_S)  # Else it waits for a slow timer.
             producer.produce(
-                topic, value, _KEY, partition=0, on_delivery=lambda error, _: errors.append(error)
+                topic, value, START, partition=0, on_delivery=lambda error, _: errors.append(error)
             )
         if producer.flush(PATIENCE_S):
             producer.purge(blocking=False)
