@@ -28,8 +28,11 @@ nav:
       - how-to/audit.md
       - how-to/dashboard.md
       - how-to/integration.md
+      - how-to/gateway.md
       - how-to/deployment.md
       - how-to/security.md
+      - how-to/identity.md
+      - how-to/archive.md
       - how-to/operations.md
       - how-to/upgrading.md
   - Reference:

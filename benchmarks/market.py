@@ -18,12 +18,12 @@ class Market:
         self.settings, self.writer = settings, Writer(settings)
         self._workers, self._started = workers, []
 
-    def serve(self, *workers, one_core=False):
+    def serve(self, *workers, one_core=False, **settings):
         """Each worker is given as the names of its processors, or none for all."""
         pinned = ["taskset", "--cpu-list", "0"] if one_core else []
         for number, processors in enumerate(workers):
             command = [*pinned, CZCA, "serve", *processors]
-            self._started.append(self._workers.run(command, worker_id=f"worker-{number}"))
+            self._started.append(self._workers.run(command, worker_id=f"worker-{number}", **settings))
         for worker in self._started:
             worker.wait_ready("Serving")
 

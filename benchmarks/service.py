@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from statistics import median, quantiles
 
@@ -19,6 +20,7 @@ from benchmarks.market import market
 from benchmarks.processes import peak_gb
 from benchmarks.workloads import SHAPES, generate
 from czca.market.firmness.events import CzcEvent, EventKind
+from czca.market.rules.party_register import Party
 from czca.messages.actions import Rerun
 from czca.messages.base import Message
 from czca.messages.submissions import BidSubmission
@@ -31,7 +33,9 @@ from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.records import append_time, records_of
 from czca.streaming.client.settings import USUAL_REGIONS
+from czca.streaming.client.writer import Writer
 from tests.support.apache import apache_kafka
+from tests.support.parties import PARTIES, change, key_file
 
 REPEATS = 5
 """Of each pair of timings, in turns. The medians count."""
@@ -169,10 +173,59 @@ def intake(broker, work):
     )
 
 
-def encoded(live, documents):
+def signatures(broker, work):
+    """With them, the register requires signatures, a gateway signs for all BSPs, and the worker signs too."""
+    case = generate(SHAPES["nordic"], 1)
+    scripts = [script_of(case, "nordic", f"day-{number}") for number in range(INTAKE_AUCTIONS)]
+    openings = [replace(script.opening, actor="desk-1") for script in scripts]
+    whole = [each for script in scripts for each in script.inputs if isinstance(each, BidSubmission)]
+    single = [
+        replace(each, message_id=f"{each.message_id}/{n}", document_id=str(n), bids=(bid,))
+        for each in whole
+        for n, bid in enumerate(
+            [b for b in each.bids if not (b.exclusive_group or b.linked_group or b.parent_bid_id)][:20]
+        )
+    ]
+    bsps = [Party(name, "bsp", zones=case.rules.zones) for name in sorted({each.bsp for each in whole})]
+    gateway = replace(PARTIES["north-gateway"], bsps=tuple(each.name for each in bsps))
+    register = change(
+        0, *bsps, gateway, PARTIES["desk-1"], PARTIES["workers"], requires_signatures=True, region="nordic"
+    )
+
+    def seconds(documents, signed):
+        with market(broker, work) as live:
+
+            def of(name):
+                return live.settings.model_copy(
+                    update={"signing_key_file": key_file(work, name) if signed else None}
+                )
+
+            for messages in ([register] * signed, openings):
+                Writer(of("desk-1")).send_all(messages)
+            records = encoded(live, documents, of("north-gateway"))
+            produce(live, records, [0] * len(records))
+            live.serve(["intake"], signing_key_file=of("workers").signing_key_file)
+            opened_at, *_, last_at = live.answers([openings[0], *documents])
+            return (last_at - opened_at).total_seconds()
+
+    for documents in (whole, single):
+        pairs = [(seconds(documents, False), seconds(documents, True)) for _ in range(2 * REPEATS + 1)]
+        plain, signed = map(median, zip(*pairs, strict=True))
+        bids = sum(len(each.bids) for each in documents)
+        yield (
+            f"signed intake of {bids:,} bids in {len(documents):,} documents: "
+            f"{bids / signed:,.0f} bids a second, {plain / signed:.2f} of the {bids / plain:,.0f} without"
+        )
+
+
+def encoded(live, documents, settings=None):
     catalogue = load_catalogue()
     codec = load_codec(catalogue)
-    return [record for each in documents for record in records_of(each, live.settings, catalogue, codec)]
+    return [
+        record
+        for each in documents
+        for record in records_of(each, settings or live.settings, catalogue, codec)
+    ]
 
 
 def produce(live, records, pauses):
@@ -186,6 +239,7 @@ def produce(live, records, pauses):
             record.value,
             record.key,
             partition=record.partition,
+            headers=list(record.headers),
             on_delivery=lambda _, stored: times.append(append_time(stored.timestamp()[1])),
         )
         due += pause
@@ -231,7 +285,7 @@ def curtailments(broker, _):
 
 
 if __name__ == "__main__":
-    benchmarks = {run.__name__: run for run in (gate, rerun, intake, regions, curtailments)}
+    benchmarks = {run.__name__: run for run in (gate, rerun, intake, signatures, regions, curtailments)}
     with apache_kafka() as address, tempfile.TemporaryDirectory() as folder:
         for chosen in sys.argv[1:] or benchmarks:
             for result in benchmarks[chosen](address, Path(folder)):

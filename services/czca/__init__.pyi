@@ -21,6 +21,9 @@ from .market.products import Direction as Direction
 from .market.products import Product as Product
 from .market.result import Result as Result
 from .market.rules.cooperation import Cooperation as Cooperation
+from .market.rules.party_register import Party as Party
+from .market.rules.party_register import PartyKey as PartyKey
+from .market.rules.party_register import PartyRegister as PartyRegister
 from .market.settlement.lines import ManualLine as ManualLine
 from .market.settlement.statements import Statement as Statement
 from .market.settlement.statements import StatementLine as StatementLine

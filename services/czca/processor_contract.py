@@ -35,7 +35,7 @@ class Context(Protocol):
 
     @property
     def signed(self) -> Signed:
-        """What the signature proves of an event on a topic that outside parties write."""
+        """What the event's signature proves. Whether its key counts is for the processor to judge."""
 
     @property
     def is_first_reader(self) -> bool:

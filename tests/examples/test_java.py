@@ -1,4 +1,4 @@
-"""The Java example against Apache Kafka. The processors run in the test, between its reader and writer."""
+"""The Java example against Apache Kafka. A worker answers its bids, and the test clears their auction."""
 
 import shutil
 import subprocess
@@ -21,23 +21,30 @@ from tests.support.market_day import (
     closing,
     demand,
     hour,
+    opening,
     submission,
     up_to_the_gate,
     whole_day,
 )
 from tests.support.memory import MemoryHost
+from tests.support.parties import PARTIES, change, key_file
 from tests.support.tools import require
-from tests.support.workers import own_settings, wait_until
+from tests.support.workers import Workers, own_settings, wait_until
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples/java"
 
 
 @pytest.mark.slow
-def test_java_submits_bids_and_reads_the_allocations(kafka, tmp_path, monkeypatch):
+def test_java_signs_bids_that_are_accepted_and_reads_the_allocations(kafka, tmp_path, monkeypatch):
     require("javac")
     settings = own_settings(kafka, partitions=3)
     assert settings.partition_of(REGION) != 0
     create_topics(settings, [])
+    bsp = replace(PARTIES["Vindkraft"], name="Fjällkraft")
+    register = change(0, bsp, PARTIES["desk-1"], PARTIES["workers"], requires_signatures=True)
+    operator = settings.model_copy(update={"signing_key_file": key_file(tmp_path, "desk-1")})
+    for message in (register, replace(opening(), actor="desk-1")):
+        Writer(operator).send(message)
     host, reader = MemoryHost(*PROCESSORS.values()), Reader(settings)
     all_day = dict(zip(("start", "end"), whole_day(), strict=True))
     inputs = replace(INPUTS, demand=(replace(demand(50), **all_day),))
@@ -47,7 +54,12 @@ def test_java_submits_bids_and_reads_the_allocations(kafka, tmp_path, monkeypatc
     project = shutil.copytree(EXAMPLE, tmp_path / "java", ignore=shutil.ignore_patterns("target"))
     arguments = f"-Dexec.args={kafka} {settings.topic_prefix} {REGION} a SE4 2026-03-10T23:00:00Z"
     command = [require("mvn"), "-B", "-q", "compile", "exec:java", f"-Dschemas={SCHEMAS / 'avro'}", arguments]
-    with subprocess.Popen(command, cwd=project, stdout=subprocess.PIPE, text=True) as java:
+    command += [f"-Dkey={key_file(tmp_path, 'Vindkraft')}", f"-DpublicKey={bsp.keys[0].public_key}"]
+    with (
+        Workers(settings, tmp_path) as workers,
+        subprocess.Popen(command, cwd=project, stdout=subprocess.PIPE, text=True) as java,
+    ):
+        workers.start("czca.processors.intake:INTAKE")
 
         def submitted():
             assert java.poll() is None, java.stdout.read()
@@ -61,7 +73,7 @@ def test_java_submits_bids_and_reads_the_allocations(kafka, tmp_path, monkeypatc
                 bid("hydro-2", "Fjällkraft", mw=50, price=Decimal("12.80")),
             )
             host.send(sent, submission(*others), closing())
-            Writer(settings).send_all(host.messages("acknowledgements"))
+            assert received.signed.public_key == bsp.keys[0].public_key
             monkeypatch.setattr(parts, "PART_BYTES", 600)
             published = host.messages("publications")
             (result,) = [message for message in published if type(message).__name__ == "ResultPublication"]

@@ -12,12 +12,13 @@ from lxml import etree
 
 from czca.clearing.methods import clear
 from czca.cli.main import main
-from czca.formats.entsoe.eic import Codes, is_eic, read_codes
+from czca.formats.entsoe.eic import Codes, read_codes
 from czca.formats.entsoe.exports import MessageDocuments, result_documents
 from czca.formats.results.folder import read_result
 from czca.formats.results.tables import LEDGER, LedgerRow, recast
 from czca.formats.tables.writer import table_text
 from czca.market.case import CaseError
+from czca.market.eic import is_eic
 from czca.market.periods import Period
 from czca.market.rules.parties import Parties, Tso
 from czca.market.rules.rulebook import Method, Pricing

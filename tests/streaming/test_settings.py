@@ -1,5 +1,6 @@
 """No error and no repr shows a secret, and no half-made security setting passes."""
 
+import re
 import ssl
 import traceback
 
@@ -8,7 +9,7 @@ import trustme
 
 from czca.cli.main import main
 from czca.streaming.client.credentials import BadSetting, variable
-from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.settings import KNOWN_VARIABLES, KafkaSettings
 from czca.streaming.runtime.driver import faust_config
 from tests.support.workers import ROOT
 
@@ -34,6 +35,17 @@ def test_readers_check_each_records_checksum_which_librdkafka_would_not():
 def test_every_setting_is_documented():
     pages = (ROOT / "docs/reference/settings.md").read_text()
     assert [name for name in KafkaSettings.model_fields if f"`{variable(name)}`" not in pages] == []
+
+
+def test_an_unknown_variable_is_one_warning_that_names_the_nearest(monkeypatch, caplog, czca):
+    documented = re.findall(r"\| `(CZCA_\w+)`", (ROOT / "docs/reference/settings.md").read_text())
+    assert {*documented} <= {*KNOWN_VARIABLES}
+    monkeypatch.setenv("CZCA_TOPICS_PREFIX", SECRET)
+    monkeypatch.setenv("CZCA_ACTOR", "desk-1")
+    assert [czca("acls")[0] for _ in range(2)] == [0, 0]
+    assert caplog.messages == [
+        "There is no setting CZCA_TOPICS_PREFIX. The nearest is CZCA_TOPIC_PREFIX. It is ignored."
+    ]
 
 
 def test_a_bad_setting_is_named_and_is_exit_2(monkeypatch, capsys):
@@ -68,7 +80,10 @@ def test_a_user_name_turns_on_tls_with_host_names_verified_unless_it_is_turned_o
 @pytest.mark.parametrize(
     ("variables", "complaint"),
     [
-        ({"TLS_CAFILE": "ca.pem"}, "There is no setting CZCA_TLS_CAFILE"),
+        ({"TLS_CAFILE": "ca.pem"}, "There is no setting CZCA_TLS_CAFILE. The nearest is CZCA_TLS_CA_FILE"),
+        ({"SASL_MECHANISM": "OAUTHBEARER", "SASL_USERNAME": "a", "SASL_PASSWORD": "b"}, "TOKEN_URL"),
+        ({"SASL_TOKEN_URL": "https://login.invalid/token"}, "need CZCA_SASL_MECHANISM=OAUTHBEARER"),
+        ({"SASL_TOKEN_URL": "http://login.invalid/token"}, "CZCA_SASL_TOKEN_URL: String should match"),
         ({"TLS": "false", "TLS_CA_FILE": "ca.pem"}, "CZCA_TLS is off"),
         ({"TLS_CA_FILE": "missing.pem"}, r"Cannot be read \(No such file"),
         ({"TLS_CA_FILE": "empty"}, "no PEM certificate"),

@@ -41,6 +41,8 @@ from tests.support import market_day as day
 from tests.support.delivery import report
 from tests.support.market_day import AFRR_UP, DAY, REGION, bid, hour
 from tests.support.memory import MemoryHost
+from tests.support.parties import PARTIES as REGISTERED
+from tests.support.parties import change
 from tests.support.repairs import approval, correction, head, rerun, with_demand, withdrawal
 from tests.support.schedules import FIRST, cancellation, declared, local, postponement, sound, tick
 
@@ -156,6 +158,7 @@ def repaired():
     trip = {"from_zone": "SE4", "to_zone": "DK2", **first_hour}
     return [
         *until_the_gate,
+        change(0, *REGISTERED.values()),
         actions.StatusRequest(**head(), auction_id="a"),
         tick(case.gate_closure),
         closing,

@@ -7,6 +7,7 @@ from collections import deque
 from datetime import UTC, datetime, timedelta
 from itertools import product
 
+from czca.messages.signatures import Signature
 from czca.processor_contract import SolverFailed
 from czca.streaming.avro.parts import Assembler
 from czca.streaming.catalogue import load_catalogue, load_codec
@@ -35,6 +36,8 @@ class MemoryHost:
     def __init__(self, *processors, catalogue=CATALOGUE, now=datetime(2026, 1, 1, tzinfo=UTC)):
         self.now = now
         self.solve = solve_inline
+        self.service_key = None
+        """The public key that signs what the processors yield."""
         self.log = []
         """Every message so far, sent or yielded, in the order of appending."""
         self._catalogue = catalogue
@@ -42,7 +45,7 @@ class MemoryHost:
         self._processors, self._regions = processors, set()
         self._states = {p.name: State(p, self._catalogue) for p in processors}
 
-    def send(self, *messages, at=None):
+    def send(self, *messages, at=None, signed=None):
         """Append each, and let the processors come to rest after it. Returns all that they yielded.
 
         A message and what follows from it are appended at `now`, which then moves on by 1 ms.
@@ -50,10 +53,11 @@ class MemoryHost:
         self.now = at or self.now
         yielded = []
         for message in messages:
-            waiting = deque([self._append(message)])
+            waiting = deque([(self._append(message), signed)])
+            own = self.service_key and Signature(self.service_key, self.now)
             while waiting:
-                outputs = [self._append(output) for output in self._deliver(waiting.popleft())]
-                waiting += outputs
+                outputs = [self._append(output) for output in self._deliver(*waiting.popleft())]
+                waiting += ((output, own) for output in outputs)
                 yielded += outputs
             self.now += timedelta(milliseconds=1)
         return yielded
@@ -85,15 +89,15 @@ class MemoryHost:
         self._regions.add(whole.region)
         return whole
 
-    def _deliver(self, message):
+    def _deliver(self, message, signed=None):
         topic = self._catalogue.topic_of(type(message))
         for processor in self._processors:
             if topic in self._catalogue.inputs_of(processor.name):
-                yield from self._step(processor.name, message, self.now)[0]
+                yield from self._step(processor.name, message, self.now, signed)[0]
 
-    def _step(self, name, message, appended_at):
+    def _step(self, name, message, appended_at, signed=None):
         state, codec = self._states[name], self._codec
-        outputs, changes = state.step(message, appended_at, self.solve)
+        outputs, changes = state.step(message, appended_at, self.solve, signed)
         for where, row in changes.items():
             if row is not None:
                 state.rows(where.region, where.table)[where.key] = codec.decode(codec.encode(row))

@@ -77,9 +77,10 @@ class SecuredBroker:
 
 
 @contextmanager
-def secured_kafka(folder):
+def secured_kafka(folder, more=None):
+    """`more` are further settings of the broker."""
     broker = SecuredBroker(folder)
-    with apache_cluster(1, broker.amend) as cluster:
+    with apache_cluster(1, lambda *given: broker.amend(*given) | (more or {})) as cluster:
         broker.admin = cluster.address
         yield broker
 

@@ -19,6 +19,7 @@ from czca.formats.results.folder import write_result
 from czca.market.awards.changes import Transfer, Unavailability
 from czca.market.periods import Period
 from czca.market.result import ProvisionalAllocation
+from czca.market.rules.party_register import Party
 from czca.market.rules.rulebook import Coupling, Method
 from czca.market.rules.safeguards import AlertRules, ApprovalRules, AwardRules, Hold
 from czca.market.settlement.lines import ManualLine
@@ -42,6 +43,7 @@ from tests.support.bad_days.lagging import LaggingHost, topic_of
 from tests.support.delivery import report
 from tests.support.lives import PARTIES
 from tests.support.market_day import AFRR_UP, DAY, REGION
+from tests.support.parties import VINDKRAFT_EIC, change
 from tests.support.repairs import approval, head, rerun, withdrawal
 from tests.support.schedules import declared, local, postponement, sound, tick
 
@@ -208,6 +210,7 @@ def _past():
         day.first_step("between steps", local("03-11 12:00")),
         CouplingAnswer(message_id="c", region=REGION, auction_id="between steps", allocations=(coupled,)),
         tick("03-11 12:30"),
+        change(0, Party("Vindkraft", "bsp", VINDKRAFT_EIC, zones=("SE4",))),
         *_repairs(),
         declared(later),
         tick("03-11 12:35"),

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "czca"
+
 
 def require(program):
     """Its path. Where it is missing the test is skipped, but fails in CI."""
@@ -22,14 +24,24 @@ def require(program):
 
 def unpacked(name, program, *arguments):
     """The contents of the one archive that the command leaves in its working directory."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "czca"
-    if not (cache / name).is_dir():
-        cache.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cache) as folder:
+    if not (CACHE / name).is_dir():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=CACHE) as folder:
             subprocess.run([require(program), *arguments], cwd=folder, check=True)
             (archive,) = Path(folder).glob("*gz")
             with tarfile.open(archive) as files:
                 files.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
                 files.extractall(Path(folder, name))
-            Path(folder, name).rename(cache / name)
-    return cache / name
+            Path(folder, name).rename(CACHE / name)
+    return CACHE / name
+
+
+def installed(package):
+    """A folder in which npm has installed the package with its dependencies."""
+    if not (target := CACHE / package).is_dir():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=CACHE) as folder:
+            options = ["--silent", "--ignore-scripts", "--no-audit", "--prefix", Path(folder, "own")]
+            subprocess.run([require("npm"), "install", *options, package], check=True, timeout=600)
+            Path(folder, "own").rename(target)
+    return target

@@ -51,9 +51,10 @@ COMMANDS = {
     "compare": "files.studies",
     "backtest": "files.studies",
     "replay": "files.results",
-    "broker": "admin.kafka",
+    "broker": "admin.broker",
     "serve": "admin.kafka",
     "dashboard": "admin.dashboard",
+    "gateway": "admin.gateway",
     "open": "live.operator",
     "send": "live.send",
     "close": "live.operator",
@@ -66,6 +67,8 @@ COMMANDS = {
     "round": "live.repairs",
     "curtail": "live.repairs",
     "rules": "live.rules",
+    "parties": "live.parties",
+    "keys": "live.keys",
     "alerts": "live.alerts",
     "audit": "live.audit",
     "statement": "live.statements",
@@ -77,6 +80,8 @@ COMMANDS = {
     "dead-letters": "live.send",
     "topics": "admin.kafka",
     "acls": "admin.kafka",
+    "archive": "admin.archive",
+    "restore": "admin.archive",
 }
 """Each command, and the module that has a function of its name."""
 

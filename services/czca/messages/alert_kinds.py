@@ -2,7 +2,8 @@
 
 from typing import Literal, get_args
 
-_Scheduler = Literal["declaration_refused", "tick_refused"]
+_Identity = Literal["sender_refused"]
+_Scheduler = Literal["declaration_refused", "tick_refused", "service_key_refused", _Identity]
 _Intake = Literal[
     "gate_event_refused",
     "gate_missed",
@@ -10,6 +11,8 @@ _Intake = Literal[
     "gate_closed_early",
     "first_step_closed_early",
     "correction_waiting",
+    "bids_left_out",
+    _Identity,
 ]
 _Auction = Literal[
     "forecast_missing",
@@ -25,6 +28,7 @@ _Auction = Literal[
     "load_cut_for_reserves",
     "not_ready",
     "implausible",
+    _Identity,
 ]
 _Firmness = Literal[
     "outcome_not_booked",
@@ -37,6 +41,7 @@ _Firmness = Literal[
     "awarded_twice",
     "award_change_lapsed",
     "review_due",
+    _Identity,
 ]
 _Settlement = Literal[
     "curtailment_unpriced",
@@ -51,6 +56,7 @@ AlertKind = _Scheduler | _Intake | _Auction | _Firmness | _Settlement | _Publica
 RAISED_BY: dict[str, tuple[str, ...]] = {
     "scheduler": get_args(_Scheduler),
     "intake": get_args(_Intake),
+    "forecast": get_args(_Identity),
     "auction": get_args(_Auction),
     "firmness": get_args(_Firmness),
     "settlement": get_args(_Settlement),
@@ -62,6 +68,7 @@ ON_COVER: tuple[AlertKind, ...] = ("shortfall", "curtailment_uncovered")
 
 Severity = Literal["critical", "warning", "info"]
 _CRITICAL: tuple[AlertKind, ...] = (
+    "service_key_refused",
     "gate_event_refused",
     "gate_missed",
     "gate_late",

@@ -96,6 +96,12 @@ class Acknowledgement(Message):
     """Why it was rejected. If it was accepted: warnings, such as what could not be converted."""
     auction_id: str | None = None
     sender: str | None = None
-    """The BSP or TSO of a submission, or the actor of an action, who alone may see this."""
+    """The BSP or TSO of a submission, or the actor of an action, who alone may see this. For a party with
+    several names, it is the one under which the auction has its documents."""
     document_id: str | None = None
     revision: int | None = None
+
+    @property
+    def is_unasked(self) -> bool:
+        """It comes at the closure, and leaves out an accepted document of a BSP that is suspended."""
+        return "/answer/" not in self.message_id

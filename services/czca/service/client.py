@@ -9,10 +9,12 @@ from czca.market.firmness.entries import Entry
 from czca.market.firmness.position import Excess
 from czca.market.inputs.rows import Demand
 from czca.market.rules.cooperation import Cooperation
+from czca.market.rules.party_register import Party, PartyRegister
 from czca.market.settlement.lines import ManualLine
 from czca.market.settlement.statements import Statement
 from czca.messages import actions
 from czca.messages.ledger import LedgerChanged, latest_entries
+from czca.messages.parties import PartyChange
 from czca.messages.readiness import Readiness
 from czca.messages.states import GateChanged
 from czca.messages.submissions import Acknowledgement, TsoSubmission
@@ -23,6 +25,7 @@ from czca.service.audit.timeline import read_timeline
 from czca.service.connection import Connection
 from czca.service.cooperations import DeclaredCooperation
 from czca.service.live_auctions import find_auction
+from czca.service.parties import RegisterHistory, send_change
 from czca.service.repairs import head, head_for
 from czca.service.rule_changes import RulePreview, RuleTrial
 from czca.service.runs import RerunReport, Run
@@ -273,3 +276,32 @@ class Client(Connection):
     ) -> Acknowledgement:
         """End an open or planned auction without a result."""
         return gate_commands.cancel(self, auction_id, actor, reason, region, timeout_s)
+
+    def registers(self, *, region: str | None = None) -> dict[str, PartyRegister]:
+        """The party register of each region that has one."""
+        return RegisterHistory.read(self._reader, region).latest
+
+    def change_parties(
+        self,
+        region: str,
+        parties: Iterable[Party] = (),
+        *,
+        removed: Iterable[str] = (),
+        requires_signatures: bool | None = None,
+        version: int | None = None,
+        actor: str,
+        reason: str,
+        dry_run: bool = False,
+        timeout_s: float = 60,
+    ) -> Acknowledgement:
+        """Add parties or replace them whole, by name. With `version`, only if the register still has it."""
+        register = self.parties(region)
+        change = PartyChange(
+            **head(region, actor, reason),
+            version=register.version if version is None else version,
+            parties=tuple(parties),
+            removed=tuple(removed),
+            requires_signatures=requires_signatures,
+            dry_run=dry_run,
+        )
+        return send_change(self, register, change, timeout_s)

@@ -5,15 +5,18 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
 from czca.market.periods import precise_text
+from czca.market.rules.party_register import PartyRegister
 from czca.messages.base import Message
+from czca.messages.parties import PartiesRegistered
 from czca.messages.receipts import answer_id
 from czca.messages.submissions import Acknowledgement
 from czca.streaming.avro.parts import Assembler
 from czca.streaming.client.reader import Reader, Received
-from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.settings import KafkaSettings, warn_of_unknown_variables
 from czca.streaming.client.writer import Writer
 
 ANSWERS = "acknowledgements"
@@ -23,16 +26,34 @@ class NoAnswer(TimeoutError):
     """The broker has stored the message, and the service has not answered it in time."""
 
 
-def settings_of(broker: str | None, topic_prefix: str | None = None) -> KafkaSettings:
-    given: dict[str, Any] = {"broker": broker, "topic_prefix": topic_prefix}
+def settings_of(
+    broker: str | None,
+    topic_prefix: str | None = None,
+    signing_key_file: Path | str | None = None,
+    *,
+    warns: bool = True,
+) -> KafkaSettings:
+    if warns:
+        warn_of_unknown_variables()
+    given: dict[str, Any] = {
+        "broker": broker,
+        "topic_prefix": topic_prefix,
+        "signing_key_file": signing_key_file,
+    }
     return KafkaSettings(**{name: value for name, value in given.items() if value is not None})
 
 
 class Connection:
     """What every method of `Client` is built on."""
 
-    def __init__(self, broker: str | None = None, *, topic_prefix: str | None = None) -> None:
-        self._settings = settings_of(broker, topic_prefix)
+    def __init__(
+        self,
+        broker: str | None = None,
+        *,
+        topic_prefix: str | None = None,
+        signing_key_file: Path | str | None = None,
+    ) -> None:
+        self._settings = settings_of(broker, topic_prefix, signing_key_file)
         self._reader = Reader(self._settings)
 
     @cached_property
@@ -45,6 +66,11 @@ class Connection:
 
     def send_all(self, messages: Iterable[Message], *, timeout_s: float = 60) -> list[Acknowledgement]:
         """The broker stores all or none. The service then judges each by itself, and answers each."""
+        answers = self.exchange(messages, timeout_s=timeout_s)
+        return [cast(Acknowledgement, each.message) for each in answers]
+
+    def exchange(self, messages: Iterable[Message], *, timeout_s: float = 60) -> list[Received]:
+        """As `send_all`, with each answer's append time and signature."""
         sent = list(messages)
         if not sent:
             return []
@@ -64,7 +90,7 @@ class Connection:
                 answer = received.message
                 key = answer.region, answer.message_id
                 if isinstance(answer, Acknowledgement) and key in unanswered:
-                    answers[key] = answer
+                    answers[key] = received
                     unanswered.remove(key)
                     if not unanswered:
                         return [answers[key] for key in awaited]
@@ -86,6 +112,11 @@ class Connection:
     ) -> Generator[Received, None, None]:
         """The same, and then each message as it comes."""
         return self._messages(topics, region, since, to_the_end=False)
+
+    def parties(self, region: str) -> PartyRegister:
+        """A region's party register. Without one, it is empty and has version 0."""
+        log = (received.message for received in self.read("parties", region=region))
+        return [PartyRegister(), *(each.register for each in log if isinstance(each, PartiesRegistered))][-1]
 
     def gather(
         self,

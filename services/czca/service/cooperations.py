@@ -16,6 +16,7 @@ from czca.messages.states import AuctionRescheduled, GateChanged
 from czca.processors.scheduler.planned import PlannedAuction, after_gate, planned_auctions
 from czca.processors.scheduler.tables import CooperationPlan, DatedTerms, PostponedGate
 from czca.service.connection import Connection
+from czca.service.parties import RegisterHistory
 from czca.streaming.client.reader import Reader
 
 DECLARATION_TOPICS = ("cooperations", "rule-changes")
@@ -59,6 +60,7 @@ class DeclaredCooperation:
 def declarations(reader: Reader, region: str | None = None) -> dict[Key, list[RuleVersion]]:
     """All that took effect since each cooperation's last undated one, in the order of their sending."""
     log = reader.read(*DECLARATION_TOPICS, region=region, skipped=lambda _: None)
+    log = list(RegisterHistory.read(reader, region).admitted(log))
     found: dict[Key, list[RuleVersion]] = {}
     for each in sorted(log, key=lambda r: (r.appended_at, not isinstance(r.message, CooperationChanged))):
         if isinstance(message := each.message, CooperationDeclared) and takes_effect(message):
@@ -105,7 +107,8 @@ def cooperations(client: Connection, region: str | None = None) -> list[Declared
     if not (declared := declarations(client._reader, region)):
         return []
     gates: defaultdict[Key, list[_Gate]] = defaultdict(list)
-    for received in client.read("gate-events", "gate-states", "planned-auctions", region=region):
+    log = client.read("gate-events", "gate-states", "planned-auctions", region=region)
+    for received in RegisterHistory.read(client._reader, region).admitted(log):
         if isinstance(message := received.message, _Gate):
             gates[message.region, message.rules.name].append(message)
     clocks = {name: _market_time(client, name) for name in {name for name, _ in declared}}

@@ -80,7 +80,7 @@ def order_books(log: Log, auction_id: str) -> Iterator[OrderBook]:
     with closing(_inputs(log, catalogue, opened_at)) as inputs:
         for received in inputs:
             if getattr(received.message, "auction_id", auction_id) in own:
-                outputs, _ = intake.step(received.message, received.appended_at, _no_solver)
+                outputs, _ = intake.step(received.message, received.appended_at, _no_solver, received.signed)
                 yield from (each.book for each in outputs if isinstance(each, OrderBookClosed))
 
 
@@ -110,10 +110,12 @@ class _Replayed:
         """Returns the case when the auction's last gate closes."""
         messages = [received.message]
         if self._reads(INTAKE.name, received.message):
-            messages += self._intake.step(received.message, received.appended_at, _no_solver)[0]
+            messages += self._intake.step(
+                received.message, received.appended_at, _no_solver, received.signed
+            )[0]
         for message in messages:
             if self._reads(FORECAST.name, message):
-                self._forecast.step(message, received.appended_at, _no_solver)
+                self._forecast.step(message, received.appended_at, _no_solver, received.signed)
             book = message.book if isinstance(message, OrderBookClosed) else None
             if book and self._is_wanted(book) and not book.first_step:
                 return self._case(book)

@@ -12,6 +12,7 @@ from czca.market.case import CaseError
 from czca.market.rules.cooperation import Cooperation
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from czca.service.cooperations import RuleVersion, declarations, key_of, region_conflicts, standing
+from czca.service.parties import RegisterHistory
 from czca.streaming.client.access import WORTH_RETRYING
 from czca.streaming.client.reader import Position, Reader
 from czca.streaming.client.settings import KafkaSettings
@@ -39,11 +40,12 @@ class Ticker(threading.Thread):
         *,
         regions: Collection[str] = (),
         ticking: bool,
+        schedules: bool = False,
         on_declared: Callable[[], None],
     ) -> None:
         super().__init__(name="ticker", daemon=True)
         self._settings, self._cooperations, self._stopping = settings, cooperations, stop
-        self._ticking, self._on_declared = ticking, on_declared
+        self._ticking, self._schedules, self._on_declared = ticking, schedules, on_declared
         self._reader, self._writer = Reader(settings), Writer(settings)
         self._named_regions = set(regions)
         self._regions = set(regions)
@@ -54,6 +56,8 @@ class Ticker(threading.Thread):
         try:
             if self._cooperations:
                 self._insist(self._declare)
+            if self._schedules:
+                self._insist(self._warn_of_open_regions)
             self._on_declared()
             while self._ticking and not self._stopping.is_set():
                 self._insist(self._tick_and_wait)
@@ -82,6 +86,17 @@ class Ticker(threading.Thread):
             CooperationDeclared(message_id=f"declaration/{uuid.uuid4().hex}", region=c.region, cooperation=c)
             for c in changed
         )
+
+    def _warn_of_open_regions(self) -> None:
+        registers = RegisterHistory.read(self._reader).latest
+        regions = self._named_regions | {region for region, _ in declarations(self._reader)} | {*registers}
+        signing = {region for region, register in registers.items() if register.requires_signatures}
+        if regions - signing or not regions:
+            where = ", ".join(sorted(regions - signing)) or "any region"
+            log.warning(
+                "No party register requires signatures in %s: a sender may give any name.",
+                where,
+            )
 
     def _tick_and_wait(self) -> None:
         """It finds the regions on the topic, so a worker that was given no file still keeps their gates."""

@@ -58,6 +58,7 @@ def serve(
     from czca.service.connection import settings_of
     from czca.service.ticker import Ticker
     from czca.streaming import runtime
+    from czca.streaming.client.settings import warn_of_unknown_variables
 
     names = list(dict.fromkeys(processors or PROCESSORS))
     if unknown := [name for name in names if name not in PROCESSORS]:
@@ -75,12 +76,19 @@ def serve(
     for record in dead_letter or ():
         _check_record_name(record, names)
     cooperations = read_cooperations(rule_book or ())
-    settings = settings_of(broker)
+    settings = settings_of(broker, warns=False)
     runtime.start_logging(settings)
+    warn_of_unknown_variables()  # Only now, so that it is a line of the log.
     ready = f"Serving {', '.join(names)} on {settings.broker}, topics {settings.prefixed('*')}"
     stop, ticking = threading.Event(), "scheduler" in names and not simulated_clock
     ticker = Ticker(
-        settings, cooperations, stop, regions=region or (), ticking=ticking, on_declared=lambda: say(ready)
+        settings,
+        cooperations,
+        stop,
+        regions=region or (),
+        ticking=ticking,
+        schedules="scheduler" in names,
+        on_declared=lambda: say(ready),
     )
     try:
         own = [PROCESSORS[name] for name in names]

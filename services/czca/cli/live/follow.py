@@ -26,9 +26,16 @@ def follow(
     ] = None,
     codes: Annotated[Path | None, typer.Option(metavar="FILE", help="The EIC codes for --xml.")] = None,
     broker: Broker = None,
+    proof: Annotated[
+        bool, typer.Option("--proof", help="Print each one's signed records instead, for `czca keys check`.")
+    ] = False,
+    bsp: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only what is addressed to this BSP.")
+    ] = None,
 ) -> None:
     """Print the messages of some topics, each as a line of JSON. It goes on until Ctrl-C."""
     from czca.service.connection import settings_of
+    from czca.service.proofs import proof_text
     from czca.streaming.avro.readable import to_json
     from czca.streaming.catalogue import load_catalogue
     from czca.streaming.client.reader import Reader
@@ -38,7 +45,9 @@ def follow(
         raise typer.BadParameter(f"there is no topic {unknown[0]!r}. Choose from {', '.join(known)}.")
     if (xml is None) != (codes is None):
         raise typer.BadParameter("--xml and --codes go together. Give both.")
-    reader = Reader(settings_of(broker))
+    if proof and xml:
+        raise typer.BadParameter("give --proof or --xml, not both.")
+    reader = Reader(settings_of(broker), keeps_records=proof)
     after = reader.before(since, *topics, region=region)
     log = reader.follow(
         *topics, region=region, after=after, to_the_end=once, skipped=lambda error: warn(error.reason)
@@ -47,6 +56,11 @@ def follow(
         for received in log:
             message = received.message
             if (since and received.appended_at < since) or (auction and not _is_about(message, auction)):
+                continue
+            if bsp and bsp not in (getattr(message, field, None) for field in ("bsp", "sender")):
+                continue
+            if proof:
+                print(proof_text(received), flush=True)
                 continue
             if write_documents:
                 write_documents(received)

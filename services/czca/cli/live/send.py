@@ -228,6 +228,9 @@ def dead_letters(
     elif (message := found[resend].message) is None:
         raise CheckFailed(f"{resend} was not sent again. {found[resend].hindrance}")
     elif letters.is_answered(message):
+        # Our signature would vouch for whatever somebody has put on the topic.
+        if client.parties(message.region).requires_signatures:
+            raise CheckFailed(f"{message.region} requires signatures, so its own sender must send it again.")
         show_answer(f"{resend}, sent again", client.send(message, timeout_s=timeout))
     else:
         Writer(settings).send(message)

@@ -1,6 +1,7 @@
 """What each message changes in an auction's record. The order of the topics makes no difference."""
 
 import hashlib
+import sys
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -168,6 +169,10 @@ def added(earlier: Payments, more: Payments) -> Payments:
     return {key: amount for key, amount in sums.items() if amount}
 
 
+_Filing = Callable[[str], Update]
+"""A submission's change, given the name under which intake has filed it."""
+
+
 class Submissions:
     """Pairs submissions with their answers, so that only what intake accepted is counted.
 
@@ -175,16 +180,18 @@ class Submissions:
     """
 
     def __init__(self) -> None:
-        self._unpaired: dict[tuple[str, str], deque[Update | bool]] = {}
+        self._unpaired: dict[tuple[str, str], deque[_Filing | Acknowledgement]] = {}
 
     def add(self, message: BidSubmission | TsoSubmission | Acknowledgement) -> Update | None:
         """Returns the change to the auction's record, once a submission is known to be accepted."""
-        half: Update | bool
+        half: _Filing | Acknowledgement
         if isinstance(message, Acknowledgement):
-            answer, half = message, message.accepted
+            if message.is_unasked:
+                return partial(_leave_out, _hash("bsp", message.sender or "", message.document_id or ""))
+            answer, half = message, replace(message, reasons=())
         else:
             # The answer's id holds a digest, since a sender may use one id for different content.
-            answer, half = acknowledge(message, digest_of(message), Receipt(True)), _update(message)
+            answer, half = acknowledge(message, digest_of(message), Receipt(True)), _filing(message)
         key = message.region, answer.message_id
         waiting = self._unpaired.setdefault(key, deque(maxlen=MOST_UNPAIRED))
         if not waiting or callable(waiting[0]) == callable(half):
@@ -195,22 +202,38 @@ class Submissions:
         other = waiting.popleft()
         if not waiting:
             del self._unpaired[key]
-        update, accepted = (half, other) if callable(half) else (other, half)
-        return update if callable(update) and accepted else None
+        filing, reply = (half, other) if callable(half) else (other, half)
+        assert callable(filing)
+        assert isinstance(reply, Acknowledgement)
+        return filing(reply.sender or "") if reply.accepted else None
 
 
-def _update(message: BidSubmission | TsoSubmission) -> Update:
+def _filing(message: BidSubmission | TsoSubmission) -> _Filing:
     if isinstance(message, TsoSubmission):
         if message.correction:  # It acts only through a rerun, whose result gives its demand.
-            return lambda record: record
+            return lambda _: lambda record: record
         document = Document(message.revision, 0, Counter(), volumes_of(message.inputs.demand))
-        return partial(_file, _hash("tso", message.tso, message.document_id), document, (), ())
-    name, *withdrawn = (_hash("bsp", message.bsp, each) for each in (message.document_id, *message.withdraws))
+        return partial(_filed, "tso", (message.document_id,), document, ())
     document = Document(message.revision, len(message.bids), volumes_of(message.bids), Counter())
     if message.header:
         bids = tuple(replace(bid, bsp="", price=ZERO) for bid in message.bids)
-        document = replace(document, owner=_hash(message.bsp), bid_set=BidSet(name, bids, message.header))
-    return partial(_file, name, document, message.unit_offers, withdrawn)
+        document = replace(document, bid_set=BidSet("", bids, message.header))
+    return partial(_filed, "bsp", (message.document_id, *message.withdraws), document, message.unit_offers)
+
+
+def _filed(
+    role: str, ids: Sequence[str], document: Document, offers: Sequence[UnitOffer], sender: str
+) -> Update:
+    name, *withdrawn = (_hash(role, sender, each) for each in ids)
+    if document.bid_set:
+        document = replace(document, owner=_hash(sender), bid_set=replace(document.bid_set, name=name))
+    return partial(_file, name, document, offers, withdrawn)
+
+
+def _leave_out(name: str, record: AuctionRecord) -> AuctionRecord:
+    """No revision is higher, in case the submission itself is read only after this."""
+    nothing = Document(sys.maxsize, 0, Counter(), Counter())
+    return replace(record, documents={**(record.documents or {}), name: nothing})
 
 
 def _hash(*names: str) -> str:

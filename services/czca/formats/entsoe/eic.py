@@ -1,7 +1,5 @@
 """The energy identification codes (EIC) of parties and areas, as the user states them. None is made up."""
 
-import re
-import string
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,10 +7,9 @@ from pathlib import Path
 from czca.formats.problems import Problems
 from czca.formats.toml_files import TomlFile
 from czca.market.case import CaseError
+from czca.market.eic import is_eic
 from czca.market.value_checks import quoted
 from czca.market.zones import EIC_CODES, zone_name
-
-_ALPHABET = string.digits + string.ascii_uppercase + "-"
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,14 +29,6 @@ class Codes:
 
     def zone(self, name: str) -> str:
         return _known(name, self.zones.get(name) or EIC_CODES.get(zone_name(name)), "zones")
-
-
-def is_eic(text: str) -> bool:
-    """Sixteen characters, of which the last checks the others."""
-    if not re.fullmatch(r"[0-9]{2}[A-Z][0-9A-Z-]{12}[0-9A-Z]", text):
-        return False
-    weighted = sum(_ALPHABET.index(character) * (16 - place) for place, character in enumerate(text[:15]))
-    return text[15] == _ALPHABET[36 - (weighted - 1) % 37]
 
 
 def read_codes(path: Path) -> Codes:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
+from czca.market.zones import zone_name
+
 # Words and no enum, so that an old reader survives a new role.
 TSO, BSP, GATEWAY, PLATFORM = "tso", "bsp", "gateway", "platform"
 COUPLING_OPERATOR, OPERATOR, SERVICE = "coupling-operator", "operator", "service"
@@ -46,7 +48,7 @@ class Party:
         return self.name, *filter(None, [self.eic]), *self.aliases
 
     def covers(self, zone: str) -> bool:
-        return not self.zones or zone in self.zones
+        return not self.zones or zone_name(zone, self.zones) in self.zones
 
 
 @dataclass(frozen=True)

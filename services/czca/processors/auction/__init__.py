@@ -14,6 +14,7 @@ from czca.processor_contract import Context, Processor
 from czca.processors import capacity_statements
 from czca.processors.auction import lifecycle, outside, readiness, runs, steps
 from czca.processors.auction.tables import TABLES
+from czca.processors.identity import with_identity
 
 
 def handle(context: Context, event: Message) -> Iterator[Message]:
@@ -54,4 +55,6 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             lifecycle.forget_old(context, event)
 
 
-AUCTION = Processor("auction", TABLES, handle, ("czca.clearing.methods", "czca.clearing.pricing.libraries"))
+AUCTION = with_identity(
+    Processor("auction", TABLES, handle, ("czca.clearing.methods", "czca.clearing.pricing.libraries"))
+)

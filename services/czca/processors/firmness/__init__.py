@@ -23,6 +23,7 @@ from czca.processor_contract import Context, Processor
 from czca.processors import actions, registers
 from czca.processors.firmness import awards, clock, cover, curtailments, in_force, outcomes, reports, runs
 from czca.processors.firmness.tables import TABLES
+from czca.processors.identity import with_identity
 from czca.processors.retention import market_time, set_market_time
 
 
@@ -68,4 +69,4 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             yield from actions.answer(context, event, awards.report_unavailability)
 
 
-FIRMNESS = Processor("firmness", TABLES, handle)
+FIRMNESS = with_identity(Processor("firmness", TABLES, handle))

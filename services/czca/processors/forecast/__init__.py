@@ -25,6 +25,7 @@ from czca.messages.submissions import SdacResults
 from czca.processor_contract import Context, Processor, SolverFailed
 from czca.processors import capacity_statements, retention
 from czca.processors.forecast import day_ahead, earlier_bids
+from czca.processors.identity import with_identity
 
 FORECAST_SECONDS = 300
 
@@ -105,9 +106,11 @@ def _forecast(context: Context, case: Case, misfits: tuple[str, ...]) -> Forecas
     return replace(forecast, missing=(*misfits, *forecast.missing))
 
 
-FORECAST = Processor(
-    "forecast",
-    (day_ahead.DAY_AHEAD, earlier_bids.EARLIER_BIDS, capacity_statements.STATEMENTS, *retention.TABLES),
-    handle,
-    solver_modules=(make_forecast.__module__,),
+FORECAST = with_identity(
+    Processor(
+        "forecast",
+        (day_ahead.DAY_AHEAD, earlier_bids.EARLIER_BIDS, capacity_statements.STATEMENTS, *retention.TABLES),
+        handle,
+        solver_modules=(make_forecast.__module__,),
+    )
 )

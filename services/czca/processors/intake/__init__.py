@@ -24,7 +24,8 @@ from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmiss
 from czca.processor_contract import Context, Processor
 from czca.processors import actions, open_alerts, registers, retention
 from czca.processors.answers import Refusal, check_actor, check_names, row_key
-from czca.processors.intake import admission, bid_documents, books, gates, tso_documents
+from czca.processors.identity import with_identity
+from czca.processors.intake import admission, bid_documents, books, gates, parties, tso_documents
 from czca.processors.intake.admission import Overtaken
 from czca.processors.intake.tables import GATES, RECEIPTS, TABLES
 
@@ -61,7 +62,7 @@ def _on_time(context: Context, time: MarketTime) -> Iterator[Message]:
 
 def _answer(context: Context, event: Answered) -> Iterator[Message]:
     receipts, digest = context.table(RECEIPTS), digest_of(event)
-    key = row_key(event.auction_id, digest)
+    key, event = row_key(event.auction_id, digest), parties.as_filed(context, event)
     if (receipt := receipts.get(key)) is None:
         try:
             check_names(message_id=event.message_id, auction_id=event.auction_id)
@@ -86,6 +87,7 @@ def _take(context: Context, event: Answered) -> Generator[Message, None, Sequenc
             books.note_change(context, event.auction_id)
             return remarks
         case TsoSubmission():
+            parties.check_tso_limits(context, event)
             remarks = yield from tso_documents.take(context, event)
             if not event.correction:
                 books.note_change(context, event.auction_id)
@@ -122,4 +124,4 @@ def _alert(event: GateEvent, answer: Acknowledgement) -> Alert:
     return Alert.beside(answer, "gate_event_refused", text, answer.auction_id)
 
 
-INTAKE = Processor("intake", TABLES, handle)
+INTAKE = with_identity(Processor("intake", TABLES, handle))

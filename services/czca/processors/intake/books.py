@@ -24,7 +24,7 @@ from czca.processor_contract import Context
 from czca.processors import actions, retention
 from czca.processors.actions import Taken
 from czca.processors.answers import Refusal, last_part, pop_rows, row_key
-from czca.processors.intake import tso_documents
+from czca.processors.intake import parties, tso_documents
 from czca.processors.intake.admission import known_gate
 from czca.processors.intake.tables import (
     BID_DOCUMENTS,
@@ -144,7 +144,11 @@ def _next_gate(gate: Gate) -> datetime | None:
 
 
 def _drafted(context: Context, auction_id: str, gate: Gate, cause: Message, name: str) -> OrderBookDrafted:
-    documents = {key: each for key, each in _documents(context, auction_id) if columns_of(each, "bids")}
+    documents = {
+        key: each
+        for key, each in _documents(context, auction_id)
+        if columns_of(each, "bids") and not parties.is_suspended(context, key)
+    }
     stored, due = context.table(TSO_DOCUMENTS).get(row_key(auction_id), TsoDocuments()), _next_gate(gate)
     gate_time = due or default_gate_closure(gate.rules.method, gate.period.days[0])
     book = OrderBook(

@@ -36,7 +36,7 @@ from czca.processors.answers import (
     refuse_any,
     row_key,
 )
-from czca.processors.intake import books
+from czca.processors.intake import books, parties
 from czca.processors.intake.admission import Overtaken, count_obligations, known_gate, open_gate_of
 from czca.processors.intake.tables import (
     BID_DOCUMENTS,
@@ -215,6 +215,7 @@ def close_gate(context: Context, event: GateClosed) -> Generator[Message, None, 
     if gate.rules.method.has_two_steps and not gate.first_step_closed:
         yield _first_book(context, event, gate)  # An auction never ends without a result.
         gate = known_gate(context, event.auction_id)
+    yield from parties.leave_out_suspended(context, event)
     gate = _finish(context, event.auction_id, replace(gate, closure=Closure(event.gate_time, event.seed)))
     stored = context.table(TSO_DOCUMENTS).setdefault(row_key(event.auction_id), TsoDocuments())
     book = books.book_of(

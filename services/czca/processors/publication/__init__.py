@@ -21,6 +21,7 @@ from czca.messages.settlements import AuctionRealised
 from czca.messages.states import AuctionRescheduled, CooperationPlanned, GateChanged
 from czca.processor_contract import Context, Processor
 from czca.processors import actions
+from czca.processors.identity import with_identity
 from czca.processors.publication import (
     alerts,
     cooperations,
@@ -97,4 +98,4 @@ def _duty_done_by(seen: CapacityNotice | Publication) -> str | None:
             return seen.message_id
 
 
-PUBLICATION = Processor("publication", TABLES, handle)
+PUBLICATION = with_identity(Processor("publication", TABLES, handle))

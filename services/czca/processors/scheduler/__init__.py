@@ -8,6 +8,7 @@ from czca.messages.scheduling import ClockTick, CooperationChanged, CooperationD
 from czca.messages.states import GateChanged
 from czca.processor_contract import Context, Processor
 from czca.processors import actions
+from czca.processors.identity import with_identity
 from czca.processors.scheduler import auctions, commands, plans, ticks
 from czca.processors.scheduler.tables import TABLES
 
@@ -28,4 +29,4 @@ def handle(context: Context, event: Message) -> Iterator[Message]:
             auctions.follow(context, event)
 
 
-SCHEDULER = Processor("scheduler", TABLES, handle)
+SCHEDULER = with_identity(Processor("scheduler", TABLES, handle))

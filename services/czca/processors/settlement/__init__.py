@@ -12,6 +12,7 @@ from czca.messages.settlements import SettlementBooked
 from czca.messages.submissions import SdacResults
 from czca.processor_contract import Context, Processor
 from czca.processors import actions
+from czca.processors.identity import with_identity
 from czca.processors.settlement import auctions, clock, curtailments, ledger, manual, prices, statements
 from czca.processors.settlement.tables import TABLES
 
@@ -45,4 +46,4 @@ def _outputs(context: Context, event: Message) -> Iterator[Message]:
             yield from clock.advance(context, event)
 
 
-SETTLEMENT = Processor("settlement", TABLES, handle)
+SETTLEMENT = with_identity(Processor("settlement", TABLES, handle))

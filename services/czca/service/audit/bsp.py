@@ -1,6 +1,6 @@
 """One BSP's timeline. It has only what the BSP sent, what it was told, and what is published."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from czca.market.amounts import ZERO
@@ -11,26 +11,28 @@ from czca.messages.publications import AuctionPublication, BspNotice, ResultPubl
 from czca.messages.runs import AwardChanged
 from czca.messages.settlements import SettlementBooked
 from czca.messages.states import GateChanged
-from czca.messages.submissions import BidSubmission
+from czca.messages.submissions import Acknowledgement, BidSubmission
 from czca.service.audit.events import AuditEvent, Told, counted, span_text
 from czca.service.audit.published import published
 from czca.streaming.client.reader import Received
 from czca.studies.bid_reasons import explained_bids
 
 
-def may_see(bsp: str, message: Message) -> bool:
+def may_see(names: Collection[str], message: Message) -> bool:
     """Whatever is not named here stays hidden, a new kind of message too."""
     match message:
         case BidSubmission() | BspNotice():
-            return message.bsp == bsp
+            return message.bsp in names
         case TransferConfirmation() | UnavailabilityReport():
-            return message.actor == bsp
+            return message.actor in names
         case AwardChanged(change=change):
-            return bsp in (change.holder, change.receiver)
+            return change.holder in names or change.receiver in names
+        case Acknowledgement():
+            return message.sender in names
     return isinstance(message, GateChanged | AuctionPublication)
 
 
-def told_to(bsp: str, log: Sequence[Received]) -> Iterator[AuditEvent]:
+def told_to(names: Collection[str], log: Sequence[Received]) -> Iterator[AuditEvent]:
     """Of a result it takes only the version, and of a booking only the BSP's own lines."""
     messages = [received.message for received in log]
     versions = {m.message_id: m.version for m in messages if isinstance(m, AuctionResult)}
@@ -39,8 +41,8 @@ def told_to(bsp: str, log: Sequence[Received]) -> Iterator[AuditEvent]:
         message = received.message
         found: list[Told] = []
         if isinstance(message, SettlementBooked):
-            found += _payment(bsp, message)
-        elif not may_see(bsp, message):
+            found += (told for name in names for told in _payment(name, message))
+        elif not may_see(names, message):
             continue
         elif isinstance(message, BspNotice):
             found += _awards(message, results.get((message.caused_by, message.period)))

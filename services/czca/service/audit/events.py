@@ -33,6 +33,8 @@ class AuditEvent:
     version: str | None = None
     """Of the czca that cleared the run. 0.1.0 gave none."""
     message_id: str
+    signed_by: str | None = None
+    """Of what was sent in: the party whose key signed it, or the public key if no party had that."""
 
 
 class Told(NamedTuple):

@@ -13,6 +13,7 @@ from czca.messages.publications import (
 )
 from czca.messages.runs import AwardChanged
 from czca.messages.states import GateChanged, GateState
+from czca.messages.submissions import Acknowledgement
 from czca.service.audit.events import Told, span_text
 from czca.service.audit.sent import change_text
 
@@ -26,6 +27,9 @@ def published(message: Message) -> Told | None:
             if message.times and message.state in (GateState.OPEN, GateState.POSTPONED):
                 text += f", and closes at {local_text(message.times.closes)}"
             return Told("gate", f"{text}.", reason=message.reason)
+        case Acknowledgement(is_unasked=True):
+            text = f"Document {message.document_id!r} of {message.sender}, revision {message.revision}."
+            return Told("left_out", text, reason=" ".join(message.reasons))
         case AwardChanged():
             text = f"{'No longer holds' if message.reverses else 'Holds'}: {change_text(message.change)}"
             return Told("award_change", text, reason=message.reason, run=message.run)

@@ -14,10 +14,13 @@ from czca.messages.receipts import answer_id
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
 from czca.service.alerts import short_id
 from czca.service.audit.events import SERVICE, AuditEvent, Told, counted, span_text
+from czca.service.parties import RegisterHistory
 from czca.streaming.client.reader import Received
 
 
-def sent_events(log: Sequence[Received], answers: Sequence[Acknowledgement]) -> Iterator[AuditEvent]:
+def sent_events(
+    log: Sequence[Received], answers: Sequence[Acknowledgement], registers: RegisterHistory
+) -> Iterator[AuditEvent]:
     """A repeat has an answer of its own, which may differ: what came too early may be sent again."""
     by_id: dict[str, deque[Acknowledgement]] = defaultdict(deque)
     for answer in answers:
@@ -28,10 +31,10 @@ def sent_events(log: Sequence[Received], answers: Sequence[Acknowledgement]) -> 
     rejections = {
         (answer.caused_by, answer.auction_id, answer.sender): answer
         for answer in answers
-        if answer.message_id not in expected and not answer.accepted
+        if answer.message_id not in expected and not (answer.accepted or answer.is_unasked)
     }
     for received, told, name in sent:
-        event = told.of(received)
+        event = replace(told.of(received), signed_by=registers.signer_of(received))
         keys = ((event.message_id, event.auction_id, sender) for sender in (event.actor, None))
         rejection = next((rejections[key] for key in keys if key in rejections), None)
         if found := by_id[name].popleft() if by_id[name] else rejection:

@@ -17,6 +17,7 @@ from czca.service.audit.decided import decided
 from czca.service.audit.events import AuditEvent
 from czca.service.audit.published import published
 from czca.service.audit.sent import sent_events
+from czca.service.parties import RegisterHistory
 from czca.streaming.client.reader import Reader, Received
 
 TOPICS = (
@@ -38,7 +39,7 @@ def read_timeline(reader: Reader, gate: GateChanged, bsp: str | None) -> list[Au
     ids = with_rounds(gate.auction_id, index)
     first = min(each.appended_at for each in index if getattr(each.message, "auction_id", None) in ids)
     log = reader.decodable(*TOPICS, region=gate.region, since=first - _LEAD)
-    return timeline_of(log, gate, ids, bsp)
+    return timeline_of(log, gate, ids, bsp, RegisterHistory.read(reader, gate.region))
 
 
 def with_rounds(auction_id: str, log: Iterable[Received]) -> set[str]:
@@ -47,17 +48,25 @@ def with_rounds(auction_id: str, log: Iterable[Received]) -> set[str]:
 
 
 def timeline_of(
-    log: Iterable[Received], gate: GateChanged, ids: Collection[str], bsp: str | None = None
+    log: Iterable[Received],
+    gate: GateChanged,
+    ids: Collection[str],
+    bsp: str | None = None,
+    registers: RegisterHistory | None = None,
 ) -> list[AuditEvent]:
     """Of one region's messages, which need to be in order only within each topic."""
-    own = _own(log, gate, ids)
+    own, registers = _own(log, gate, ids), registers or RegisterHistory(())
     answers = [each.message for each in own if isinstance(each.message, Acknowledgement)]
     if bsp is None:
         told = ((each, published(each.message) or decided(each.message)) for each in own)
-        events = [*sent_events(own, answers), *(what.of(each) for each, what in told if what)]
+        events = [*sent_events(own, answers, registers), *(what.of(each) for each, what in told if what)]
     else:
-        sent = [each for each in own if may_see(bsp, each.message)]
-        events = [*sent_events(sent, [each for each in answers if each.sender == bsp]), *told_to(bsp, own)]
+        names = registers.names_of_bsp(
+            gate.region, bsp, max((each.appended_at for each in own), default=gate.period.end)
+        )
+        sent = [each for each in own if may_see(names, each.message)]
+        answers = [each for each in answers if each.sender in names]
+        events = [*sent_events(sent, answers, registers), *told_to(names, own)]
     return sorted(events, key=lambda event: event.at)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
+from czca.market.rules.party_register import BSP, TSO
 from czca.messages.digest import content_digest
 from czca.messages.submissions import Acknowledgement, BidSubmission, TsoInputs, TsoSubmission
 from czca.service.connection import ANSWERS, Connection
@@ -55,13 +56,16 @@ def revise(
     `also` are other ids under which the same bids may have been sent. Those documents are withdrawn.
     """
     senders = {sender_of(document) for document in wanted}
-    history = _answers(client, auction, name, also)
+    history = _answers(client, auction, name, also, senders)
     left_standing = _left_standing(_highest(history), senders)
     for _ in range(_ATTEMPTS):
         batch = uuid.uuid4().hex[:16]
         steps = [_step(name, document, f"{batch}/{n}", history) for n, document in enumerate(wanted)]
         answers = client.send_all((step.document for step in steps), timeout_s=timeout_s)
-        known, history = {*history, *answers}, _answers(client, auction, name, also)
+        known, history = (
+            {*history, *_as_named(client, auction, answers, senders)},
+            _answers(client, auction, name, also, senders),
+        )
         # An earlier sending may have been waiting for the service, and then has overtaken this plan.
         if all(each in known for each in history if each.accepted and each.sender in senders):
             return Revised(tuple(zip(steps, answers, strict=True)), left_standing)
@@ -71,7 +75,9 @@ def revise(
 def corrected_document(client: Connection, auction: LiveAuction, tso: str, name: str) -> str:
     """A corrected file often has a new name. It then replaces the TSO's only document of its kind."""
     kind = name.partition("/")[0] + "/"
-    own = [document_id for sender, document_id in _highest(answers_in(client, auction)) if sender == tso]
+    own = [
+        document_id for sender, document_id in _highest(answers_in(client, auction, {tso})) if sender == tso
+    ]
     alike = [document_id for document_id in own if document_id.startswith(kind)]
     return alike[0] if name not in alike and len(alike) == 1 else name
 
@@ -84,13 +90,26 @@ def is_empty(document: Document) -> bool:
     return document == _emptied(document)
 
 
-def answers_in(client: Connection, auction: LiveAuction) -> list[Acknowledgement]:
+def answers_in(
+    client: Connection, auction: LiveAuction, senders: Collection[str] = ()
+) -> list[Acknowledgement]:
+    """Those to one of `senders` name it as it stands there, though it may have other names too."""
     gate = auction.gate
-    return [
+    answers = [
         answer
         for received in client.read(ANSWERS, region=gate.region, since=auction.since)
         if isinstance(answer := received.message, Acknowledgement) and answer.auction_id == gate.auction_id
     ]
+    return _as_named(client, auction, answers, senders)
+
+
+def _as_named(
+    client: Connection, auction: LiveAuction, answers: Sequence[Acknowledgement], senders: Collection[str]
+) -> list[Acknowledgement]:
+    register = client.parties(auction.gate.region)
+    parties = ((sender, register.find(BSP, sender) or register.find(TSO, sender)) for sender in senders)
+    given = {name: sender for sender, party in parties if party for name in party.names}
+    return [replace(each, sender=given[each.sender]) if each.sender in given else each for each in answers]
 
 
 def _step(name: str, document: Document, number: str, history: Sequence[Acknowledgement]) -> Step:
@@ -126,10 +145,12 @@ def _content(document: Document) -> str:
 
 
 def _answers(
-    client: Connection, auction: LiveAuction, name: str, also: Collection[str]
+    client: Connection, auction: LiveAuction, name: str, also: Collection[str], senders: Collection[str]
 ) -> list[Acknowledgement]:
     part_of_it = re.compile("|".join([re.escape(name) + r"(#\d+)?", *map(re.escape, also)]))
-    return [each for each in answers_in(client, auction) if part_of_it.fullmatch(each.document_id or "")]
+    return [
+        each for each in answers_in(client, auction, senders) if part_of_it.fullmatch(each.document_id or "")
+    ]
 
 
 def _highest(answers: Sequence[Acknowledgement]) -> Accepted:

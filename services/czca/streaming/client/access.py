@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient
 
+from czca.streaming.client.oidc import ProviderUnavailable, TokenRefused, fetch_token
 from czca.streaming.client.settings import KafkaSettings
 
 PATIENCE_S = 8.0
@@ -31,6 +32,9 @@ _UNREACHABLE = {
     KafkaError.FENCED_LEADER_EPOCH,
     KafkaError.UNKNOWN_LEADER_EPOCH,
 }
+_WRONG_PASSWORD = (
+    "refused the user name or password. Check CZCA_SASL_USERNAME, CZCA_SASL_PASSWORD and CZCA_SASL_MECHANISM."
+)
 # By the client's words, since it gives the same codes when a broker dies in a handshake.
 _REFUSALS = {
     "certificate verify failed": (
@@ -38,9 +42,11 @@ _REFUSALS = {
         "Check CZCA_TLS_CA_FILE, and the name in CZCA_BROKER."
     ),
     "alert number": "does not accept this client's certificate. Check CZCA_TLS_CERTIFICATE_FILE.",
-    "invalid credentials": (
-        "refused the user name or password. "
-        "Check CZCA_SASL_USERNAME, CZCA_SASL_PASSWORD and CZCA_SASL_MECHANISM."
+    "invalid credentials": _WRONG_PASSWORD,
+    "invalid username or password": _WRONG_PASSWORD,
+    "invalid_token": (
+        "refused the identity provider's token. Check CZCA_SASL_SCOPE, and the issuer and the audience "
+        "that the brokers expect."
     ),
     "unsupported sasl mechanism": "does not offer this way to log in. Check CZCA_SASL_MECHANISM.",
     "not valid in current sasl state": "expects no password on this port. Check CZCA_BROKER.",
@@ -48,9 +54,10 @@ _REFUSALS = {
 
 
 class BrokerUnavailable(Exception):
-    def __init__(self, broker: str) -> None:
+    def __init__(self, broker: str, cause: str | None = None) -> None:
         super().__init__(
-            f"Kafka at {broker} does not answer. Check the address, that the broker runs, "
+            cause
+            or f"Kafka at {broker} does not answer. Check the address, that the broker runs, "
             "and whether that port needs TLS or a password."
         )
 
@@ -81,6 +88,13 @@ def reaching(settings: KafkaSettings) -> Iterator[None]:
 
 def knock(settings: KafkaSettings, seconds: float) -> None:
     """Returns once a broker lets a new client in. Raises AccessDenied and BrokerUnavailable."""
+    if settings.sasl_token_url:  # librdkafka tells a refusal from an outage only in words of the provider.
+        try:
+            fetch_token(settings)
+        except TokenRefused as refusal:
+            raise AccessDenied(str(refusal)) from None
+        except ProviderUnavailable as outage:
+            raise BrokerUnavailable(settings.broker, str(outage)) from None
     errors: list[KafkaError] = []
     config = settings.client_config()
     config["error_cb"] = errors.append

@@ -1,12 +1,16 @@
 """How a client proves who it is to Kafka, and checks the broker. No error here shows a setting's value."""
 
+import difflib
 import os
 import ssl
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+_TOKEN_URL = r"^(https://[\w.:\[\]-]+|http://(127\.0\.0\.1|localhost|\[::1\])(:\d+)?)(/[A-Za-z0-9_./~-]*)?$"
 
 
 class BadSetting(Exception):
@@ -27,11 +31,18 @@ class Credentials(BaseSettings):
     tls_key_file: Path | None = Field(default=None, repr=False)
     tls_key_password: SecretStr | None = None
     tls_key_password_file: Path | None = Field(default=None, repr=False)
-    sasl_mechanism: Literal["SCRAM-SHA-256", "SCRAM-SHA-512"] = "SCRAM-SHA-512"
+    sasl_mechanism: Literal["SCRAM-SHA-256", "SCRAM-SHA-512", "PLAIN", "OAUTHBEARER"] = "SCRAM-SHA-512"
     sasl_username: str | None = Field(default=None, min_length=1)
-    """Turns SASL on."""
+    """Turns SASL on. With OAUTHBEARER it is the client's id."""
     sasl_password: SecretStr | None = None
+    """With OAUTHBEARER it is the client's secret."""
     sasl_password_file: Path | None = Field(default=None, repr=False)
+    sasl_token_url: str | None = Field(default=None, pattern=_TOKEN_URL)
+    """For OAUTHBEARER: the identity provider's token endpoint. It needs `https`, except on loopback."""
+    sasl_scope: str | None = Field(default=None, pattern=r"^[\w.:/-]+( [\w.:/-]+)*$", repr=False)
+    """The scopes to ask for, with spaces between them."""
+    sasl_token_ca_file: Path | None = Field(default=None, repr=False)
+    """The authorities that may sign the identity provider's certificate. By default the system's."""
     schema_registry: str | None = Field(default=None, pattern=r"^https?://[\w.:\[\]-]+(/[A-Za-z0-9_./~-]*)?$")
     """The URL of Confluent's REST API; messages then travel in its framing. It cannot hold a password."""
     schema_registry_ca_file: Path | None = Field(default=None, repr=False)
@@ -50,6 +61,8 @@ class Credentials(BaseSettings):
         self._check_together()
         if self.uses_tls:
             self.ssl_context()
+        if self.sasl_token_ca_file:
+            self.token_ssl_context()
 
     @property
     def uses_tls(self) -> bool:
@@ -86,6 +99,13 @@ class Credentials(BaseSettings):
                 raise BadSetting(f"CZCA_TLS_CERTIFICATE_FILE and CZCA_TLS_KEY_FILE: {cause}.") from None
         return context
 
+    def token_ssl_context(self) -> ssl.SSLContext:
+        try:
+            return ssl.create_default_context(cafile=self.sasl_token_ca_file)
+        except OSError as error:
+            cause = _cause(error, "It holds no PEM certificate")
+            raise BadSetting(f"CZCA_SASL_TOKEN_CA_FILE: {cause}.") from None
+
     def confluent_security(self) -> dict[str, str]:
         plain, secured = ("SASL_PLAINTEXT", "SASL_SSL") if self.sasl_username else ("PLAINTEXT", "SSL")
         config: dict[str, object] = {"security.protocol": secured if self.uses_tls else plain}
@@ -98,7 +118,18 @@ class Credentials(BaseSettings):
                 "ssl.key.location": self.tls_key_file,
                 "ssl.key.password": self.secret("tls_key_password"),
             }
-        if self.sasl_username:
+        if self.sasl_token_url:
+            # A callback of ours could share one token, but would delay the start of each client by a second.
+            config |= {
+                "sasl.mechanism": self.sasl_mechanism,
+                "sasl.oauthbearer.method": "oidc",
+                "sasl.oauthbearer.token.endpoint.url": self.sasl_token_url,
+                "sasl.oauthbearer.client.id": self.sasl_username,
+                "sasl.oauthbearer.client.secret": self.secret("sasl_password"),
+                "sasl.oauthbearer.scope": self.sasl_scope,
+                "https.ca.location": self.sasl_token_ca_file,
+            }
+        elif self.sasl_username:
             config |= {
                 "sasl.mechanism": self.sasl_mechanism,
                 "sasl.username": self.sasl_username,
@@ -111,11 +142,18 @@ class Credentials(BaseSettings):
         known = [variable(name) for name in Credentials.model_fields]
         for name in map(str.upper, os.environ):
             if name.startswith(("CZCA_TLS", "CZCA_SSL", "CZCA_SASL", "CZCA_SCHEMA")) and name not in known:
-                raise BadSetting(f"There is no setting {name}. Choose from {', '.join(known)}.")
+                raise BadSetting(no_such_setting(name, known))
 
     def _check_together(self) -> None:
         if bool(self.sasl_username) != bool(self.secret("sasl_password")):
             raise BadSetting("CZCA_SASL_USERNAME goes with CZCA_SASL_PASSWORD or CZCA_SASL_PASSWORD_FILE.")
+        for_tokens = (self.sasl_token_url, self.sasl_scope, self.sasl_token_ca_file)
+        if self.sasl_mechanism != "OAUTHBEARER" and any(for_tokens):
+            raise BadSetting("A token's URL, scope or authorities need CZCA_SASL_MECHANISM=OAUTHBEARER.")
+        if self.sasl_mechanism == "OAUTHBEARER" and not (self.sasl_token_url and self.sasl_username):
+            raise BadSetting(
+                "OAUTHBEARER needs CZCA_SASL_TOKEN_URL, and the client's id in CZCA_SASL_USERNAME."
+            )
         if bool(self.schema_registry_username) != bool(self.secret("schema_registry_password")):
             raise BadSetting("CZCA_SCHEMA_REGISTRY_USERNAME goes with CZCA_SCHEMA_REGISTRY_PASSWORD.")
         if bool(self.tls_certificate_file) != bool(self.tls_key_file):
@@ -124,6 +162,13 @@ class Credentials(BaseSettings):
             raise BadSetting("CZCA_TLS_KEY_PASSWORD is set, but CZCA_TLS_KEY_FILE is not.")
         if not self.uses_tls and (self.tls_ca_file or self.tls_certificate_file):
             raise BadSetting("CZCA_TLS is off, but a certificate is given. Remove one or the other.")
+
+
+def no_such_setting(name: str, known: Collection[str]) -> str:
+    """Names are compared without the prefix that they all share."""
+    own = [each.removeprefix("CZCA_") for each in known]
+    [nearest] = difflib.get_close_matches(name.removeprefix("CZCA_"), own, n=1, cutoff=0)
+    return f"There is no setting {ascii(name)[1:-1]}. The nearest is {variable(nearest)}."
 
 
 def variable(setting: object = "") -> str:

@@ -1,15 +1,16 @@
 """How to reach Kafka and what to call things there."""
 
 import logging
+import os
 import socket
-from functools import cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
 from aiokafka.partitioner import murmur2
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
-from czca.streaming.client.credentials import BadSetting, Credentials
+from czca.streaming.client.credentials import BadSetting, Credentials, no_such_setting, variable
 from czca.streaming.client.signing import SigningKey
 
 MAX_RECORD_BYTES = 4 * 1024 * 1024
@@ -31,6 +32,9 @@ USUAL_REGIONS = (
 )
 """Europe's capacity calculation regions. Any other name works too, but may share a partition."""
 
+_READ_ELSEWHERE = ("actor", "dashboard_token", "dashboard_token_file", "reference_data")
+
+log = logging.getLogger(__name__)
 _CLIENT_LOG = logging.getLogger("confluent_kafka")
 _CLIENT_LOG.addHandler(logging.NullHandler())
 
@@ -62,21 +66,18 @@ class KafkaSettings(Credentials):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     signing_key_file: Path | None = Field(default=None, repr=False)
     """The private key, from `czca keys new`, with which every message is signed. Without it, none is."""
+    _signing_keys: dict[Path, SigningKey] = PrivateAttr(default_factory=dict)
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
-        self.signing_key  # noqa: B018  A bad key is told of now, and not at the first message.
+        if self.signing_key_file:
+            self._signing_keys[self.signing_key_file] = _read_key(self.signing_key_file)
 
-    @cached_property
+    @property
     def signing_key(self) -> SigningKey | None:
-        if self.signing_key_file is None:
+        if (path := self.signing_key_file) is None:
             return None
-        try:
-            return SigningKey.from_pem(self.signing_key_file.read_bytes())
-        except OSError as error:
-            raise BadSetting(f"CZCA_SIGNING_KEY_FILE: Cannot be read ({error.strerror}).") from None
-        except ValueError as error:
-            raise BadSetting(f"CZCA_SIGNING_KEY_FILE: {error}. Make one with `czca keys new`.") from None
+        return self._signing_keys.get(path) or _read_key(path)  # A copy of the settings may name another.
 
     def prefixed(self, name: str) -> str:
         """The name on the broker of a catalogue's topic, or of a processor's consumer group."""
@@ -134,3 +135,26 @@ class KafkaSettings(Credentials):
             "fetch.wait.max.ms": 100,
             "fetch.queue.backoff.ms": 10,
         }
+
+
+def _read_key(path: Path) -> SigningKey:
+    try:
+        return SigningKey.from_pem(path.read_bytes())
+    except OSError as error:
+        raise BadSetting(f"CZCA_SIGNING_KEY_FILE: Cannot be read ({error.strerror}).") from None
+    except ValueError as error:
+        raise BadSetting(f"CZCA_SIGNING_KEY_FILE: {error}. Make one with `czca keys new`.") from None
+
+
+KNOWN_VARIABLES = tuple(map(variable, (*KafkaSettings.model_fields, *_READ_ELSEWHERE)))
+
+
+def warn_of_unknown_variables() -> None:
+    for name in sorted(map(str.upper, os.environ)):
+        if name.startswith("CZCA_") and name not in KNOWN_VARIABLES:
+            _warn_once(name)
+
+
+@cache
+def _warn_once(name: str) -> None:
+    log.warning("%s It is ignored.", no_such_setting(name, KNOWN_VARIABLES))

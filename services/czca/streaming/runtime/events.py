@@ -73,7 +73,6 @@ class EventReader:
         self._assembler: Assembler[Record] = Assembler()
         shared = sum(reader in wiring.peers for reader in self._topic.readers) > 1
         self._decode_value = wiring.codec.decode_shared if shared else wiring.codec.decode
-        self._from_outside = wiring.comes_from_outside(self._topic)
         self.refusals = Refusals(wiring, topic, partition, restored.restore_id)
         self.read_to = progress.resume_at
 
@@ -121,8 +120,7 @@ class EventReader:
         return Event(self._name, None, (letter,), 0, fetched.fetched_s, progress, fetched.deleted_to - first)
 
     def _signed(self, record: Record) -> Signed:
-        """Kafka's ACLs alone guard the topics between the processors, as they do the tables."""
-        if record.signature is None or not self._from_outside:
+        if record.signature is None:
             return None
         return SignedRecord(self._name, record.key or b"", record.value or b"", record.signature).check()
 
@@ -203,7 +201,7 @@ class Refusals:
         # Every reader refuses the same records, so only the first that the catalogue lists says so.
         self._first_reader = self._processor == wiring.first_reader(self._topic)
         outputs = wiring.catalogue.outputs_of(self._processor)
-        from_outside = wiring.comes_from_outside(self._topic)
+        from_outside = bool({*self._topic.writers} - wiring.peers)
         self._answers = from_outside and any(Acknowledgement in each.messages for each in outputs)
         self._letters: list[DeadLetter] = []
         self._rejections: list[Message] = []

@@ -36,9 +36,6 @@ class Wiring:
     def first_reader(self, topic: Topic) -> str:
         return next(name for name in topic.readers if name in self.peers)
 
-    def comes_from_outside(self, topic: Topic) -> bool:
-        return bool({*topic.writers} - self.peers)
-
     @property
     def inputs(self) -> dict[str, Topic]:
         """By their names on the broker, in the order that breaks ties."""

@@ -23,7 +23,7 @@ import org.apache.kafka.common.serialization.StringDeserializer;
 import org.apache.kafka.common.serialization.StringSerializer;
 
 /** Submits two synthetic bids, waits for the answer, then waits for the auction and prints its allocations. */
-public record Gateway(String broker, String prefix, String region, Messages messages) {
+public record Gateway(String broker, String prefix, String region, Messages messages, Signer signer) {
   private static final String BSP = "Fjällkraft";
 
   public static void main(String[] args) throws Exception {
@@ -31,7 +31,9 @@ public record Gateway(String broker, String prefix, String region, Messages mess
       throw new IllegalArgumentException("Give BROKER TOPIC_PREFIX REGION AUCTION_ID ZONE START.");
     }
     var messages = new Messages(Path.of(System.getProperty("schemas", "../../schemas/avro")));
-    new Gateway(args[0], args[1], args[2], messages).takePart(args[3], args[4], Instant.parse(args[5]));
+    String keyFile = System.getProperty("key");
+    Signer signer = keyFile == null ? null : Signer.of(Path.of(keyFile), System.getProperty("publicKey"));
+    new Gateway(args[0], args[1], args[2], messages, signer).takePart(args[3], args[4], Instant.parse(args[5]));
   }
 
   void takePart(String auctionId, String zone, Instant start) throws Exception {
@@ -84,6 +86,9 @@ public record Gateway(String broker, String prefix, String region, Messages mess
     Map<String, Object> config = Map.of("bootstrap.servers", broker);
     try (var producer = new KafkaProducer<>(config, new StringSerializer(), new ByteArraySerializer())) {
       var record = new ProducerRecord<>(prefix + ".bid-submissions", region, messages.encode(submission));
+      if (signer != null) {
+        signer.sign(record);
+      }
       return producer.send(record).get().partition();
     }
   }
