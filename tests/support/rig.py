@@ -76,13 +76,13 @@ def serving(settings, **options):
             worker.result()
 
 
-def failure_of(settings):
+def failure_of(settings, **options):
     """Why a worker stops by itself."""
     stop = threading.Event()
     limit = threading.Timer(60, stop.set)
     limit.start()
     with pytest.raises(WorkerFailed) as failure:
-        serve(settings, [CLERK], CATALOGUE, peers=(), stop=stop)
+        serve(settings, [CLERK], CATALOGUE, peers=(), stop=stop, **options)
     limit.cancel()
     return str(failure.value)
 

@@ -6,6 +6,7 @@ import typer
 
 import czca
 from czca.cli.json_lines import AsJson, print_json
+from czca.cli.live.queries import FromArchive
 from czca.cli.options import Auction, Broker, Region
 from czca.cli.terminal import print_table, progress, warn
 
@@ -18,16 +19,19 @@ def audit(
     region: Region = None,
     json: AsJson = False,
     broker: Broker = None,
+    archive: FromArchive = None,
 ) -> None:
     """Show who sent, decided and published what, and why.
 
     It is one timeline of an auction and its further rounds.
     """
     from czca.market.periods import precise_text
+    from czca.service.archived import ArchiveClient
     from czca.streaming.avro.readable import to_json
 
     with progress("Reading the topics"):
-        events = czca.Client(broker).audit(auction, bsp=bsp, region=region)
+        client = czca.Client(broker) if archive is None else ArchiveClient(archive)
+        events = client.audit(auction, bsp=bsp, region=region)
     if json:
         for event in events:
             print_json(to_json(event))

@@ -15,6 +15,9 @@ from czca.cli.terminal import print_table, progress, say
 RunNumber = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="Default: the latest that is published or held.")
 ]
+FromArchive = Annotated[
+    str | None, typer.Option(metavar="DIR", help="Read this archive of `czca archive`, and no broker.")
+]
 _VOLUMES = ("allocated", "held", "used", "released", "returned", "curtailed")
 
 
@@ -129,6 +132,7 @@ def export(
     actions: Annotated[
         bool, typer.Option("--actions", help="Run 1, and all that was done after it, for `czca replay`.")
     ] = False,
+    archive: FromArchive = None,
 ) -> None:
     """Write a past auction's inputs as a case folder. `czca clear` turns it into the same result."""
     from czca.formats.cases.actions import FOLDER, action_files
@@ -139,12 +143,14 @@ def export(
     from czca.service.export import openings
     from czca.service.export_actions import actions_of
     from czca.service.live_auctions import one_region
+    from czca.streaming.archive.contents import Archive
+    from czca.streaming.archive.reader import ArchiveReader
     from czca.streaming.client.reader import Reader
 
     if actions and run:
         raise typer.BadParameter("--actions starts from run 1, so leave --run out.")
     check_empty(out)
-    reader = Reader(settings_of(broker))
+    reader = Reader(settings_of(broker)) if archive is None else ArchiveReader(Archive(archive))
 
     def log(topic: str, since: datetime | None) -> Generator[czca.Received, None, None]:
         return reader.decodable(topic, region=region, since=since)

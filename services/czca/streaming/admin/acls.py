@@ -13,12 +13,14 @@ from confluent_kafka.admin import (  # type: ignore[attr-defined]
     ResourceType,
 )
 
+from czca.streaming.admin.topics import RESTORING
 from czca.streaming.catalogue import EVERY_PROCESSOR, Catalogue
 from czca.streaming.client.access import PATIENCE_S, AccessDenied, knock, reaching
 from czca.streaming.client.settings import READER_GROUP, KafkaSettings
 
 PUBLIC = "public"
 DASHBOARD = "dashboard"
+ARCHIVIST = "archivist"
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -34,7 +36,7 @@ class Acl:
 
 def parties_of(catalogue: Catalogue) -> list[str]:
     named = {name for topic in catalogue.topics for name in (*topic.readers, *topic.writers)}
-    return sorted(named - {EVERY_PROCESSOR} | {PUBLIC})
+    return sorted(named - {EVERY_PROCESSOR} | {PUBLIC, ARCHIVIST})
 
 
 def acls_of(
@@ -52,6 +54,8 @@ def acls_of(
         needs = [*own_needs(settings, catalogue, party), *_client_needs(settings, catalogue, party)]
         if party == DASHBOARD:
             needs += _lag_needs(settings, catalogue, processors)
+        if party == ARCHIVIST:
+            needs = [*_client_needs(settings, catalogue, party), *_archive_needs(settings)]
         for principal in (principals or {}).get(party, [f"User:{settings.topic_prefix}-{party}"]):
             acls |= {Acl(principal, *need) for need in needs}
     return sorted(acls)
@@ -91,6 +95,7 @@ _Need = tuple[str, str, str, str]
 def _client_needs(settings: KafkaSettings, catalogue: Catalogue, party: str) -> Iterator[_Need]:
     """Of czca's reader and writer, which a processor's worker uses too: to restore, and to tick."""
     yield "GROUP", "LITERAL", settings.prefixed(READER_GROUP), "DESCRIBE"
+    yield "TOPIC", "LITERAL", settings.prefixed(RESTORING), "DESCRIBE"  # to see that a restore is unfinished
     for topic in catalogue.topics:
         if party in topic.writers:
             yield "TOPIC", "LITERAL", settings.prefixed(topic.name), "WRITE"
@@ -114,6 +119,12 @@ def _outside_needs(settings: KafkaSettings, catalogue: Catalogue, party: str) ->
         if party in topic.readers or not topic.confidential:
             yield "TOPIC", "LITERAL", settings.prefixed(topic.name), "READ"
     yield "GROUP", "PREFIXED", settings.prefixed(f"{party}."), "READ"  # for consumers of its own
+
+
+def _archive_needs(settings: KafkaSettings) -> Iterator[_Need]:
+    """By prefix, so that it sees the topics of a later version too."""
+    for operation in ("READ", "DESCRIBE_CONFIGS"):
+        yield "TOPIC", "PREFIXED", settings.prefixed(""), operation
 
 
 def _lag_needs(settings: KafkaSettings, catalogue: Catalogue, processors: Iterable[str]) -> Iterator[_Need]:

@@ -2,18 +2,25 @@
 
 import contextlib
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
-from confluent_kafka.admin import AdminClient, ConfigResource, ResourceType  # type: ignore[attr-defined]
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
 from czca.processor_contract import Processor
 from czca.streaming.catalogue import Catalogue, Topic, load_catalogue
-from czca.streaming.client.access import PATIENCE_S, AccessDenied, BrokerUnavailable, knock, reaching
+from czca.streaming.client.access import (
+    FORBIDDEN,
+    PATIENCE_S,
+    AccessDenied,
+    BrokerUnavailable,
+    knock,
+    reaching,
+)
 from czca.streaming.client.offsets import high_watermarks
 from czca.streaming.client.settings import KafkaSettings
 
@@ -34,6 +41,8 @@ RESTORING = "restoring"
 """The topic that exists from the first step of a restore to its last."""
 _WORK_S = 60.0
 """How long a broker that does answer may take to create or delete hundreds of partitions."""
+_SPREAD_S = 0.5
+"""A broker describes a new setting before its logs use it, and one broker answers for all."""
 
 
 class TopicMismatch(Exception):
@@ -102,17 +111,81 @@ def create_missing(settings: KafkaSettings, layout: Layout) -> list[str]:
     missing = [name for name in layout if name not in existing]
     if not missing or any(_misfits(settings, existing, layout.keys() & existing.keys())):
         return []
-    new = [NewTopic(name, settings.partitions, settings.replication, config=layout[name]) for name in missing]
     try:
-        with reaching(settings):
-            _wait(admin.create_topics(new, request_timeout=_WORK_S), KafkaError.TOPIC_ALREADY_EXISTS)
+        _create(
+            settings,
+            admin,
+            layout,
+            dict.fromkeys(missing, settings.partitions),
+            KafkaError.TOPIC_ALREADY_EXISTS,
+        )
     except AccessDenied as error:
         raise AccessDenied(
             f"This client can neither see nor create {', '.join(missing)}. As an administrator, run "
             "`czca topics --create` and `czca acls --apply`, and check which party this client is."
         ) from error
-    _wait_until_served(settings, admin, missing)
     return missing
+
+
+def create_new(settings: KafkaSettings, layout: Layout, counts: Mapping[str, int]) -> None:
+    """With these partition counts. Raises KafkaException if one exists."""
+    _create(settings, AdminClient(settings.client_config()), layout, counts, KafkaError.NO_ERROR)
+
+
+def _create(
+    settings: KafkaSettings, admin: AdminClient, layout: Layout, counts: Mapping[str, int], harmless: int
+) -> None:
+    new = [NewTopic(name, count, settings.replication, config=layout[name]) for name, count in counts.items()]
+    with reaching(settings):
+        _wait(admin.create_topics(new, request_timeout=_WORK_S), harmless)
+    _wait_until_served(settings, admin, list(counts))
+
+
+def configure(settings: KafkaSettings, layout: Layout) -> None:
+    """Change existing topics, and wait until the brokers have taken that in."""
+    admin = AdminClient(settings.client_config())
+    changes = [ConfigResource(ResourceType.TOPIC, name) for name in layout]
+    for change in changes:
+        for key, value in layout[change.name].items():
+            change.add_incremental_config(
+                ConfigEntry(key, value, incremental_operation=AlterConfigOpType.SET)
+            )
+    with reaching(settings):
+        _wait(admin.incremental_alter_configs(changes, request_timeout=_WORK_S), KafkaError.NO_ERROR)
+
+    def is_done() -> bool:
+        found = configs_of(settings, admin, layout)
+        return all(_words(found[n].get(k, "")) == _words(v) for n in layout for k, v in layout[n].items())
+
+    _wait_for(settings, is_done)
+    time.sleep(_SPREAD_S)
+
+
+def own_topics(settings: KafkaSettings, admin: AdminClient) -> dict[str, int]:
+    """The partition count of each topic of the prefix."""
+    return {
+        n: count
+        for n, count in partition_counts(settings, admin).items()
+        if n.startswith(settings.prefixed(""))
+    }
+
+
+def check_none_hidden(settings: KafkaSettings, admin: AdminClient, names: Iterable[str]) -> None:
+    """Raises AccessDenied. Asked for by name, a topic that the ACLs hide differs from a missing one."""
+    with reaching(settings):
+        for name in names:
+            error = admin.list_topics(name, timeout=PATIENCE_S).topics[name].error
+            if error and error.code() in FORBIDDEN:
+                raise KafkaException(error)
+
+
+def delete_topics(settings: KafkaSettings, names: Collection[str]) -> None:
+    """Returns once they are gone."""
+    if names:
+        admin = AdminClient(settings.client_config())
+        with reaching(settings):
+            _wait(admin.delete_topics(list(names), request_timeout=_WORK_S), KafkaError.UNKNOWN_TOPIC_OR_PART)
+        _wait_for(settings, lambda: partition_counts(settings, admin).keys().isdisjoint(names))
 
 
 class Inspection(NamedTuple):
@@ -127,7 +200,7 @@ def inspect_topics(settings: KafkaSettings, layout: Layout) -> Inspection:
     counts = partition_counts(settings, admin)
     found = [Difference(text, unsafe=True) for text in _misfits(settings, counts, layout)]
     counted = not found
-    configs = _configs(settings, admin, layout.keys() & counts.keys())
+    configs = configs_of(settings, admin, layout.keys() & counts.keys())
     for name, config in configs.items():
         found += differences(name, layout[name], config)
         if counted and counts[name] > settings.partitions and not settings.added_partitions:
@@ -142,7 +215,9 @@ def inspect_topics(settings: KafkaSettings, layout: Layout) -> Inspection:
     )
 
 
-def _configs(settings: KafkaSettings, admin: AdminClient, names: Iterable[str]) -> dict[str, dict[str, str]]:
+def configs_of(
+    settings: KafkaSettings, admin: AdminClient, names: Iterable[str]
+) -> dict[str, dict[str, str]]:
     """With what each topic inherits from the broker."""
     topics = [ConfigResource(ResourceType.TOPIC, name) for name in sorted(names)]
     with reaching(settings):
@@ -157,9 +232,8 @@ def delete_prefix(settings: KafkaSettings) -> None:
     """Delete every topic and consumer group of the prefix. Stop its workers first."""
     admin = AdminClient(settings.client_config())
     prefix = settings.prefixed("")
+    delete_topics(settings, own_topics(settings, admin))
     with reaching(settings):
-        if topics := [t for t in partition_counts(settings, admin) if t.startswith(prefix)]:
-            _wait(admin.delete_topics(topics, request_timeout=_WORK_S), KafkaError.UNKNOWN_TOPIC_OR_PART)
         listing = admin.list_consumer_groups(request_timeout=PATIENCE_S).result()
         groups = [group.group_id for group in listing.valid if group.group_id.startswith(prefix)]
         # A worker that was killed stays in its group until its session is over.
@@ -219,18 +293,27 @@ def partition_counts(settings: KafkaSettings, admin: AdminClient) -> dict[str, i
 
 def _wait_until_served(settings: KafkaSettings, admin: AdminClient, names: list[str]) -> None:
     """The controller confirms a topic before the brokers know of it, or have opened its logs."""
-    deadline = time.monotonic() + _WORK_S
-    while time.monotonic() < deadline:
+
+    def are_served() -> bool:
         counts = partition_counts(settings, admin)
         if all(counts.get(name) for name in names):
             with contextlib.suppress(BrokerUnavailable, KafkaException):
                 high_watermarks(settings, admin, ((n, p) for n in names for p in range(counts[n])))
-                return
+                return True
+        return False
+
+    _wait_for(settings, are_served)
+
+
+def _wait_for(settings: KafkaSettings, is_done: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + _WORK_S
+    while not is_done():
+        if time.monotonic() > deadline:
+            raise BrokerUnavailable(settings.broker)
         time.sleep(0.05)
-    raise BrokerUnavailable(settings.broker)
 
 
-def _wait(futures: Mapping[str, "Future[Any]"], harmless: int) -> None:
+def _wait(futures: Mapping[Any, "Future[Any]"], harmless: int) -> None:
     for future in futures.values():
         try:
             future.result()

@@ -26,6 +26,15 @@ def high_watermarks(
     return _list_offsets(settings, admin, dict.fromkeys(partitions, latest), 0, patience_s or PATIENCE_S)
 
 
+def stable_offsets(
+    settings: KafkaSettings, admin: AdminClient, partitions: Iterable[tuple[str, int]]
+) -> Offsets:
+    """Where each log's first open transaction begins, or else its end."""
+    latest = OffsetSpec.latest()  # type: ignore[no-untyped-call]
+    specs = dict.fromkeys(partitions, latest)
+    return _list_offsets(settings, admin, specs, 0, PATIENCE_S, IsolationLevel.READ_COMMITTED)
+
+
 def log_starts(settings: KafkaSettings, admin: AdminClient, partitions: Iterable[tuple[str, int]]) -> Offsets:
     earliest = OffsetSpec.earliest()  # type: ignore[no-untyped-call]
     return _list_offsets(settings, admin, dict.fromkeys(partitions, earliest), 0, PATIENCE_S)
@@ -47,6 +56,7 @@ def _list_offsets(
     specs: dict[tuple[str, int], OffsetSpec],
     least: int,
     patience_s: float,
+    isolation: IsolationLevel = IsolationLevel.READ_UNCOMMITTED,
 ) -> Offsets:
     """It asks until every partition has an answer, since one may be between two leaders."""
     if not specs:
@@ -56,9 +66,7 @@ def _list_offsets(
     while (seconds := min(deadline - time.monotonic(), patience_s / 2)) > 0:
         try:
             with contextlib.suppress(BrokerUnavailable), reaching(settings):
-                answers = admin.list_offsets(
-                    request, isolation_level=IsolationLevel.READ_UNCOMMITTED, request_timeout=seconds
-                )
+                answers = admin.list_offsets(request, isolation_level=isolation, request_timeout=seconds)
                 found = {(tp.topic, tp.partition): answer.result().offset for tp, answer in answers.items()}
                 # If the connection breaks during the request, librdkafka 2.16 gives -1001 and no error.
                 if min(found.values()) >= least:

@@ -1,12 +1,11 @@
 """Reads the service's topics from outside it: committed, whole messages."""
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from confluent_kafka import Message as Record
 from confluent_kafka.admin import AdminClient
 
 from czca.messages.base import Message
@@ -15,7 +14,7 @@ from czca.streaming.admin.topics import check_topics
 from czca.streaming.avro.errors import Undecodable
 from czca.streaming.avro.parts import Assembler
 from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
-from czca.streaming.client.logs import headers_of, read_log
+from czca.streaming.client.logs import Partition, StoredRecord, read_log
 from czca.streaming.client.offsets import high_watermarks, offsets_at
 from czca.streaming.client.records import append_time
 from czca.streaming.client.settings import LONGEST_TRANSACTION_MS, KafkaSettings
@@ -71,46 +70,39 @@ class Reader:
         """By default from the start and on, until `stop`, asked many times a second, is true or raises."""
         settings = self._settings
         names = {settings.prefixed(topic): topic for topic in topics}
-        partitions = self._partitions(AdminClient(settings.client_config()), topics, region)
+        partitions = self._partitions(topics, region)
         compacted = {topic.name for topic in self._catalogue.topics if "compact" in topic.cleanup}
         assemblers: dict[tuple[str, int], Assembler[SignedRecord]] = defaultdict(Assembler)
 
-        def refuse(record: Record, error: Undecodable) -> None:
-            where = f"{record.topic()}, partition {record.partition()}, offset {record.offset()}"
-            placed = type(error)(f"{where}: {error.reason}")
+        def refuse(place: str, error: Undecodable) -> None:
+            placed = type(error)(f"{place}: {error.reason}")
             if skipped is None:
                 raise placed from error
             skipped(placed)
 
-        log = read_log(
-            settings,
-            partitions,
-            follow=not to_the_end,
-            stop=stop,
-            starts=after,
-            on_caught_up=on_caught_up,
-            on_damage=lambda record: refuse(record, Undecodable("The record batch is damaged.")),
-        )
-        with closing(log):
+        def on_damage(place: str) -> None:
+            refuse(place, Undecodable("The record batch is damaged."))
+
+        with closing(self._records(partitions, after, not to_the_end, stop, on_caught_up, on_damage)) as log:
             for record in log:
-                name, partition, value = record.topic() or "", record.partition() or 0, record.value()
+                name, partition, value = record.topic, record.partition, record.value
                 if value is None and names[name] in compacted:
                     continue
-                stored = SignedRecord(name, record.key() or b"", value or b"", _signature_of(record))
+                stored = SignedRecord(name, record.key or b"", value or b"", _signature_of(record))
                 signed, assembler = stored.check(), assemblers[name, partition]
                 signer = signer_of(signed)
                 try:
-                    part = self._decode(names[name], partition, record.key(), value)
+                    part = self._decode(names[name], partition, record.key, value)
                     if after and assembler.lacks_start_of(part, signer):  # It began before the position.
                         continue
                     earlier = assembler.parts_before(part, signer)
                     message = assembler.add(part, stored, signer)
                 except Undecodable as error:
-                    refuse(record, error)
+                    refuse(repr(record), error)
                     continue
                 if message and region in (None, message.region):
                     kept = (*earlier, stored) if self._keeps_records else ()
-                    yield Received(names[name], message, append_time(record.timestamp()[1]), signed, kept)
+                    yield Received(names[name], message, append_time(record.appended_ms), signed, kept)
 
     def decodable(
         self, *topics: str, region: str | None, since: datetime | None
@@ -121,25 +113,53 @@ class Reader:
 
     def end(self, *topics: str, region: str | None = None) -> Position:
         """Whatever is appended from now on comes after this."""
-        admin = AdminClient(self._settings.client_config())
-        return high_watermarks(self._settings, admin, self._partitions(admin, topics, region))
+        return self._ends(self._partitions(topics, region))
 
     def before(self, time: datetime | None, *topics: str, region: str | None = None) -> Position | None:
         """A place before every transaction that was open at that time. Without one, the start."""
         if time is None:
             return None
-        admin = AdminClient(self._settings.client_config())
         from_ms = max(0, int(time.timestamp() * 1000) - LONGEST_TRANSACTION_MS)
-        return offsets_at(self._settings, admin, self._partitions(admin, topics, region), from_ms)
+        return self._offsets_at(self._partitions(topics, region), from_ms)
 
-    def _partitions(
-        self, admin: AdminClient, topics: Iterable[str], region: str | None
-    ) -> list[tuple[str, int]]:
+    def _partitions(self, topics: Iterable[str], region: str | None) -> list[Partition]:
         settings = self._settings
         names = list(dict.fromkeys(map(settings.prefixed, topics)))
-        check_topics(settings, names, admin)
+        self._check_topics(names)
         numbers = range(settings.partitions) if region is None else [settings.partition_of(region)]
         return [(name, number) for name in names for number in numbers]
+
+    # Only these four methods ask the broker. An archive's reader has its own.
+
+    def _check_topics(self, names: Iterable[str]) -> None:
+        check_topics(self._settings, names)
+
+    def _ends(self, partitions: Collection[Partition]) -> Position:
+        return high_watermarks(self._settings, AdminClient(self._settings.client_config()), partitions)
+
+    def _offsets_at(self, partitions: Collection[Partition], time_ms: int) -> Position:
+        return offsets_at(self._settings, AdminClient(self._settings.client_config()), partitions, time_ms)
+
+    def _records(
+        self,
+        partitions: Collection[Partition],
+        after: Position | None,
+        follow: bool,
+        stop: Callable[[], bool],
+        on_caught_up: Callable[[], None],
+        on_damage: Callable[[str], None],
+    ) -> Generator[StoredRecord, None, None]:
+        log = read_log(
+            self._settings,
+            partitions,
+            follow=follow,
+            stop=stop,
+            starts=after,
+            on_caught_up=on_caught_up,
+            on_damage=lambda batch: on_damage(repr(StoredRecord.of(batch))),
+        )
+        with closing(log):
+            yield from map(StoredRecord.of, log)
 
     def _decode(self, topic: str, partition: int, key: bytes | None, value: bytes | None) -> Message:
         message = self.codec.decode(value)
@@ -150,7 +170,7 @@ class Reader:
         return message
 
 
-def _signature_of(record: Record) -> bytes | None:
+def _signature_of(record: StoredRecord) -> bytes | None:
     """The last one counts, as in Java's client."""
-    headers = reversed(headers_of(record))
+    headers = reversed(record.headers)
     return next((value for name, value in headers if name == HEADER and value is not None), None)
