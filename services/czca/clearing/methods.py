@@ -29,6 +29,7 @@ from czca.market.columns import columns_of, replaced
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.rows import Demand, EnergyValue, HeldCzc
+from czca.market.inputs.zone_demand import missing_demand
 from czca.market.result import DayAheadResult, FirstStep, Result, Status
 from czca.market.result_warnings import load_cut_warnings, shortfall_warnings
 from czca.market.rules.rulebook import Coupling, Method
@@ -105,6 +106,7 @@ def procure(
     warnings = (
         *shortfall_warnings(result.zones),
         *load_cut_warnings(auction, result.day_ahead, kept),
+        *missing_demand(case.demand, case.rules.parties, case.period),
         *case.warnings,
         *forecast.missing,
         *forecast.warnings,

@@ -43,6 +43,7 @@ def read_rows(
     zone: str | None = None,
     most_rows: int | None = None,
     case_tables: Collection[str] | None = None,
+    has_shared_zones: bool = False,
 ) -> Table[R]:
     """The rows of all the files. Errors go to `problems`, and their rows are left out.
 
@@ -55,7 +56,16 @@ def read_rows(
     if most_rows is not None and (file := _file_beyond(most_rows, paths, row_type)):
         problems.add(file, None, "", f"it has too many rows: an auction takes at most {most_rows:,} bids.")
         return Table(file, (), (), complete=False)
-    tables, documents = read_files(paths, row_type, zones, days, problems, zone=zone, case_tables=case_tables)
+    tables, documents = read_files(
+        paths,
+        row_type,
+        zones,
+        days,
+        problems,
+        zone=zone,
+        case_tables=case_tables,
+        has_shared_zones=has_shared_zones,
+    )
     standing: list[Table[Any]] = standing_bids(documents, tables, period, problems)
     table = Table.joined([*tables, *standing], complete=problems.count == before)
     # Downloads overlap at their edges.
@@ -72,6 +82,7 @@ def read_files(
     *,
     zone: str | None = None,
     case_tables: Collection[str] | None = None,
+    has_shared_zones: bool = False,
 ) -> tuple[list[Table[Any]], list[BidDocument]]:
     """Each file by itself. Bid documents are kept apart, since one may change the bids of another."""
     tables, documents = [], []
@@ -79,7 +90,7 @@ def read_files(
         curves = Curves()
         with problems.gathering():
             for name, data in files_in(path):
-                source = Source(name, problems, zones, days)
+                source = Source(name, problems, zones, days, has_shared_zones)
                 if elements.is_xml(data):
                     root = elements.parse(data, name, problems)
                     read = read_document(root, source, row_type, curves)

@@ -10,6 +10,9 @@ from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 from czca.formats.problems import name_key
 from czca.market.amounts import Places
 from czca.market.columns import Rows
+from czca.market.inputs.bids import Bid
+from czca.market.inputs.conversion import UnitOffer
+from czca.market.inputs.rows import Demand
 from czca.market.value_checks import quoted
 
 
@@ -35,6 +38,12 @@ class Field:
 
 def fields_of(kind: type) -> tuple[Field, ...]:
     return _fields_of(kind)  # mypy does not take a generic class for a cache's key
+
+
+def columns_for(row_type: type, has_shared_zones: bool) -> tuple[Field, ...]:
+    """A table of offers or demand has the column `tso` only where TSOs share a zone."""
+    is_left_out = row_type in (Bid, Demand, UnitOffer) and not has_shared_zones
+    return tuple(field for field in fields_of(row_type) if not (is_left_out and field.name == "tso"))
 
 
 @cache

@@ -68,6 +68,8 @@ class Source:
     problems: Problems
     zones: Sequence[str] = ()
     days: Sequence[date] = ()
+    has_shared_zones: bool = False
+    """Its rule book lists several TSOs for a zone. Otherwise the `tso` of a bid or a demand is a remark."""
 
     def refuse(self, reason: str, line: int | None = None, column: str = "") -> None:
         self.problems.add(self.file, line, column, reason)

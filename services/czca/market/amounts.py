@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from fractions import Fraction
+from math import floor
 from typing import Annotated
 
 
@@ -20,6 +21,8 @@ Euros = Annotated[Decimal, Places(2)]
 Fine = Annotated[Decimal, Places(6)]
 """Day-ahead prices and volumes, energy values, PTDFs, shares and weights."""
 
+Weight = Decimal | Fraction | int
+
 ZERO = Decimal(0)
 CENT = Decimal("0.01")
 MILLIONTH = Decimal("0.000001")
@@ -33,13 +36,13 @@ def to_fine(amount: Decimal) -> Decimal:
     return amount.quantize(MILLIONTH, ROUND_HALF_UP) + 0
 
 
-def apportion(units: int, weights: Sequence[Decimal | int]) -> list[int]:
+def apportion(units: int, weights: Sequence[Weight]) -> list[int]:
     """Split whole units (MW, cents) by largest remainder. Equal remainders favour the earlier weight."""
     if units < 0:
         return [-share for share in apportion(-units, weights)]
-    total = sum(map(Fraction, weights))
+    total = sum(Fraction(weight) for weight in weights)
     exact = [units * Fraction(weight) / total for weight in weights]
-    shares = [int(share) for share in exact]
+    shares = [floor(share) for share in exact]
     by_remainder = sorted(range(len(exact)), key=lambda i: shares[i] - exact[i])
     for i in by_remainder[: units - sum(shares)]:
         shares[i] += 1

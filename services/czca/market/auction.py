@@ -15,6 +15,7 @@ from czca.market.columns import Columns, Rows, columns_of, groups, replaced, spa
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Demand, EnergyOrder, HeldCzc, NetworkElement, ProductLimit
+from czca.market.inputs.zone_demand import zone_demand
 from czca.market.periods import Period
 from czca.market.products import Direction, Product, czc_direction, provider_and_receiver
 from czca.market.result import ProvisionalAllocation
@@ -150,7 +151,7 @@ def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = (
         bids=columns_of(case, "bids"),
         demand={
             Slot(row.zone, row.product, row.direction, mtu): row
-            for row in case.demand
+            for row in zone_demand(case.demand, case.rules.parties)
             for mtu in period.span(row)
         },
         capacity_mw=capacity,

@@ -1,12 +1,13 @@
 """The figures of an auction that lie outside the rule book's plausible ranges, each as a sentence."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
 from czca.market.amounts import ZERO
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Capacity, Demand, ZoneRow
+from czca.market.inputs.zone_demand import stretches, summed
 from czca.market.periods import local_text
 from czca.market.products import Border
 from czca.market.result import Result
@@ -19,11 +20,21 @@ Figure = tuple[str, datetime, Decimal | int]
 
 
 def implausible_inputs(
-    rules: RuleBook, demand: Iterable[Demand], capacity: Iterable[Capacity]
+    rules: RuleBook, demand: Sequence[Demand], capacity: Iterable[Capacity]
 ) -> Iterator[str]:
+    """A range is for a zone's whole demand, so the sum of only some of its TSOs cannot be too low."""
+    shared = rules.parties.shared_zones
+    totals = [(row, True) for row in demand if row.zone not in shared]
+    for stretch in stretches(demand, shared):
+        total = summed([demand[index] for index in stretch.indexes], stretch.start, stretch.end)
+        totals.append((total, len(stretch.indexes) == len(rules.parties.tsos_of(total.zone))))
     for each in rules.plausible:
         zones = each.zones or rules.zones
-        demands = ((_place(row), row.start, row.volume_mw) for row in demand if _applies(each, row))
+        demands = (
+            (_place(row), row.start, row.volume_mw)
+            for row, is_whole in totals
+            if _applies(each, row) and (is_whole or row.volume_mw >= (each.min_demand_mw or 0))
+        )
         yield from _outside("demand", "MW", demands, each.min_demand_mw, each.max_demand_mw)
         capacities = (
             (str(Border(row.from_zone, row.to_zone)), row.start, row.capacity_mw)

@@ -116,7 +116,12 @@ def read_actions(path: Path, case: Case, problems: Problems) -> list[StepWithRow
         since, each = max(since, step.at), StepWithRows(step)
         if step.file and not violations:
             table: Table[Any] = read_rows(
-                [folder / step.file], each.table.row_type, problems, case.rules.zones, case.period
+                [folder / step.file],
+                each.table.row_type,
+                problems,
+                case.rules.zones,
+                case.period,
+                has_shared_zones=bool(case.rules.parties.shared_zones),
             )
             if each.table.check:
                 table.report(each.table.check(table.content, case.rules, case.period), problems)

@@ -46,7 +46,12 @@ def read_case(path: str | os.PathLike[str]) -> Case:
         problems.raise_if_any()
     assert case is not None
     read: Callable[..., Table[Any]] = partial(
-        read_rows, problems=problems, zones=case.rules.zones, period=case.period, case_tables=files
+        read_rows,
+        problems=problems,
+        zones=case.rules.zones,
+        period=case.period,
+        case_tables=files,
+        has_shared_zones=bool(case.rules.parties.shared_zones),
     )
     for spec in TABLES:
         if spec.name in files and spec.check:

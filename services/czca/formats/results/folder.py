@@ -21,6 +21,7 @@ from czca.market.amounts import CENT, MILLIONTH, ZERO, Euros, Fine, to_cents, to
 from czca.market.case import Case, CaseError
 from czca.market.columns import Columns
 from czca.market.forecast.outcome import ForecastBasis
+from czca.market.inputs.zone_demand import zone_demand
 from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, Result, Status
 
 SUMMARY = "summary.json"
@@ -205,7 +206,7 @@ def _cost_parts(
     shortfalls = (
         short_mw.get((row.zone, row.product, row.direction, period.start_of(mtu)), 0)
         * (case.rules.price_limit if row.price is None else row.price)
-        for row in case.demand
+        for row in zone_demand(case.demand, case.rules.parties)
         for mtu in period.span(row)
     )
     bid_cost, shortfall_cost = (sum(per_hour, ZERO) * period.mtu_hours for per_hour in (bids, shortfalls))

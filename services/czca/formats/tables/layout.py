@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
-from czca.formats.field_types import Field, fields_of
+from czca.formats.field_types import Field, columns_for, fields_of
 from czca.formats.problems import Source, closest, name_key
 from czca.formats.tables.cell_text import Cell, is_blank
 from czca.formats.tables.extra_columns import check_extra_columns, coupled_rows
@@ -44,7 +44,8 @@ class Cells:
 
 
 def known_columns(row: Sequence[Cell], row_type: type, zones: Sequence[str]) -> int:
-    return len({column_name(cell, fields_of(row_type), zones) for cell in row} - {None})
+    fields = columns_for(row_type, has_shared_zones=False)
+    return len({column_name(cell, fields, zones) for cell in row} - {None})
 
 
 def looks_like_input(row: Sequence[Cell]) -> bool:
@@ -146,7 +147,7 @@ def _find_columns(sheet: Sheet, source: Source, fields: Sequence[Field]) -> dict
 
 def cells_by_column(sheet: Sheet, source: Source, row_type: type) -> Cells | None:
     """None if the header has errors. Raises CaseError for prices without any of the day-ahead market."""
-    fields = fields_of(row_type)
+    fields = columns_for(row_type, source.has_shared_zones)
     if not (positions := _find_columns(sheet, source, fields)):
         return None
     fractions = [positions[f.name] for f in fields if f.type.base is Decimal and f.name in positions]

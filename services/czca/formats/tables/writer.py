@@ -8,7 +8,7 @@ from decimal import Decimal
 from operator import methodcaller
 from typing import Any
 
-from czca.formats.field_types import FieldType, fields_of
+from czca.formats.field_types import FieldType, columns_for
 from czca.formats.tables.cell_text import escape
 from czca.market.columns import Column, Columns
 from czca.market.periods import local_text
@@ -20,7 +20,7 @@ def table_text(row_type: type, rows: Iterable[Any]) -> str:
     """A header, and the rows in the order given."""
     table = Columns.of(row_type, rows)
     columns: dict[str, Sequence[str]] = {}
-    for field in fields_of(row_type):
+    for field in columns_for(row_type, "tso" in table.names and any(table.column("tso").values)):
         column = table.column(field.name)
         if field.type.base is Mapping and field.type.item:
             for key in sorted({key for mapping in column.values for key in mapping}):

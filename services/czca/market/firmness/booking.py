@@ -117,7 +117,8 @@ def _by_place(rows: Iterable[Allocation | ProvisionalAllocation], period: Period
 def _provisional(auction_id: str, place: _Place, volume_mw: int, parties: Parties) -> Entry:
     from_zone, to_zone, _, direction, _, _ = place
     _, receiver = provider_and_receiver(from_zone, to_zone, direction)
-    return Entry(auction_id, *place, parties.tso_of(receiver), Firmness.PROVISIONAL, volume_mw, volume_mw)
+    holder = f"TSOs of {receiver}" if parties.ambiguity(receiver) else parties.tso_of(receiver)
+    return Entry(auction_id, *place, holder, Firmness.PROVISIONAL, volume_mw, volume_mw)
 
 
 def _booked(draft: Draft, entry: Entry) -> Entry | None:

@@ -57,7 +57,7 @@ class Entry:
     start: datetime
     end: datetime
     tso: str
-    """The receiver's TSO, for which the CZC is held (Core 11(2))."""
+    """The receiver's TSO, for which the CZC is held (Core 11(2)). For a shared zone, `TSOs of ZONE`."""
     state: Firmness
     allocated_mw: int
     held_mw: int

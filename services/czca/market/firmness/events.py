@@ -35,7 +35,7 @@ class CzcEvent:
     end: datetime
     volume_mw: int
     tso: str | None = None
-    """A TSO's name, or a zone's for its TSO. A curtailment must name its requester, an uptake its taker."""
+    """A TSO's name, or a zone's for its only TSO. A curtailment needs its requester, an uptake its taker."""
     reason: str | None = None
     """A curtailment's must say `force majeure` or `emergency`."""
     platform: Platform | None = None

@@ -5,7 +5,7 @@ of a column, which keeps half a million bids quick. `registry.py` says which tab
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from dataclasses import Field, dataclass, fields
+from dataclasses import Field, dataclass, fields, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cache
@@ -17,6 +17,7 @@ from czca.market.columns import Column, Columns, Integers, Mask, groups
 from czca.market.inputs.bids import Bid, BidKind, link_violations
 from czca.market.inputs.conversion import UnitOffer
 from czca.market.inputs.rows import DayAheadPrice, Demand, EnergyOrder, HeldCzc, NetworkElement, ProductLimit
+from czca.market.inputs.zone_demand import stretches
 from czca.market.periods import Period, local_day, local_text
 from czca.market.products import Product
 from czca.market.rules.rulebook import Method, RuleBook
@@ -90,6 +91,7 @@ def bid_violations(bids: Sequence[Bid], rules: RuleBook, period: Period) -> Iter
         timely = yield from _cell_violations(rows, rules, period.mtu_minutes)
         yield from _delivery_violations(timely, rules, period)
         yield from _kind_violations(timely, rules)
+        yield from _tso_violations(rows, rules)
         yield from map(RowViolation._make, link_violations(rows.table))
 
 
@@ -114,8 +116,64 @@ def unit_offer_violations(
 ) -> Iterator[RowViolation]:
     """Of offers before their conversion, which reports by itself what gives no bid."""
     if offers:
-        timely = yield from _cell_violations(_Rows(offers), rules, period.mtu_minutes)
+        rows = _Rows(offers)
+        timely = yield from _cell_violations(rows, rules, period.mtu_minutes)
         yield from _delivery_violations(timely, rules, period)
+        yield from _tso_violations(rows, rules)
+
+
+def demand_violations(demand: Sequence[Demand], rules: RuleBook, period: Period) -> Iterator[RowViolation]:
+    """In a shared zone, each TSO's rows are a series of their own."""
+    check = SeriesCheck(("zone", "product", "direction"), "If both are needed, give their sum.")
+    if not (demand and (shared := rules.parties.shared_zones)):
+        yield from check(demand, rules, period)
+        return
+    rows = [row if row.zone in shared else replace(row, tso=None) for row in demand]
+    yield from _tso_violations(_Rows(demand), rules)
+    yield from (
+        _Rows(demand).only(np.array([row.zone not in shared for row in rows])).check("tso", text_violation)
+    )
+    is_sound = True
+    for violation in replace(check, key=(*check.key, "tso"))(rows, rules, period):
+        is_sound = False
+        yield violation
+    if is_sound:
+        yield from dict.fromkeys(_sum_violations(rows, rules))
+
+
+def _sum_violations(rows: Sequence[Demand], rules: RuleBook) -> Iterator[RowViolation]:
+    """The clearing has one volume and one price for a zone's demand. The later row is blamed."""
+    for stretch in stretches(rows, rules.parties.shared_zones):
+        needs = [(index, rows[index]) for index in stretch.indexes if rows[index].volume_mw]
+        if sum(row.volume_mw for _, row in needs) > MAX_MW:
+            yield RowViolation(
+                needs[-1][0], "volume_mw", f"the zone's TSOs need more than {MAX_MW:,} MW in all."
+            )
+        prices = [rules.price_limit if row.price is None else row.price for _, row in needs]
+        for (index, row), price in zip(needs, prices, strict=True):
+            if price != prices[0]:
+                reason = (
+                    f"{needs[0][1].tso or 'another row'} gives {prices[0]:.2f} for the same time, and the "
+                    f"demand of {row.zone} can have only one price. Give the same. To change it in a live "
+                    "auction, the other TSOs first send 0 MW."
+                )
+                yield RowViolation(index, "price", reason)
+
+
+def _tso_violations(rows: _Rows, rules: RuleBook) -> Iterator[RowViolation]:
+    def why(zone: str, tso: str | None) -> str | None:
+        if tso in rules.parties.tsos_of(zone) or zone not in shared:
+            return None
+        given = "it is not given" if tso is None else f"{quoted(tso)} is no TSO of the zone"
+        return f"{given}, and {rules.parties.ambiguity(zone)}"
+
+    if shared := rules.parties.shared_zones:
+        yield from rows.check("tso", why, "zone", "tso")
+
+
+def before_sending(violations: Iterable[RowViolation], rows: Sequence[Any]) -> Iterator[RowViolation]:
+    """Without those of rows that name no TSO, since the service may know it by their sender."""
+    return (each for each in violations if each.field != "tso" or rows[each.index].tso is not None)
 
 
 @dataclass(frozen=True, slots=True)

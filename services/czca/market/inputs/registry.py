@@ -18,6 +18,7 @@ from czca.market.inputs.checks import (
     RowViolation,
     SeriesCheck,
     bid_violations,
+    demand_violations,
     reference_bid_violations,
     unit_offer_violations,
 )
@@ -94,7 +95,6 @@ class InputTable:
 
 _BY_BSPS, _BY_TSOS = (Sent(Carrier.BIDS),), (Sent(Carrier.TSO),)
 _BORDER = ("from_zone", "to_zone")
-_DEMAND = SeriesCheck(("zone", "product", "direction"), "If both are needed, give their sum.")
 _CAPACITY = SeriesCheck(_BORDER, "If they are two lines of the border, give their sum.")
 _PRODUCT_LIMIT = SeriesCheck(("provider", "receiver", "product", "direction"))
 
@@ -109,7 +109,12 @@ TABLES = (
         most_rows=MAX_BIDS,
     ),
     InputTable(
-        "demand", Demand, "The balancing capacity that each zone needs.", _DEMAND, _BY_TSOS, required=True
+        "demand",
+        Demand,
+        "The balancing capacity that each zone needs.",
+        demand_violations,
+        _BY_TSOS,
+        required=True,
     ),
     InputTable(
         "capacity",
@@ -168,7 +173,10 @@ TABLES = (
         SeriesCheck((), quarter_hours=True),
     ),
     InputTable(
-        "first_step_demand", Demand, "In two steps, the demand at step 1, if it changed afterwards.", _DEMAND
+        "first_step_demand",
+        Demand,
+        "In two steps, the demand at step 1, if it changed afterwards.",
+        demand_violations,
     ),
     InputTable(
         "unit_offers",

@@ -51,7 +51,7 @@ def anonymised(bids: Iterable[Procured], period: Period, parties: Parties) -> tu
     offered: Counter[tuple[str, Product, Direction, int, Decimal]] = Counter()
     accepted = offered.copy()
     for bid, accepted_mw in bids:
-        if not parties.withholds_bids(bid.zone):
+        if not parties.withholds_bids(bid.zone, bid.tso):
             for mtu in period.span(bid):
                 step = bid.zone, bid.product, bid.direction, mtu, bid.price
                 offered[step] += bid.volume_mw
@@ -65,9 +65,9 @@ def anonymised(bids: Iterable[Procured], period: Period, parties: Parties) -> tu
 def withheld_of(bids: Iterable[Procured], period: Period, parties: Parties) -> tuple[WithheldBids, ...]:
     """Of one auction."""
     rows = (
-        WithheldBids(parties.tso_of(bid.zone), bid.zone, bid.product, bid.direction, 1, 1, mwh)
+        WithheldBids(parties.tso_of(bid.zone, bid.tso), bid.zone, bid.product, bid.direction, 1, 1, mwh)
         for bid, accepted_mw in bids
-        if parties.withholds_bids(bid.zone)
+        if parties.withholds_bids(bid.zone, bid.tso)
         and (mwh := accepted_mw * len(period.span(bid)) * period.mtu_hours)
     )
     return tuple(replace(row, auctions=1) for row in summed_withheld(rows))

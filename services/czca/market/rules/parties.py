@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
 
@@ -33,11 +33,11 @@ class Tso:
 
     name: str
     zones: tuple[str, ...]
-    """The zones for which it buys and settles balancing capacity."""
+    """The zones for which it buys and settles balancing capacity. Several TSOs may share one."""
     curtailment_cap: Euros | None = None
     """The most that it pays towards the cost of one curtailment in one auction."""
     withholds_bids: bool = False
-    """Its regulator has approved that the bids procured in its zones are not published."""
+    """Its regulator has approved that the bids procured from its BSPs are not published."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +58,7 @@ class Interconnector:
     contribution: Fine = Decimal(1)
     """Its weight among the border's interconnectors."""
     owners: tuple[Share, ...] = ()
-    """By default the two zones' TSOs, 50/50. An owner need not be a TSO."""
+    """By default the two zones' TSOs, 50/50; a shared zone's have equal parts. An owner need not be a TSO."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,29 +72,59 @@ class Parties:
     congestion_income: IncomeRule | None = None
     """By default `day_ahead` if co-optimised, `monthly_account` under `core` and `hansa`, else `border`."""
 
-    def tso_of(self, zone: str) -> str:
-        return next((tso.name for tso in self.tsos if zone in tso.zones), f"TSO of {zone}")
+    @property
+    def shared_zones(self) -> list[str]:
+        """Those with several TSOs (Core 5(2))."""
+        return _repeated(zone for tso in self.tsos for zone in set(tso.zones))
+
+    def tsos_of(self, zone: str) -> list[str]:
+        """In the order of their names."""
+        return sorted(tso.name for tso in self.tsos if zone in tso.zones) or [f"TSO of {zone}"]
+
+    def tso_of(self, zone: str, named: str | None = None) -> str:
+        """The zone's only TSO, or in a shared zone the one that a row names. Raises ValueError without it."""
+        tsos = self.tsos_of(zone)
+        if len(tsos) == 1:
+            return tsos[0]
+        if named is None or named not in tsos:
+            raise ValueError(self.ambiguity(zone))
+        return named
+
+    def ambiguity(self, name_or_zone: str) -> str | None:
+        """Why it stands for no one TSO, if it is a shared zone."""
+        zone = name_or_zone.removeprefix("TSO of ")
+        if len(tsos := self.tsos_of(zone)) == 1 or name_or_zone in tsos:
+            return None
+        return f"several TSOs share {zone}. Name one of {', '.join(map(repr, tsos))}."
 
     def find_tso(self, name_or_zone: str, zones: Collection[str]) -> str | None:
-        """The name of the cooperation's TSO that is given by its name or by one of its zones."""
-        if any(self.tso_of(zone) == name_or_zone for zone in zones):
+        """The name of the cooperation's TSO that is given by its name, or by a zone that it has alone."""
+        if any(name_or_zone in self.tsos_of(zone) for zone in zones):
             return name_or_zone
-        return self.tso_of(name_or_zone) if name_or_zone in zones else None
+        is_its_zone = name_or_zone in zones and not self.ambiguity(name_or_zone)
+        return self.tso_of(name_or_zone) if is_its_zone else None
 
     def curtailment_cap(self, name: str) -> Decimal | None:
         return next((tso.curtailment_cap for tso in self.tsos if tso.name == name), None)
 
-    def withholds_bids(self, zone: str) -> bool:
-        return any(tso.withholds_bids and zone in tso.zones for tso in self.tsos)
+    def withholds_bids(self, zone: str, named: str | None = None) -> bool:
+        """Whether any TSO of the zone does, or with `named` the TSO of a bid that names this one."""
+        withholding = [tso.name for tso in self.tsos if tso.withholds_bids and zone in tso.zones]
+        return bool(withholding) and (named is None or self.tso_of(zone, named) in withholding)
+
+    def listed_interconnectors(self, zone: str, other_zone: str) -> list[Interconnector]:
+        """A border's interconnectors by name, as the rule book has them. A border that lists none has one."""
+        zones = tuple(sorted((zone, other_zone)))
+        listed = [replace(line, zones=zones) for line in self.interconnectors if {*line.zones} == {*zones}]
+        return sorted(listed, key=lambda line: line.name) or [Interconnector("-".join(zones), zones)]
 
     def interconnectors_of(self, zone: str, other_zone: str) -> list[Interconnector]:
         """A border's interconnectors by name, each with its owners. A border that lists none has one."""
-        zones = tuple(sorted((zone, other_zone)))
-        halves = tuple(Share(self.tso_of(side)) for side in zones)
-        listed = [line for line in self.interconnectors if tuple(sorted(line.zones)) == zones]
+        sides = [self.tsos_of(side) for side in sorted((zone, other_zone))]
+        halves = tuple(Share(tso, Decimal(len(other))) for own, other in (sides, sides[::-1]) for tso in own)
         return [
-            Interconnector(line.name, zones, line.contribution, line.owners or halves)
-            for line in sorted(listed, key=lambda line: line.name) or [Interconnector("-".join(zones), zones)]
+            replace(line, owners=line.owners or halves)
+            for line in self.listed_interconnectors(zone, other_zone)
         ]
 
 
@@ -109,14 +139,16 @@ def party_violations(parties: Parties, zones: Collection[str]) -> list[str]:
 
 def _tso_violations(parties: Parties, zones: Collection[str]) -> Iterator[str]:
     yield from _name_violations("tsos", [tso.name for tso in parties.tsos])
-    for zone in _repeated(zone for tso in parties.tsos for zone in tso.zones):
-        yield f"tsos: {zone} is listed more than once. Name the one TSO that settles for it."
     for tso in parties.tsos:
         place = f"tsos, {tso.name!r}"
         if not tso.zones:
             yield f"{place}: it has no zone. List its zones; a mere owner belongs under interconnectors."
         yield from _zone_violations(place, tso.zones, zones)
-        if any(zone not in tso.zones and tso.name in (zone, parties.tso_of(zone)) for zone in zones):
+        for zone in _repeated(tso.zones):
+            yield f"{place}: {zone} is listed more than once. List it once."
+        if tso.name in parties.shared_zones:
+            yield f"{place}: this name also stands for a zone that it shares. Choose another."
+        elif any(zone not in tso.zones and tso.name in (zone, *parties.tsos_of(zone)) for zone in zones):
             yield f"{place}: this name also stands for a zone that is not its own. Choose another."
         if tso.curtailment_cap is not None and tso.curtailment_cap < 0:
             yield f"{place}: curtailment_cap is negative. Give 0 or more, or leave it out."
@@ -134,14 +166,18 @@ def _interconnector_violations(parties: Parties, zones: Collection[str]) -> Iter
         yield from _name_violations(f"{place}, owners", [owner.party for owner in line.owners])
         yield from _weight_violations(f"{place}, owners", line.owners)
         for owner in line.owners:
-            if owner.party in zones and parties.tso_of(owner.party) != owner.party:
+            if ambiguity := parties.ambiguity(owner.party):
+                yield f"{place}, owners: {ambiguity}"
+            elif owner.party in zones and parties.tso_of(owner.party) != owner.party:
                 yield f"{place}, owners: {owner.party} is a zone. Write {parties.tso_of(owner.party)!r}."
 
 
 def _key_violations(parties: Parties, zones: Collection[str]) -> Iterator[str]:
     names = [parties.find_tso(share.party, zones) for share in parties.curtailment_key]
     for share, name in zip(parties.curtailment_key, names, strict=True):
-        if name is None:
+        if name is None and (ambiguity := parties.ambiguity(share.party)):
+            yield f"curtailment_key: {ambiguity}"
+        elif name is None:
             yield f"curtailment_key: {share.party!r} is no TSO or zone of the cooperation. Correct the name."
     yield from _name_violations("curtailment_key", [name for name in names if name])
     yield from _weight_violations("curtailment_key", parties.curtailment_key)

@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 
-from czca.market.amounts import CENT, Euros, Fine, apportion
+from czca.market.amounts import CENT, Euros, Fine, Weight, apportion
 from czca.market.products import Direction, Product
 from czca.market.rules.parties import Parties
 
@@ -52,7 +52,8 @@ class Line:
     adjustment: bool = False
     """It corrects lines that were booked earlier."""
     kind: str = ""
-    """Says more than `item`, which cannot grow: `transfer`, `unavailability`, `penalty` or `manual`."""
+    """Says more than `item`, which cannot grow: `transfer`, `unavailability`, `penalty`, `manual`, or
+    `tso_share` between the TSOs of one zone."""
     counterparty: str = ""
     """Empty where several parties share the other side."""
     # The fields of a `Delivery`. A nested record would take five times as long to encode.
@@ -95,6 +96,12 @@ def between(payer: str, payee: str, line: Line) -> tuple[Line, Line]:
     return received, replace(line, party=payer, counterparty=payee, amount=-line.amount)
 
 
+def only(parties: Iterable[str]) -> str:
+    """The counterparty of a line whose other side these parties share."""
+    distinct = set(parties)
+    return distinct.pop() if len(distinct) == 1 else ""
+
+
 def reversal(lines: Iterable[Line]) -> tuple[Line, ...]:
     return tuple(replace(line, amount=-line.amount, adjustment=True) for line in lines)
 
@@ -115,7 +122,7 @@ def adjustments(due: Iterable[Line], booked: Sequence[Line]) -> tuple[Line, ...]
     return tuple(replace(line, adjustment=line.subject in subjects) for line in missing)
 
 
-def split(amount: Decimal, weights: Sequence[Decimal]) -> list[Decimal]:
+def split(amount: Decimal, weights: Sequence[Weight]) -> list[Decimal]:
     """Odd cents go by largest remainder."""
     if not amount:
         return [0 * CENT] * len(weights)
@@ -125,9 +132,12 @@ def split(amount: Decimal, weights: Sequence[Decimal]) -> list[Decimal]:
 def owner_lines(
     parties: Parties, zones: tuple[str, str], item: Item, subject: str, amount: Decimal
 ) -> Iterator[Line]:
-    interconnectors = parties.interconnectors_of(*zones)
+    """Without owners, each zone has half, and only then do the TSOs of a shared zone divide theirs."""
+    interconnectors = parties.listed_interconnectors(*zones)
     parts = split(amount, [interconnector.contribution for interconnector in interconnectors])
     for interconnector, part in zip(interconnectors, parts, strict=True):
-        owners = sorted(interconnector.owners, key=lambda owner: owner.party)
-        for owner, share in zip(owners, split(part, [owner.weight for owner in owners]), strict=True):
-            yield Line(owner.party, item, subject, share, interconnector.name)
+        listed = [([owner.party], owner.weight) for owner in interconnector.owners]
+        key = sorted(listed or [(parties.tsos_of(zone), Decimal(1)) for zone in zones])
+        for (owners, _), share in zip(key, split(part, [weight for _, weight in key]), strict=True):
+            for owner, own in zip(owners, split(share, [1] * len(owners)), strict=True):
+                yield Line(owner, item, subject, own, interconnector.name)

@@ -1,7 +1,7 @@
 """The payments that follow from an auction's result, and from the changes of its awards."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from operator import attrgetter
@@ -9,12 +9,14 @@ from operator import attrgetter
 from czca.market.amounts import ZERO, to_cents, to_fine
 from czca.market.awards.changes import AwardChange
 from czca.market.inputs.bids import Bid
+from czca.market.inputs.rows import Demand
 from czca.market.periods import QUARTER, Period, Timed
 from czca.market.products import provider_and_receiver
 from czca.market.result import Allocation, Result
 from czca.market.rules.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, IncomeRule, Parties
 from czca.market.rules.rulebook import Method, Preset, Pricing, RuleBook
-from czca.market.settlement.lines import Delivery, Item, Line, between, netted, owner_lines
+from czca.market.settlement.lines import Delivery, Item, Line, between, netted, only, owner_lines
+from czca.market.settlement.shared_zones import DemandKey, share_lines
 
 _VALUES = attrgetter(*Delivery.__match_args__)
 
@@ -36,7 +38,8 @@ def bsp_lines(bids: Iterable[Bid], result: Result, parties: Parties) -> tuple[Li
     for row in result.bids:
         if amount := row.remuneration:
             bid, subject = by_key[row.bsp, row.bid_id], _subject(row.bsp, row.bid_id)
-            tso, delivery = parties.tso_of(bid.zone), _delivery(bid.zone, bid, bid, row.accepted_mw, amount)
+            tso = parties.tso_of(bid.zone, bid.tso)
+            delivery = _delivery(bid.zone, bid, bid, row.accepted_mw, amount)
             paid_for = _VALUES(delivery)  # A day has tens of thousands, and `between` copies each line.
             lines.append(Line(row.bsp, Item.BSP_PAYMENT, subject, amount, "", False, "", tso, *paid_for))
             lines.append(Line(tso, Item.BSP_PAYMENT, subject, -amount, "", False, "", row.bsp, *paid_for))
@@ -44,10 +47,10 @@ def bsp_lines(bids: Iterable[Bid], result: Result, parties: Parties) -> tuple[Li
 
 
 def award_lines(
-    change: AwardChange, bid: Bid, rules: RuleBook, period: Period, result: Result
+    change: AwardChange, bid: Bid, rules: RuleBook, period: Period, result: Result, demand: Sequence[Demand]
 ) -> tuple[Line, ...]:
     """Payment follows the obligation. Unavailable MW are not paid, and owe a penalty at the zone's price†."""
-    reserve, tso = (bid.zone, bid.product, bid.direction), rules.parties.tso_of(bid.zone)
+    reserve, tso = (bid.zone, bid.product, bid.direction), rules.parties.tso_of(bid.zone, bid.tso)
     prices = [
         row.price
         for row in result.zones
@@ -70,10 +73,21 @@ def award_lines(
             *between(change.holder, tso, line("unavailability", earned)),
             *between(change.holder, tso, penalty),
         )
-    return tuple(each for each in lines if each.amount)
+    key = DemandKey(rules, period, result, demand)
+    shares = share_lines(key, (each for each in lines if each.party == tso))
+    return *(each for each in lines if each.amount), *shares
 
 
-def exchange_lines(rules: RuleBook, period: Period, result: Result) -> tuple[Line, ...]:
+def result_lines(
+    rules: RuleBook, period: Period, result: Result, bids: Iterable[Bid], demand: Sequence[Demand]
+) -> tuple[Line, ...]:
+    """Of the demand, only that of shared zones is needed."""
+    key, paid = DemandKey(rules, period, result, demand), bsp_lines(bids, result, rules.parties)
+    shares = share_lines(key, (line for line in paid if line.amount < 0))
+    return *paid, *shares, *exchange_lines(rules, period, result, key)
+
+
+def exchange_lines(rules: RuleBook, period: Period, result: Result, key: DemandKey) -> tuple[Line, ...]:
     """Each side settles at its own zone's price. The difference is the congestion income."""
     parties, rule = rules.parties, income_rule(rules)
     price = {(row.zone, row.product, row.direction, row.start): row.price for row in result.zones}
@@ -85,16 +99,21 @@ def exchange_lines(rules: RuleBook, period: Period, result: Result) -> tuple[Lin
     for ((provider, receiver), product, direction), rows in by_route.items():
         subject = f"{product} {direction} from {provider} to {receiver}"
         per_mw = (price[receiver, product, direction, row.start] * period.mtu_hours for row in rows)
-        paid = sum((to_cents(each * row.exchange_mw) for each, row in zip(per_mw, rows, strict=True)), ZERO)
+        paid = [to_cents(each * row.exchange_mw) for each, row in zip(per_mw, rows, strict=True)]
+        # Three amounts that are each rounded need not add up, so the exporter takes the odd cent.
+        earned = [each - row.congestion_income for each, row in zip(paid, rows, strict=True)]
         income = sum((row.congestion_income for row in rows), ZERO)
         span = Period(min(row.start for row in rows), max(row.end for row in rows), period.mtu_minutes)
         mean_mw = Decimal(sum(row.exchange_mw for row in rows)) / len(span.mtus)
-        importer, exporter = parties.tso_of(receiver), parties.tso_of(provider)
-        # Three amounts that are each rounded need not add up, so the exporter takes the odd cent.
-        own = [
-            Line(importer, Item.IMPORT, subject, -paid, counterparty=exporter),
-            Line(exporter, Item.EXPORT, subject, paid - income, counterparty=importer),
-        ]
+        importer, exporter = only(parties.tsos_of(receiver)), only(parties.tsos_of(provider))
+        own, parts = [], {}
+        for zone, item, sign, amounts, other in (
+            (receiver, Item.IMPORT, -1, paid, exporter),
+            (provider, Item.EXPORT, 1, earned, importer),
+        ):
+            for tso, amount in key.divided(zone, zip(rows, amounts, strict=True)).items():
+                own.append(Line(tso, item, subject, sign * amount, counterparty=other))
+                parts[tso, item] = amount / sum(amounts) if sum(amounts) else 1
         if rule is IncomeRule.BORDER:
             shares = owner_lines(parties, (provider, receiver), Item.CONGESTION_INCOME, subject, income)
             own += (replace(line, counterparty=importer) for line in shares)
@@ -102,7 +121,8 @@ def exchange_lines(rules: RuleBook, period: Period, result: Result) -> tuple[Lin
             party = DAY_AHEAD_MARKET if rule is IncomeRule.DAY_AHEAD else MONTHLY_ACCOUNT
             own.append(Line(party, Item.CONGESTION_INCOME, subject, income, counterparty=importer))
         for line in netted(own):
-            delivery = _delivery(f"{provider} to {receiver}", rows[0], span, mean_mw, abs(line.amount))
+            own_mw = mean_mw * parts.get((line.party, line.item), 1)
+            delivery = _delivery(f"{provider} to {receiver}", rows[0], span, own_mw, abs(line.amount))
             lines.append(line.paying_for(delivery))
     return netted(lines)
 

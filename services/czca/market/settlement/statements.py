@@ -31,7 +31,7 @@ class StatementLine:
     amount: Euros
     """Positive is received."""
     item: str
-    """The settlement's item, or else `transfer`, `unavailability`, `penalty` or `manual`."""
+    """The settlement's item, or else `transfer`, `unavailability`, `penalty`, `tso_share` or `manual`."""
     reason: str
     """What it is for, and whether it reverses or adjusts an earlier line."""
     booking_id: str

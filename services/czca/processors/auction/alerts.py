@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from czca.market.auction import Auction, BorderMtu
+from czca.market.case import Case
 from czca.market.forecast.outcome import Forecast
+from czca.market.inputs.zone_demand import missing_demand
 from czca.market.products import Border
 from czca.market.result import Result
 from czca.market.result_warnings import LOAD_CUT, shortfall_warnings
@@ -18,13 +20,20 @@ class FallbackReason(NamedTuple):
     text: str
 
 
-def gaps(auction: Auction, forecast: Forecast) -> Iterator[FallbackReason]:
+def gaps(case: Case, auction: Auction, forecast: Forecast) -> Iterator[FallbackReason]:
     for text in forecast.missing:
         yield FallbackReason("forecast_missing", text)
     for text in _capacity_gaps(auction):
         yield FallbackReason("capacity_missing", text)
     if not auction.demand:
         yield FallbackReason("demand_missing", "No TSO has sent any demand.")
+    yield from demand_gaps(case)
+
+
+def demand_gaps(case: Case) -> Iterator[FallbackReason]:
+    """In a shared zone, one TSO's demand must not hide that another's is missing."""
+    if missing := missing_demand(case.demand, case.rules.parties, case.period):
+        yield FallbackReason("demand_missing", " ".join(missing)[:LONGEST_TEXT])
 
 
 def _capacity_gaps(auction: Auction) -> Iterator[str]:

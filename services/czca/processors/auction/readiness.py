@@ -31,7 +31,7 @@ def check(context: Context, event: DraftForecast) -> Iterator[Message]:
     first_step = None
     if provisional := context.table(PROVISIONAL).get(book.auction_id):
         first_step, forecast = provisional.first_step, replace(forecast, missing=())
-    missing = [gap.text for gap in gaps(build_auction(case, forecast, earlier), forecast)]
+    missing = [gap.text for gap in gaps(case, build_auction(case, forecast, earlier), forecast)]
     notes, lacking = [*event.notes, *forecast.warnings], list[Demand]()
     if case.demand and not book.round_of:
         without = {*rules.zones} - {row.zone for row in case.demand}

@@ -74,7 +74,7 @@ def _allocate(
     case = ready.case()
     auction = build_auction(case, ready.forecast, earlier)
     basis = AllocationBasis(ready, earlier, czc_terms(auction, ready.forecast), ())
-    for gap in gaps(auction, ready.forecast):
+    for gap in gaps(case, auction, ready.forecast):
         basis = yield from _alert(ready, basis, gap)
     yield from alerts.of_forecast(ready)
     if not book.rules.method.has_two_steps:
@@ -145,6 +145,9 @@ def second_step(context: Context, ready: AuctionReady) -> Iterator[Message]:
     basis, book = provisional.footing, ready.book
     case = basis.ready.case()
     case = replaced(case, bids=columns_of(book, "bids"), seed=book.seed, demand=book.inputs.demand)
+    for gap in alerts.demand_gaps(case):
+        if gap.text not in basis.fallbacks:
+            basis = yield from _alert(ready, basis, gap)
     yield from _sent_on(context, ready, _procure(context, ready, basis, case, provisional.first_step))
 
 

@@ -63,7 +63,8 @@ def report_unavailability(context: Context, action: UnavailabilityReport) -> Tak
     rules, state = outcome.rules, contracts.awards_of(context, outcome.auction_id)
     tso = rules.parties.find_tso(action.actor, rules.zones)
     if action.actor != change.holder and tso is None:
-        raise Refusal(f"actor: only {change.holder} and its TSO can report this.")
+        ambiguity = rules.parties.ambiguity(action.actor)
+        raise Refusal(f"actor: {ambiguity or f'only {change.holder} and its TSO can report this.'}")
     if now and change.start + LATE_REPORTS <= now:
         raise Refusal(f"start: reports are taken for {LATE_REPORTS.days} days, and this one is older.")
     earlier = _report_on(change, state.changes)
@@ -76,7 +77,9 @@ def report_unavailability(context: Context, action: UnavailabilityReport) -> Tak
         raise Refusal(why)
     award = contracts.contract_of(outcome).awards.get(change.bid_key)
     is_its_tso = (
-        tso == rules.parties.tso_of(award.bid.zone) if award else stated and action.actor in stated.actors
+        tso == rules.parties.tso_of(award.bid.zone, award.bid.tso)
+        if award
+        else stated and action.actor in stated.actors
     )
     if action.actor != change.holder and not is_its_tso:
         raise Refusal(f"actor: only {change.holder} and its TSO can report this.")
@@ -223,7 +226,7 @@ def _book(
         run=outcome.run,
         at=present(context),
         change=change,
-        lines=award_lines(change, bid, outcome.rules, outcome.period, outcome.result),
+        lines=award_lines(change, bid, outcome.rules, outcome.period, outcome.result, outcome.inputs.demand),
         actors=actors,
         reason=reason,
     )

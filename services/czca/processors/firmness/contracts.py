@@ -30,9 +30,8 @@ def awards_of(context: Context, auction_id: str) -> AwardState:
 
 def contract_of(outcome: AuctionResult, state: AwardState | None = None) -> Contract:
     changes = [booked.change for booked in state.changes] if state else []
-    return Contract(
-        outcome.auction_id, outcome.result, outcome.procured_bids, changes, state.cuts if state else ()
-    )
+    cuts, demand = state.cuts if state else (), outcome.inputs.demand
+    return Contract(outcome.auction_id, outcome.result, outcome.procured_bids, changes, cuts, demand)
 
 
 def published(context: Context, auction_id: str) -> Contract | None:

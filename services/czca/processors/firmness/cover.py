@@ -4,7 +4,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from czca.market.auction import Slot
-from czca.market.awards.cover import Cover, by_slot, cover_of, in_words, joined, uncovered
+from czca.market.awards.cover import (
+    Contract,
+    Needs,
+    among_tsos,
+    by_slot,
+    cover_of,
+    in_words,
+    joined,
+    uncovered,
+)
 from czca.market.awards.obligations import obligations
 from czca.market.awards.rounds import (
     ActualCost,
@@ -45,10 +54,12 @@ def open_round(context: Context, action: FurtherRound) -> Taken:
         f"demand, row {violation.index + 1}, {violation.field}: {violation.reason}"
         for violation in row_violations(action.demand, first.rules, whole)
     )
-    raised = _per_mtu(whole, by_slot(whole, action.demand))
-    cover = _cover(context, first)
-    lacking = uncovered(whole, by_slot(whole, (*_demand(context, first), *raised)), cover)
-    if not (demand := joined(lacking.values(), since=action.closes)):
+    parties, bought = first.rules.parties, _contracts(context, first)
+    raised = _per_mtu(whole, by_slot(whole, action.demand, parties))
+    needs, cover = by_slot(whole, (*_demand(context, first), *raised), parties), cover_of(whole, bought)
+    refuse_any(_conflicts(first, needs))
+    lacking = uncovered(whole, needs, cover)
+    if not (demand := joined(among_tsos(whole, lacking, needs, bought, parties), since=action.closes)):
         raise Refusal(
             f"No demand is uncovered from {local_text(action.closes)} on. If a border has lost capacity, "
             "confirm its curtailment first. If a zone needs more than before, give its new demand."
@@ -88,9 +99,17 @@ def open_round(context: Context, action: FurtherRound) -> Taken:
     )
     yield from _alert(context, first, lacking, action, f"{round_id}/order")
     return [
-        f"The round is {round_id}. {in_words(demand)}",
+        f"The round is {round_id}. {in_words(joined(lacking.values(), since=action.closes))}",
         *implausible_inputs(first.rules, action.demand, ()),
     ]
+
+
+def _conflicts(first: AuctionResult, needs: Needs) -> Iterator[str]:
+    """Of a TSO's new demand with that of the others in its zone."""
+    shared = first.rules.parties.shared_zones
+    rows = _per_mtu(first.period, {slot: own for slot, own in needs.items() if slot.zone in shared})
+    for index, field, reason in row_violations(rows, first.rules, first.period):
+        yield f"demand of {rows[index].tso} from {local_text(rows[index].start)}, {field}: {reason}"
 
 
 def _checked_first(context: Context, action: FurtherRound) -> AuctionResult:
@@ -181,15 +200,16 @@ def review(context: Context, outcome: AuctionResult, cause: Message, name: str =
             )
 
 
-def _cover(context: Context, first: AuctionResult) -> Cover:
+def _contracts(context: Context, first: AuctionResult) -> list[Contract]:
     rounds = contracts.awards_of(context, first.auction_id).rounds
     ids = first.auction_id, *(each.auction_id for each in rounds)
     found = (contracts.published(context, auction_id) for auction_id in ids)
-    return cover_of(first.period, filter(None, found))
+    return [contract for contract in found if contract]
 
 
 def _uncovered(context: Context, first: AuctionResult) -> dict[Slot, Demand]:
-    return uncovered(first.period, by_slot(first.period, _demand(context, first)), _cover(context, first))
+    needs = by_slot(first.period, _demand(context, first), first.rules.parties)
+    return uncovered(first.period, needs, cover_of(first.period, _contracts(context, first)))
 
 
 def _demand(context: Context, first: AuctionResult) -> tuple[Demand, ...]:
@@ -201,10 +221,11 @@ def _demand(context: Context, first: AuctionResult) -> tuple[Demand, ...]:
     return *stated, *(row for each in contracts.live_rounds(context, auction_id) for row in each.demand)
 
 
-def _per_mtu(period: Period, demand: Mapping[Slot, Demand]) -> tuple[Demand, ...]:
+def _per_mtu(period: Period, needs: Needs) -> tuple[Demand, ...]:
     """Rows that do not overlap, however many were sent."""
-    times = {slot: period.interval(slot.mtu) for slot in sorted(demand)}
-    return joined(replace(demand[slot], start=start, end=end) for slot, (start, end) in times.items())
+    order = sorted((slot[:3], tso, slot) for slot, own in needs.items() for tso in own)
+    rows = ((needs[slot][tso], period.interval(slot.mtu)) for _, tso, slot in order)
+    return joined(replace(row, start=start, end=end) for row, (start, end) in rows)
 
 
 def _alert(

@@ -136,14 +136,17 @@ def checked(
 def _find_tso(context: Context, report: CzcReport, name_or_zone: str) -> str | None:
     """Among the cooperations that the report touches."""
     event = report.event
-    found = (
-        auction.parties.find_tso(name_or_zone, auction.zones)
+    touched = [
+        auction
         for auction_id, auction in context.table(AUCTIONS).items()
         if report.auction_id in (None, auction_id)
         and event.border in auction.borders
         and auction.period.span(event)
-    )
-    return next(filter(None, found), None)
+    ]
+    for auction in touched:
+        if ambiguity := auction.parties.ambiguity(name_or_zone):
+            raise LedgerRefusal(f"tso: {ambiguity}")
+    return next(filter(None, (each.parties.find_tso(name_or_zone, each.zones) for each in touched)), None)
 
 
 def _state_capacity(

@@ -5,10 +5,12 @@ from dataclasses import fields, replace
 from datetime import datetime
 
 from czca.market.inputs.registry import Carrier, carried_by
-from czca.market.inputs.rows import Capacity
+from czca.market.inputs.rows import Capacity, Demand
+from czca.market.inputs.zone_demand import ALL_TSOS
 from czca.market.periods import Period, local_text
 from czca.market.plausibility import implausible_inputs
 from czca.market.rules.cooperation_checks import borders_of
+from czca.market.value_checks import quoted
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.digest import content_digest, digest_of
@@ -35,7 +37,7 @@ def take(context: Context, submission: TsoSubmission) -> Generator[Message, None
     table, key = context.table(TSO_DOCUMENTS), row_key(submission.auction_id)
     stored = table.get(key, TsoDocuments())
     others = _by_name((*stored.documents, *(each.document for each in stored.corrections)))
-    new = TsoDocument(submission.tso, submission.document_id, submission.revision, submission.inputs)
+    new = TsoDocument(submission.tso, submission.document_id, submission.revision, _own(submission, gate))
     previous = others.pop((new.tso, new.document_id), replace(new, revision=0, inputs=TsoInputs()))
     check_revision(new.revision, previous.revision)
 
@@ -69,6 +71,30 @@ def take(context: Context, submission: TsoSubmission) -> Generator[Message, None
         stated = _statement(submission, new, gate.period, context.appended_at)
         yield replace(stated, confirms=new.inputs == previous.inputs)
     return implausible
+
+
+def _own(submission: TsoSubmission, gate: Gate) -> TsoInputs:
+    """Its inputs, with the sender's name on its demand in shared zones."""
+    parties, inputs = gate.rules.parties, submission.inputs
+    sender, shared = parties.find_tso(submission.tso, gate.rules.zones), parties.shared_zones
+    if not shared or (sender is None and submission.tso == ALL_TSOS):
+        return inputs
+
+    def why_foreign(row: Demand) -> str | None:
+        if sender not in parties.tsos_of(row.zone):
+            return f"the sender {quoted(submission.tso)} is not its TSO: {parties.ambiguity(row.zone)}"
+        if row.tso not in (None, sender):
+            return f"{sender} can state only its own demand, and not that of {quoted(row.tso or '')}."
+        return None
+
+    refuse_any(
+        f"demand, row {number}, tso: {why}"
+        for number, row in enumerate(inputs.demand, 1)
+        if row.zone in shared and (why := why_foreign(row))
+    )
+    return replace(
+        inputs, demand=tuple(replace(r, tso=sender) if r.zone in shared else r for r in inputs.demand)
+    )
 
 
 def corrected(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from czca.market.auction import build_auction
 from czca.market.inputs.bids import Bid
+from czca.market.inputs.zone_demand import zone_demand
 from czca.market.products import Border
 from czca.market.publication.czc_terms import czc_terms
 from czca.market.publication.deadlines import Duty
@@ -39,4 +40,5 @@ def on_forecast(context: Context, ready: AuctionReady) -> Iterator[Message]:
 
 def _values(book: OrderBook, bids: Iterable[Bid]) -> tuple[BalancingValue, ...]:
     borders = sorted({Border(row.from_zone, row.to_zone) for row in book.inputs.capacity if row.capacity_mw})
-    return balancing_values(bids, book.inputs.demand, borders, book.period, book.rules.price_limit)
+    demand = zone_demand(book.inputs.demand, book.rules.parties)
+    return balancing_values(bids, demand, borders, book.period, book.rules.price_limit)

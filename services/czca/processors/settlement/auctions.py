@@ -10,7 +10,7 @@ from czca.market.products import Border
 from czca.market.rules.parties import IncomeRule
 from czca.market.settlement.account import Costs, incomes_of, losses_of
 from czca.market.settlement.lines import Line, reversal
-from czca.market.settlement.procurement import bsp_lines, exchange_lines, income_rule
+from czca.market.settlement.procurement import income_rule, result_lines
 from czca.messages.auctions import Alert, AuctionCancelled, AuctionResult, OrderBook
 from czca.messages.base import Message
 from czca.messages.runs import AwardChanged
@@ -54,8 +54,11 @@ def book(context: Context, outcome: AuctionResult | AuctionCancelled) -> Iterato
         result = outcome.result
         booking_id = f"{outcome.message_id}/settlement"
         auction = replace(_with_result(auction, outcome), run=outcome.run, booking_id=booking_id)
+        shared = rules.parties.shared_zones
         kept = context.table(RESULTS)[auction_id] = KeptResult(
-            replaced(result, day_ahead=None, forecasts=()), columns_of(outcome, "procured_bids")
+            replaced(result, day_ahead=None, forecasts=()),
+            columns_of(outcome, "procured_bids"),
+            [row for row in outcome.inputs.demand if row.zone in shared],
         )
         if outcome.run > 1 and (bids := context.table(BIDS).get(auction_id)):
             context.table(BIDS)[auction_id] = replaced(bids, demand=outcome.inputs.demand)
@@ -86,8 +89,7 @@ def book_award_change(context: Context, changed: AwardChanged) -> SettlementBook
 
 
 def _own_lines(auction: SettledAuction, kept: KeptResult) -> tuple[Line, ...]:
-    paid = bsp_lines(kept.procured_bids, kept.result, auction.rules.parties)
-    return *paid, *exchange_lines(auction.rules, auction.period, kept.result)
+    return result_lines(auction.rules, auction.period, kept.result, kept.procured_bids, kept.shared_demand)
 
 
 def _reverse(context: Context, auction_id: str, auction: SettledAuction, cause: Message) -> Iterator[Message]:

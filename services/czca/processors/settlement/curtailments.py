@@ -4,8 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from czca.market.amounts import ZERO, to_cents
-from czca.market.settlement.curtailment import Restoration, curtailment_lines, delivery_of
+from czca.market.settlement.curtailment import (
+    Restoration,
+    compensation_shares,
+    curtailment_lines,
+    delivery_of,
+)
 from czca.market.settlement.lines import adjustments
+from czca.market.settlement.shared_zones import DemandKey
 from czca.messages.base import Message
 from czca.messages.runs import CurtailmentReplaced
 from czca.messages.settlements import SettlementBooked
@@ -15,6 +21,7 @@ from czca.processors.retention import market_time
 from czca.processors.settlement.tables import (
     AUCTIONS,
     CURTAILMENTS,
+    RESULTS,
     CurtailmentCost,
     Estimate,
     UnpricedCurtailment,
@@ -24,9 +31,13 @@ from czca.processors.settlement.tables import (
 def take_estimate(
     context: Context, auction_id: str, noted: UnpricedCurtailment, restoration: Restoration, region: str
 ) -> Iterator[Message]:
-    cuts = noted.curtailment.cuts
+    cuts, auction = noted.curtailment.cuts, context.table(AUCTIONS)[auction_id]
+    kept = context.table(RESULTS)[auction_id]
+    shares = compensation_shares(
+        DemandKey(auction.rules, auction.period, kept.result, kept.shared_demand), cuts
+    )
     estimate = Estimate(
-        noted.report_id, noted.curtailment.requester, delivery_of(cuts), restoration.cost_by_zone
+        noted.report_id, noted.curtailment.requester, delivery_of(cuts), restoration.cost_by_zone, shares
     )
     cost = replace(_cost(context, auction_id, noted.change_id), estimate=estimate)
     cause = Message(message_id=noted.change_id, region=region)
@@ -63,7 +74,7 @@ def _book(
             for zone in sorted({*estimated, *paid})
         }
         found = curtailment_lines(
-            repr(estimate.report_id), by_zone, estimate.requester, rules.parties, rules.zones
+            repr(estimate.report_id), by_zone, estimate.requester, rules.parties, rules.zones, estimate.shares
         )
         due = [line.paying_for(estimate.delivery) for line in found]
     lines = adjustments(due, cost.booked)

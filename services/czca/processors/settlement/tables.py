@@ -16,7 +16,7 @@ from czca.market.result import Result
 from czca.market.rules.parties import Parties
 from czca.market.rules.rulebook import RuleBook
 from czca.market.settlement.account import BorderBalance, Costs
-from czca.market.settlement.curtailment import Restoration
+from czca.market.settlement.curtailment import Restoration, TsoShare
 from czca.market.settlement.lines import Delivery, Line
 from czca.processor_contract import Context, Table
 from czca.processors.actions import ANSWERED
@@ -39,6 +39,8 @@ class KeptResult:
     result: Result
     procured_bids: Rows[Bid] = Rows(Bid)
     """So that its payments can be reversed."""
+    shared_demand: Rows[Demand] = Rows(Demand)
+    """That of the zones with several TSOs, by which they share their costs."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,6 +138,8 @@ class Estimate:
     requester: str
     delivery: Delivery
     cost_by_zone: Mapping[str, Euros]
+    shares: tuple[TsoShare, ...] = ()
+    """Of the zones with several TSOs."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from czca.formats.any_file import check_without_rules, read_rows
 from czca.formats.problems import Problems
 from czca.formats.tables.reader import Table
 from czca.market.case import CaseError
-from czca.market.inputs.checks import RowViolation
+from czca.market.inputs.checks import RowViolation, before_sending
 from czca.market.inputs.registry import InputTable
 from czca.market.inputs.rows import NetworkElement
 from czca.market.value_checks import quoted
@@ -24,11 +24,21 @@ def checked_rows(
     """With the warnings. `zones` are the region's, for rows of no one auction. Raises CaseError."""
     problems = Problems()
     names, period = (gate.rules.zones, gate.period) if gate else (zones, None)
+    is_shared = bool(gate and gate.rules.parties.shared_zones)
     table: Table[Any] = read_rows(
-        [path], kind.row_type, problems, names, period, zone=zone, most_rows=kind.most_rows
+        [path],
+        kind.row_type,
+        problems,
+        names,
+        period,
+        zone=zone,
+        most_rows=kind.most_rows,
+        has_shared_zones=is_shared,
     )
     if gate and kind.check:
-        table.report(kind.check(table.content, gate.rules, gate.period), problems)
+        table.report(
+            before_sending(kind.check(table.content, gate.rules, gate.period), table.content), problems
+        )
     elif kind.check and kind.row_type is not NetworkElement:  # Only an auction says which PTDFs it needs.
         check_without_rules(table, problems, zones)
     problems.raise_if_any()
