@@ -21,12 +21,11 @@ from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.records import Transactions
 from czca.streaming.runtime.changelog import Changelog
-from czca.streaming.runtime.wiring import Wiring
 from tests.support.apache import apache_kafka
 from tests.support.simulation import checks
 from tests.support.simulation.driver import Simulation, example_cooperations
 from tests.support.simulation.services import SERVE, InMemory, OnKafka
-from tests.support.workers import Workers, own_settings
+from tests.support.workers import Workers, own_settings, wiring_of
 
 FIRST_DAY = date(2026, 3, 2)
 TARGET = 1.2
@@ -114,7 +113,7 @@ class KafkaBench:
     def _restore_s(self):
         started = time.perf_counter()
         for processor in PROCESSORS.values():
-            wiring = Wiring(self._settings, CATALOGUE, processor, CODEC, frozenset(PROCESSORS))
+            wiring = wiring_of(self._settings, CATALOGUE, processor, CODEC, PROCESSORS)
             transactions = Transactions(self._settings, self._settings.prefixed("benchmark"), lambda: None)
             Changelog(wiring, 0).restore(transactions, lambda: False)
         return time.perf_counter() - started

@@ -124,7 +124,7 @@ groups:
           (
             increase(czca_alerts_by_kind_total[15m]) > 0
             or czca_alerts_by_kind_total > 0 and on (job, instance) time() - process_start_time_seconds < 900
-          ) and czca_alerts_by_kind_total{kind=~"gate_(event_refused|missed|late)|service_key_refused|correction_waiting|not_ready|.*_missing|solver_failed|coupling_unanswered|implausible|outcome_not_.*|result_held|hold_expired|rerun_failed|demand_uncovered|awarded_twice|award_change_lapsed|deadline_missed"}
+          ) and czca_alerts_by_kind_total{kind=~"gate_(event_refused|missed|late)|service_key_refused|upgrade_needed|correction_waiting|not_ready|.*_missing|solver_failed|coupling_unanswered|implausible|outcome_not_.*|result_held|hold_expired|rerun_failed|demand_uncovered|awarded_twice|award_change_lapsed|deadline_missed"}
         labels: {severity: critical}
         annotations: {summary: "The alert {{ $labels.kind }} was raised. `czca alerts` has its text."}
 

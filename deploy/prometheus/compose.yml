@@ -7,3 +7,6 @@ scrape_configs:
   - job_name: czca-worker
     static_configs:
       - targets: ["worker-1:9464", "worker-2:9464"]
+  - job_name: czca-gateway
+    static_configs:
+      - targets: ["gateway:9464"]

@@ -7,3 +7,6 @@ scrape_configs:
   - job_name: czca-worker
     dns_sd_configs:
       - names: [_metrics._tcp.czca-worker.czca.svc.cluster.local]
+  - job_name: czca-gateway
+    dns_sd_configs:
+      - names: [_metrics._tcp.czca-gateway.czca.svc.cluster.local]

@@ -41,6 +41,10 @@ class Context(Protocol):
     def is_first_reader(self) -> bool:
         """Of the event's topic. That one says what all its readers would say alike."""
 
+    @property
+    def format(self) -> int:
+        """The format version that is switched on. Use no message, field or table of a later one."""
+
     def table(self, table: Table[Row]) -> MutableMapping[str, Row]:
         """The region's rows. Their order is not defined: sort where it matters."""
 

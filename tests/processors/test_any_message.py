@@ -23,7 +23,7 @@ from tests.support.schedules import rejection
 FROM_OUTSIDE = [
     cls
     for topic in load_catalogue().topics
-    if set(topic.writers) - {*PROCESSORS, "*"}
+    if set(topic.writers) - {*PROCESSORS, "*", "administrator"}
     for cls in topic.messages
 ]
 

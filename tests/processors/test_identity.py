@@ -73,7 +73,9 @@ def tables(host):
 
 
 def test_every_kind_that_an_outside_party_writes_is_judged_and_no_other():
-    outside = {c for t in CATALOGUE.topics if {*t.writers} - {*PROCESSORS, "*"} for c in t.messages}
+    outside = {
+        c for t in CATALOGUE.topics if {*t.writers} - {*PROCESSORS, "*", "administrator"} for c in t.messages
+    }
     assert {type(message) for message, _ in messages_by_sender()} == outside
     assert {cls for cls in CATALOGUE.messages if senders.is_from_outside(object.__new__(cls))} == outside
 

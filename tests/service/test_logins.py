@@ -96,8 +96,7 @@ def test_a_worker_and_a_client_outlive_their_tokens_and_an_outage_of_the_provide
         time.sleep(TOKEN_S)
         assert gateway.send(day.submission(day.bid(), revision=2)).accepted
         with market.provider.down():
-            wait_until(lambda: "and that it runs. Trying again." in worker.output)
-        wait_until(lambda: "answers again" in worker.output)
+            wait_until(lambda: "gives no usable answer" in worker.output)
         assert (
             client(market.login("gateway", "OAUTHBEARER"))
             .send(day.submission(day.bid(), revision=3))

@@ -170,13 +170,13 @@ def test_a_bug_stops_the_worker_and_skips_nothing(rig, tmp_path):
     assert [(r.number, r.caused_by) for r in rig.until("after")] == [(1, "before"), (2, "bug"), (3, "after")]
 
 
-def test_a_row_of_an_unknown_schema_stops_the_worker(rig):
+def test_a_row_of_an_unknown_schema_makes_the_worker_wait(rig):
     append, _ = rig.gateway()
     append("clerk.tables", b"\xc3\x01" + bytes(9), b'["core", "tallies", "events", 0]')
     rig.send(chore("first"))
     worker = rig.start()
-    assert worker.process.wait(60) == 1
-    assert "table tallies, row 'events': the row has an unknown schema" in worker.output
+    worker.wait_ready("table tallies, row 'events': the row has an unknown schema")
+    assert (worker.stop(), rig.read()) == (0, [])
 
 
 def test_a_solve_holds_up_no_other_region_or_processor_and_outlasts_every_kind_of_end(rig, tmp_path):

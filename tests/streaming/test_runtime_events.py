@@ -8,11 +8,11 @@ from czca.streaming.client.settings import LONGEST_TRANSACTION_MS, KafkaSettings
 from czca.streaming.runtime.batches import Record
 from czca.streaming.runtime.events import EventReader, Progress
 from czca.streaming.runtime.feed import Fetched
-from czca.streaming.runtime.wiring import Wiring
 from tests.support.toys import CATALOGUE, CLERK, Chore
+from tests.support.workers import wiring_of
 
 CODEC = load_codec(CATALOGUE)
-WIRING = Wiring(KafkaSettings(topic_prefix="t", partitions=1), CATALOGUE, CLERK, CODEC, frozenset({"clerk"}))
+WIRING = wiring_of(KafkaSettings(topic_prefix="t", partitions=1), CATALOGUE, CLERK, CODEC, {"clerk"})
 
 
 def events(parts, progress=None):

@@ -9,14 +9,14 @@ from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.events import Event, Progress
 from czca.streaming.runtime.journal import Journal
 from czca.streaming.runtime.log_lines import JsonLines
-from czca.streaming.runtime.wiring import Wiring
 from tests.support.toys import CATALOGUE, CLERK, Bell
+from tests.support.workers import wiring_of
 
 PRICE = "4711.42"
 
 
 def test_an_alert_is_counted_once_committed_and_logged_without_its_text(caplog):
-    wiring = Wiring(KafkaSettings(), CATALOGUE, CLERK, load_codec(CATALOGUE), frozenset({"clerk"}))
+    wiring = wiring_of(KafkaSettings(), CATALOGUE, CLERK, load_codec(CATALOGUE), {"clerk"})
     alert = Alert(message_id="m", region="core", kind="solver_failed", text=PRICE, auction_id="monday")
     journal = Journal(wiring, 0)
     journal.handled(Event("bells", Bell(message_id="b", region="core"), (), 0, 0.0, Progress()), [alert])

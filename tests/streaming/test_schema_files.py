@@ -4,7 +4,7 @@ import json
 import fastavro
 import pytest
 
-from czca.service.schema_files import breaking_changes, stored_types, unrecorded
+from czca.service.schema_files import breaking_changes, format_file, stored_types, unrecorded
 from czca.streaming.avro.readable import to_json
 from czca.streaming.avro.schema import named_types_of, schema_of
 from czca.streaming.avro.wire import header_of
@@ -42,6 +42,12 @@ def test_every_schema_fits_its_recorded_versions_and_is_recorded():
         pytest.skip("No schema is recorded yet. Run `make record-schemas`.")
     assert breaking_changes(stored_types()) == []
     assert [path.name for path in unrecorded(stored_types())] == [], "Run `make record-schemas`."
+
+
+def test_the_newest_format_lists_todays_schemas_and_tables():
+    path, text = format_file()
+    assert path.exists(), "Run `make record-schemas`."
+    assert path.read_text() == text, "Run `make record-schemas`."
 
 
 def test_every_message_has_an_example_and_every_example_a_message():

@@ -35,6 +35,7 @@ from czca.processors.registry import PROCESSORS
 from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.records import records_of
 from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.format_versions import own_format
 from czca.streaming.runtime.changelog import Changelog
 from czca.streaming.runtime.events import Progress
 from czca.streaming.runtime.state import RowKey
@@ -211,6 +212,7 @@ def _past():
         CouplingAnswer(message_id="c", region=REGION, auction_id="between steps", allocations=(coupled,)),
         tick("03-11 12:30"),
         change(0, Party("Vindkraft", "bsp", VINDKRAFT_EIC, zones=("SE4",))),
+        replace(own_format().announcement(switched_on=True), region=REGION),
         *_repairs(),
         declared(later),
         tick("03-11 12:35"),

@@ -16,7 +16,10 @@ def require(program):
     """Its path. Where it is missing the test is skipped, but fails in CI."""
     if path := shutil.which(program):
         return path
-    reason = f"{program} is not on PATH."
+    return missing(f"{program} is not on PATH.")
+
+
+def missing(reason):
     if os.environ.get("CI", "").lower() in ("true", "1"):
         pytest.fail(f"CI must run this test. {reason}", pytrace=False)
     pytest.skip(reason)

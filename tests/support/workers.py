@@ -14,7 +14,9 @@ from pydantic import SecretStr
 from czca.processors.registry import PROCESSORS
 from czca.streaming.client.credentials import variable
 from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.format_versions import MarketFormat
 from czca.streaming.runtime import serve, start_logging
+from czca.streaming.runtime.wiring import Wiring
 
 ROOT = Path(__file__).resolve().parents[2]
 READY = "The worker is ready."
@@ -24,6 +26,11 @@ def own_settings(broker, **changes):
     """Settings with a prefix that no other test has, and few partitions."""
     defaults = {"topic_prefix": f"t{uuid.uuid4().hex[:10]}", "partitions": 2, "worker_id": "a"}
     return KafkaSettings(broker=broker, **defaults | changes)
+
+
+def wiring_of(settings, catalogue, processor, codec, peers):
+    market_format = MarketFormat(settings, catalogue, codec)
+    return Wiring(settings, catalogue, processor, codec, frozenset(peers), market_format=market_format)
 
 
 def environment_of(settings):

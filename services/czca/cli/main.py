@@ -80,6 +80,7 @@ COMMANDS = {
     "dead-letters": "live.send",
     "topics": "admin.kafka",
     "acls": "admin.kafka",
+    "upgrade": "admin.upgrade",
     "archive": "admin.archive",
     "restore": "admin.archive",
 }

@@ -2,6 +2,7 @@
 
 from typing import Literal, get_args
 
+_Runtime = Literal["upgrade_needed"]
 _Identity = Literal["sender_refused"]
 _Scheduler = Literal["declaration_refused", "tick_refused", "service_key_refused", _Identity]
 _Intake = Literal[
@@ -52,8 +53,8 @@ _Settlement = Literal[
 ]
 _Publication = Literal["deadline_at_risk", "deadline_missed"]
 
-AlertKind = _Scheduler | _Intake | _Auction | _Firmness | _Settlement | _Publication
-RAISED_BY: dict[str, tuple[str, ...]] = {
+AlertKind = _Runtime | _Scheduler | _Intake | _Auction | _Firmness | _Settlement | _Publication
+_OWN = {
     "scheduler": get_args(_Scheduler),
     "intake": get_args(_Intake),
     "forecast": get_args(_Identity),
@@ -62,12 +63,14 @@ RAISED_BY: dict[str, tuple[str, ...]] = {
     "settlement": get_args(_Settlement),
     "publication": get_args(_Publication),
 }
+RAISED_BY: dict[str, tuple[str, ...]] = {name: (*own, *get_args(_Runtime)) for name, own in _OWN.items()}
 
 ON_COVER: tuple[AlertKind, ...] = ("shortfall", "curtailment_uncovered")
 """A further round answers these."""
 
 Severity = Literal["critical", "warning", "info"]
 _CRITICAL: tuple[AlertKind, ...] = (
+    "upgrade_needed",
     "service_key_refused",
     "gate_event_refused",
     "gate_missed",

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,8 +11,9 @@ from czca.streaming.admin.asyncapi import asyncapi_document
 from czca.streaming.avro.evolution import evolution_violations
 from czca.streaming.avro.named_types import write_folder, write_whole_schemas
 from czca.streaming.avro.schema import named_types_of, schema_of
-from czca.streaming.avro.wire import MARKER, header_of
+from czca.streaming.avro.wire import fingerprint_in, header_of
 from czca.streaming.catalogue import RECORDED, SCHEMAS, load_catalogue, recorded_schemas
+from czca.streaming.format_versions import FORMATS, own_format
 
 ASYNCAPI = SCHEMAS / "asyncapi.json"
 
@@ -35,7 +37,7 @@ def unrecorded(types: Sequence[type], folder: Path = RECORDED) -> dict[Path, str
     files = {}
     for cls in types:
         schema = schema_of(cls)
-        path = folder / f"{schema['name']}.{header_of(schema).removeprefix(MARKER).hex()}.avsc"
+        path = folder / f"{schema['name']}.{fingerprint_in(header_of(schema))}.avsc"
         if not path.exists():
             files[path] = json.dumps(schema, separators=(",", ":")) + "\n"
     return files
@@ -50,9 +52,25 @@ def record(types: Sequence[type], folder: Path = RECORDED) -> None:
         path.write_text(text, encoding="utf-8")
 
 
+def format_file() -> tuple[Path, str]:
+    """Today's format. The project's first change of a schema or a table after a release begins a new one."""
+    version = tomllib.loads((SCHEMAS.parent / "pyproject.toml").read_text())["project"]["version"]
+    schemas = {each["name"]: fingerprint_in(header_of(each)) for each in map(schema_of, stored_types())}
+    tables = {name: sorted(table.name for table in each.tables) for name, each in PROCESSORS.items()}
+    last = own_format()
+    number = last.number
+    if (schemas, tables) == (last.schemas, last.tables):
+        version = last.version
+    elif version != last.version:
+        number += 1
+    text = json.dumps({"version": version, "schemas": schemas, "tables": tables}, indent=2, sort_keys=True)
+    return FORMATS / f"{number}.json", text + "\n"
+
+
 if __name__ == "__main__":
     if sys.argv[1:] == ["record"]:
         record(stored_types())
+        Path.write_text(*format_file(), encoding="utf-8")
     write_folder(SCHEMAS / "types", named_types_of(stored_types()))
     write_whole_schemas(SCHEMAS)
     ASYNCAPI.write_text(asyncapi_text(), encoding="utf-8")

@@ -169,12 +169,16 @@ def topics(
     from czca.processors.registry import PROCESSORS
     from czca.service.connection import settings_of
     from czca.streaming.admin.topics import create_missing, inspect_topics, layout_of
+    from czca.streaming.admin.upgrades import announce
     from czca.streaming.catalogue import load_catalogue
 
     settings = settings_of(broker)
     layout = layout_of(settings, load_catalogue().topics, PROCESSORS.values())
-    for name in create_missing(settings, layout) if create else ():
-        say(f"Created {name}")
+    if create:
+        created = create_missing(settings, layout)
+        for name in created:
+            say(f"Created {name}")
+        announce(settings, load_catalogue(), created)
     if found := inspect_topics(settings, layout).differences:
         raise CheckFailed("\n".join(difference.text for difference in found))
     say(f"All {len(layout)} topics {settings.prefixed('*')} on {settings.broker} are as they should be.")

@@ -11,6 +11,7 @@ from czca.messages.alert_kinds import AlertKind
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.digest import digest_of
+from czca.messages.format_versions import FormatVersion
 from czca.messages.gates import GateEvent
 from czca.messages.parties import PartiesRegistered, PartyChange
 from czca.messages.receipts import Receipt, acknowledge
@@ -35,7 +36,7 @@ def with_identity(processor: Processor) -> Processor:
             return
         if isinstance(event, PartyChange):
             yield from _change(context, event)
-        elif not isinstance(event, PartiesRegistered):
+        elif not isinstance(event, PartiesRegistered | FormatVersion):
             yield from _watch_service_key(context, event)
             yield from processor.handle(context, event)
 

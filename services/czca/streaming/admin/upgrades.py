@@ -42,7 +42,7 @@ def market_format(settings: KafkaSettings, catalogue: Catalogue) -> MarketFormat
 
 
 def announce(settings: KafkaSettings, catalogue: Catalogue, created: Iterable[str]) -> None:
-    """After topics were created. A market that has only now got its ticks' topic has nothing to roll back to."""
+    """A market whose oldest topics were created just now has nothing to roll back to."""
     market, own = MarketFormat(settings, catalogue, load_codec(catalogue)), own_format()
     market.follow()
     if market.is_held_back and own.number not in market.announced:

@@ -1,19 +1,20 @@
 """Messages and table rows to and from Avro records, which name their own schema."""
 
+import contextlib
 import functools
 import json
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from fastavro.schema import fullname
 
 from czca.messages.base import LargeMessage, Message
 from czca.streaming.avro import parts
-from czca.streaming.avro.errors import Undecodable, Unencodable, UnknownSchema
+from czca.streaming.avro.errors import NotSwitchedOn, Undecodable, Unencodable, UnknownSchema
 from czca.streaming.avro.named_types import Schema
 from czca.streaming.avro.schema import schema_of
 from czca.streaming.avro.schema_registry import SchemaRegistry
-from czca.streaming.avro.wire import HEADER_BYTES, MARKER, WireFormat, header_of
+from czca.streaming.avro.wire import HEADER_BYTES, MARKER, WireFormat, fingerprint_in, header_of
 
 _MAY_BE_NEWER = "If it is a newer one, upgrade czca."
 _FRAME_MARKER = b"\0"
@@ -46,24 +47,35 @@ class Codec:
             if (first := self._by_name.setdefault(fullname(wire.schema), wire)) is not wire:
                 raise TypeError(f"{first.cls} and {cls} have one name. Rename either.")
         self._by_header = {wire.header: wire for wire in self._by_class.values()}
+        self._versions: dict[bytes, Schema] = {}
         for schema in writer_schemas:
             if reader := self._by_name.get(fullname(schema)):
-                self._by_header[reader.accept(schema)] = reader
+                header = reader.accept(schema)
+                self._by_header[header], self._versions[header] = reader, schema
+        self._written: Mapping[str, str] | None = None
         self._registry, self._reads_newer = registry, reads_newer
-        self._frames: dict[type, bytes] = {}
+        self._frames: dict[bytes, bytes] = {}
         self._header_by_frame: dict[bytes, bytes] = {}
         self._recent = functools.lru_cache(_SHARED_RECORDS)(self.decode)
         self._one_at_a_time = threading.Lock()
 
+    def write_only(self, fingerprints: Mapping[str, str] | None) -> None:
+        """Write each class in the recorded version given by its name, and no other class. None lifts that."""
+        self._written = fingerprints
+
     def register(self, classes: Iterable[type]) -> dict[str, int]:
         """Ask the registry now, if there is one, so that sending never waits for it. Gives ids by subject."""
-        wires = [self._by_class[cls] for cls in classes if self._registry]
-        return {fullname(wire.schema): int.from_bytes(self._frame_of(wire)) for wire in wires}
+        ids = {}
+        for wire in (self._by_class[cls] for cls in classes if self._registry):
+            with contextlib.suppress(NotSwitchedOn):
+                ids[fullname(wire.schema)] = int.from_bytes(self._frame_of(self._written_header(wire)))
+        return ids
 
     def encode(self, value: object) -> bytes:
         """One record in the single-object encoding, however large. Raises Unencodable."""
-        datum, record = self._format_of(value).pack(value)
-        return record(datum)
+        wire = self._format_of(value)
+        datum, record = wire.pack(value)
+        return wire.in_version(self._written_header(wire), record(datum))
 
     def encode_parts(self, message: Message) -> list[bytes]:
         """The records to send, in order. Only a LargeMessage can have several. Raises Unencodable."""
@@ -71,12 +83,13 @@ class Codec:
         if not isinstance(message, LargeMessage):
             records = [self.encode(message)]
         elif (message.part, message.parts) == (1, 1):
-            records = parts.split(wire, message)
+            header = self._written_header(wire)
+            records = [wire.in_version(header, each) for each in parts.split(wire, message)]
         else:
             raise Unencodable(f"This {type(message).__name__} is a part already. Send whole messages.")
         if self._registry is None:
             return records
-        return [self._frame_of(wire) + record[HEADER_BYTES:] for record in records]
+        return [self._frame_of(record[:HEADER_BYTES]) + record[HEADER_BYTES:] for record in records]
 
     def decode_shared(self, data: bytes | None) -> object:
         """For a record that other threads read at about the same time. A large one is decoded only once."""
@@ -101,9 +114,8 @@ class Codec:
         header = self._header_behind(data[:start]) if framed else data[:start]
         wire = self._by_header.get(header)
         if wire is None:
-            raise UnknownSchema(
-                f"No known schema has the fingerprint {header[len(MARKER) :].hex()}. {_MAY_BE_NEWER}"
-            )
+            unknown = fingerprint_in(header)
+            raise UnknownSchema(f"No known schema has the fingerprint {unknown}. {_MAY_BE_NEWER}", unknown)
         value = wire.read(header, data, start)
         if isinstance(value, LargeMessage) and value.parts > parts.MOST_PARTS:
             raise Undecodable(
@@ -111,16 +123,29 @@ class Codec:
             )
         return value
 
+    def fingerprint_of(self, decoded: bytes) -> str:
+        """Of the schema of a record that has been decoded."""
+        return fingerprint_in(self._header_by_frame.get(decoded[:_FRAME_BYTES], decoded))
+
+    def _written_header(self, wire: WireFormat) -> bytes:
+        if (written := self._written) is None:
+            return wire.header
+        if (fingerprint := written.get(wire.schema["name"])) is None:
+            raise NotSwitchedOn(f"A {wire.cls.__name__}")
+        return MARKER + bytes.fromhex(fingerprint)
+
     def _format_of(self, value: object) -> WireFormat:
         if wire := self._by_class.get(type(value)):
             return wire
         raise Unencodable(f"{type(value).__name__} is neither a catalogued message nor a table's row type.")
 
-    def _frame_of(self, wire: WireFormat) -> bytes:
-        if self._registry and wire.cls not in self._frames:
-            frame = _FRAME_MARKER + self._registry.id_of(schema_of(wire.cls, docs=True)).to_bytes(4)
-            self._frames[wire.cls], self._header_by_frame[frame] = frame, wire.header
-        return self._frames[wire.cls]
+    def _frame_of(self, header: bytes) -> bytes:
+        if self._registry and header not in self._frames:
+            wire = self._by_header[header]
+            schema = schema_of(wire.cls, docs=True) if header == wire.header else self._versions[header]
+            frame = _FRAME_MARKER + self._registry.id_of(schema).to_bytes(4)
+            self._frames[header], self._header_by_frame[frame] = frame, header
+        return self._frames[header]
 
     def _header_behind(self, frame: bytes) -> bytes:
         """The single-object header of the schema that a registry's id stands for."""
@@ -132,19 +157,22 @@ class Codec:
         text = self._registry.schema_text(schema_id) if schema_id >= 0 else None
         if text is None:
             raise UnknownSchema(f"The schema registry has no schema {schema_id} that czca may read.")
+        fingerprint = None
         try:
             schema = json.loads(text)
+            fingerprint = fingerprint_in(header_of(schema))
             wire = self._by_name[fullname(schema)]
             known = header_of(schema) in self._by_header
             header = wire.accept(schema) if known or self._reads_newer else None
         except Exception as error:  # anyone's text, and fastavro has no one error for a bad schema
             why = f" {error}" if isinstance(error, TypeError) else ""
             raise UnknownSchema(
-                f"The registry's schema {schema_id} is none that czca can read.{why}"
+                f"The registry's schema {schema_id} is none that czca can read.{why}", fingerprint
             ) from None
         if header is None:
             raise UnknownSchema(
-                f"Schema {schema_id} is an unknown version of {wire.cls.__name__}. {_MAY_BE_NEWER}"
+                f"Schema {schema_id} is an unknown version of {wire.cls.__name__}. {_MAY_BE_NEWER}",
+                fingerprint,
             )
         self._by_header[header], self._header_by_frame[frame] = wire, header
         return header

@@ -7,6 +7,16 @@ class Unencodable(ValueError):
     """A value does not fit its schema. Nothing is rounded or cut to make it fit."""
 
 
+class NotSwitchedOn(Unencodable):
+    """A value needs a schema that the market does not use yet."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(
+            f"{what} is new in this version of czca. Once all programs are upgraded, run "
+            "`czca upgrade --switch-on`."
+        )
+
+
 class Undecodable(ValueError):
     """A record cannot be read."""
 
@@ -17,6 +27,10 @@ class Undecodable(ValueError):
 
 class UnknownSchema(Undecodable):
     """A record names a schema that this version of czca does not have."""
+
+    def __init__(self, reason: str, fingerprint: str | None = None) -> None:
+        super().__init__(reason)
+        self.fingerprint = fingerprint
 
 
 class BrokenParts(Undecodable):

@@ -12,7 +12,7 @@ from fastavro.schema import fingerprint, to_parsing_canonical_form
 
 from czca.streaming.avro.by_column import Coder, coder_of, write_datum
 from czca.streaming.avro.datum import Datum, Misfit
-from czca.streaming.avro.errors import Undecodable, Unencodable
+from czca.streaming.avro.errors import NotSwitchedOn, Undecodable, Unencodable
 from czca.streaming.avro.evolution import reading_violations
 from czca.streaming.avro.layout import Malformed, Parsed, Walk, parse
 from czca.streaming.avro.named_types import Schema
@@ -28,6 +28,10 @@ _MAY_HAVE_MANY_ROWS = 4000
 def header_of(schema: Schema) -> bytes:
     # fastavro gives the fingerprint little-endian, which is the order that the header needs.
     return MARKER + bytes.fromhex(fingerprint(to_parsing_canonical_form(schema), "CRC-64-AVRO"))
+
+
+def fingerprint_in(header: bytes) -> str:
+    return header[len(MARKER) : HEADER_BYTES].hex()
 
 
 @functools.cache  # a process has several codecs, and fingerprints are slow
@@ -91,6 +95,18 @@ class WireFormat:
             raise Undecodable(f"The {name} holds text that is not UTF-8.") from None
         except SchemaResolutionError:
             raise Undecodable(f"The {name} holds a value that this version lacks.") from None
+
+    def in_version(self, header: bytes, record: bytes) -> bytes:
+        """One of our own records as that earlier version writes it. Raises NotSwitchedOn if it would lose."""
+        if header == self.header:
+            return record
+        own, earlier, body = self._own.schema, self._versions[header].schema, record[HEADER_BYTES:]
+        datum = fastavro.schemaless_reader(io.BytesIO(body), own, None)
+        converted = write_datum(earlier, datum)
+        read_back = fastavro.schemaless_reader(io.BytesIO(converted), earlier, own)
+        if write_datum(own, read_back) != write_datum(own, datum):
+            raise NotSwitchedOn(f"A field that this {self.cls.__name__} uses")
+        return header + converted
 
     def _record(self, coder: Coder, datum: Datum) -> bytes:
         try:

@@ -12,6 +12,7 @@ from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
 from czca.streaming.client.access import BrokerUnavailable, reaching
 from czca.streaming.client.records import Transactions, append_time, records_of
 from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.format_versions import MarketFormat
 
 LONGEST_SEND_S = 60.0
 
@@ -23,6 +24,7 @@ class Writer:
         self._settings = settings
         self._catalogue = catalogue or load_catalogue()
         self._codec = load_codec(self._catalogue, settings=settings)
+        self._market_format = MarketFormat(settings, self._catalogue, self._codec)
         self._id = uuid.uuid4().hex
         self._transactions: Transactions | None = None
         self._checked_topics: set[str] = set()
@@ -38,6 +40,7 @@ class Writer:
         They keep their order within a topic and region, but not between topics. After an error
         they may have been stored all the same: send them again, with the same ids.
         """
+        self._market_format.follow()
         parts = [records_of(message, self._settings, self._catalogue, self._codec) for message in messages]
         records = list(chain.from_iterable(parts))
         if not records:

@@ -21,7 +21,7 @@ from czca.streaming.checkpoints import (
 )
 from czca.streaming.client.logs import read_log
 from czca.streaming.client.records import Outgoing, Transactions
-from czca.streaming.runtime.errors import Preempted, WorkerFailed
+from czca.streaming.runtime.errors import Preempted, UpgradeNeeded, WorkerFailed
 from czca.streaming.runtime.events import Progress
 from czca.streaming.runtime.state import Changes, RowKey, State
 from czca.streaming.runtime.wiring import Wiring
@@ -122,17 +122,17 @@ class Changelog:
 
     def _decode(self, row: RowKey, data: bytes) -> object:
         where = f"{self._topic}, partition {self._partition}, table {row.table}, row {row.key!r}"
-        advice = "Another version of czca wrote it. Run that version, or a later one."
+        advice = "A later version of czca wrote it. Replace this worker with one of that version."
         if self._wiring.settings.partition_of(row.region) != self._partition:
             raise WorkerFailed(
                 f"{where}: its region {row.region!r} now belongs on another partition. Set CZCA_PARTITIONS "
                 "to the count that the topics were created with, and CZCA_ADDED_PARTITIONS=true."
             )
         if row.table not in {table.name for table in self._wiring.processor.tables}:
-            raise WorkerFailed(f"{where}: this version has no such table. {advice}")
+            raise UpgradeNeeded(f"{where}: this version has no such table. {advice}", row.region)
         try:
             return self._wiring.codec.decode(data)
         except UnknownSchema:
-            raise WorkerFailed(f"{where}: the row has an unknown schema. {advice}") from None
+            raise UpgradeNeeded(f"{where}: the row has an unknown schema. {advice}", row.region) from None
         except Undecodable:  # Its reason may quote a price.
             raise WorkerFailed(f"{where}: the row is damaged.") from None

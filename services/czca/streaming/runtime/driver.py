@@ -21,6 +21,7 @@ from faust.transport.drivers import aiokafka as stock
 from faust.types import TP, ConsumerMessage, Message, ServiceT, StreamT
 from mode.threads import WorkerThread
 
+from czca.streaming.admin.upgrades import member_id
 from czca.streaming.client.oidc import Token, TokenRefused, fetch_token
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.assignor import assignor
@@ -72,7 +73,7 @@ def faust_config(settings: KafkaSettings) -> dict[str, Any]:
     return {
         "broker": [f"kafka://{address.strip()}" for address in settings.broker.split(",")],
         "broker_credentials": credentials,
-        "broker_client_id": settings.prefixed(settings.worker_id),
+        "broker_client_id": member_id(settings),
         "consumer_group_instance_id": settings.worker_id,
         "consumer_auto_offset_reset": "earliest",
         "broker_session_timeout": settings.session_timeout_s,

@@ -19,3 +19,11 @@ class Preempted(BaseException):
 
     Not an Exception, so that no processor can mistake it for a failed solve and answer it.
     """
+
+
+class UpgradeNeeded(Exception):
+    """A record is newer than this version, or an output newer than the market's format."""
+
+    def __init__(self, text: str, region: str) -> None:
+        super().__init__(text)
+        self.region = region

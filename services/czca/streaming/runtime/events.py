@@ -10,7 +10,7 @@ from czca.messages.digest import content_digest
 from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.signatures import Signed, signer_of
 from czca.messages.submissions import Acknowledgement
-from czca.streaming.avro.errors import BrokenParts, Undecodable
+from czca.streaming.avro.errors import BrokenParts, Undecodable, UnknownSchema
 from czca.streaming.avro.parts import Assembler, is_part
 from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.checkpoints import Fingerprint, Restored
@@ -18,7 +18,7 @@ from czca.streaming.client.records import append_time
 from czca.streaming.client.settings import LONGEST_TRANSACTION_MS
 from czca.streaming.client.signing import SignedRecord
 from czca.streaming.runtime.batches import Record
-from czca.streaming.runtime.errors import WorkerFailed
+from czca.streaming.runtime.errors import UpgradeNeeded, WorkerFailed
 from czca.streaming.runtime.feed import Fetched
 from czca.streaming.runtime.log_lines import whereabouts
 from czca.streaming.runtime.wiring import Wiring
@@ -57,6 +57,8 @@ class Event:
     signed: Signed = None
     fingerprint: Fingerprint | None = None
     """Of its last record, if that can be read."""
+    need: UpgradeNeeded | None = None
+    """It cannot be handled by this version, and nothing after it is read."""
 
 
 class EventReader:
@@ -73,6 +75,7 @@ class EventReader:
         self._assembler: Assembler[Record] = Assembler()
         shared = sum(reader in wiring.peers for reader in self._topic.readers) > 1
         self._decode_value = wiring.codec.decode_shared if shared else wiring.codec.decode
+        self._from_outside = wiring.comes_from_outside(self._topic)
         self.refusals = Refusals(wiring, topic, partition, restored.restore_id)
         self.read_to = progress.resume_at
 
@@ -85,10 +88,16 @@ class EventReader:
             if record.offset < self._restored_to:  # Only there is a writer's own time the original one.
                 record = replace(record, appended_ms=record.created_ms)
             signed = self._signed(record)
-            message = self._take(record, signer_of(signed))
+            try:
+                message = self._take(record, signer_of(signed), fetched.fetched_s)
+            except UpgradeNeeded as need:
+                self.read_to, progress = record.offset, self._progress(record.offset)
+                yield Event(self._name, None, (), self._time(record), fetched.fetched_s, progress, need=need)
+                return
             letters, answers = self.refusals.take()
             if (message or letters) and record.offset >= self._handled_to:
                 time_ms, progress = self._time(record), self._progress(record.offset + 1)
+                fingerprint = Fingerprint.of(record.offset, time_ms, record.value)
                 yield Event(
                     self._name,
                     message,
@@ -98,9 +107,7 @@ class EventReader:
                     progress,
                     answers=answers,
                     signed=signed,
-                    fingerprint=None
-                    if record.damage
-                    else Fingerprint.of(record.offset, time_ms, record.value),
+                    fingerprint=None if record.damage else fingerprint,
                 )
         self.read_to = max(self.read_to, fetched.end)
 
@@ -124,7 +131,7 @@ class EventReader:
             return None
         return SignedRecord(self._name, record.key or b"", record.value or b"", record.signature).check()
 
-    def _take(self, record: Record, signer: str) -> Message | None:
+    def _take(self, record: Record, signer: str, fetched_s: float) -> Message | None:
         for begun, parts in list(self._assembler.unfinished.items()):
             if self._time(record) - self._time(parts[0]) > LONGEST_TRANSACTION_MS:
                 self.refusals.refuse(self._assembler.forget(*begun), "The rest of the message never came.")
@@ -132,7 +139,10 @@ class EventReader:
             return None
         try:
             message = self._decode(record)
+            self._check_switched_on(record, fetched_s)
         except Undecodable as error:
+            if isinstance(error, UnknownSchema) and record.offset >= self._handled_to:
+                self._check_not_newer(record, error, fetched_s)
             self.refusals.refuse([record], error.reason)
             return None
         if reason := self._misplacement(record, message):
@@ -168,6 +178,27 @@ class EventReader:
             raise Undecodable(f"A region has at most {MAX_TEXT_LENGTH} characters.")
         return message
 
+    def _check_not_newer(self, record: Record, error: UnknownSchema, fetched_s: float) -> None:
+        """From outside, only a schema that a later czca has announced may hold the partition up."""
+        version = self._wiring.market_format.newer_version_with(error.fingerprint, fetched_s)
+        if version or (error.fingerprint and not self._from_outside):
+            raise UpgradeNeeded(
+                f"{self._name}, partition {self._partition}, offset {record.offset}, has a schema of "
+                f"{f'czca {version}' if version else 'a later czca'}. Replace this worker with one of that "
+                f"version. {self.refusals.way_past(record.offset)}",
+                _region_in(record),
+            )
+
+    def _check_switched_on(self, record: Record, fetched_s: float) -> None:
+        """What followed from it might not fit the earlier format, and would end the chance of a rollback."""
+        wiring, fingerprint = self._wiring, self._wiring.codec.fingerprint_of(record.value or b"")
+        if self._from_outside and wiring.market_format.came_too_early(
+            fingerprint, append_time(self._time(record)), fetched_s
+        ):
+            raise Undecodable(
+                "Its schema was not switched on yet. Send it in the earlier one, or again later."
+            )
+
     def _misplacement(self, record: Record, message: Message) -> str:
         settings, key = self._wiring.settings, message.record_key()
         violations = []
@@ -201,7 +232,7 @@ class Refusals:
         # Every reader refuses the same records, so only the first that the catalogue lists says so.
         self._first_reader = self._processor == wiring.first_reader(self._topic)
         outputs = wiring.catalogue.outputs_of(self._processor)
-        from_outside = bool({*self._topic.writers} - wiring.peers)
+        from_outside = wiring.comes_from_outside(self._topic)
         self._answers = from_outside and any(Acknowledgement in each.messages for each in outputs)
         self._letters: list[DeadLetter] = []
         self._rejections: list[Message] = []
@@ -255,7 +286,7 @@ class Refusals:
             message_id="/".join(
                 [f"{self._topic.name}/{self._partition}/{record.offset}", *self._since_restore]
             ),
-            region=(record.key or b"")[:100].decode(errors="replace").partition("/")[0],
+            region=_region_in(record),
             processor=self._processor,
             topic=self._topic.name,
             partition=self._partition,
@@ -265,3 +296,7 @@ class Refusals:
             value=value,
             reason=reason,
         )
+
+
+def _region_in(record: Record) -> str:
+    return (record.key or b"")[:100].decode(errors="replace").partition("/")[0]

@@ -37,6 +37,7 @@ class Health:
             wirings[0].assigned,
         )
         self._names, self._stop = [wiring.processor.name for wiring in wirings], stop
+        self._market_format = wirings[0].market_format
         self.ticked_s: float | None = None
         """When the loop that delivers records last turned, while there is one."""
         self._outage: str | None = None
@@ -80,6 +81,7 @@ class Health:
                 continue
             try:
                 self._look(admin)
+                self._market_format.follow()
                 self.note_outage(None)
             except (BrokerUnavailable, KafkaException) as error:
                 if not self._stop.is_set():

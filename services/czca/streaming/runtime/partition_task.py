@@ -12,11 +12,12 @@ from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.client.access import FORBIDDEN, BrokerUnavailable
 from czca.streaming.client.records import Transactions
 from czca.streaming.runtime.driver import group_member
-from czca.streaming.runtime.errors import Preempted, WorkerFailed
+from czca.streaming.runtime.errors import Preempted, UpgradeNeeded, WorkerFailed
 from czca.streaming.runtime.feed import Feed, Fetched
 from czca.streaming.runtime.inbox import Inbox
 from czca.streaming.runtime.session import Session
 from czca.streaming.runtime.status import TaskStatus
+from czca.streaming.runtime.waiting import wait_for_upgrade
 from czca.streaming.runtime.wiring import Wiring
 
 log = logging.getLogger(__name__)
@@ -148,6 +149,8 @@ class PartitionTask:
             if rewind:
                 session.rewind()
             session.run()
+        except UpgradeNeeded as need:
+            wait_for_upgrade(self._wiring, need, transactions, self.status, self._stop)
         finally:
             transactions.abandon()
 

@@ -9,10 +9,11 @@ from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import Message
 from czca.processor_contract import SolverFailed
 from czca.streaming.avro.codec import LARGE_BYTES
+from czca.streaming.avro.errors import NotSwitchedOn
 from czca.streaming.checkpoints import WAY_OUT
 from czca.streaming.client.records import Outgoing, Transactions, append_time, records_of
 from czca.streaming.runtime.changelog import Changelog
-from czca.streaming.runtime.errors import Preempted, WorkerFailed
+from czca.streaming.runtime.errors import Preempted, UpgradeNeeded, WorkerFailed
 from czca.streaming.runtime.events import Event, EventReader, Progress
 from czca.streaming.runtime.feed import Feed, Fetched
 from czca.streaming.runtime.inbox import Inbox
@@ -137,6 +138,8 @@ class Session:
                 self._give_way(fetched)
                 events = list(reader.read(fetched))
                 self._merge.add(topic, events, reader.read_to)
+                if events and events[-1].need:
+                    break
         return took
 
     def _pass_markers(self) -> None:
@@ -182,15 +185,26 @@ class Session:
                 return
 
     def _handle(self, event: Event) -> None:
+        if event.need:
+            self._commit()
+            raise event.need
         refusals = (*event.dead_letters, *event.answers)
         records = [record for each in refusals for record in self._records_of(each)]
         outputs: list[Message] = []
         if event.message is not None:
             try:
                 outputs, changes = self._state.step(
-                    event.message, append_time(event.appended_ms), self._solve, event.signed
+                    event.message,
+                    append_time(event.appended_ms),
+                    self._solve,
+                    event.signed,
+                    self._wiring.market_format.written.number,
                 )
                 records += [record for output in outputs for record in self._records_of(output)]
+                self._check_format(changes)
+            except NotSwitchedOn as error:
+                self._commit()
+                raise UpgradeNeeded(str(error), event.message.region) from None
             except Exception as error:
                 self._fail_on(event, event.message, f"with {whereabouts(error)}. This is a bug.")
             for each in records:
@@ -205,6 +219,15 @@ class Session:
         if event.fingerprint:
             self._tables.fingerprints[event.topic] = event.fingerprint
         self._commit_by_s = self._commit_by_s or time.monotonic() + BATCH_S
+
+    def _check_format(self, changes: Changes) -> None:
+        """Now, and not at the commit, so that the events before this one can still be committed."""
+        wiring = self._wiring
+        for where, row in changes.items() if wiring.market_format.is_held_back else ():
+            if where.table not in wiring.market_format.written.tables.get(wiring.processor.name, ()):
+                raise NotSwitchedOn(f"The table {where.table}")
+            if row is not None:
+                wiring.codec.encode(row)
 
     def _fail_on(self, event: Event, message: Message, cause: str) -> NoReturn:
         self._commit()

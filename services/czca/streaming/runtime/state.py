@@ -9,6 +9,7 @@ from czca.messages.base import Message
 from czca.messages.signatures import Signed
 from czca.processor_contract import Processor, Row, Table
 from czca.streaming.catalogue import Catalogue
+from czca.streaming.format_versions import own_format
 
 Value = TypeVar("Value")
 
@@ -50,11 +51,26 @@ class State:
         return self._aliases[region, table.name]
 
     def step(
-        self, event: Message, appended_at: datetime, solve: Solve, signed: Signed = None
+        self,
+        event: Message,
+        appended_at: datetime,
+        solve: Solve,
+        signed: Signed = None,
+        format: int | None = None,
     ) -> tuple[list[Message], Changes]:
         """Handle one event. If this raises, the tables are half changed and must be thrown away."""
         first = self._catalogue.topic_of(type(event)).readers[:1] == (self._processor.name,)
-        context = _Context(self, self._processor, event.region, appended_at, signed, first, solve, {})
+        context = _Context(
+            self,
+            self._processor,
+            event.region,
+            appended_at,
+            signed,
+            first,
+            format or own_format().number,
+            solve,
+            {},
+        )
         outputs = list(self._processor.handle(context, event))
         for output in outputs:
             topic = self._catalogue.topic_of(type(output)).name
@@ -74,6 +90,7 @@ class _Context:
     appended_at: datetime
     signed: Signed
     is_first_reader: bool
+    format: int
     solve: Solve
     changes: Changes
 

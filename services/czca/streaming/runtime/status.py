@@ -12,6 +12,8 @@ class TaskStatus:
         self.topics = topics
         self.restoring = False
         self.solving = False
+        self.waiting: str | None = None
+        """Why only an upgrade can let it go on."""
         self.lag = 0
         self._positions: dict[str, int] = {}
         self._behind_since_s: float | None = None
@@ -35,6 +37,8 @@ class TaskStatus:
     @property
     def trouble(self) -> str | None:
         """Being stuck is judged by its effect, so it covers a hung processor, fetch or commit alike."""
+        if self.waiting:
+            return f"waits for an upgrade. {self.waiting.removesuffix('.')}"
         if self.restoring:
             return "is restoring its tables"
         since_s = self._behind_since_s

@@ -7,6 +7,7 @@ from czca.processor_contract import Processor
 from czca.streaming.avro.codec import Codec
 from czca.streaming.catalogue import Catalogue, Topic
 from czca.streaming.client.settings import MAX_RECORD_BYTES, KafkaSettings
+from czca.streaming.format_versions import MarketFormat
 from czca.streaming.runtime.metrics import Metrics
 from czca.streaming.runtime.solver import Solver
 from czca.streaming.runtime.status import TaskStatus
@@ -28,6 +29,7 @@ class Wiring:
     """Each topic's `max.message.bytes`."""
     assigned: MutableMapping[str, Mapping[int, TaskStatus]] = field(default_factory=dict)
     """The partitions of each of the worker's processors that has joined its group."""
+    market_format: MarketFormat = field(kw_only=True)
 
     def most_bytes(self, topic: str) -> int:
         """The largest record that we can write there."""
@@ -35,6 +37,9 @@ class Wiring:
 
     def first_reader(self, topic: Topic) -> str:
         return next(name for name in topic.readers if name in self.peers)
+
+    def comes_from_outside(self, topic: Topic) -> bool:
+        return bool({*topic.writers} - self.peers)
 
     @property
     def inputs(self) -> dict[str, Topic]:

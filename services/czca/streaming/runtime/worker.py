@@ -18,10 +18,12 @@ from czca.streaming.admin.topics import (
     layout_of,
     topics_used,
 )
+from czca.streaming.admin.upgrades import announce
 from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
 from czca.streaming.client.access import BrokerUnavailable
 from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.format_versions import MarketFormat, own_format
 from czca.streaming.runtime.driver import is_outage
 from czca.streaming.runtime.errors import Preempted, WorkerFailed
 from czca.streaming.runtime.health import Health, endpoint
@@ -61,7 +63,16 @@ def serve(
     names = frozenset((*peers, *(processor.name for processor in processors)))
     metrics, solver = Metrics(), Solver(module for each in processors for module in each.solver_modules)
     moved, assigned = frozenset(moved_records), dict[str, Mapping[int, TaskStatus]]()
-    wiring = partial(Wiring, settings, catalogue, codec=codec, peers=names, metrics=metrics, solver=solver)
+    wiring = partial(
+        Wiring,
+        settings,
+        catalogue,
+        codec=codec,
+        peers=names,
+        metrics=metrics,
+        solver=solver,
+        market_format=MarketFormat(settings, catalogue, codec),
+    )
     worker = _Worker([wiring(each, moved_records=moved, assigned=assigned) for each in processors], on_ready)
     # Threads that we start inherit this, so a client that hangs cannot keep the process alive.
     thread = threading.Thread(target=worker.run, name="worker", daemon=True)
@@ -126,12 +137,19 @@ class _Worker:
     def _prepare_topics(self) -> None:
         processors = [wiring.processor for wiring in self._wirings]
         layout = layout_of(self._settings, topics_used(self._wirings[0].catalogue, processors), processors)
-        create_missing(self._settings, layout)
+        if created := create_missing(self._settings, layout):
+            announce(self._settings, self._wirings[0].catalogue, created)
         found, limits = inspect_topics(self._settings, layout)
         if unsafe := [difference.text for difference in found if difference.unsafe]:
             raise TopicMismatch("\n".join(unsafe))
         for difference in found:
             log.warning("%s", difference.text)
+        (market_format := self._wirings[0].market_format).read()
+        if market_format.switched_on > own_format().number:
+            version = market_format.announced[market_format.switched_on].version
+            raise WorkerFailed(
+                f"The format of czca {version} is switched on, so only that or a later one can serve."
+            )
         self._wirings = [replace(wiring, size_limits=limits) for wiring in self._wirings]
 
     async def _host(self) -> None:
