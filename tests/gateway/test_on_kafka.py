@@ -1,9 +1,7 @@
-"""`czca gateway` on Apache Kafka, with no rights but the party `gateway`'s, and with signatures required."""
+"""`czca gateway` on Apache Kafka, with signatures required, and at first with its party's ACLs."""
 
-import random
 import signal
 import sys
-import time
 from contextlib import suppress
 from pathlib import Path
 from urllib.error import HTTPError
@@ -17,6 +15,8 @@ from czca.processors.registry import PROCESSORS
 from czca.service.proofs import ProofChecker
 from czca.streaming.admin.acls import acls_of, apply_acls
 from czca.streaming.admin.topics import create_topics
+from czca.streaming.archive.archiving import archive
+from czca.streaming.archive.restoring import restore
 from czca.streaming.brokers.apache import apache_cluster
 from czca.streaming.brokers.workspace import LOOPBACK, workspace
 from czca.streaming.catalogue import load_catalogue
@@ -45,7 +45,7 @@ def readiness(port):
     return ""
 
 
-def test_through_kills_and_an_outage_each_file_is_handed_over_once(tmp_path):
+def test_through_an_outage_kills_and_a_restore_each_file_is_handed_over_once(kafka, tmp_path):
     keys = {name: SigningKey() for name in ("workers", "north", "desk")}
     for name, key in keys.items():
         (tmp_path / f"{name}.key").write_bytes(key.pem())
@@ -58,7 +58,7 @@ def test_through_kills_and_an_outage_each_file_is_handed_over_once(tmp_path):
         Party("Gas", "bsp", GAS, zones=("DK2",)),
     )
     (tmp_path / "codes.toml").write_text(CODES_TOML)
-    endpoint, chance = Endpoint(tmp_path / "folders"), random.Random(1)
+    endpoint = Endpoint(tmp_path / "folders")
 
     broker = SecuredBroker(tmp_path)
     with apache_cluster(1, broker.amend) as cluster, workspace() as space:
@@ -88,7 +88,7 @@ def test_through_kills_and_an_outage_each_file_is_handed_over_once(tmp_path):
                 return workers.run([CZCA, "gateway", "folders", "--codes", "codes.toml"], **rights | changes)
 
             gateway = start()
-            workers.run([CZCA, "serve"]).wait_ready("Serving")
+            service = workers.run([CZCA, "serve"]).wait_ready("Serving")
             wait_until(lambda: readiness(port) == "ok\n" and (endpoint.places.inbox / GAS).is_dir())
             second = start(metrics_port=None)
 
@@ -106,14 +106,20 @@ def test_through_kills_and_an_outage_each_file_is_handed_over_once(tmp_path):
             assert second.process.wait(60) == 3
             assert "another gateway uses these folders" in second.output
 
+            archive(settings, str(tmp_path / "archive"), PROCESSORS.values())  # It lacks all of Hydro's bids.
             for number in range(DOCUMENTS):
                 endpoint.put(HYDRO, bids(HYDRO, 30, name=f"b{number:02}"))
-            for answered in (1, 5):
-                wait_until(lambda answered=answered: len(endpoint.verdicts(HYDRO)) >= answered)
-                time.sleep(chance.uniform(0, 0.05))
-                gateway.kill()
-                gateway = start()
+            wait_until(lambda: len(endpoint.verdicts(HYDRO)) >= 3)
+            for process in (gateway, service, cluster.running.pop(1)):
+                process.kill()
+
+            settings = settings.model_copy(update={"broker": kafka})
+            restore(settings, str(tmp_path / "archive"), PROCESSORS.values())
+            rights = {"broker": kafka, "signing_key_file": tmp_path / "north.key"}
+            gateway = start()
+            workers.run([CZCA, "serve"], broker=kafka)
             wait_until(lambda: len(endpoint.verdicts(HYDRO)) >= DOCUMENTS)
+            assert "It is sent again" in gateway.output
             Writer(settings).send(closing)
             wait_until(lambda: endpoint.files("publications"))
             gateway.kill()

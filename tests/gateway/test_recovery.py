@@ -4,6 +4,7 @@ import random
 import shutil
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from itertools import count
 
@@ -17,6 +18,7 @@ from czca.streaming.client.access import BrokerUnavailable
 from tests.support import repairs
 from tests.support.delivery import REGION
 from tests.support.folder_gateway import GAS, HYDRO, FolderGateway, bids
+from tests.support.repairs import EVE
 
 
 class Crash(BaseException):
@@ -189,12 +191,28 @@ def test_a_bsp_is_told_if_its_accepted_bid_was_lost_and_the_restored_gate_has_cl
 def test_a_result_that_a_restored_market_publishes_again_is_not_delivered_again(gateway, market, endpoint):
     gateway.answer(GAS, bids(GAS))
     restore = market.archive()
-    for _ in range(2):
+    for minutes in (1, 2):
+        market.send(replace(EVE, message_id="later", now=EVE.now + timedelta(minutes=minutes)))
         market.close()
         market.wait(hours=1)
         gateway.start().run()
         restore()
     assert [file.kind for file in endpoint.files(GAS)] == ["acknowledgement", "bid-results"]
+
+
+def test_another_result_from_a_restored_market_has_a_higher_revision(gateway, market, endpoint):
+    gateway.answer(GAS, bids(GAS, 300))
+    restore = market.archive()
+    market.close()
+    gateway.run()
+    restore()
+    gateway.start().answer(GAS, bids(GAS, 50, revision=2))
+    market.close()
+    market.send(repairs.withdrawal())
+    gateway.run()
+    results = endpoint.files(GAS, "bid-results")
+    assert [file["revisionNumber"] for file in results] == [["1"], ["2"], ["3"]]
+    assert [file["TimeSeries/Period/Point/quantity"] for file in results] == [["300"], ["50"], []]
 
 
 def test_a_first_start_looks_back_one_day_or_to_the_time_that_is_given(tmp_path, market):
@@ -214,13 +232,13 @@ def test_the_state_does_not_grow_with_the_days(gateway, market, endpoint):
     gateway.answer(GAS, "no XML")
     market.close()
     gateway.run()
-    tables = "submissions", "parts", "publications", "handled"
+    tables = "submissions", "parts", "publications", "revisions", "handled"
     assert all(map(gateway.rows, tables))
     market.wait(days=75)
-    market.append(gateway.session.view.gate(REGION, "a"))
+    market.append(replace(gateway.session.view.gate(REGION, "a"), auction_id="later"))
     market.append(Acknowledgement(message_id="another's", region=REGION, accepted=True))
     gateway.run()
-    assert [*map(gateway.rows, tables), *endpoint.places.received.glob("*/*")] == [0, 0, 0, 0]
+    assert [*map(gateway.rows, tables), *endpoint.places.received.glob("*/*")] == [0] * 5
     delivered = len(endpoint.files(HYDRO))
     gateway.start(since=market.host.now - timedelta(days=100)).run()
     assert len(endpoint.files(HYDRO)) == delivered

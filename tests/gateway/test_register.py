@@ -85,3 +85,24 @@ def test_a_listed_bsp_gets_its_folders(change, gateway, endpoint):
     gateway.run()
     assert [path.name for path in endpoint.places.outbox.iterdir()] == [HYDRO]
     assert (endpoint.places.inbox / HYDRO).is_dir()
+
+
+def test_a_bsp_that_is_renamed_in_mid_auction_keeps_one_set_of_bids_and_gets_its_result(
+    gateway, market, endpoint
+):
+    gateway.answer(HYDRO, bids(HYDRO, 1))
+    gateway.start(codes=replace(CODES, parties={"Water": HYDRO})).answer(HYDRO, bids(HYDRO, 2, revision=2))
+    assert market.close() == {("Hydro", "b"): 2}
+    assert (gateway.run(), len(endpoint.files(HYDRO, "bid-results"))) == ("", 1)
+
+
+@pytest.mark.parametrize("public_key", [KEY, None])
+def test_a_wrong_name_in_the_file_of_codes_shows_no_bsp_anothers_answers(
+    change, gateway, market, endpoint, public_key
+):
+    if public_key is None:
+        change(replace(OURS, bsps=()))
+    gateway.start(codes=replace(CODES, parties={"Gasturbine": HYDRO}), public_key=public_key)
+    market.send(repairs.round_bids(cases.bid("x", "DK2", 5, 1, bsp="Gasturbine"), auction_id="a"))
+    gateway.answer(HYDRO, bids(HYDRO))
+    assert endpoint.verdicts(HYDRO) == [("doc-b", True)]

@@ -92,9 +92,9 @@ class MessageDocuments:
         self._codes = codes
         self._auctions: dict[tuple[str, str], _Published] = {}
 
-    def of(self, message: Message, appended_at: datetime) -> list[Document]:
+    def of(self, message: Message, appended_at: datetime, revision: int | None = None) -> list[Document]:
         """Empty for a message that ENTSO-E has no document for. Raises CaseError for a missing code."""
-        occasion = _occasion(message, appended_at)
+        occasion = _occasion(message, appended_at, revision)
         if isinstance(message, Acknowledgement) and message.sender:
             return [acknowledgement(message, occasion, self._codes)]
         if isinstance(message, BspNotice):
@@ -105,9 +105,11 @@ class MessageDocuments:
         self.remember(message)
         return documents
 
-    def to_every_bsp(self, message: Message, appended_at: datetime, bsp: str) -> Document:
+    def to_every_bsp(
+        self, message: Message, appended_at: datetime, bsp: str, revision: int | None = None
+    ) -> Document:
         """One BSP's copy of what `is_for_every_bsp`. Raises CaseError for a missing code."""
-        occasion = _occasion(message, appended_at)
+        occasion = _occasion(message, appended_at, revision)
         if isinstance(message, GateChanged):
             return reserve_need(bsp, message, occasion, self._codes)
         assert isinstance(message, CancellationPublication)
@@ -180,19 +182,22 @@ def is_for_every_bsp(message: Message) -> bool:
     return isinstance(message, CancellationPublication) and message.withdraws is None
 
 
-def _occasion(message: Message, appended_at: datetime) -> Occasion:
+def revision_of(message: Message) -> int:
     """An auction's documents keep their ids through all its runs, each of which may be withdrawn."""
-    if not isinstance(message, AuctionPublication):
-        return Occasion(f"{message.region}/{message.message_id}", appended_at)
     match message:
         case BspNotice() | ResultPublication() | ProcuredBidsPublication():
             is_withdrawal = message.replaces == message.run
-            revision = 2 * message.run - (not is_withdrawal)
+            return 2 * message.run if is_withdrawal else 2 * message.run - 1
         case CancellationPublication(withdraws=int(run)):
-            revision = 2 * run
+            return 2 * run
         case UsePublication():
-            revision = message.revision
-        case _:
-            revision = 1
+            return message.revision
+    return 1
+
+
+def _occasion(message: Message, appended_at: datetime, revision: int | None) -> Occasion:
+    if not isinstance(message, AuctionPublication):
+        return Occasion(f"{message.region}/{message.message_id}", appended_at)
     decided_at = message.decided_at if isinstance(message, AllocationPublication) else None
-    return Occasion(f"{message.region}/{message.auction_id}", appended_at, revision, decided_at)
+    key = f"{message.region}/{message.auction_id}"
+    return Occasion(key, appended_at, revision or revision_of(message), decided_at)

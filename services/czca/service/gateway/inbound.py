@@ -122,22 +122,24 @@ class Inbound:
             self._inbox.put_away(file)  # The gateway stopped just before this step.
             return
         earlier = self.submissions.auctions_of(file.eic, reference_of(head_of(file.path)).document_id)
-        self._reading[file.eic] = file, self.readers.start(lambda: self._read(file, earlier))
+        zone_names = {code: name for name, code in self.codes.zones.items()}
+        known = Choices((), {}, zone_names, earlier, self.submissions.names_of(file.eic))
+        self._reading[file.eic] = file, self.readers.start(lambda: self._read(file, known))
 
-    def _read(self, file: Taken, earlier: list[tuple[str, str]]) -> Outcome:
+    def _read(self, file: Taken, known: Choices) -> Outcome:
         """In any thread. It changes nothing but the view."""
-        choices = self._choices(file.eic, earlier)
+        choices = self._with_gates(file.eic, known)
         match outcome := self.readers.read(file, choices):
             case Reject(found_no_auction=True) | Submit(gate_is_open=False):
                 self.readers.catch_up()  # Its gate may have opened a moment ago.
-                if (fresh := self._choices(file.eic, earlier)) != choices:
+                if (fresh := self._with_gates(file.eic, known)) != choices:
                     return self.readers.read(file, fresh)
         return outcome
 
-    def _choices(self, eic: str, earlier: list[tuple[str, str]]) -> Choices:
+    def _with_gates(self, eic: str, known: Choices) -> Choices:
         bsps = self._own().get(eic, {})
         gates = [gate for region in bsps for gate in self.view.gates(region)]
-        return Choices(gates, bsps, {code: name for name, code in self.codes.zones.items()}, earlier)
+        return replace(known, gates=gates, bsps=bsps)
 
     def _finish(self, file: Taken, reading: Future[Outcome], now: datetime) -> None:
         try:

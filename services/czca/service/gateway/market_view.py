@@ -79,6 +79,12 @@ class MarketView:
             known = self._gates.get(region, {}).get(auction_id)
         return _gate(known) if known else None
 
+    def was_over_at(self, region: str, auction_id: str, time: datetime) -> bool:
+        """Its gate had closed, or is forgotten."""
+        with self._lock:
+            known = self._gates.get(region, {}).get(auction_id)
+        return known is None or (not is_open(_gate(known)) and known.appended_at < time)
+
     def gates(self, region: str) -> list[GateChanged]:
         """The one that changed last comes last."""
         with self._lock:
@@ -103,7 +109,7 @@ class MarketView:
                 why = "is suspended" if gateway.suspended else "signs with a key that has expired"
                 doubt = f"The gateway {quoted(gateway.name)} {why} in {region}. See `czca parties`."
             listed = filter(None, (register.find(BSP, name) for name in gateway.bsps))
-            return [self._registered(party, region, doubt) for party in listed]
+            return [self._registered(party, region, register, doubt) for party in listed]
         eics = self.with_folders() if with_folders is None else with_folders
         return [bsp for eic in sorted(eics) if (bsp := self._by_folder(eic, region, register))]
 
@@ -114,7 +120,7 @@ class MarketView:
     def _register(self, region: str) -> PartyRegister:
         return self._registers.get(region) or PartyRegister()
 
-    def _registered(self, party: Party, region: str, doubt: str | None) -> Bsp:
+    def _registered(self, party: Party, region: str, register: PartyRegister, doubt: str | None) -> Bsp:
         coded = (self._codes.parties.get(name) for name in party.names)
         eic = party.eic or next(filter(None, coded), party.name)
         if not is_eic(eic):
@@ -122,16 +128,21 @@ class MarketView:
                 "",
                 f"The BSP {quoted(party.name)} has no EIC in the party register of {region}. Add it.",
             )
-        return Bsp(eic, party.name, tuple(filter(None, (*party.names, eic))), party.zones, doubt)
+        # It may have bid under these before it was registered.
+        earlier = (name for name in self._names_of(eic) if name and not register.find(BSP, name))
+        return Bsp(eic, party.name, (*party.names, *earlier), party.zones, doubt)
+
+    def _names_of(self, eic: str) -> tuple[str, ...]:
+        return *(name for name, code in self._codes.parties.items() if code == eic), eic
 
     def _by_folder(self, eic: str, region: str, register: PartyRegister) -> Bsp | None:
         """Where the register does not know this gateway."""
-        names = (*(name for name, code in self._codes.parties.items() if code == eic), eic)
+        names = self._names_of(eic)
         found = (register.find(BSP, name) for name in reversed(names))
         if (party := next(filter(None, found), None)) is None:
             # Signed messages are taken of registered BSPs only.
             return None if register.requires_signatures else Bsp(eic, names[0], names)
-        bsp = self._registered(party, region, None)
+        bsp = self._registered(party, region, register, None)
         if bsp.eic != eic:
             return None
         listed = (name for each in register.parties if each.role == GATEWAY for name in each.bsps)
@@ -141,7 +152,7 @@ class MarketView:
                 f"for {eic} there. Check CZCA_SIGNING_KEY_FILE, or leave the region out with --region."
             )
             return replace(bsp, doubt=doubt)
-        return replace(bsp, names=(*bsp.names, *names))
+        return bsp
 
 
 def _gate(received: Received) -> GateChanged:

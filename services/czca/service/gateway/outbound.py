@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from czca.formats.entsoe.eic import Codes
-from czca.formats.entsoe.exports import MessageDocuments, is_for_every_bsp
+from czca.formats.entsoe.exports import MessageDocuments, is_for_every_bsp, revision_of
 from czca.market.case import CaseError
 from czca.market.value_checks import quoted
 from czca.messages.base import Message
 from czca.messages.digest import content_digest, digest_of
 from czca.messages.publications import (
+    AllocationPublication,
     AuctionPublication,
     AvailableCzcPublication,
     BspNotice,
@@ -42,6 +43,7 @@ ANNOUNCEMENTS = "publications", "gate-states", "parties"
 PUBLICATIONS_KEPT = timedelta(days=70)
 """After delivery. Until then the use of CZC may be corrected."""
 
+_PUBLIC = "public"
 _BUILT_ON = AvailableCzcPublication | ResultPublication | ProcuredBidsPublication | CancellationPublication
 
 
@@ -65,7 +67,7 @@ class Outbound:
         if isinstance(message, Acknowledgement):
             self._answer(received, message, asked, position)
         elif isinstance(message, BspNotice):
-            if bsp := self.view.bsp(message.region, message.bsp, self.now()):
+            if bsp := self._own(message.region, message.auction_id, message.bsp):
                 self._tell(received, message, bsp, position)
         elif isinstance(message, _BUILT_ON | UsePublication):
             self._publish(received, message, position)
@@ -79,6 +81,12 @@ class Outbound:
         with self.store.transaction():
             self.store.run(f"DELETE FROM parts WHERE key IN (SELECT key {old})", now_ms)
             self.store.run(f"DELETE {old}", now_ms)
+            self.store.run("DELETE FROM revisions WHERE until_ms < ?", now_ms)
+
+    def _own(self, region: str, auction_id: str, name: str) -> Bsp | None:
+        """It may have been renamed since it bid."""
+        bsp = self.view.bsp(region, self.submissions.eic_of(region, auction_id, name) or name, self.now())
+        return bsp and replace(bsp, name=name)
 
     def _answer(
         self, received: Received, answer: Acknowledgement, asked: Asked | None, position: Position
@@ -88,7 +96,7 @@ class Outbound:
         if asked:  # Even if its BSP has gone to another gateway since.
             bsp: Bsp | None = Bsp(asked.eic, answer.sender, ())
         else:
-            bsp = self.view.bsp(answer.region, answer.sender, self.now())
+            bsp = self._own(answer.region, answer.auction_id or "", answer.sender)
         if bsp is None:
             return
         acceptance = acceptance_key(answer.region, answer.message_id)
@@ -114,17 +122,19 @@ class Outbound:
         with self._or_later(message, position):
             if bsp.doubt:
                 raise CaseError(bsp.doubt)
+            at, revision = received.appended_at, self._revision(message, bsp.eic)
             if is_for_every_bsp(message):
-                file = Outgoing(bsp.eic, documents.to_every_bsp(message, received.appended_at, bsp.name))
+                file = Outgoing(bsp.eic, documents.to_every_bsp(message, at, bsp.name, revision))
             else:
-                (document,) = documents.of(message, received.appended_at)
+                (document,) = documents.of(message, at, revision)
                 is_signed = isinstance(received.signed, Signature)
                 file = Outgoing(bsp.eic, document, proof_text(received) if is_signed else None)
             with self.outbox.putting([file]):
+                self._note_revision(message, bsp.eic, revision)
                 position.mark(key, received.appended_at)
 
     def _publish(self, received: Received, message: AuctionPublication, position: Position) -> None:
-        store, key, documents = self.store, _key(message, "public"), MessageDocuments(self.codes)
+        store, key, documents = self.store, _key(message, _PUBLIC), MessageDocuments(self.codes)
         if position.is_handled(key, received.appended_at):
             return
         auction = message.region, message.auction_id, to_ms(message.period.start)
@@ -135,14 +145,31 @@ class Outbound:
             assert isinstance(published, AuctionPublication)
             documents.remember(published)
         with self._or_later(message, position):
-            files = [Outgoing(None, document) for document in documents.of(message, received.appended_at)]
+            revision = self._revision(message, _PUBLIC)
+            files = [Outgoing(None, each) for each in documents.of(message, received.appended_at, revision)]
             records = store.encoded(message) if isinstance(message, _BUILT_ON) and key not in earlier else []
             with self.outbox.putting(files):
                 position.mark(key, received.appended_at)
+                self._note_revision(message, _PUBLIC, revision)
                 if records:
-                    until = max(message.period.end, self.now()) + PUBLICATIONS_KEPT
-                    store.run("INSERT INTO publications VALUES (?, ?, ?, ?, ?)", key, *auction, to_ms(until))
+                    until_ms = self._kept_until_ms(message)
+                    store.run("INSERT INTO publications VALUES (?, ?, ?, ?, ?)", key, *auction, until_ms)
                     store.keep(key, records)
+
+    def _revision(self, message: Message, receiver: str) -> int:
+        """A restored market may give another result the number of a run that the receiver has already."""
+        if not isinstance(message, AuctionPublication):
+            return 1
+        given = self.store.run("SELECT revision FROM revisions WHERE key = ?", _subject(message, receiver))
+        return max([revision_of(message), *(revision + 1 for (revision,) in given)])
+
+    def _note_revision(self, message: Message, receiver: str, revision: int) -> None:
+        if isinstance(message, AuctionPublication):
+            row = _subject(message, receiver), revision, self._kept_until_ms(message)
+            self.store.run("INSERT OR REPLACE INTO revisions VALUES (?, ?, ?)", *row)
+
+    def _kept_until_ms(self, message: AuctionPublication) -> int:
+        return to_ms(max(message.period.end, self.now()) + PUBLICATIONS_KEPT)
 
     def _concerns(self, message: Message, bsp: Bsp) -> bool:
         assert isinstance(message, GateChanged | CancellationPublication)
@@ -163,5 +190,22 @@ class Outbound:
 
 
 def _key(message: Message, receiver: str) -> str:
-    """With the content, since a rejection and an acceptance may have one id."""
+    """With the content, since a rejection and an acceptance may have one id.
+
+    But without the times, which differ when a restored market publishes the same again.
+    """
+    if isinstance(message, AuctionPublication):
+        message = replace(message, deadline=message.period.start, published_at=None)
+    if isinstance(message, AllocationPublication):
+        message = replace(message, decided_at=None)
     return content_digest((receiver, message.region, message.message_id, digest_of(message)))
+
+
+def _subject(message: AuctionPublication, receiver: str) -> str:
+    """The same for the messages whose documents replace each other."""
+    kind: object = None
+    if isinstance(message, UsePublication):
+        kind = message.day
+    elif isinstance(message, AvailableCzcPublication | ProcuredBidsPublication):
+        kind = type(message).__name__
+    return content_digest((receiver, message.region, message.auction_id, message.period.start, kind))

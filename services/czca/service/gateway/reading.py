@@ -2,7 +2,7 @@
 
 import stat
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import BidDocument, reference_of
@@ -34,6 +34,13 @@ class Choices:
     """By code."""
     earlier: Sequence[tuple[str, str]]
     """The regions and auctions to which the BSP has sent a document with this mRID."""
+    used_names: Mapping[tuple[str, str], str]
+    """Under which it has bid, by region and auction."""
+
+    def bsp_in(self, gate: GateChanged) -> Bsp:
+        """Under another name, a revision would stand beside the document that it replaces."""
+        bsp = self.bsps[gate.region]
+        return replace(bsp, name=self.used_names.get((gate.region, gate.auction_id), bsp.name))
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +89,7 @@ def read(file: Taken, choices: Choices) -> Outcome:
     except NoAuction as error:
         return Reject([f"{file.name}: {error}"], found_no_auction=True)
 
-    bsp, message_id = choices.bsps[gate.region], f"gateway/{file.file_id}"
+    bsp, message_id = choices.bsp_in(gate), f"gateway/{file.file_id}"
     try:
         document = _checked(root, Source(file.name, problems, gate.rules.zones), gate, choices)
     except CaseError as error:
@@ -108,7 +115,7 @@ def _content(file: Taken) -> bytes:
 
 def _checked(root: Element, source: Source, gate: GateChanged, choices: Choices) -> BidDocument:
     """Raises CaseError."""
-    bsp = choices.bsps[gate.region]
+    bsp = choices.bsp_in(gate)
     names = {**choices.zone_names, **dict.fromkeys(bsp.names, bsp.name)}
     with noting_violations(source):
         root.text("mRID")  # Or the file's name would stand for it.

@@ -28,16 +28,20 @@ CREATE TABLE IF NOT EXISTS outgoing (
 );
 CREATE TABLE IF NOT EXISTS submissions (
     number INTEGER PRIMARY KEY AUTOINCREMENT, file_id TEXT UNIQUE NOT NULL, eic TEXT NOT NULL,
-    region TEXT NOT NULL, auction_id TEXT NOT NULL, document_id TEXT NOT NULL, answer_id TEXT NOT NULL,
-    warnings TEXT NOT NULL, read_ms INTEGER NOT NULL, appended_ms INTEGER,
+    region TEXT NOT NULL, auction_id TEXT NOT NULL, bsp TEXT NOT NULL, document_id TEXT NOT NULL,
+    answer_id TEXT NOT NULL, warnings TEXT NOT NULL, read_ms INTEGER NOT NULL, appended_ms INTEGER,
     is_answered INTEGER NOT NULL DEFAULT 0
 );
 CREATE INDEX IF NOT EXISTS submissions_by_answer ON submissions (answer_id);
 CREATE INDEX IF NOT EXISTS unanswered ON submissions (is_answered);
-CREATE INDEX IF NOT EXISTS submissions_by_bsp ON submissions (eic);
+CREATE INDEX IF NOT EXISTS submissions_by_eic ON submissions (eic);
+CREATE INDEX IF NOT EXISTS submissions_by_name ON submissions (region, auction_id, bsp);
 CREATE TABLE IF NOT EXISTS publications (
     key TEXT PRIMARY KEY, region TEXT NOT NULL, auction_id TEXT NOT NULL, start_ms INTEGER NOT NULL,
     until_ms INTEGER NOT NULL
+);
+CREATE TABLE IF NOT EXISTS revisions (
+    key TEXT PRIMARY KEY, revision INTEGER NOT NULL, until_ms INTEGER NOT NULL
 );
 CREATE TABLE IF NOT EXISTS parts (key TEXT NOT NULL, record BLOB NOT NULL);
 CREATE INDEX IF NOT EXISTS parts_by_key ON parts (key);

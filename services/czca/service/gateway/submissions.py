@@ -15,7 +15,7 @@ from czca.messages.base import Message
 from czca.messages.receipts import answer_id
 from czca.messages.submissions import Acknowledgement
 from czca.service.gateway.inbox import Taken
-from czca.service.gateway.market_view import MarketView, is_open
+from czca.service.gateway.market_view import MarketView
 from czca.service.gateway.reading import Submit
 from czca.service.gateway.store import Store, from_ms, to_ms
 
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 ANSWER_DUE = timedelta(seconds=30)
 KEPT = timedelta(days=2)
-"""At least, and then until the gate has closed, in case the market is restored from an older archive."""
+"""After the gate, in case the market is restored from an older archive."""
 GATE_DUE = timedelta(minutes=10)
 """For a restored market to open a gate again that its archive lacks."""
 _MOST_AT_ONCE = 50
@@ -58,6 +58,16 @@ class Submissions:
         query = "SELECT DISTINCT region, auction_id FROM submissions WHERE eic = ? AND document_id = ?"
         return self._store.run(f"{query} ORDER BY 1, 2", eic, document_id)
 
+    def names_of(self, eic: str) -> dict[tuple[str, str], str]:
+        """Under which the BSP has bid, by region and auction."""
+        rows = self._store.run("SELECT DISTINCT region, auction_id, bsp FROM submissions WHERE eic = ?", eic)
+        return {(region, auction_id): name for region, auction_id, name in rows}
+
+    def eic_of(self, region: str, auction_id: str, name: str) -> str | None:
+        """Of the BSP for which the gateway has bid under that name."""
+        query = "SELECT eic FROM submissions WHERE (region, auction_id, bsp) = (?, ?, ?) LIMIT 1"
+        return next((eic for (eic,) in self._store.run(query, region, auction_id, name)), None)
+
     def add(self, file: Taken, outcome: Submit, now: datetime) -> None:
         """Raises Unencodable."""
         store, submission = self._store, outcome.submission
@@ -65,10 +75,10 @@ class Submissions:
         answer = answer_id(store.decoded(records))  # As the service will read it.
         with store.transaction():
             store.run(
-                "INSERT INTO submissions (file_id, eic, region, auction_id, document_id, answer_id, "
-                "warnings, read_ms) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                *(file.file_id, file.eic, submission.region, submission.auction_id, submission.document_id),
-                *(answer, json.dumps(outcome.warnings), to_ms(now)),
+                "INSERT INTO submissions (file_id, eic, region, auction_id, bsp, document_id, answer_id, "
+                "warnings, read_ms) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                *(file.file_id, file.eic, submission.region, submission.auction_id, submission.bsp),
+                *(submission.document_id, answer, json.dumps(outcome.warnings), to_ms(now)),
             )
             store.keep(file.file_id, records)
 
@@ -125,7 +135,7 @@ class Submissions:
         old = "SELECT file_id, region, auction_id FROM submissions WHERE is_answered AND read_ms < ?"
         with store.transaction():
             for file_id, region, auction_id in store.run(old, to_ms(now - KEPT)):
-                if not ((gate := self._view.gate(region, auction_id)) and is_open(gate)):
+                if self._view.was_over_at(region, auction_id, now - KEPT):
                     store.run("DELETE FROM submissions WHERE file_id = ?", file_id)
                     store.run("DELETE FROM parts WHERE key = ?", file_id)
                     self._sent.discard(file_id)
