@@ -47,7 +47,7 @@ x-worker: &worker
     test: [CMD, python, -c, *ask, "127.0.0.1:9464"]
   stop_grace_period: 15s
 
-x-worker-environment: &worker-environment
+x-metrics: &metrics
   <<: *broker
   CZCA_METRICS_HOST: 0.0.0.0
   CZCA_METRICS_PORT: "9464"
@@ -91,12 +91,12 @@ services:
   worker-1:
     <<: *worker
     environment:
-      <<: *worker-environment
+      <<: *metrics
       CZCA_WORKER_ID: worker-1
   worker-2:
     <<: *worker
     environment:
-      <<: *worker-environment
+      <<: *metrics
       CZCA_WORKER_ID: worker-2
 
   dashboard:
@@ -111,6 +111,39 @@ services:
     healthcheck:
       <<: *checks
       test: [CMD, python, -c, *ask, "127.0.0.1:8050"]
+
+  # Give an ECP or EDX endpoint the inbox and outbox folders of its volume.
+  gateway:
+    <<: [*czca, *lasting]
+    command: [gateway, /var/lib/czca/gateway, --codes, /etc/czca/codes.toml]
+    environment: *metrics
+    volumes:
+      - gateway-data:/var/lib/czca/gateway
+      - ./deploy/codes.toml:/etc/czca/codes.toml:ro
+    depends_on: *after-topics
+    healthcheck:
+      <<: *checks
+      test: [CMD, python, -c, *ask, "127.0.0.1:9464"]
+
+  # Compose has no timer. It is healthy while its last run has succeeded, and not long ago.
+  archive:
+    <<: [*czca, *lasting]
+    entrypoint:
+      - sh
+      - -c
+      - |
+        while true; do
+          if czca archive --out "$$1"; then touch "$$2"; sleep 300; else rm -f "$$2"; sleep 10; fi
+        done
+      - archive
+    command: [/var/lib/czca/archive, /tmp/archived]
+    environment: *broker
+    volumes:
+      - archive-data:/var/lib/czca/archive
+    depends_on: *after-topics
+    healthcheck:
+      <<: *checks
+      test: [CMD, sh, -c, 'find "$$0" -mmin -20 | grep .', /tmp/archived]
 
   prometheus:
     <<: *lasting
@@ -155,5 +188,7 @@ secrets:
 
 volumes:
   kafka-data:
+  gateway-data:
+  archive-data:
   prometheus-data:
   grafana-data:

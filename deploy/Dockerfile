@@ -9,7 +9,8 @@ COPY schemas schemas
 RUN python -m venv /opt/czca && /opt/czca/bin/pip install --no-cache-dir --constraint requirements.txt .
 
 FROM python:3.11-slim
-RUN useradd --uid 10001 --create-home czca
+# A new volume takes its owner from the folder that it is mounted on.
+RUN useradd --uid 10001 --create-home czca && install -d -o czca -g czca /var/lib/czca/gateway /var/lib/czca/archive
 COPY --from=build /opt/czca /opt/czca
 ENV PATH=/opt/czca/bin:$PATH PYTHONUNBUFFERED=1
 # By number, so that Kubernetes can tell that it is not root.

@@ -11,3 +11,5 @@ resources:
   - set-up.yaml
   - workers.yaml
   - dashboard.yaml
+  - gateway.yaml
+  - archive.yaml

@@ -38,6 +38,9 @@ spec:
             - name: CZCA_SASL_USERNAME
               valueFrom:
                 secretKeyRef: {name: czca-worker, key: username}
+            - name: CZCA_SIGNING_KEY_FILE  # without this entry in the secret, nothing is signed
+              valueFrom:
+                secretKeyRef: {name: czca-worker, key: signing-key-file, optional: true}
             - name: CZCA_WORKER_ID
               valueFrom:
                 fieldRef: {fieldPath: metadata.name}

@@ -1,6 +1,7 @@
 """Runs a container's command with its environment and no engine: on loopback, with its files in a folder."""
 
 import functools
+import os
 import re
 import shutil
 import subprocess
@@ -51,7 +52,8 @@ class Container:
 
     def start(self, command, environment):
         """Both are local already. It inherits no variable."""
-        own = {"HOME": self.home, "TMPDIR": self._tmp}
+        path = f"{Path(sys.executable).parent}:{os.defpath}"
+        own = {"HOME": self.home, "TMPDIR": self._tmp, "PATH": path}
         variables = [f"{name}={value}" for name, value in (own | environment).items()]
         in_its_home = ["sh", "-c", 'cd "$HOME" && exec "$@"', "sh"]
         self.child = self._space.start(self.name, ["env", "-i", *variables, *in_its_home, *program(command)])

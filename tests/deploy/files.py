@@ -18,6 +18,17 @@ def compose():
     return load(ROOT / "docker-compose.yml")
 
 
+def signing_compose():
+    """The compose file with deploy/compose-signing.yml over it, merged as Compose does."""
+    return _merged(compose(), load(DEPLOY / "compose-signing.yml"))
+
+
+def _merged(base, more):
+    if isinstance(base, dict):
+        return base | {key: _merged(base.get(key), value) for key, value in more.items()}
+    return base + more if isinstance(base, list) else more
+
+
 def manifests():
     """What `kubectl apply -k` would send, by kind and name."""
     folder = DEPLOY / "kubernetes"

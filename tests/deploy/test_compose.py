@@ -1,35 +1,53 @@
-"""The services of docker-compose.yml but Grafana, run directly. The last test ends the broker."""
+"""The services of docker-compose.yml but Grafana, run directly and with keys. The last test ends Kafka."""
 
 import json
 import re
+from datetime import UTC
 from urllib.parse import urlencode
 
 import pytest
 import yaml
 
+from czca.formats.entsoe.eic import read_codes
+from czca.market.periods import HOUR
 from czca.streaming.brokers.apache import java_command
 from czca.streaming.brokers.jars import KAFKA_VERSION
 from czca.streaming.brokers.workspace import LOOPBACK, workspace
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.offsets import ProgressMeter
+from czca.streaming.client.reader import Reader
 from czca.streaming.client.settings import KafkaSettings
+from czca.streaming.client.signing import SigningKey
 from tests.deploy.containers import FEW_PARTITIONS, Container
-from tests.deploy.files import ROOT, compose, entrypoint, load, panels, rules
+from tests.deploy.files import DEPLOY, ROOT, entrypoint, load, panels, rules, signing_compose
+from tests.support.entsoe import bid_document, bid_series, offer
+from tests.support.folder_gateway import Endpoint
 from tests.support.tools import require
 from tests.support.workers import wait_until
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
-SERVICES = {name: service for name, service in compose()["services"].items() if name != "grafana"}
+COMPOSE = signing_compose()
+SERVICES = {name: service for name, service in COMPOSE["services"].items() if name != "grafana"}
 CHECKED = [name for name, service in SERVICES.items() if "healthcheck" in service]
 WORKERS = [name for name in SERVICES if name.startswith("worker")]
 SECRET = "made-up-for-this-test"
+KEYS = {name: SigningKey() for name in ("worker-key", "gateway-key")}
+
+
+def unescaped(words):
+    """Compose would fill in a single dollar sign from the host's environment."""
+    assert not [word for word in words if "$" in word.replace("$$", "")]
+    return [word.replace("$$", "$") for word in words]
 
 
 class Stack:
     def __init__(self, space):
         self.containers = {name: Container(space, name) for name in SERVICES}
         self._space = space
+        for name, service in SERVICES.items():
+            for target in service.get("tmpfs", []):
+                self[name].mount(target)
 
     def __getitem__(self, name):
         return self.containers[name]
@@ -37,7 +55,7 @@ class Stack:
     def healthy(self, name):
         kind, *command = SERVICES[name]["healthcheck"]["test"]
         assert kind == "CMD"
-        return self[name].run(command).returncode == 0
+        return self[name].run(unescaped(command)).returncode == 0
 
     def start(self, name):
         service, container = SERVICES[name], self[name]
@@ -48,10 +66,12 @@ class Stack:
                 assert need["condition"] == "service_completed_successfully"
                 self[other].child.wait_for_success(120)
         for source, target, *_ in (volume.split(":") for volume in service.get("volumes", [])):
-            container.mount(target, None if source in compose()["volumes"] else ROOT / source)
+            container.mount(target, None if source in COMPOSE["volumes"] else ROOT / source)
         for secret in service.get("secrets", []):
-            assert secret in compose()["secrets"]
-            (container.root / secret).write_text(f"{SECRET}\n")
+            assert secret in COMPOSE["secrets"]
+            (container.root / secret).write_text(
+                KEYS[secret].pem().decode() if secret in KEYS else f"{SECRET}\n"
+            )
             container.mount(f"/run/secrets/{secret}", container.root / secret)
         command = [container.local(word) for word in service.get("command", [])]
         given = service.get("environment", {})
@@ -61,7 +81,8 @@ class Stack:
         elif name == "prometheus":
             self._start_prometheus(command)
         else:
-            container.start([*entrypoint(), *command], environment | FEW_PARTITIONS)
+            program = unescaped(service.get("entrypoint", entrypoint()))
+            container.start([*program, *command], environment | FEW_PARTITIONS)
 
     def _resolved(self, text):
         """With the addresses of other services replaced."""
@@ -163,10 +184,35 @@ def test_the_dashboard_asks_for_the_token_in_its_secret(stack):
     assert stack["dashboard"].get(8050, "/api/accounts")[0] == 401
 
 
-def test_without_kafka_the_workers_are_unhealthy_and_say_why(stack):
+def test_the_gateway_bids_in_the_open_auction_with_its_key_and_the_workers_sign_the_answer(stack):
+    reader = Reader(KafkaSettings(broker=f"{LOOPBACK}:{stack['kafka'].port(9092)}", partitions=2))
+    gate = wait_until(lambda: reader.read("gate-states"))[-1].message
+    hour = [
+        f"{time.astimezone(UTC):%Y-%m-%dT%H:%MZ}" for time in (gate.period.start, gate.period.start + HOUR)
+    ]
+    eic, zone = read_codes(DEPLOY / "codes.toml").party("Hydro"), gate.rules.zones[0]
+    endpoint = Endpoint(stack["gateway"].root / "var/lib/czca/gateway")
+    endpoint.put(eic, bid_document(bid_series("b", offer(5, 1), zone=zone, hours=hour), bsp=eic, hours=hour))
+    wait_until(lambda: endpoint.verdicts(eic))
+    (sent,) = reader.read("bid-submissions")
+    assert (sent.message.auction_id, sent.signed.public_key) == (
+        gate.auction_id,
+        KEYS["gateway-key"].public_key,
+    )
+    (proof,) = (endpoint.places.proofs / eic).iterdir()
+    assert KEYS["worker-key"].public_key in proof.read_text()
+    wait_until(lambda: [value for _, value in stack.query('czca_gateway_ready{job="czca-gateway"}')] == [1])
+
+
+def test_the_archive_is_whole(stack, czca):
+    status, printed, _ = czca("restore", stack["archive"].root / "var/lib/czca/archive", "--check")
+    assert (status, "Every file is as it was written" in printed) == (0, True)
+
+
+def test_without_kafka_the_workers_and_the_gateway_are_unhealthy_and_say_why(stack):
     stack["kafka"].child.kill()
     assert not stack.healthy("kafka")
-    for name in WORKERS:
+    for name in [*WORKERS, "gateway"]:
         check = SERVICES[name]["healthcheck"]["test"][1:]
         stack[name].wait_until(lambda name=name, check=check: "Kafka" in stack[name].run(check).stdout)
         assert not stack.healthy(name)

@@ -14,13 +14,15 @@ from czca.dashboard.web.auth import TokenSettings
 from czca.streaming.client.credentials import variable
 from czca.streaming.client.settings import KafkaSettings
 from tests.deploy.containers import EVERY_ADDRESS
-from tests.deploy.files import DEPLOY, ROOT, compose, instructions, load, manifests
+from tests.deploy.files import DEPLOY, ROOT, compose, instructions, load, manifests, signing_compose
 
 KUBERNETES = "1.30"
 
 
 def pods():
-    return [each["spec"]["template"] for each in manifests().values() if "template" in each.get("spec", {})]
+    specs = (each.get("spec", {}) for each in manifests().values())
+    specs = (spec["jobTemplate"]["spec"] if "jobTemplate" in spec else spec for spec in specs)
+    return [spec["template"] for spec in specs if "template" in spec]
 
 
 def containers_of(pod):
@@ -33,6 +35,7 @@ def test_the_compose_file_fits_its_schema_and_a_misspelt_one_does_not():
     file = package.locate_file("check_jsonschema/builtin_schemas/vendor/compose-spec.json")
     schema, content = json.loads(file.read_text()), compose()
     jsonschema.validate(content, schema)
+    jsonschema.validate(signing_compose(), schema)
     content["services"]["worker-1"]["health_check"] = content["services"]["worker-1"].pop("healthcheck")
     with pytest.raises(jsonschema.ValidationError, match="'health_check'"):
         jsonschema.validate(content, schema)
@@ -69,7 +72,8 @@ def test_every_selector_finds_one_kind_of_pod_and_every_service_its_port():
 
 def test_every_setting_is_one_that_czca_reads():
     """A misspelt one would be ignored."""
-    given = {name for service in compose()["services"].values() for name in service.get("environment", {})}
+    services = signing_compose()["services"].values()
+    given = {name for service in services for name in service.get("environment", {})}
     given |= {each["name"] for pod in pods() for container in containers_of(pod) for each in container["env"]}
     given |= {*manifests()["ConfigMap", "czca-settings"]["data"]}
     known = {variable(name) for name in KafkaSettings.model_fields | TokenSettings.model_fields}
@@ -79,7 +83,7 @@ def test_every_setting_is_one_that_czca_reads():
 def test_whatever_is_reached_from_outside_its_container_listens_on_every_address():
     """The tests that run the commands put them all on loopback, and so cannot tell."""
     services = compose()["services"]
-    reached = [services[name] for name in ("worker-1", "worker-2", "dashboard", "prometheus")]
+    reached = [services[name] for name in ("worker-1", "worker-2", "dashboard", "gateway", "prometheus")]
     reached += [container for pod in pods() for container in containers_of(pod) if "ports" in container]
     reached += services["kafka"]["environment"]["KAFKA_LISTENERS"].split(",")[:-1]  # but the controller
     assert [each for each in reached if EVERY_ADDRESS not in json.dumps(each)] == []
@@ -96,6 +100,18 @@ def test_no_container_of_czca_is_root_or_without_limits():
     for pod in pods():
         assert pod["spec"]["securityContext"]["runAsUser"] == user
         assert all({*each["resources"]["limits"]} == {"cpu", "memory"} for each in containers_of(pod))
+
+
+def test_every_claim_has_its_volume_and_every_volume_of_czca_a_folder_that_it_owns():
+    volumes = (volume for pod in pods() for volume in pod["spec"]["volumes"])
+    claims = {
+        each["persistentVolumeClaim"]["claimName"] for each in volumes if "persistentVolumeClaim" in each
+    }
+    assert claims == {name for kind, name in manifests() if kind == "PersistentVolumeClaim"}
+    own = (service for service in compose()["services"].values() if "build" in service)
+    mounts = (volume.split(":") for service in own for volume in service.get("volumes", []))
+    owned = instructions("RUN")[-1].partition("install -d -o czca -g czca")[2].split()
+    assert {target for source, target, *_ in mounts if source in compose()["volumes"]} == {*owned}
 
 
 def test_the_files_that_the_dockerfile_copies_make_the_package(tmp_path):
