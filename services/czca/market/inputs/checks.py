@@ -134,7 +134,8 @@ def demand_violations(demand: Sequence[Demand], rules: RuleBook, period: Period)
         _Rows(demand).only(np.array([row.zone not in shared for row in rows])).check("tso", text_violation)
     )
     is_sound = True
-    for violation in replace(check, key=(*check.key, "tso"))(rows, rules, period):
+    advice = "If two TSOs share the zone, name each row's in the column tso. If one needs both, give the sum."
+    for violation in SeriesCheck((*check.key, "tso"), advice)(rows, rules, period):
         is_sound = False
         yield violation
     if is_sound:
