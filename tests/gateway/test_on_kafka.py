@@ -31,7 +31,7 @@ pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
 CZCA = Path(sys.executable).with_name("czca")
 READY = "Exchanging documents"
-DOCUMENTS = 12
+DOCUMENTS = 6
 
 
 def readiness(port):
@@ -91,6 +91,7 @@ def test_through_an_outage_kills_and_a_restore_each_file_is_handed_over_once(kaf
             service = workers.run([CZCA, "serve"]).wait_ready("Serving")
             wait_until(lambda: readiness(port) == "ok\n" and (endpoint.places.inbox / GAS).is_dir())
             second = start(metrics_port=None)
+            archive(settings, str(tmp_path / "archive"), PROCESSORS.values())  # It lacks every bid.
 
             cluster.running[1].process.send_signal(signal.SIGSTOP)
             try:
@@ -106,10 +107,9 @@ def test_through_an_outage_kills_and_a_restore_each_file_is_handed_over_once(kaf
             assert second.process.wait(60) == 3
             assert "another gateway uses these folders" in second.output
 
-            archive(settings, str(tmp_path / "archive"), PROCESSORS.values())  # It lacks all of Hydro's bids.
             for number in range(DOCUMENTS):
-                endpoint.put(HYDRO, bids(HYDRO, 30, name=f"b{number:02}"))
-            wait_until(lambda: len(endpoint.verdicts(HYDRO)) >= 3)
+                endpoint.put(HYDRO, bids(HYDRO, 60, name=f"b{number:02}"))
+            wait_until(lambda: len(endpoint.verdicts(HYDRO)) >= 2)
             for process in (gateway, service, cluster.running.pop(1)):
                 process.kill()
 

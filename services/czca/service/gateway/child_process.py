@@ -3,6 +3,7 @@
 import logging
 import multiprocessing
 import signal
+import sys
 import threading
 from contextlib import nullcontext, suppress
 from multiprocessing import forkserver
@@ -28,7 +29,9 @@ class ChildProcesses:
     def __init__(self) -> None:
         # A plain fork would copy the Kafka client's locks, and a new interpreter for each file is slow.
         self._context = multiprocessing.get_context("forkserver")
-        self._context.set_forkserver_preload([__name__, "lxml.etree"])
+        # Each child imports the main script again, and with it the commands.
+        own = [name for name in sys.modules if name.startswith("czca.")]
+        self._context.set_forkserver_preload([*own, "lxml.etree"])
         forkserver.ensure_running()  # Now, and not when the first bid is waiting.
         self._large = threading.Semaphore(_LARGE_AT_ONCE)
 
