@@ -12,12 +12,13 @@ from collections import Counter
 from pathlib import Path
 
 from czca.streaming.admin.topics import delete_prefix
-from czca.streaming.brokers.apache import apache_cluster
+from tests.support.faults.market import Phase
+from tests.support.faults.network import proxied_cluster
 from tests.support.faults.plans import long_plan
 from tests.support.faults.run import Outcome, fault_run, fault_settings, table
 
-SEEDS = (1, 2, 3, 4, 5)
-FAULTS_A_SEED = 40
+SEEDS = tuple(range(1, 14))
+FAULTS_A_SEED = 77
 RESUME_S = 15
 say = functools.partial(print, flush=True)
 
@@ -31,7 +32,15 @@ def run_seed(cluster, seed, folder, earlier):
     began_s, settings = time.monotonic(), fault_settings(cluster.address, replication=3)
     folder.mkdir()
     try:
-        outcome = fault_run(settings, cluster, folder, seed, long_plan(seed), enough=enough)
+        outcome = fault_run(
+            settings,
+            cluster,
+            folder,
+            seed,
+            long_plan(seed),
+            enough=enough,
+            restores_in=None if earlier else Phase.INTAKE,
+        )
     except Exception:
         outcome = Outcome(findings={"the run broke off": [traceback.format_exc()]})
         cluster.start()
@@ -64,7 +73,7 @@ def main():
     seeds, logs = parser.parse_args().seeds, Path(tempfile.mkdtemp(prefix="czca-faults-"))
     say(f"The workers' logs and the topics' messages are in {logs}, and stay if the run fails.")
     outcomes = []
-    with apache_cluster(3) as cluster:
+    with proxied_cluster(3) as cluster:
         for seed in dict.fromkeys(seeds):
             outcomes.append(run_seed(cluster, seed, logs / f"seed-{seed}", outcomes))
     say(table(sum((outcome.struck for outcome in outcomes), Counter())))

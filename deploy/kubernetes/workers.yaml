@@ -7,7 +7,7 @@ spec:
   serviceName: czca-worker
   replicas: 2
   podManagementPolicy: Parallel  # a worker that is not ready must not keep the next from starting
-  updateStrategy: {type: OnDelete}  # a rolling update would run two versions side by side
+  updateStrategy: {type: OnDelete}  # a new version must wait for the set-up job
   selector:
     matchLabels: {app.kubernetes.io/name: czca, app.kubernetes.io/component: worker}
   template:

@@ -31,6 +31,12 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} is not ready. Its /ready says why."}
 
+      - alert: CzcaGatewayNotReady
+        expr: czca_gateway_ready == 0 or up{job="czca-gateway"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "The gateway {{ $labels.instance }} is down or not ready."}
+
       - alert: CzcaWorkerRestarting
         expr: changes(process_start_time_seconds{job="czca-worker"}[30m]) >= 3
         labels: {severity: critical}

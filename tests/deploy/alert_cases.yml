@@ -257,3 +257,19 @@ tests:
       - {alertname: CzcaGateClosedEarly, eval_time: 20m}
       - {alertname: CzcaGateClosedEarly, eval_time: 40m, exp_alerts: *gate_closed_early}
       - {alertname: CzcaGateClosedEarly, eval_time: 50m}
+
+  - name: a gateway that stays down or not ready fires, but not one that catches up
+    interval: 1m
+    input_series:
+      - {series: 'czca_gateway_ready{instance="a"}', values: 1 0 0 0}
+      - {series: 'czca_gateway_ready{instance="b"}', values: 0 0 1 1}
+      - {series: 'up{job="czca-gateway", instance="c"}', values: 1 0 0 0}
+    alert_rule_test:
+      - {alertname: CzcaGatewayNotReady, eval_time: 2m}
+      - alertname: CzcaGatewayNotReady
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: The gateway a is down or not ready.}
+          - exp_labels: {severity: critical, job: czca-gateway, instance: c}
+            exp_annotations: {summary: The gateway c is down or not ready.}

@@ -5,8 +5,8 @@ from itertools import islice
 
 import pytest
 
-from czca.streaming.brokers.apache import apache_cluster
 from tests.support.faults.market import Phase, Round
+from tests.support.faults.network import proxied_cluster
 from tests.support.faults.plans import SHORT_PLAN, long_plan
 from tests.support.faults.run import fault_run, fault_settings, table
 from tests.support.faults.strikes import KINDS
@@ -16,7 +16,7 @@ from tests.support.faults.strikes import KINDS
 @pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_nothing_is_lost_or_doubled_through_every_kind_of_fault(tmp_path):
-    with apache_cluster(3) as cluster:
+    with proxied_cluster(3) as cluster:
         outcome = fault_run(fault_settings(cluster.address, replication=3), cluster, tmp_path, 1, SHORT_PLAN)
     print(table(outcome.struck))
     assert outcome.findings == {}
@@ -36,6 +36,6 @@ def test_the_checker_finds_a_runtime_that_repeats_inputs_and_ignores_a_gateway(k
 
 
 def test_the_long_run_plans_every_kind_for_every_phase():
-    planned = [fault for seed in range(1, 6) for faults in long_plan(seed) for fault in faults]
+    planned = [fault for seed in range(1, 14) for faults in long_plan(seed) for fault in faults]
     assert set(planned) == {(kind, phase) for kind in KINDS for phase in Phase}
-    assert len(planned) >= 200
+    assert len(planned) >= 1000

@@ -10,6 +10,7 @@ from czca.messages.auctions import OrderBookClosed
 from czca.messages.states import GateChanged, GateState
 from czca.messages.submissions import Acknowledgement
 from czca.processors.intake import INTAKE
+from czca.service.connection import Connection
 from czca.service.live_auctions import LiveAuction
 from czca.service.sending import xml_bids
 from czca.service.sending.file_messages import bid_submissions
@@ -52,6 +53,8 @@ class Gateway:
 
     def read(self, topic, **_):
         return [Received(topic, message, LONG_AGO) for message in self.host.messages(topic)]
+
+    parties = Connection.parties
 
     def send_file(self, *bids, sender=None, name="bids.csv", also=()):
         table = Table("bids.csv", bids, range(2, len(bids) + 2), complete=True)

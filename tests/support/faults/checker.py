@@ -7,6 +7,7 @@ from czca.messages.auctions import AuctionCancelled, AuctionResult, FirstStepRes
 from czca.messages.base import Action, DeadLetter
 from czca.messages.gates import GateClosed, GateEvent, GateOpened
 from czca.messages.ledger import CzcReport, LedgerCause, LedgerChanged
+from czca.messages.parties import PartyChange
 from czca.messages.runs import RoundOrdered
 from czca.messages.scheduling import ClockTick, CooperationDeclared
 from czca.messages.submissions import Acknowledgement, BidSubmission, SdacResults, TsoSubmission
@@ -119,10 +120,15 @@ def statements_add_up(topics):
 
 
 def same_outcome(topics):
-    """Rejected submissions and all repeats are left out of the run without faults: they must not matter."""
+    """Rejected submissions and all repeats are left out of the run without faults: they must not matter.
+
+    Nor must the signatures, so it has no register.
+    """
     inputs = {}
     for each, accepted in verdicts(topics):
-        if accepted or not isinstance(each.message, Submission):
+        if (accepted or not isinstance(each.message, Submission)) and not isinstance(
+            each.message, PartyChange
+        ):
             inputs.setdefault(_key(each.message), each)
     return differences([each.message for each in topics], run_without_faults(inputs.values(), topics))
 

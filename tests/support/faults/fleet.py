@@ -105,7 +105,7 @@ class Fleet:
         except (KafkaError, OSError):
             return []
         return [
-            (state, {client.partition(".")[2]: share for _, client, _, _, share in members})
+            (state, {client.split(".")[1]: share for _, client, _, _, share in members})
             for answer in answers
             for _, _, state, _, _, members, *_ in answer.groups
         ]

@@ -8,6 +8,8 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
+from confluent_kafka.admin import AdminClient
+
 from czca.messages.auctions import AuctionReady, AuctionResult
 from czca.messages.base import Action
 from czca.messages.ledger import LedgerChanged
@@ -15,15 +17,16 @@ from czca.messages.scheduling import ClockTick
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked, StatementIssued
 from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
-from czca.streaming.admin.topics import create_topics
+from czca.streaming.admin.topics import create_topics, delete_prefix
+from czca.streaming.archive.archiving import archive
+from czca.streaming.archive.restoring import restore
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.access import WORTH_RETRYING
 from czca.streaming.client.reader import Reader
-from czca.streaming.client.writer import Writer
-from tests.support.faults import checker, market
+from tests.support.faults import checker, market, signing
 from tests.support.faults.fleet import PATIENCE_S, Fleet, log_of
 from tests.support.faults.market import Phase
-from tests.support.faults.plans import SLOW_KINDS
+from tests.support.faults.plans import AWAY, OF_BROKERS, SLOW_KINDS
 from tests.support.faults.strikes import KINDS, Stage, send
 from tests.support.simulation.services import SERVE, OnKafka
 from tests.support.workers import own_settings
@@ -54,6 +57,7 @@ class Outcome:
     struck: Counter = field(default_factory=Counter)
     """By kind and phase."""
     missed: int = 0
+    restores: int = 0
     owed: list = field(default_factory=list)
     """Faults of the plan that never struck."""
     resumptions: list = field(default_factory=list)
@@ -66,21 +70,37 @@ def fault_settings(broker, replication):
     return own_settings(broker, partitions=len(market.REGIONS), replication=replication, session_timeout_s=6)
 
 
-def fault_run(settings, cluster, folder, seed, plan, command=SERVE, enough=lambda outcome: not outcome.owed):
+def fault_run(
+    settings,
+    cluster,
+    folder,
+    seed,
+    plan,
+    command=SERVE,
+    enough=lambda outcome: not outcome.owed,
+    restores_in=None,
+):
     """A fault that misses its phase is not counted, and is tried again in the next round. After the plan's
-    own rounds, more are played until the outcome is `enough`.
+    own rounds, more are played until the outcome is `enough`. In the first phase that `restores_in` names,
+    all topics are lost while the workers are busy, and restored from an archive.
     """
+    signing.write_keys(folder)
+    settings = settings.model_copy(update={"signing_key_file": signing.key_file(folder, "workers")})
     create_topics(settings, PROCESSORS.values())
     with Fleet(settings, folder, command) as fleet, OnKafka(settings, fleet.check, PATIENCE_S) as service:
         run = _Run(settings, cluster, fleet, service, seed)
         fleet.settle(2, 2)
+        run.play(market.Step([list(signing.registers())]))
         run.play(market.opening(seed))
         for number, day in enumerate(market.DAYS):
             run.outcome.owed += plan[number] if number < len(plan) else []
             if number < len(plan) or not enough(run.outcome):
                 run.begin_round()
                 for step in market.Round(seed, day, service.log).steps():
-                    run.play(step)
+                    if step.phase and step.phase is restores_in and not run.outcome.restores:
+                        run.play_with_a_restore(step, folder / "archive")
+                    else:
+                        run.play(step)
     topics = Reader(settings).read(*(topic.name for topic in load_catalogue().topics))
     (folder / "topics.pickle").write_bytes(pickle.dumps(topics))  # For looking into a finding.
     outcome, stored = run.outcome, {(each.message.region, each.message.message_id) for each in topics}
@@ -105,7 +125,7 @@ def table(struck):
 class _Run:
     def __init__(self, settings, cluster, fleet, service, seed):
         self._settings, self._cluster, self._fleet, self._service = settings, cluster, fleet, service
-        self._writer, self._dice = Writer(settings), random.Random(f"{seed} faults")
+        self._writer, self._dice = signing.SigningWriter(settings), random.Random(f"{seed} faults")
         self._earlier_rounds, self._this_round = [], []
         self.outcome = Outcome()
 
@@ -119,8 +139,8 @@ class _Run:
 
     def play(self, step):
         kinds = [kind for kind in KINDS if (kind, step.phase) in self.outcome.owed]
-        if {"kill leader", "restart cluster"} <= {*kinds}:
-            kinds.remove("kill leader")
+        for kind in [each for each in OF_BROKERS if each in kinds][1:]:
+            kinds.remove(kind)
         if kinds:
             self._play_with_faults(step, kinds)
         else:
@@ -128,10 +148,37 @@ class _Run:
                 self._send(batch)
             self._rest()
 
+    def play_with_a_restore(self, step, folder):
+        """What the workers did after the archive was made is lost, and must be done again, once."""
+        settings, fleet = self._settings, self._fleet
+        with ThreadPoolExecutor(1) as threads:
+            for number, batch in enumerate(step.batches):
+                if number == len(step.batches) // 2:
+                    archiving = threads.submit(archive, settings, folder, PROCESSORS.values())
+                self._send(batch)
+            archiving.result()
+        names = list(fleet.workers)
+        for name in names:
+            fleet.workers.pop(name).kill()
+        fleet.wait_until(lambda: _is_deleted(settings))
+        restore(settings, folder, PROCESSORS.values())
+        self._service.start_over()
+        self._writer = signing.SigningWriter(settings)
+        for name in names:
+            fleet.start(name)
+        self._rest()
+        kept = {(each.region, each.message_id) for each in self._service.log}
+        for batch in step.batches:  # As the senders are told to.
+            if lost := [each for each in batch if (each.region, each.message_id) not in kept]:
+                send(self._writer, lost)
+        self._rest()
+        self.outcome.restores += 1
+        print(f"  {step.phase}: restored from an archive", flush=True)
+
     def _play_with_faults(self, step, kinds):
-        began_s, away = time.monotonic(), len({"pause worker", "remove worker"} & {*kinds})
+        began_s, away = time.monotonic(), len(AWAY & {*kinds})
         fewest = max(2, away + 1)  # One stays, or is killed and comes back.
-        self._fleet.settle(fewest, fewest if "add worker" in kinds else 3)
+        self._fleet.settle(fewest, fewest if "add worker" in kinds else max(3, fewest))
         start, received = len(self._service.received), self._service.received
         stage = Stage(
             self._settings, self._cluster, self._fleet, step, self._this_round, lambda: received[start:]
@@ -191,6 +238,14 @@ class _Run:
         with contextlib.suppress(*WORTH_RETRYING):
             self._service.rest()
             return True
+
+
+def _is_deleted(settings):
+    """The groups go only once the sessions of their killed members are over."""
+    with contextlib.suppress(*WORTH_RETRYING):
+        delete_prefix(settings)
+        groups = AdminClient(settings.client_config()).list_consumer_groups(request_timeout=10).result().valid
+        return not any(each.group_id.startswith(settings.prefixed("")) for each in groups)
 
 
 def _finish(fault):

@@ -25,15 +25,14 @@ from czca.messages.gates import GateClosed
 from czca.messages.scheduling import MarketTime
 from czca.processors.registry import PROCESSORS
 from czca.streaming.brokers.apache import Cluster
-from czca.streaming.catalogue import load_catalogue, load_codec
 from czca.streaming.client.access import WORTH_RETRYING
 from czca.streaming.client.offsets import high_watermarks
-from czca.streaming.client.records import Outgoing, append_time, records_of
+from czca.streaming.client.records import Outgoing, append_time
 from czca.streaming.client.settings import KafkaSettings
-from czca.streaming.client.writer import Writer
 from tests.support.apache import kill_brokers, leader_of
 from tests.support.faults.fleet import PATIENCE_S, SERVING, Fleet, log_of
 from tests.support.faults.market import REGIONS, Phase, Step
+from tests.support.faults.signing import SigningWriter
 from tests.support.workers import Worker, wait_until
 
 TOPICS = {
@@ -142,6 +141,44 @@ def pause_worker(stage, dice):
     return Strike(paused_at)
 
 
+def cut_off_worker(stage, dice):
+    """Until every group has given its partitions to others. What it sent meanwhile then arrives."""
+    fleet, name = stage.fleet, stage.fleet.claim(dice)
+    yield
+    stage.wait_for_work(dice)
+    with stage.cluster.network.hindered(name, "brokers") as held:
+        cut_at = now()
+        fleet.wait_until(lambda: sum(name not in holders for holders in fleet.holders()) == len(PROCESSORS))
+        time.sleep(dice.uniform(0, 2))
+    return Strike(cut_at) if held[0] else None
+
+
+def cut_off_leader(stage, dice):
+    """From the other brokers, until one of those leads. The workers still reach it, and it them."""
+    topic = stage.settings.prefixed(TOPICS[stage.step.phase][0])
+    partition, cluster = dice.randrange(stage.settings.partitions), stage.cluster
+    leader = leader_of(cluster, topic, partition)
+    yield
+    stage.wait_for_work(dice)
+    with cluster.network.hindered(f"broker-{leader}", "brokers") as held:
+        cut_at = now()
+        replaced = _happens(lambda: leader_of(cluster, topic, partition) != leader, 40)
+        time.sleep(dice.uniform(0, 2))
+    _restart_brokers(stage)
+    return Strike(cut_at) if held[0] and replaced else None
+
+
+def delay_network(stage, dice):
+    """Between one broker and the workers, or its replicas, so that one input overtakes another."""
+    ends = f"broker-{dice.choice(list(stage.cluster.nodes))}", dice.choice(["workers", "brokers"])
+    yield
+    stage.under_way.wait(_HOLD_S)
+    with stage.cluster.network.hindered(*ends, delay_s=dice.uniform(0.05, 0.3)) as held:
+        start = now()
+        time.sleep(dice.uniform(2, 4))
+    return Strike(start, now()) if held[0] else None
+
+
 def add_worker(stage, dice):
     """It lasts from the first rebalance to the last. The phase waits for Python to start."""
     name = stage.fleet.start()
@@ -209,9 +246,9 @@ def late_abort(stage, dice):
 
 def _hold_transaction(stage, dice, commit):
     """A bid across its gate, a correction across a rerun, a report or prices across a deadline."""
-    region, catalogue = dice.choice(list(REGIONS)), load_catalogue()
+    region = dice.choice(list(REGIONS))
     message = stage.step.last_minute(region, f"{stage.step.phase}, {'kept' if commit else 'aborted'}")
-    [record] = records_of(message, stage.settings, catalogue, load_codec(catalogue))
+    [record] = SigningWriter(stage.settings).records_of(message)
     transaction = _OpenTransaction(stage.settings, record)
     yield
 
@@ -258,7 +295,7 @@ def delay_topic(stage, dice):
 
 def repeat_inputs(stage, dice):
     """The latest, which may not be handled yet, and some of the round's earlier ones."""
-    writer = Writer(stage.settings)
+    writer = SigningWriter(stage.settings)
     yield
     stage.wait_for_work(dice)
     sent, start = list(stage.sent), now()
@@ -273,12 +310,15 @@ KINDS: dict[str, Callable[[Stage, random.Random], object]] = {
         kill_worker,
         kill_solver,
         pause_worker,
+        cut_off_worker,
         remove_worker,
         kill_leader,
+        cut_off_leader,
         restart_cluster,
         late_commit,
         late_abort,
         delay_topic,
+        delay_network,
         repeat_inputs,
         add_worker,
     )
@@ -292,7 +332,12 @@ class _OpenTransaction:
         self._producer.list_topics(record.topic, timeout=PATIENCE_S)
         self._producer.begin_transaction()
         self._producer.produce(
-            record.topic, record.value, record.key, record.partition, lambda *report: reports.append(report)
+            record.topic,
+            record.value,
+            record.key,
+            record.partition,
+            lambda *report: reports.append(report),
+            headers=list(record.headers),
         )
         self._producer.flush(PATIENCE_S)
         [(error, stored)] = reports

@@ -56,12 +56,20 @@ class OnKafka:
             settings.table_topic(name): [settings.prefixed(topic.name) for topic in catalogue.inputs_of(name)]
             for name in PROCESSORS
         }
-        topics = [*self._inputs, *(settings.prefixed(topic.name) for topic in catalogue.topics)]
-        self._read_to = {(topic, n): 0 for topic in topics for n in range(settings.partitions)}
+        self._topics = [*self._inputs, *(settings.prefixed(topic.name) for topic in catalogue.topics)]
+        self._codec, self._consumer = codec, None
+        self.start_over()
+
+    def start_over(self):
+        """Reads all again, as after a restore."""
+        if self._consumer is not None:
+            self._consumer.close()
+        self.log.clear()
+        self.received.clear()
+        self._read_to = {(topic, n): 0 for topic in self._topics for n in range(self._settings.partitions)}
         self._last_record, self._progress = {}, defaultdict(dict)
         self._assemblers = defaultdict(Assembler)
-        self._codec = codec
-        self._consumer = Consumer(settings.consumer_config(READER_GROUP))
+        self._consumer = Consumer(self._settings.consumer_config(READER_GROUP))
         self._consumer.assign([TopicPartition(*where, 0) for where in self._read_to])
 
     def __enter__(self):

@@ -31,7 +31,7 @@ def gateway(
     ] = None,
     broker: Broker = None,
 ) -> None:
-    """Exchange XML documents with BSPs through folders, until it is stopped."""
+    """Exchange XML documents with BSPs through folders."""
     from czca.formats.entsoe.eic import read_codes
     from czca.service.connection import settings_of
     from czca.service.gateway.folders import Folders

@@ -46,7 +46,7 @@ def keys(
     timeout: Timeout = 60,
     broker: Broker = None,
 ) -> None:
-    """Make, rotate and revoke signing keys, or check a signed message."""
+    """Make and change signing keys, or check a signed message."""
     from czca.market.rules.party_register_checks import key_violation
     from czca.service import parties
 

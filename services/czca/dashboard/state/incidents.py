@@ -17,7 +17,13 @@ MOST_INCIDENTS = 500
 MOST_ALERTS = 20_000
 """Resolved ones are kept too, since an alert and its resolution may be read in either order."""
 
-_RAISED_BY = {kind: processor for processor, kinds in RAISED_BY.items() for kind in kinds}
+_RAISED_BY = {
+    kind: processor
+    for processor, kinds in RAISED_BY.items()
+    for kind in kinds
+    if sum(kind in each for each in RAISED_BY.values()) == 1
+}
+"""An alert does not name its processor, so this has only the kinds that one alone raises."""
 _SEVERITIES = {"critical": 0, "warning": 1}
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from czca.market.eic import is_eic
+from czca.market.inputs.zone_demand import ALL_TSOS
 from czca.market.rules.party_register import BSP, GATEWAY, OPERATOR, ROLES, SERVICE, TSO, Party, PartyRegister
 from czca.market.value_checks import quoted, text_violation, year_violation
 
@@ -55,6 +56,8 @@ def party_violations(party: Party) -> Iterator[tuple[str, str]]:
     texts = {"name": [party.name], "aliases": party.aliases, "zones": party.zones, "bsps": party.bsps}
     for field, names in (texts | {"tso": [party.tso] * (party.tso is not None)}).items():
         yield from ((field, violation) for name in names if (violation := text_violation(name or "")))
+    if party.role == TSO and ALL_TSOS in party.names:
+        yield "name", f"{ALL_TSOS!r} stands for all TSOs together. Choose another."
     if party.role not in ROLES:
         yield "role", f"{quoted(party.role)} is none. Choose from {', '.join(ROLES)}."
     if party.eic is not None and not is_eic(party.eic):

@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator
 from dataclasses import asdict, replace
 from datetime import datetime, timedelta
 
+from czca.market.inputs.zone_demand import zone_demand
 from czca.market.periods import local_text
 from czca.market.rules.cooperation_checks import size_violation
 from czca.market.rules.rulebook import Coupling
@@ -102,7 +103,7 @@ def open_round(context: Context, order: RoundOrdered) -> Iterator[Message]:
     document = TsoDocument(ROUND_SENDER, ROUND_DOCUMENT, 1, order.inputs)
     context.table(TSO_DOCUMENTS)[row_key(order.auction_id)] = TsoDocuments((document,))
     count_obligations(context, order)
-    demand = tuple(replace(row, price=None) for row in order.inputs.demand)
+    demand = tuple(replace(row, price=None) for row in zone_demand(order.inputs.demand, order.rules.parties))
     opened = replace(_state_of(order, gate, GateState.OPEN, order.reason), demand=demand)
     yield from _open(context, order, gate, opened, missed=bool(now and now >= order.closes))
 

@@ -1,6 +1,7 @@
 """Runs the gateway on Kafka, and starts over after any outage."""
 
 import logging
+import os
 import sqlite3
 import threading
 import time
@@ -9,10 +10,11 @@ from concurrent.futures import Future, wait
 from contextlib import closing
 from datetime import datetime
 from functools import partial
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from prometheus_client import Gauge
 
+from czca.messages.digest import content_digest
 from czca.service.gateway import market_view, outbound
 from czca.service.gateway.child_process import ChildProcesses
 from czca.service.gateway.inbound import Readers
@@ -28,7 +30,7 @@ from czca.streaming.client.reader import Reader, Received
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.client.writer import Writer
 from czca.streaming.runtime.errors import WorkerFailed
-from czca.streaming.runtime.health import Health, endpoint
+from czca.streaming.runtime.health import endpoint
 from czca.streaming.runtime.log_lines import describe
 from czca.streaming.runtime.metrics import Metrics
 
@@ -51,7 +53,7 @@ def run(settings: KafkaSettings, setup: Setup, on_ready: Callable[[], None]) -> 
     setup.places.create()
     with (
         closing(Store(setup.places.state / "gateway.sqlite", settings.topic_prefix)) as store,
-        endpoint(settings, metrics, cast(Health, status)),
+        endpoint(settings, metrics, status),
     ):
         children = ChildProcesses()
         while True:
@@ -86,7 +88,8 @@ class _Connection:
                 session.view.take(received)
 
         readers = Readers(self._start, self._children.read, catch_up)
-        session = Session(setup, store, self._status, readers, Writer(self._settings).send_all)
+        name = content_digest([self._settings.worker_id, os.fsencode(setup.places.state.resolve()).hex()])
+        session = Session(setup, store, self._status, readers, Writer(self._settings, name=name).send_all)
         self._await(self._follow(market_view.TOPICS, None, session.view.take, None))
         answers, announcements = session.answers, session.announcements
         take = session.outbound.take

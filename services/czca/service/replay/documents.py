@@ -11,6 +11,7 @@ from czca.market.firmness.events import CzcEvent
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.conversion import UnitOffer
 from czca.market.inputs.registry import CASE_TABLES, Carrier, carried_by
+from czca.market.inputs.zone_demand import ALL_TSOS
 from czca.market.periods import at_local
 from czca.market.timetable.timeframes import day_ahead_results
 from czca.messages.base import Message
@@ -46,7 +47,7 @@ def script_of(case: Case, region: str, auction_id: str) -> Script:
             message_id=f"{auction_id}/tso",
             region=region,
             auction_id=auction_id,
-            tso="all",
+            tso=ALL_TSOS,
             document_id="case",
             revision=1,
             inputs=inputs,

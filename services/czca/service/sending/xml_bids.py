@@ -16,7 +16,7 @@ from czca.formats.entsoe.bid_documents import (
 )
 from czca.formats.problems import Problems
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.checks import bid_violations
+from czca.market.inputs.checks import before_sending, bid_violations
 from czca.market.value_checks import MAX_TEXT_LENGTH, quoted
 from czca.messages.digest import content_digest
 from czca.messages.receipts import Receipt
@@ -57,7 +57,9 @@ def check(documents: Sequence[BidDocument], gate: GateChanged, bsp: str | None, 
     refuse_other_days(documents, gate.period, problems)
     for document in documents:
         table = document.table
-        table.report(bid_violations(table.rows, gate.rules, gate.period), problems)
+        table.report(
+            before_sending(bid_violations(table.rows, gate.rules, gate.period), table.rows), problems
+        )
         table.report(foreign_rows(table, bsp), problems)
         for other in sorted(document.by_bsp.keys() - {bsp, *(bid.bsp for bid in table.rows)} if bsp else ()):
             problems.add(table.file, None, "", f"it cancels bids of {quoted(other)}, who is not the sender.")

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator, Sequence
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Protocol
 
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
@@ -27,6 +28,12 @@ LOOK_EVERY_S = 2.0
 ANSWER_S = 4.0
 HUNG_S = 60.0
 _SAY_AGAIN_S = 30.0
+
+
+class Checks(Protocol):
+    def why_unhealthy(self) -> list[str]: ...
+
+    def why_not_ready(self) -> list[str]: ...
 
 
 class Health:
@@ -122,7 +129,7 @@ class Health:
 
 
 @contextlib.contextmanager
-def endpoint(settings: KafkaSettings, metrics: Metrics, health: Health) -> Iterator[None]:
+def endpoint(settings: KafkaSettings, metrics: Metrics, health: Checks) -> Iterator[None]:
     """Serves /metrics, /health and /ready, if a port is set. Raises WorkerFailed."""
     host, port = settings.metrics_host, settings.metrics_port
     if port is None:
