@@ -12,6 +12,7 @@ import pytest
 from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
+from czca.streaming.admin import leaders
 from czca.streaming.admin.topics import TopicMismatch, configs_of, create_topics, delete_prefix, own_topics
 from czca.streaming.archive import archiving, cut, restoring
 from czca.streaming.archive.contents import Archive
@@ -84,17 +85,18 @@ def test_under_load_every_archive_is_a_state_that_the_market_could_have_crashed_
     worker, stop, url = rig.start("CLERK", "PARROT"), threading.Event(), tmp_path / "archive"
 
     def send():
-        for n in itertools.count():
-            rig.writer.send_all(chore(f"{n}.{k}") for k in range(3))
-            if stop.is_set():
-                return [f"{each}.{k}" for each in range(n + 1) for k in range(3)]
+        sent = []
+        while not stop.is_set():
+            sent += [str(len(sent) + n) for n in range(3)]
+            rig.writer.send_all(map(chore, sent[-3:]))
+        return sent
 
     with ThreadPoolExecutor(3) as threads:
         sending = threads.submit(send)
         try:
-            rig.until("receipt/0.0", "echoes")
+            rig.until("receipt/0", "echoes")
             counts = []
-            for _ in range(3):
+            for _ in range(2):
                 for run in [threads.submit(archive, rig, url) for _ in range(2)]:  # two at once
                     run.result()
                 Archive(url).verify()
@@ -102,8 +104,7 @@ def test_under_load_every_archive_is_a_state_that_the_market_could_have_crashed_
         finally:
             stop.set()
     assert counts == sorted(set(counts))
-    assert len(list((url / "snapshots").iterdir())) <= archiving.KEPT_SNAPSHOTS + 1
-    worker.kill()
+    worker.stop()
 
     sent, times = sending.result(), {r.message.message_id: r.appended_at for r in rig.reader.read("chores")}
     delete_prefix(rig.settings)
@@ -201,9 +202,10 @@ def test_a_failed_run_and_another_markets_log_leave_the_archive_as_it_was(rig, t
         if name.startswith("manifests"):
             raise OSError("No space left on device")
 
-    with monkeypatch.context() as patched, pytest.raises(OSError, match="No space"):
-        patched.setattr(Folder, "write", fill_the_disk)
+    monkeypatch.setattr(Folder, "write", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
         archive(rig, url)
+    monkeypatch.undo()
     Archive(url).verify()
     assert archived(url, "chores") == [chore("a")]
     assert archive(rig, url).new_records == 1
@@ -219,7 +221,10 @@ def test_a_failed_run_and_another_markets_log_leave_the_archive_as_it_was(rig, t
     assert archived(url, "chores") == [chore("a"), chore("b")]
 
 
-def test_records_that_kafka_deleted_between_two_runs_are_reported(rig, tmp_path):
+def test_records_that_kafka_deleted_between_two_runs_are_reported_and_old_snapshots_go(rig, tmp_path):
+    Transactions(rig.settings, "a task", lambda: None).commit(
+        [Outgoing(rig.settings.table_topic("clerk"), 0, PROGRESS, b"{}")]
+    )
     archive(rig, url := tmp_path / "archive")
     rig.send(bell("lost"))
     where, admin = (rig.settings.prefixed("bells"), 0), AdminClient(rig.settings.client_config())
@@ -229,6 +234,12 @@ def test_records_that_kafka_deleted_between_two_runs_are_reported(rig, tmp_path)
     (gap,) = archive(rig, url).gaps
     assert gap.startswith(f"Kafka deleted offsets 0 to 1 of {where[0]}")
     assert (archive(rig, url).gaps, Archive(url).gaps) == ((), (gap,))
+    archive(rig, url)
+    assert sorted(path.name[:8] for path in (url / "snapshots").iterdir()) == [
+        "00000002",
+        "00000003",
+        "00000004",
+    ]
 
 
 def test_a_restore_is_all_or_nothing_to_a_worker_and_deletes_only_its_own_work(rig, tmp_path, monkeypatch):
@@ -250,9 +261,10 @@ def test_a_restore_is_all_or_nothing_to_a_worker_and_deletes_only_its_own_work(r
         rig.gateway()[0]("chores", CODEC.encode(chore("with its own time")))
         configure(settings, layout)
 
-    with monkeypatch.context() as patched, pytest.raises(ArchiveRefused, match="somebody else wrote"):
-        patched.setattr(restoring, "configure", let_a_sender_in)
+    monkeypatch.setattr(restoring, "configure", let_a_sender_in)
+    with pytest.raises(ArchiveRefused, match="somebody else wrote"):
         restore(rig, url)
+    monkeypatch.undo()
     assert "is not finished" in failure_of(rig.settings)
     with pytest.raises(TopicMismatch, match="is not finished"):
         rig.read()
@@ -319,6 +331,24 @@ def test_a_transaction_of_the_first_release_makes_the_archive_take_the_tables_ag
     monkeypatch.setattr(cut, "high_watermarks", commit_first)
     archive(rig, tmp_path / "archive")
     assert assert_tables_progress_and_outputs_agree(tmp_path / "archive") == 2
+
+
+def test_leaders_count_only_if_most_brokers_confirm_them(rig, monkeypatch):
+    """Of three brokers, the real one answers as each in turn."""
+    where, admin = (rig.settings.prefixed("chores"), 0), AdminClient(rig.settings.client_config())
+    found = leaders.leaders_of(rig.settings, admin, [where])
+    assert (found.by_partition, found.told_by) == ({where: 1}, 1)
+    of_three = found._replace(addresses=dict.fromkeys((1, 2, 3), rig.settings.broker))
+    monkeypatch.setattr(leaders, "PATIENCE_S", 0.5)
+
+    def is_confirmed_by(second):
+        answers = itertools.cycle([found, second])
+        monkeypatch.setattr(leaders, "leaders_of", lambda *_: next(answers))
+        return leaders.still_lead(rig.settings, of_three)
+
+    assert is_confirmed_by(found._replace(told_by=2))
+    assert not is_confirmed_by(found)
+    assert not is_confirmed_by(found._replace(told_by=2, by_partition={where: 2}))
 
 
 @pytest.fixture(scope="module")

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from confluent_kafka import Message
 from confluent_kafka.admin import AdminClient
 
+from czca.streaming.admin.leaders import leaders_of, still_lead
 from czca.streaming.catalogue import EVERY_PROCESSOR, Catalogue
 from czca.streaming.checkpoints import FINGERPRINTS, PROGRESS, RESTORED, Restored, TransactionName, task_of
 from czca.streaming.client.logs import Partition, StoredRecord, read_log
@@ -135,6 +136,7 @@ def find_cut(
     read_tables()  # The bulk, so that the rest takes only a moment.
     deadline_s = time.monotonic() + PATIENCE_S
     while time.monotonic() < deadline_s:
+        leaders = leaders_of(settings, admin, [*topic_partitions, *table_partitions])
         # A transaction with a record before these has ended, so the tables that are read next have it.
         settled = stable_offsets(settings, admin, topic_partitions)
         read_tables()
@@ -148,7 +150,7 @@ def find_cut(
         limits = ends | {where: min(offsets) for where, offsets in late.items()}
         is_closed = all(position <= limits.get(where, position) for where, position in tables.positions())
         since = read_between(settings, tables.read_to, high_watermarks(settings, admin, table_partitions))
-        if is_closed and not any(map(_is_unnamed_transaction, since)):
+        if is_closed and not any(map(_is_unnamed_transaction, since)) and still_lead(settings, leaders):
             return Cut(tables, ends, dict(late), began_ms)
     raise TimeoutError(
         f"The tables and the topics did not agree at any moment in {PATIENCE_S:g} s. Workers of czca 0.1.0 "
