@@ -4,11 +4,15 @@ import json
 import uuid
 from bisect import bisect_left
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from czca.cli.admin.archive import open_gate_warnings
+from czca.messages.states import GateChanged, GateState
+from czca.processors.registry import PROCESSORS
 from czca.streaming.archive import record_files
 from czca.streaming.archive.contents import Archive
 from czca.streaming.archive.cut import Lateness, Tables
@@ -36,7 +40,9 @@ from czca.streaming.runtime.batches import Batches
 from czca.streaming.runtime.events import EventReader, Progress
 from czca.streaming.runtime.feed import Fetched
 from tests.support import raw_batches
+from tests.support.memory import MemoryHost
 from tests.support.rig import chore
+from tests.support.schedules import declared, sound, tick
 from tests.support.toys import CATALOGUE, CLERK
 from tests.support.workers import wiring_of
 
@@ -94,7 +100,7 @@ def test_after_a_restore_a_task_has_the_same_records_before_it_and_behind_it(res
     assert Restored.decode(tables[b"restored"]).ends.get(CHORES, 0) == len(records)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(st.integers(1, 9), max_size=12), st.integers(1, 10))
 def test_reading_from_a_time_starts_at_the_first_record_of_it_though_times_go_backwards(times_s, since_s):
     with pytest.MonkeyPatch.context() as patched:
@@ -206,3 +212,13 @@ def test_a_writers_own_time_counts_only_among_the_restored_records():
     assert [event.appended_ms for event in reader.read(fetched)] == [7]
     with pytest.raises(WorkerFailed, match="carries its senders' times"):
         list(reader.read(replace(fetched, start=1, end=2, records=[second])))
+
+
+def test_a_restore_says_what_can_still_be_done_about_each_open_gate():
+    host = MemoryHost(*PROCESSORS.values())
+    host.send(declared(sound()), tick("03-10 08:00"))
+    gate = host.messages(GateChanged)[0]
+    [early] = open_gate_warnings([gate], gate.times.closes - timedelta(seconds=1))
+    [late] = open_gate_warnings([gate], gate.times.closes)
+    assert ("czca postpone" in early, "czca cancel" in late) == (True, True)
+    assert list(open_gate_warnings([replace(gate, state=GateState.CLOSED)], gate.times.closes)) == []

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import pytest
 from confluent_kafka import Producer, TopicPartition
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, NewPartitions
 
 from czca.streaming.admin import leaders
 from czca.streaming.admin.topics import TopicMismatch, configs_of, create_topics, delete_prefix, own_topics
@@ -272,6 +272,26 @@ def test_a_restore_is_all_or_nothing_to_a_worker_and_deletes_only_its_own_work(r
         restore(rig, url)
     restore(rig, url, again=True)
     assert causes(handle(Rig(rig.workers), "b")) == ["a", "b"]
+
+
+def test_a_partition_that_was_added_keeps_its_progress(rig, tmp_path):
+    chores, admin = rig.settings.prefixed("chores"), AdminClient(rig.settings.client_config())
+    for answer in admin.create_partitions([NewPartitions(chores, 2)]).values():
+        answer.result(30)
+    wait_until(lambda: topics_of(rig)[chores] == 2)
+
+    def misplace(name, letters):
+        stray = Outgoing(chores, 1, b"core", CODEC.encode(chore(name)))
+        Transactions(rig.settings, "a sender", lambda: None).commit([stray])
+        with serving(rig.settings):
+            wait_until(lambda: len(rig.read("dead-letters")) >= letters)
+
+    misplace("a", 1)
+    archive(rig, tmp_path / "archive")
+    delete_prefix(rig.settings)
+    restore(rig, tmp_path / "archive")
+    misplace("b", 2)
+    assert [CODEC.decode(letter.value) for letter in rig.read("dead-letters")] == [chore("a"), chore("b")]
 
 
 def stamped(rig, days, url):

@@ -25,6 +25,7 @@ AFTER_THE_TUTORIAL = [
     "python.md",
     "statements.md",
     "audit.md",
+    "archive.md",
     "bad-day.md",
     "rule-books.md",
 ]

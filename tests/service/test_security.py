@@ -25,7 +25,7 @@ from czca.dashboard.state.records import Clearance
 from czca.messages.scheduling import ClockTick
 from czca.processors.registry import PROCESSORS
 from czca.service.replay import run as replay
-from czca.streaming.admin.acls import parties_of
+from czca.streaming.admin.acls import ARCHIVIST, parties_of
 from czca.streaming.admin.topics import TopicMismatch
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.access import AccessDenied
@@ -193,8 +193,15 @@ def test_a_public_reader_can_neither_read_bids_nor_write_a_gate_event(market):
 def test_an_outside_party_reads_and_writes_what_the_catalogue_says_and_no_more(market, party):
     topics, settings = CATALOGUE.topics, market.of(party)
     names = [*(topic.name for topic in topics), *(f"{name}.tables" for name in PROCESSORS)]
-    assert readable(settings, names) == {t.name for t in topics if party in t.readers or not t.confidential}
+    allowed = {t.name for t in topics if party in t.readers or not t.confidential}
+    assert readable(settings, names) == ({*names} if party == ARCHIVIST else allowed)
     assert writable(settings, names) == {t.name for t in topics if party in t.writers}
+
+
+def test_the_archivist_can_archive_and_a_party_that_sees_less_cannot(market, tmp_path):
+    assert czca(market.of("auditor"), "archive", "--out", str(tmp_path)) == 3
+    assert list(tmp_path.iterdir()) == []
+    assert czca(market.of(ARCHIVIST), "archive", "--out", str(tmp_path)) == 0
 
 
 def test_a_tso_can_fence_neither_a_processor_nor_the_gateway(market):

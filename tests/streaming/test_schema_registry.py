@@ -14,7 +14,12 @@ from confluent_kafka.schema_registry import Schema, SchemaRegistryClient, record
 from confluent_kafka.schema_registry.avro import AvroDeserializer, AvroSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
-from czca.streaming.admin.topics import create_topics
+from czca.streaming.admin.topics import create_topics, delete_prefix
+from czca.streaming.archive.archiving import archive
+from czca.streaming.archive.contents import Archive
+from czca.streaming.archive.folder import ArchiveRefused
+from czca.streaming.archive.reader import ArchiveReader
+from czca.streaming.archive.restoring import restore
 from czca.streaming.avro import schema_registry
 from czca.streaming.avro.codec import Codec
 from czca.streaming.avro.errors import Undecodable, UnknownSchema
@@ -31,7 +36,7 @@ from tests.support.examples import from_json
 from tests.support.market_day import bid, submission
 from tests.support.registries import Proxy, apicurio
 from tests.support.rig import Rig, causes, serving
-from tests.support.toys import CATALOGUE, CLERK, Bell, Chore, Tally
+from tests.support.toys import CATALOGUE, CLERK, PARROT, Bell, Chore, Tally
 from tests.support.workers import Workers, own_settings, wait_until
 
 pytestmark = pytest.mark.slow
@@ -273,3 +278,29 @@ def test_a_worker_that_starts_against_an_emptied_registry_waits_for_the_old_one(
         for replaced in (True, False):
             with serving(settings.model_copy(update={"new_schema_registry": replaced})) as joined:
                 wait_until(joined)
+
+
+def test_an_archive_is_read_without_its_registry_and_restored_only_under_the_same_ids(kafka, proxy, tmp_path):
+    settings, url = own_settings(kafka, partitions=1, schema_registry=proxy.url), tmp_path / "archive"
+    without, in_use = settings.model_copy(update={"schema_registry": None}), proxy.target
+    with apicurio() as proxy.target:
+        rig = Rig(Workers(settings, None))
+        rig.send(BELL)
+        with serving(settings):
+            rig.until("b")
+        with pytest.raises(ArchiveRefused, match="Set CZCA_SCHEMA_REGISTRY"):
+            archive(without, url, [CLERK], CATALOGUE)
+        archive(settings, url, [CLERK], CATALOGUE)
+    delete_prefix(settings)
+    assert [each.message for each in ArchiveReader(Archive(url), CATALOGUE).read("bells")] == [BELL]
+
+    proxy.target = in_use
+    client_codec(proxy.url, load_catalogue()).register(load_catalogue().messages[:3])
+    with pytest.raises(ArchiveRefused, match="has another schema under the id"):
+        restore(settings, url, [CLERK, PARROT], CATALOGUE)
+    with apicurio() as proxy.target:
+        restore(settings, url, [CLERK, PARROT], CATALOGUE)
+        rig = Rig(Workers(settings, None))
+        rig.send(replace(BELL, message_id="c"))
+        with serving(settings):
+            assert [(r.number, r.caused_by) for r in rig.until("c")] == [(1, "b"), (2, "c")]

@@ -105,11 +105,13 @@ def load_codec(
     catalogue: Catalogue | None = None,
     processors: Collection[Processor] = (),
     settings: KafkaSettings | None = None,
+    registry: SchemaRegistry | None = None,
 ) -> Codec:
-    """For the messages and the processors' rows in every recorded version, with the settings' registry."""
+    """For the messages and the processors' rows in every recorded version, with a registry if any."""
     rows = (table.row_type for processor in processors for table in processor.tables)
     types = [*(catalogue or load_catalogue()).messages, *rows]
-    registry = SchemaRegistry(settings) if settings and settings.schema_registry else None
+    if settings and settings.schema_registry:
+        registry = SchemaRegistry(settings)
     # A class of another package is not the one that was recorded, even if it has its name.
     names = {name_of(cls) for cls in types if cls.__module__.startswith("czca.")}
     versions = [schema for schema in recorded_schemas() if schema["name"] in names]

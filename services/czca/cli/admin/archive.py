@@ -48,6 +48,7 @@ def restore(
     """
     from czca.market.periods import precise_text
     from czca.processors.registry import PROCESSORS
+    from czca.service.archived import ArchiveClient
     from czca.service.connection import settings_of
     from czca.streaming.archive import restoring
 
@@ -62,7 +63,7 @@ def restore(
         f"Every sender must send again what it has sent since {precise_text(done.send_again_from)}, and what "
         "was never confirmed to it, under the same ids. What the service wrote since then may be gone."
     )
-    warn(*done.warnings, *_open_gates(czca.Client(broker)))
+    warn(*done.warnings, *open_gate_warnings(ArchiveClient(folder).auctions(), datetime.now(UTC)))
 
 
 def _check(folder: str) -> None:
@@ -79,14 +80,14 @@ def _check(folder: str) -> None:
     warn(*found.gaps)
 
 
-def _open_gates(client: "czca.Client") -> Iterator[str]:
+def open_gate_warnings(gates: "list[czca.GateChanged]", now: datetime) -> Iterator[str]:
     """The scheduler's first tick has an overdue auction cleared, before anybody can act."""
     from czca.market.periods import local_text
 
-    for gate in client.auctions():
+    for gate in gates:
         if gate.state not in (czca.GateState.OPEN, czca.GateState.POSTPONED) or not gate.times:
             continue
-        if gate.times.closes > datetime.now(UTC):
+        if gate.times.closes > now:
             yield (
                 f"The gate of {gate.auction_id} closes at {local_text(gate.times.closes)}. If senders need "
                 "longer to send again, use `czca postpone` before then."

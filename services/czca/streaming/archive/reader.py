@@ -5,8 +5,7 @@ from collections.abc import Callable, Collection, Generator, Iterable
 
 from czca.streaming.archive.contents import Archive
 from czca.streaming.archive.schemas import ArchivedRegistry
-from czca.streaming.avro.codec import Codec
-from czca.streaming.catalogue import Catalogue, recorded_schemas
+from czca.streaming.catalogue import Catalogue, load_codec
 from czca.streaming.client.logs import Partition, StoredRecord
 from czca.streaming.client.reader import Position, Reader
 from czca.streaming.client.settings import KafkaSettings
@@ -27,8 +26,7 @@ class ArchiveReader(Reader):
         )
         super().__init__(self.settings, catalogue, keeps_records=keeps_records)
         if archive.schemas.by_registry_id:
-            registry = ArchivedRegistry(archive.schemas)
-            self.codec = Codec(self._catalogue.messages, recorded_schemas(), registry, reads_newer=True)
+            self.codec = load_codec(self._catalogue, registry=ArchivedRegistry(archive.schemas))
 
     def _check_topics(self, names: Iterable[str]) -> None:
         """A topic that is newer than the archive is empty."""
