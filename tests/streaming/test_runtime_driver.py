@@ -1,15 +1,18 @@
 """These fail if an upgrade of Faust or aiokafka undoes what the driver changes."""
 
 import asyncio
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
-from aiokafka.errors import KafkaError, for_code
+from aiokafka.consumer.fetcher import Fetcher
+from aiokafka.errors import KafkaError, NotLeaderForPartitionError, for_code
 from confluent_kafka import Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from czca.streaming.admin.topics import create_topics
 from czca.streaming.client.offsets import high_watermarks
-from czca.streaming.runtime.driver import FETCH_WAIT_MS, group_member
+from czca.streaming.runtime.driver import FETCH_WAIT_MS, _follow_leaders_at_resets, group_member
 from czca.streaming.runtime.log_lines import describe
 from tests.support.kafka_proxy import proxied_kafka
 from tests.support.toys import CATALOGUE
@@ -87,3 +90,18 @@ def test_faust_reads_only_committed_records_tells_positions_and_commits_nothing(
 def test_a_worker_whose_join_is_fenced_by_its_twin_is_told_why():
     as_aiokafka_raises_it = KafkaError(repr(for_code(82)()))
     assert "its own CZCA_WORKER_ID" in describe(as_aiokafka_raises_it)
+
+
+def test_a_former_leaders_refusal_to_tell_a_logs_start_makes_aiokafka_look_for_the_new_one():
+    client, leaders = Mock(), []
+
+    async def refuse(node_id, _):
+        leaders.append(node_id)
+        raise NotLeaderForPartitionError
+
+    where = SimpleNamespace(topic="t", partition=0)
+    state = SimpleNamespace(has_valid_position=False, awaiting_reset=True, reset_strategy=-2)
+    fetcher = SimpleNamespace(_proc_offset_request=refuse, _client=client, _retry_backoff=0)
+    _follow_leaders_at_resets(fetcher)
+    asyncio.run(Fetcher._update_fetch_positions(fetcher, Mock(state_value=lambda _: state), 3, [where]))
+    assert (leaders, client.force_metadata_update.call_count) == ([3], 1)

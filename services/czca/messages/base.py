@@ -48,7 +48,7 @@ class Action(Message):
     """Something that a person or a party does. The same id and content again gets the same answer."""
 
     actor: str
-    """Who does it. The service trusts the sender to say so."""
+    """Who does it. Unless the region requires signatures, the service trusts the sender to say so."""
     reason: str = ""
 
 

@@ -19,7 +19,7 @@ class CzcReport(Message):
     """Accepted or refused whole. The same id, TSO and content again is a repeat, and gets the same answer."""
 
     event: CzcEvent
-    """The service trusts the sender to name the TSO."""
+    """Unless the region requires signatures, the service trusts the sender to name the TSO."""
     auction_id: str | None = None
     """Without one, the volume is spread pro rata over all auctions that match."""
     actor: str | None = None

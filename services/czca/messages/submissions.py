@@ -28,7 +28,7 @@ class BidSubmission(LargeMessage):
 
     auction_id: str
     bsp: str
-    """The gateway vouches for this name."""
+    """Its name, or in a region with a party register also its EIC or an alias."""
     document_id: str
     revision: int
     """From 1. A higher one replaces the whole document."""

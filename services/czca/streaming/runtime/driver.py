@@ -142,6 +142,20 @@ def _pace_empty_fetches(fetcher: Any) -> None:
     fetcher._proc_fetch_request = paced
 
 
+def _follow_leaders_at_resets(fetcher: Any) -> None:
+    """aiokafka would ask a former leader for a log's start for five minutes, and fetch nothing from it."""
+    ask = fetcher._proc_offset_request
+
+    async def asked(*request: object) -> object:
+        try:
+            return await ask(*request)
+        except KafkaError:
+            fetcher._client.force_metadata_update()
+            raise
+
+    fetcher._proc_offset_request = asked
+
+
 def is_outage(error: BaseException) -> bool:
     """Whether Faust ended on an error that a broker's return will cure."""
     return isinstance(error, KafkaError) and bool(error.retriable)
@@ -176,6 +190,7 @@ class _ConsumerThread(stock.AIOKafkaConsumerThread):
     async def on_start(self) -> None:
         await super().on_start()
         _pace_empty_fetches(self._ensure_consumer()._fetcher)
+        _follow_leaders_at_resets(self._ensure_consumer()._fetcher)
 
     def on_crash(self, msg: str, *fmt: Any, **kwargs: Any) -> None:
         """It would print past the log. The listener is told."""
