@@ -19,7 +19,7 @@ class Leaders(NamedTuple):
     addresses: dict[int, str]
     """Of all brokers, by id."""
     told_by: int
-    """The broker that answered."""
+    """The broker that answered, or -1 for the one whose address the client was given."""
 
 
 def leaders_of(
@@ -41,15 +41,16 @@ def still_lead(settings: KafkaSettings, leaders: Leaders) -> bool:
     """Whether most brokers say so now. A client chooses whom it asks, so it can take several."""
     if len(leaders.addresses) == 1:
         return True
-    agreeing, addresses = set[int](), itertools.cycle(leaders.addresses.values())
+    agreeing, brokers = set[int](), itertools.cycle(leaders.addresses.items())
     deadline_s = time.monotonic() + PATIENCE_S
     while time.monotonic() < deadline_s:
-        admin = AdminClient(settings.client_config() | {"bootstrap.servers": next(addresses)})
+        number, address = next(brokers)
+        admin = AdminClient(settings.client_config() | {"bootstrap.servers": address})
         with suppress(BrokerUnavailable, KafkaException):
             told = leaders_of(settings, admin, leaders.by_partition, PATIENCE_S / 4)
             if told.by_partition != leaders.by_partition:
                 return False
-            agreeing |= {told.told_by} & leaders.addresses.keys()
+            agreeing.add(number if told.told_by < 0 else told.told_by)
         if 2 * len(agreeing) > len(leaders.addresses):
             return True
     return False

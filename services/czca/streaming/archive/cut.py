@@ -46,7 +46,14 @@ def read_between(
         return False
 
     log = read_log(
-        settings, wanted, follow=False, stop=give_up_if_late, starts=starts, ends=wanted, on_damage=on_damage
+        settings,
+        wanted,
+        follow=False,
+        stop=give_up_if_late,
+        starts=starts,
+        ends=wanted,
+        on_damage=on_damage,
+        prefetches_little=True,
     )
     with closing(log):
         for record in map(StoredRecord.of, log):

@@ -17,6 +17,13 @@ from czca.streaming.client.settings import READER_GROUP, KafkaSettings
 _POLL_S = 0.05
 _QUIET_S = 3.0
 _DAMAGE = {KafkaError._BAD_MSG, KafkaError._BAD_COMPRESSION, KafkaError._NOT_IMPLEMENTED}
+_UNCOMMITTED = {"isolation.level": "read_uncommitted"}
+_LITTLE_PREFETCH = {
+    "queued.min.messages": "5000",
+    "queued.max.messages.kbytes": "4000",
+    "fetch.max.bytes": "4000000",
+}
+"""By default the client holds over 100 MB of a long log."""
 
 Partition = tuple[str, int]
 
@@ -53,6 +60,7 @@ def read_log(
     committed: bool = True,
     on_caught_up: Callable[[], None] = lambda: None,
     on_damage: Callable[[Message], None] | None = None,
+    prefetches_little: bool = False,
 ) -> Generator[Message, None, None]:
     """Unless it follows, it ends at `ends` or where the logs end now, once open transactions are over.
 
@@ -61,8 +69,9 @@ def read_log(
     `stop` is asked many times a second. Raises BrokerUnavailable.
     """
     positions = {where: (starts or {}).get(where, 0) for where in partitions}
+    options = (_LITTLE_PREFETCH if prefetches_little else {}) | ({} if committed else _UNCOMMITTED)
     while True:
-        with closing(_fetch(settings, positions, stop, follow, ends, committed, on_caught_up)) as log:
+        with closing(_fetch(settings, positions, stop, options, follow, ends, on_caught_up)) as log:
             for record in log:
                 where = _partition_of(record)
                 if record.error():
@@ -83,8 +92,7 @@ def first_records(
 ) -> dict[Partition, StoredRecord]:
     """The first from each offset on, committed or not, where the log has one that can be read."""
     found, waiting = {}, set(offsets)
-    config = settings.consumer_config(READER_GROUP) | {"isolation.level": "read_uncommitted"}
-    with Consumer(config) as consumer, reaching(settings):
+    with Consumer(settings.consumer_config(READER_GROUP) | _UNCOMMITTED) as consumer, reaching(settings):
         for topic in {topic for topic, _ in offsets}:
             consumer.list_topics(topic, timeout=PATIENCE_S)
         consumer.assign([TopicPartition(*where, offset) for where, offset in offsets.items()])
@@ -122,7 +130,7 @@ def _end_of_batch(settings: KafkaSettings, damaged: Message, stop: Callable[[], 
     where, start = _partition_of(damaged), damaged.offset() or 0
 
     def is_past(offset: int) -> bool:
-        with closing(_fetch(settings, {where: offset}, stop, committed=False)) as log:
+        with closing(_fetch(settings, {where: offset}, stop, _UNCOMMITTED)) as log:
             first = next(log, None)
         return first is None or first.offset() != start
 
@@ -134,9 +142,9 @@ def _fetch(
     settings: KafkaSettings,
     starts: Mapping[tuple[str, int], int],
     stop: Callable[[], bool],
+    options: dict[str, str],
     follow: bool = False,
     ends: Mapping[tuple[str, int], int] | None = None,
-    committed: bool = True,
     on_caught_up: Callable[[], None] = lambda: None,
 ) -> Generator[Message, None, None]:
     """Ends with the error of a damaged batch, if it meets one.
@@ -150,8 +158,7 @@ def _fetch(
     def caught_up() -> bool:
         return all(offset >= wanted[where] for where, offset in read_to.items())
 
-    isolation = {} if committed else {"isolation.level": "read_uncommitted"}
-    with Consumer(settings.consumer_config(READER_GROUP) | isolation) as consumer:
+    with Consumer(settings.consumer_config(READER_GROUP) | options) as consumer:
 
         def wake_client() -> None:
             """Left alone, it looks for leaders and for work only once a second."""
