@@ -68,8 +68,7 @@ class DeadLetter(Message):
     @property
     def was_moved(self) -> bool:
         """An operator took it out of one processor's way. The topic's other readers have handled it."""
-        return self.message_id == self.moved().message_id
+        return self.message_id.endswith(f"/moved/{self.processor}")
 
     def moved(self) -> "DeadLetter":
-        place = f"{self.topic}/{self.partition}/{self.offset}"
-        return replace(self, message_id=f"{place}/moved/{self.processor}")
+        return replace(self, message_id=f"{self.message_id}/moved/{self.processor}")

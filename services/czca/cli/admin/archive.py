@@ -18,7 +18,7 @@ def archive(
     ],
     broker: Broker = None,
 ) -> None:
-    """Copy a running market into an archive, or add what is new to it."""
+    """Copy what is new in a running market into an archive."""
     from czca.market.periods import precise_text
     from czca.processors.registry import PROCESSORS
     from czca.service.connection import settings_of
@@ -42,7 +42,7 @@ def restore(
     ] = False,
     broker: Broker = None,
 ) -> None:
-    """Load an archive into an empty cluster, so that the market can go on there.
+    """Load an archive into an empty cluster.
 
     It needs an administrator's rights on Kafka.
     """
