@@ -1,9 +1,10 @@
 """Who may send what, by the party register."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import is_dataclass
 from datetime import datetime, timedelta
 
-from czca.market.columns import columns_of
+from czca.market.columns import Columns, stored_fields
 from czca.market.firmness.events import EventKind
 from czca.market.periods import precise_text
 from czca.market.rules.party_register import (
@@ -18,6 +19,7 @@ from czca.market.rules.party_register import (
     PartyRegister,
 )
 from czca.market.value_checks import quoted
+from czca.market.zones import ZONE_FIELDS
 from czca.messages.actions import TransferConfirmation, UnavailabilityReport
 from czca.messages.auctions import CouplingAnswer
 from czca.messages.base import Action, Message
@@ -130,9 +132,7 @@ def _claim(message: Message, signer: Party | None) -> tuple[str, tuple[str, ...]
             return "actor", (BSP, TSO), message.actor
         case TsoSubmission():
             return "tso", (TSO,), message.tso
-        case CzcReport() if (
-            signer is None or signer.role == TSO
-        ):  # A platform names an uptake's TSO.
+        case CzcReport() if signer is None or signer.role == TSO:  # A platform names an uptake's TSO.
             return "tso", (TSO,), message.event.tso
         case CzcReport() | SdacResults() | CouplingAnswer():
             return "", (), None
@@ -164,31 +164,19 @@ def _speaking_for(register: PartyRegister, signer: Party, message: Message) -> P
 
 
 def _zone_violations(party: Party, message: Message) -> Iterator[str]:
-    for place, zones in dict.fromkeys(_places(message) if party.zones else ()):
+    for place, zones in _places(message) if party.zones else ():
         if not any(map(party.covers, zones)):
             where = " to ".join(map(quoted, zones))
             yield f"{place}: {where} is outside the zones of {quoted(party.name)}, {', '.join(party.zones)}."
 
 
 def _places(message: Message) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """Each zone and border that it speaks of. A border is its sender's if either side is."""
-
-    def zones(place: str, names: Iterable[str]) -> Iterator[tuple[str, tuple[str, ...]]]:
-        return ((place, (zone,)) for zone in names)
-
-    match message:
-        case BidSubmission():
-            yield from zones("bids", columns_of(message, "bids").column("zone").values)
-            yield from zones("unit_offers", (offer.zone for offer in message.unit_offers))
-        case TsoSubmission(inputs=inputs):
-            for place in ("demand", "reference_bids"):
-                yield from zones(place, (row.zone for row in getattr(inputs, place)))
-            for place in ("capacity", "energy_values"):
-                yield from ((place, (row.from_zone, row.to_zone)) for row in getattr(inputs, place))
-            for place in ("sharing", "exchange_limits"):
-                yield from ((place, (row.provider, row.receiver)) for row in getattr(inputs, place))
-        case SdacResults():
-            for place in ("prices", "orders"):
-                yield from zones(place, (row.zone for row in getattr(message, place)))
-        case CzcReport():
-            yield "event", tuple(message.event.border)
+    """Each zone and border that its tables speak of. A border is its sender's if either side is."""
+    if isinstance(message, CzcReport):
+        yield "event", tuple(message.event.border)
+    elif isinstance(message, BidSubmission | TsoSubmission | SdacResults):
+        for name, rows in stored_fields(getattr(message, "inputs", message)).items():
+            if isinstance(rows, tuple | Columns) and rows and is_dataclass(first := rows[0]):
+                table = Columns.of(type(first), rows)
+                if zone_fields := [field for field in table.names if field in ZONE_FIELDS]:
+                    yield from ((name, zones) for zones in table.together(*zone_fields).values)
