@@ -26,6 +26,10 @@ class SolverFailed(Exception):
     """Heavy work raised, overran its time, or its process kept dying."""
 
 
+class Misconfigured(Exception):
+    """This worker must not handle the event. It stops with this text, and nothing is skipped."""
+
+
 class Context(Protocol):
     """One region's state, and the facts of the event in hand."""
 
@@ -40,6 +44,10 @@ class Context(Protocol):
     @property
     def is_first_reader(self) -> bool:
         """Of the event's topic. That one says what all its readers would say alike."""
+
+    @property
+    def signs(self) -> bool:
+        """Whether the worker signs what the processor yields."""
 
     @property
     def format(self) -> int:
@@ -66,7 +74,7 @@ class Processor:
     - its table changes and the messages that it yields are committed together, or not at all.
 
     It may not assume that an event is sensible, or new: senders repeat themselves. It answers bad
-    input with a message. Anything that it raises is a bug, and stops the worker.
+    input with a message. Anything that it raises stops the worker, and all but Misconfigured is a bug.
 
     The topic catalogue says, under this name, which topics it reads and writes.
     """

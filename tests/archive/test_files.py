@@ -136,6 +136,13 @@ def test_damage_to_any_file_is_found(pattern, damage, tmp_path, czca):
     assert (status, "is damaged" in complaint) == (2, True)
 
 
+def test_a_run_whose_manifest_is_lost_is_told_of(tmp_path, czca):
+    add_run(add_run(tmp_path, [stored(0)]), [stored(2)])
+    assert czca("restore", tmp_path, "--check")[2] == ""
+    max(tmp_path.glob("manifests/*")).unlink()
+    assert "has files but no manifest" in czca("restore", tmp_path, "--check")[2]
+
+
 def test_a_reader_does_not_pass_over_a_damaged_file(tmp_path):
     flip_a_bit(next(add_run(tmp_path, [stored(0)]).glob("records/*/*.avro")))
     with pytest.raises(ArchiveDamaged):

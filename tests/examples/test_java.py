@@ -59,7 +59,7 @@ def test_java_signs_bids_that_are_accepted_and_reads_the_allocations(kafka, tmp_
         Workers(settings, tmp_path) as workers,
         subprocess.Popen(command, cwd=project, stdout=subprocess.PIPE, text=True) as java,
     ):
-        workers.start("czca.processors.intake:INTAKE")
+        workers.start("czca.processors.intake:INTAKE", signing_key_file=key_file(tmp_path, "workers"))
 
         def submitted():
             assert java.poll() is None, java.stdout.read()

@@ -188,6 +188,32 @@ def test_a_bsp_is_told_if_its_accepted_bid_was_lost_and_the_restored_gate_has_cl
     assert endpoint.verdicts(GAS) == [("doc-b", True), ("doc-b", False)]
 
 
+def test_a_document_whose_rejection_was_delivered_is_not_sent_to_a_restored_market(gateway, market, endpoint):
+    restore = market.archive()
+    market.close()
+    gateway.answer(GAS, bids(GAS))
+    assert len(market.host.messages(BidSubmission)) == 1
+    restore()
+    assert gateway.start().run() == ""
+    assert (market.close(), endpoint.verdicts(GAS)) == ({}, [("doc-b", False)])
+
+
+def test_a_bsp_is_told_once_that_an_award_of_the_lost_market_no_longer_holds(gateway, market, endpoint):
+    gateway.answer(HYDRO, bids(HYDRO))
+    restore = market.archive()
+    gateway.answer(GAS, bids(GAS, 300))
+    market.close()
+    gateway.run()
+    restore()
+    market.close()
+    for _ in range(2):
+        gateway.start().run()
+    results = endpoint.files(GAS, "bid-results")
+    assert [file["revisionNumber"] for file in results] == [["1"], ["2"]]
+    assert [file["TimeSeries/Period/Point/quantity"] for file in results] == [["300"], []]
+    assert all(file["TimeSeries/Period/Point/quantity"] for file in endpoint.files(HYDRO, "bid-results"))
+
+
 def test_a_result_that_a_restored_market_publishes_again_is_not_delivered_again(gateway, market, endpoint):
     gateway.answer(GAS, bids(GAS))
     restore = market.archive()

@@ -96,7 +96,7 @@ def test_a_bsp_that_is_renamed_in_mid_auction_keeps_one_set_of_bids_and_gets_its
     assert (gateway.run(), len(endpoint.files(HYDRO, "bid-results"))) == ("", 1)
 
 
-@pytest.mark.parametrize("public_key", [KEY, None])
+@pytest.mark.parametrize("public_key", [KEY, None], ids=lambda key: "signing" if key else "unsigned")
 def test_a_wrong_name_in_the_file_of_codes_shows_no_bsp_anothers_answers(
     change, gateway, market, endpoint, public_key
 ):

@@ -80,6 +80,8 @@ def test_signatures_are_required_only_once_the_workers_own_key_is_registered(mar
     listed[-1]["keys"] = [stranger]
     (file := market.folder / "parties.toml").write_text(toml_text({"region": "hansa", "parties": listed}))
     be("desk-1")
+    (mistyped := market.folder / "typo.toml").write_text(file.read_text().replace("hansa", "hanza"))
+    assert czca("parties", mistyped, *WHY)[0] == 2
     assert czca("parties", file, *WHY)[0] == 0
     status, _, error = czca("parties", "--signatures", "required", *WHY)
     assert (status, "could not open or close a gate" in error) == (1, True)
@@ -145,7 +147,7 @@ def test_a_signed_auction_runs_and_a_bsp_checks_its_notice_offline(market, be, c
     assert operator.send(replace(day.closing(), actor="desk-1")).accepted
 
     be("Vindkraft")
-    arguments = ("follow", "bsp-notices", "--once", "--proof", "--bsp", "Vindkraft")
+    arguments = ("follow", "bsp-notices", "--once", "--proof", "--bsp", VINDKRAFT_EIC)
     (proofs := market.folder / "proofs.jsonl").write_text(wait_until(lambda: czca(*arguments)[1]))
 
     events = be("auditor").audit("a", bsp=VINDKRAFT_EIC)

@@ -6,21 +6,24 @@ from datetime import timedelta
 import pytest
 
 from czca.market.rules.cooperation import PrequalifiedVolume
+from czca.market.rules.parties import Parties, Tso
 from czca.market.rules.party_register import Party, PartyKey
-from czca.messages.actions import Approval
+from czca.messages.actions import Approval, StatusRequest
 from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.parties import PartiesRegistered
 from czca.messages.receipts import answer_id
 from czca.messages.signatures import BadSignature, Signature
 from czca.messages.submissions import Acknowledgement, TsoInputs
+from czca.processor_contract import Misconfigured
 from czca.processors.identity import quotas, senders
 from czca.processors.identity.tables import PARTY_REGISTER
 from czca.processors.intake import parties as intake_parties
 from czca.processors.registry import PROCESSORS
 from czca.service.parties import AT_ONCE, merged, with_key, without_key
 from czca.streaming.client.signing import SigningKey
+from czca.streaming.runtime.state import State
 from tests.support import market_day as day
-from tests.support.delivery import report
+from tests.support.delivery import report, time
 from tests.support.market_day import AFRR_UP, REGION, bid
 from tests.support.memory import CATALOGUE, MemoryHost
 from tests.support.parties import KEYS, PARTIES, VINDKRAFT_EIC, change, messages_by_sender
@@ -151,6 +154,7 @@ def test_a_prequalification_holds_under_any_of_the_bsps_names(listed, named):
 def test_a_tsos_document_is_replaced_under_its_alias():
     host, inputs = opened(), replace(day.INPUTS, demand=(day.demand(30),))
     assert send(host, day.tso(inputs, name="ENDK", revision=2), "Energinet").accepted
+    assert send(host, day.tso(inputs, revision=2), "Energinet").accepted
     assert awarded(host) == {("Gasturbine", "gas-1"): 30}
 
 
@@ -160,6 +164,8 @@ def test_a_suspension_refuses_at_once_and_leaves_accepted_bids_out_with_a_word_t
     send(host, day.submission(bid()), "north-gateway")
     assert amend(host, replace(PARTIES["Vindkraft"], suspended=True)).accepted
     assert "is suspended" in refusal(host, day.submission(bid("more"), document_id="e"), "north-gateway")
+    send(host, StatusRequest(**head("desk-1"), auction_id="a"), "desk-1")
+    assert "left out: Vindkraft." in " ".join(host.messages("readiness")[-1].notes)
     assert awarded(host) == {("Gasturbine", "gas-1"): 100}
     (told,) = (each for each in host.messages(Acknowledgement) if each.is_unasked)
     assert (told.accepted, told.sender, told.document_id, told.revision) == (False, "Vindkraft", "d", 1)
@@ -247,6 +253,28 @@ def test_a_worker_with_the_wrong_key_is_found_out_by_its_ticks_before_any_gate()
         host.send(tick("03-09 08:00"), signed=Signature(key, host.now))
     (alert,) = host.messages(Alert)
     assert (alert.kind, alert.severity, OTHER_KEY in alert.text) == ("service_key_refused", "critical", True)
+
+
+def test_a_worker_without_a_key_handles_nothing_once_signatures_are_required():
+    state, signed = (
+        State(PROCESSORS["publication"], CATALOGUE, signs=False),
+        Signature(KEYS["desk-1"].public_key, day.GATE_TIME),
+    )
+    state.step(change(0, *PARTIES.values(), requires_signatures=True), day.GATE_TIME, None, signed)
+    with pytest.raises(Misconfigured, match="CZCA_SIGNING_KEY_FILE"):
+        state.step(time(), day.GATE_TIME, None)
+
+
+def test_in_a_shared_zone_the_register_says_who_pays_a_bsp():
+    tsos = (Tso("Energinet", ("DK2",)), Tso("Svenska kraftnät", ("SE4",)), Tso("Other", ("SE4",)))
+    host = registered(required=False)
+    send(host, day.opening(rules=replace(day.RULES, parties=Parties(tsos))))
+    assert "Ask the market's operator" in refusal(host, day.submission(bid()))
+    amend(host, replace(PARTIES["Vindkraft"], tso="Svenska kraftnät"))
+    assert "your TSO is 'Svenska kraftnät'" in refusal(host, day.submission(bid(tso="Other"), revision=2))
+    assert send(host, day.submission(bid(bsp=VINDKRAFT_EIC), revision=3)).accepted
+    host.send(day.closing())
+    assert host.messages("order-books")[0].book.bids == (bid(tso="Svenska kraftnät"),)
 
 
 def test_a_platforms_reports_are_limited_for_a_day_and_hinder_no_tso(monkeypatch):

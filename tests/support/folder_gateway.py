@@ -178,7 +178,9 @@ class FolderGateway:
         readers = Readers(
             lambda work: self.start_work(work), lambda *given: self.read(*given), self._catch_up
         )
-        self.session = session = Session(self.setup, self._store, self.status, readers, self.send)
+        self.session = session = Session(
+            self.setup, self._store, self.status, readers, self.send, lambda *_: self.market.log
+        )
         self._seen, self._starts = 0, (session.answers_from, session.announcements.reached)
         self.follow()
         return self

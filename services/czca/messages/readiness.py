@@ -22,6 +22,8 @@ class Draft:
     """When the next gate closes: that of step 1, or the bids'."""
     requested: bool
     """An operator waits for the answer."""
+    suspended: tuple[str, ...] = ()
+    """BSPs whose bids are not counted for that reason."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -63,7 +63,14 @@ def restore(
         f"Every sender must send again what it has sent since {precise_text(done.send_again_from)}, and what "
         "was never confirmed to it, under the same ids. What the service wrote since then may be gone."
     )
-    warn(*done.warnings, *open_gate_warnings(ArchiveClient(folder).auctions(), datetime.now(UTC)))
+    archived = ArchiveClient(folder)
+    warn(*done.warnings, *open_gate_warnings(archived.auctions(), datetime.now(UTC)))
+    for region, register in archived.registers().items():
+        warn(
+            f"The party register of {region} is back at version {register.version}. A key that was revoked "
+            "since holds again, and a party that was suspended since is active. Repeat those changes before "
+            "senders can reach the cluster, with workers that run as `czca serve --simulated-clock`."
+        )
 
 
 def _check(folder: str) -> None:
@@ -77,11 +84,11 @@ def _check(folder: str) -> None:
         f"Every file is as it was written: {found.counts.total():,} records of {found.manifest.prefix}.*, "
         f"up to {precise_text(found.complete_to)}."
     )
-    warn(*found.gaps)
+    warn(*found.gaps, *found.unfinished_runs())
 
 
 def open_gate_warnings(gates: "list[czca.GateChanged]", now: datetime) -> Iterator[str]:
-    """The scheduler's first tick has an overdue auction cleared, before anybody can act."""
+    """The clock's first tick has an overdue auction cleared, before anybody can act."""
     from czca.market.periods import local_text
 
     for gate in gates:
@@ -95,6 +102,6 @@ def open_gate_warnings(gates: "list[czca.GateChanged]", now: datetime) -> Iterat
         else:
             yield (
                 f"The gate of {gate.auction_id} has shut since, at {local_text(gate.times.closes)}. Once the "
-                "scheduler starts, the auction is cleared with the archived bids alone, even if the lost "
+                "clock starts, the auction is cleared with the archived bids alone, even if the lost "
                 "cluster has published a result. To prevent that, use `czca cancel` first."
             )

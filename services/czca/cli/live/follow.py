@@ -48,6 +48,9 @@ def follow(
     if proof and xml:
         raise typer.BadParameter("give --proof or --xml, not both.")
     reader = Reader(settings_of(broker), keeps_records=proof)
+    registers = czca.Client(broker).registers(region=region).values() if bsp else ()
+    parties = (register.find("bsp", bsp or "") for register in registers)
+    names = {bsp, *(name for party in parties if party for name in party.names)}
     after = reader.before(since, *topics, region=region)
     log = reader.follow(
         *topics, region=region, after=after, to_the_end=once, skipped=lambda error: warn(error.reason)
@@ -57,7 +60,7 @@ def follow(
             message = received.message
             if (since and received.appended_at < since) or (auction and not _is_about(message, auction)):
                 continue
-            if bsp and bsp not in (getattr(message, field, None) for field in ("bsp", "sender")):
+            if bsp and names.isdisjoint(getattr(message, field, None) for field in ("bsp", "sender")):
                 continue
             if proof:
                 print(proof_text(received), flush=True)

@@ -12,7 +12,7 @@ import czca
 from czca.cli.exits import show_answers
 from czca.cli.json_lines import AsJson, print_json
 from czca.cli.options import Actor, Broker, Timeout, actor_of
-from czca.cli.terminal import print_table, say
+from czca.cli.terminal import print_table, say, warn
 
 InRegion = Annotated[
     str | None, typer.Option(metavar="NAME", help="Only in this region. Default: in each that it concerns.")
@@ -67,6 +67,7 @@ def parties(
         own_region, listed = read_parties(file)
         if region not in (None, own_region):
             raise typer.BadParameter(f"the file's region is {own_region}.", param_hint="--region")
+        _check_names(czca.Client(broker), own_region, listed, is_confirmed=region is not None)
         region = own_region
 
     def change_of(register: czca.PartyRegister) -> tuple[str, Change] | None:
@@ -119,6 +120,27 @@ def change_registers(
         )
         answers.append((f"in {name}, {what}{' (a dry run, so nothing has changed)' * dry_run}", answer))
     show_answers(answers)
+    if answers and not dry_run:
+        say("A restore would undo this until the next run of `czca archive`.")
+
+
+def _check_names(client: "czca.Client", region: str, listed: "list[czca.Party]", is_confirmed: bool) -> None:
+    """A mistyped region would get a register of its own, and leave the right one as it was."""
+    from czca.market.value_checks import quoted
+    from czca.market.zones import zone_name
+    from czca.streaming.client.settings import USUAL_REGIONS
+
+    books = [gate.rules for gate in client.auctions(region=region)]
+    books += (each.in_force.cooperation.rules for each in client.rules(region=region))
+    if not (books or is_confirmed or region in USUAL_REGIONS or client.parties(region).version):
+        raise czca.CaseError(
+            f"region: {quoted(region)} has no register, auction or cooperation. Correct it. If the region is "
+            "new, name it with --region too."
+        )
+    zones = {zone for rules in books for zone in rules.zones}
+    for party in listed if zones else ():
+        for zone in (each for each in party.zones if zone_name(each, zones) not in zones):
+            warn(f"{party.name}: no auction of {region} has had the zone {quoted(zone)}.")
 
 
 def _print_registers(registers: "dict[str, czca.PartyRegister]", as_json: bool) -> None:

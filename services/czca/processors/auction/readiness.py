@@ -33,6 +33,10 @@ def check(context: Context, event: DraftForecast) -> Iterator[Message]:
         first_step, forecast = provisional.first_step, replace(forecast, missing=())
     missing = [gap.text for gap in gaps(case, build_auction(case, forecast, earlier), forecast)]
     notes, lacking = [*event.notes, *forecast.warnings], list[Demand]()
+    if bsps := ", ".join(draft.suspended):
+        notes.append(
+            f"Unless they are reinstated, the bids of suspended BSPs are left out: {bsps}."[:LONGEST_TEXT]
+        )
     if case.demand and not book.round_of:
         without = {*rules.zones} - {row.zone for row in case.demand}
         usual = {*context.table(DEMAND_ZONES).get(rules.name, DemandZones()).zones}

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 
+from czca.market.value_checks import quoted
 from czca.messages.alert_kinds import AlertKind
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
@@ -16,7 +17,7 @@ from czca.messages.gates import GateEvent
 from czca.messages.parties import PartiesRegistered, PartyChange
 from czca.messages.receipts import Receipt, acknowledge
 from czca.messages.scheduling import ClockTick
-from czca.processor_contract import Context, Processor
+from czca.processor_contract import Context, Misconfigured, Processor
 from czca.processors.answers import Refusal
 from czca.processors.identity import changes, quotas, senders
 from czca.processors.identity.tables import LAST_ALERTS, TABLES, LastAlert, register_in
@@ -26,6 +27,15 @@ _BETWEEN_ALERTS = timedelta(hours=1)
 
 def with_identity(processor: Processor) -> Processor:
     def handle(context: Context, event: Message) -> Iterator[Message]:
+        if (
+            not context.signs
+            and register_in(context).requires_signatures
+            and not isinstance(event, PartyChange)
+        ):
+            raise Misconfigured(
+                f"The region {quoted(event.region)} requires signatures, and this worker could not sign its "
+                "results. Set CZCA_SIGNING_KEY_FILE."
+            )
         if isinstance(event, PartyChange) and changes.is_repeat(context, event):
             yield from _answer(context, event, Receipt(True))
             return
@@ -84,7 +94,7 @@ def _watch_service_key(context: Context, tick: Message) -> Iterator[Message]:
     if isinstance(tick, ClockTick) and (register := register_in(context)).requires_signatures:
         why = senders.service_violation(register, context.signed, context.appended_at)
         if why and _is_due(context, "service_key_refused"):
-            text = f"The scheduler's worker could not open or close a gate. {why}"
+            text = f"The worker could not open or close a gate, and no BSP could check its results. {why}"
             name = f"alert/service_key_refused/{context.appended_at.isoformat()}"
             yield Alert.of(tick, name, "service_key_refused", text)
 

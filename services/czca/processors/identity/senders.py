@@ -158,7 +158,7 @@ def _speaking_for(register: PartyRegister, signer: Party, message: Message) -> P
         is_own = named is signer or name is None or by_zone or signer.role == SERVICE
     if not is_own:
         raise Refusal(
-            f"{field}: it is {quoted(name or '')}, but {quoted(signer.name)} signed. Send it in your own name."
+            f"{field}: it is {quoted(name or '')}, but {quoted(signer.name)} signed. Send in your own name."
         )
     return signer
 

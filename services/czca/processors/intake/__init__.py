@@ -62,8 +62,11 @@ def _on_time(context: Context, time: MarketTime) -> Iterator[Message]:
 
 def _answer(context: Context, event: Answered) -> Iterator[Message]:
     receipts, digest = context.table(RECEIPTS), digest_of(event)
-    key, event = row_key(event.auction_id, digest), parties.as_filed(context, event)
-    if (receipt := receipts.get(key)) is None:
+    sent, event = event, parties.as_filed(context, event)
+    # A TSO's rows do not name it, so its document is the same under each of its names.
+    as_filed = digest_of(event) if isinstance(event, TsoSubmission) and event != sent else digest
+    keys = [row_key(event.auction_id, each) for each in (digest, as_filed)]
+    if (receipt := receipts.get(keys[0]) or receipts.get(keys[1])) is None:
         try:
             check_names(message_id=event.message_id, auction_id=event.auction_id)
             check_actor(getattr(event, "actor", None))
@@ -73,7 +76,7 @@ def _answer(context: Context, event: Answered) -> Iterator[Message]:
             if isinstance(event, GateEvent) and not isinstance(refusal, Overtaken):
                 yield _alert(event, acknowledge(event, digest, receipt))
         if receipt.accepted or _judged_on_its_content(context, event):
-            receipts[key] = receipt
+            receipts.update(dict.fromkeys(keys, receipt))
             if isinstance(event, BidSubmission):
                 admission.count(context, event, submissions=1)
     yield acknowledge(event, digest, receipt)
@@ -83,6 +86,7 @@ def _take(context: Context, event: Answered) -> Generator[Message, None, Sequenc
     """Returns remarks for the sender."""
     match event:
         case BidSubmission():
+            parties.check_connecting_tso(context, event)
             remarks = bid_documents.take(context, event)
             books.note_change(context, event.auction_id)
             return remarks

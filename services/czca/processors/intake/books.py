@@ -144,11 +144,8 @@ def _next_gate(gate: Gate) -> datetime | None:
 
 
 def _drafted(context: Context, auction_id: str, gate: Gate, cause: Message, name: str) -> OrderBookDrafted:
-    documents = {
-        key: each
-        for key, each in _documents(context, auction_id)
-        if columns_of(each, "bids") and not parties.is_suspended(context, key)
-    }
+    offering = {key: each for key, each in _documents(context, auction_id) if columns_of(each, "bids")}
+    documents = {key: each for key, each in offering.items() if not parties.is_suspended(context, key)}
     stored, due = context.table(TSO_DOCUMENTS).get(row_key(auction_id), TsoDocuments()), _next_gate(gate)
     gate_time = due or default_gate_closure(gate.rules.method, gate.period.days[0])
     book = OrderBook(
@@ -171,6 +168,7 @@ def _drafted(context: Context, auction_id: str, gate: Gate, cause: Message, name
         at=retention.present(context),
         due=due,
         requested=isinstance(cause, StatusRequest),
+        suspended=tuple(parties.suspended_in(context, offering)),
     )
     return OrderBookDrafted(**cause.leads_to(f"{name}/draft"), draft=draft)
 

@@ -1,6 +1,6 @@
 """What the party register means for an auction's documents."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
@@ -98,9 +98,36 @@ def _bids_of(submission: Sent, bsp: Party, name: str, tso_by_zone: dict[str, str
     columns = {field: bids.column(field) for field in bids.names}
     columns["bsp"] = columns["bsp"].map(own)
     if tso_by_zone and bids:
-        columns["tso"] = bids.together("zone", "tso").map(lambda given: tso_by_zone.get(*given))
-    offers = tuple(replace(o, bsp=own(o.bsp), tso=tso_by_zone.get(o.zone, o.tso)) for o in offers)
+        columns["tso"] = bids.together("zone", "tso").map(lambda given: given[1] or tso_by_zone.get(given[0]))
+    offers = tuple(replace(o, bsp=own(o.bsp), tso=o.tso or tso_by_zone.get(o.zone)) for o in offers)
     return replaced(submission, bsp=name, bids=Columns(Bid, columns), unit_offers=offers)
+
+
+def check_connecting_tso(context: Context, submission: BidSubmission) -> None:
+    """Of a filed submission. In a shared zone, the register says who pays a BSP that it knows."""
+    register, gate = register_in(context), context.table(GATES).get(submission.auction_id)
+    if not (
+        gate and (shared := gate.rules.parties.shared_zones) and (bsp := register.find(BSP, submission.bsp))
+    ):
+        return
+    registered = _connecting_tso(register, bsp, gate)
+    stated = {(bid.zone, bid.tso) for bid in submission.bids} | {
+        (o.zone, o.tso) for o in submission.unit_offers
+    }
+    for zone, tso in sorted((each for each in stated if each[0] in shared), key=str):
+        if tso is None:
+            raise Refusal(
+                f"tso: several TSOs share {zone}, and the party register gives none of them for "
+                f"{quoted(bsp.name)}. Ask the market's operator to add it."
+            )
+        if tso != registered.get(zone, tso):
+            raise Refusal(
+                f"tso: in {zone} your TSO is {quoted(registered[zone])}. Correct it, or leave it out."
+            )
+
+
+def suspended_in(context: Context, document_keys: Iterable[str]) -> list[str]:
+    return sorted({_bsp_of(key) for key in document_keys if is_suspended(context, key)})
 
 
 def check_tso_limits(context: Context, submission: TsoSubmission) -> None:

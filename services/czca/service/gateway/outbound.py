@@ -1,9 +1,9 @@
 """From the service's messages to files: each BSP's own, and the public ones."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta
 
 from czca.formats.entsoe.eic import Codes
@@ -43,6 +43,9 @@ ANNOUNCEMENTS = "publications", "gate-states", "parties"
 PUBLICATIONS_KEPT = timedelta(days=70)
 """After delivery. Until then the use of CZC may be corrected."""
 
+ReadNotices = Callable[[str, datetime], Iterable[Received]]
+"""All of a region's, from a little before a time on."""
+
 _PUBLIC = "public"
 _BUILT_ON = AvailableCzcPublication | ResultPublication | ProcuredBidsPublication | CancellationPublication
 
@@ -58,6 +61,7 @@ class Outbound:
     codes: Codes
     status: Status
     now: Callable[[], datetime]
+    read_notices: ReadNotices
 
     def take(self, received: Received, position: Position) -> None:
         message = received.message
@@ -70,6 +74,8 @@ class Outbound:
             if bsp := self._own(message.region, message.auction_id, message.bsp):
                 self._tell(received, message, bsp, position)
         elif isinstance(message, _BUILT_ON | UsePublication):
+            if isinstance(message, ResultPublication):
+                self._take_back_lost_awards(received, message, position)
             self._publish(received, message, position)
         if is_for_every_bsp(message):
             for bsp in self.view.bsps(message.region, self.now()):
@@ -131,7 +137,32 @@ class Outbound:
                 file = Outgoing(bsp.eic, document, proof_text(received) if is_signed else None)
             with self.outbox.putting([file]):
                 self._note_revision(message, bsp.eic, revision)
+                if isinstance(message, Acknowledgement):
+                    self.submissions.note_told(message)
                 position.mark(key, received.appended_at)
+
+    def _take_back_lost_awards(
+        self, received: Received, result: ResultPublication, position: Position
+    ) -> None:
+        """A restored market has no notice for a BSP whose bids it lacks, though the lost one had."""
+        region, auction_id = result.region, result.auction_id
+        if self._revision(result, _PUBLIC) == revision_of(result):
+            return
+        notices = (each.message for each in self.read_notices(region, received.appended_at))
+        names = {
+            each.bsp for each in notices if isinstance(each, BspNotice) and each.auction_id == auction_id
+        }
+        notified = {bsp.eic for name in names if (bsp := self._own(region, auction_id, name))}
+        for bsp in self.view.bsps(region, self.now()):
+            nothing = BspNotice(
+                **{field.name: getattr(result, field.name) for field in fields(AuctionPublication)},
+                bsp=bsp.name,
+                bids=(),
+                run=result.run,
+                withdrawn=True,
+            )
+            if bsp.eic not in notified and self._revision(nothing, bsp.eic) > revision_of(nothing):
+                self._tell(replace(received, signed=None), nothing, bsp, position)
 
     def _publish(self, received: Received, message: AuctionPublication, position: Position) -> None:
         store, key, documents = self.store, _key(message, _PUBLIC), MessageDocuments(self.codes)

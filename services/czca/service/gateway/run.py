@@ -5,7 +5,7 @@ import os
 import sqlite3
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, wait
 from contextlib import closing
 from datetime import datetime
@@ -87,9 +87,14 @@ class _Connection:
             ):
                 session.view.take(received)
 
+        def read_notices(region: str, since: datetime) -> Iterable[Received]:
+            return self._reader.decodable("bsp-notices", region=region, since=since)
+
         readers = Readers(self._start, self._children.read, catch_up)
         name = content_digest([self._settings.worker_id, os.fsencode(setup.places.state.resolve()).hex()])
-        session = Session(setup, store, self._status, readers, Writer(self._settings, name=name).send_all)
+        session = Session(
+            setup, store, self._status, readers, Writer(self._settings, name=name).send_all, read_notices
+        )
         self._await(self._follow(market_view.TOPICS, None, session.view.take, None))
         answers, announcements = session.answers, session.announcements
         take = session.outbound.take

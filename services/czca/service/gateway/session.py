@@ -8,7 +8,7 @@ from czca.formats.entsoe.eic import Codes
 from czca.service.gateway.folders import Folders
 from czca.service.gateway.inbound import Inbound, Readers
 from czca.service.gateway.market_view import MarketView
-from czca.service.gateway.outbound import Outbound
+from czca.service.gateway.outbound import Outbound, ReadNotices
 from czca.service.gateway.outbox import Outbox
 from czca.service.gateway.position import Position
 from czca.service.gateway.status import Status
@@ -37,14 +37,22 @@ class Setup:
 class Session:
     """Let `view` catch up, then `outbound` from `answers_from`, and only then `turn`."""
 
-    def __init__(self, setup: Setup, store: Store, status: Status, readers: Readers, send: Send) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        store: Store,
+        status: Status,
+        readers: Readers,
+        send: Send,
+        read_notices: ReadNotices,
+    ) -> None:
         places, codes, now = setup.places, setup.codes, setup.now
         self._status, self._send, self._now = status, send, now
         self._outbox = outbox = Outbox(places, store, status)
         self.view = view = MarketView(places, codes, setup.public_key, setup.regions)
         self._submissions = submissions = Submissions(store, view, now())
         self._inbound = Inbound(places, store, outbox, view, submissions, codes, status, now, readers)
-        self.outbound = Outbound(store, outbox, view, submissions, codes, status, now)
+        self.outbound = Outbound(store, outbox, view, submissions, codes, status, now, read_notices)
         self.answers = Position(store, "answers", now(), setup.since)
         self.announcements = Position(store, "announcements", now(), setup.since)
         self.answers_from = min(self.answers.reached, submissions.oldest() or self.answers.reached)

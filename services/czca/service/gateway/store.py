@@ -30,7 +30,7 @@ CREATE TABLE IF NOT EXISTS submissions (
     number INTEGER PRIMARY KEY AUTOINCREMENT, file_id TEXT UNIQUE NOT NULL, eic TEXT NOT NULL,
     region TEXT NOT NULL, auction_id TEXT NOT NULL, bsp TEXT NOT NULL, document_id TEXT NOT NULL,
     answer_id TEXT NOT NULL, warnings TEXT NOT NULL, read_ms INTEGER NOT NULL, appended_ms INTEGER,
-    is_answered INTEGER NOT NULL DEFAULT 0
+    is_answered INTEGER NOT NULL DEFAULT 0, told_rejected INTEGER NOT NULL DEFAULT 0
 );
 CREATE INDEX IF NOT EXISTS submissions_by_answer ON submissions (answer_id);
 CREATE INDEX IF NOT EXISTS unanswered ON submissions (is_answered);

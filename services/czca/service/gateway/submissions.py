@@ -44,7 +44,8 @@ class Submissions:
     def __init__(self, store: Store, view: MarketView, now: datetime) -> None:
         self._store, self._view, self._connected_at = store, view, now
         self._sent: set[str] = set()
-        store.run("UPDATE submissions SET is_answered = 0 WHERE is_answered")
+        # A BSP that was told of a rejection may have sold the capacity elsewhere, so that is never resent.
+        store.run("UPDATE submissions SET is_answered = 0 WHERE is_answered AND NOT told_rejected")
 
     def oldest(self) -> datetime | None:
         """The answers must be read from this time on, before any submission is sent."""
@@ -117,6 +118,10 @@ class Submissions:
             self._store.run(f"UPDATE submissions SET is_answered = 1 {where}", *key)
             return Asked(eic, json.loads(warnings))
         return None
+
+    def note_told(self, answer: Acknowledgement) -> None:
+        update = "UPDATE submissions SET told_rejected = ? WHERE region = ? AND answer_id = ?"
+        self._store.run(update, not answer.accepted, answer.region, answer.message_id)
 
     def overdue(self, now: datetime) -> str | None:
         ((count, oldest_ms),) = self._store.run(

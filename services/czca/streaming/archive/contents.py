@@ -46,6 +46,15 @@ class Archive:
         for file in (*self.manifest.tables, *self.files):
             self.folder.read(file.name, file.sha256)
 
+    def unfinished_runs(self) -> Iterator[str]:
+        """A warning for each run after the newest that has left files."""
+        for name in sorted({*self.folder.names("records"), *self.folder.names("snapshots")}):
+            if name[:8].isdecimal() and int(name[:8]) > self.manifest.number:
+                yield (
+                    f"The run {name} has files but no manifest, so it does not count. It is running, or was "
+                    "killed, or its manifest is lost: then bring that back from a copy."
+                )
+
     def records(self, files: Iterable[RecordFile]) -> Iterator[StoredRecord]:
         for file in files:
             yield from read_records(self.folder, file)

@@ -87,6 +87,7 @@ class Folder:
     def damaged(self, what: str) -> ArchiveDamaged:
         return ArchiveDamaged(
             f"The archive {self.shown} is damaged: {what}. Bring the file back from a copy of the archive. "
+            "If only the newest run is damaged, move its manifest out to use the run before. "
             "If the market still runs, archive it into a new folder."
         )
 

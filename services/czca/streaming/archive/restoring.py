@@ -95,7 +95,11 @@ def restore(
     }
     _produce(settings, renumbering.records(readers))
     _produce(settings, renumbering.tables(tables))
-    warnings = [*archive.gaps, *_keep_unhandled(final, renumbering.oldest_unhandled_ms, now_ms)]
+    warnings = [
+        *archive.gaps,
+        *archive.unfinished_runs(),
+        *_keep_unhandled(final, renumbering.oldest_unhandled_ms, now_ms),
+    ]
     configure(settings, {name: config for name, config in final.items() if name not in tables})
     _check_ends(settings, admin, {(n, p): renumbering.ends[n, p] for n in counts for p in range(counts[n])})
     delete_topics(settings, [settings.prefixed(RESTORING)])

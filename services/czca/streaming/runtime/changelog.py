@@ -60,7 +60,7 @@ class Changelog:
             if key.startswith(b"[") and not self._added:
                 *row_key, number = json.loads(key)
                 chunks[RowKey(*row_key)][number] = value
-        state = State(wiring.processor, wiring.catalogue)
+        state = State(wiring.processor, wiring.catalogue, signs=wiring.settings.signing_key is not None)
         for row, pieces in chunks.items():
             data = b"".join(piece for _, piece in sorted(pieces.items()))
             state.rows(row.region, row.table)[row.key] = self._decode(row, data)

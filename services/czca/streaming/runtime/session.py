@@ -7,7 +7,7 @@ from typing import NoReturn, TypeVar
 
 from czca.market.value_checks import MAX_TEXT_LENGTH
 from czca.messages.base import Message
-from czca.processor_contract import SolverFailed
+from czca.processor_contract import Misconfigured, SolverFailed
 from czca.streaming.avro.codec import LARGE_BYTES
 from czca.streaming.avro.errors import NotSwitchedOn
 from czca.streaming.checkpoints import WAY_OUT
@@ -202,6 +202,9 @@ class Session:
                 )
                 records += [record for output in outputs for record in self._records_of(output)]
                 self._check_format(changes)
+            except Misconfigured as error:
+                self._commit()
+                raise WorkerFailed(str(error), about(event.message)) from None
             except NotSwitchedOn as error:
                 self._commit()
                 raise UpgradeNeeded(str(error), event.message.region) from None

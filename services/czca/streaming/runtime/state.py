@@ -31,7 +31,8 @@ Changes = dict[RowKey, object | None]
 class State:
     """The tables of one processor, for any number of regions."""
 
-    def __init__(self, processor: Processor, catalogue: Catalogue) -> None:
+    def __init__(self, processor: Processor, catalogue: Catalogue, *, signs: bool = True) -> None:
+        self.signs = signs
         self._processor = processor
         self._catalogue = catalogue
         self._outputs = {topic.name for topic in catalogue.outputs_of(processor.name)}
@@ -93,6 +94,10 @@ class _Context:
     format: int
     solve: Solve
     changes: Changes
+
+    @property
+    def signs(self) -> bool:
+        return self.state.signs
 
     def table(self, table: Table[Row]) -> MutableMapping[str, Row]:
         if table not in self.processor.tables:
