@@ -107,7 +107,7 @@ def test_a_market_time_scans_no_table_that_has_rows_when_nothing_is_due():
 
     def watching(processor):
         def handle(context, event):
-            given = {name: getattr(context, name) for name in ("appended_at", "aliases", "solve")}
+            given = {name: getattr(context, name) for name in ("appended_at", "aliases", "solve", "signs")}
             return processor.handle(
                 SimpleNamespace(**given, table=lambda t: Watched(context.table(t))), event
             )

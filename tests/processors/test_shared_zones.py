@@ -14,6 +14,7 @@ from czca.market.settlement.lines import Item
 from czca.messages.actions import StatusRequest
 from czca.messages.publications import CooperationPublication, ProcuredBidsPublication, Publication
 from czca.messages.readiness import Readiness
+from czca.messages.runs import RoundOrdered
 from czca.messages.states import GateChanged
 from czca.messages.submissions import TsoInputs, TsoSubmission
 from czca.service.replay.documents import script_of
@@ -68,7 +69,9 @@ def of_tsos(host, item=None):
 
 def wanted(host):
     opened = [each for each in host.messages(GateChanged) if each.round_of and each.state == "open"][-1]
-    return {row.tso: row.volume_mw for row in opened.demand}
+    rows = host.messages(RoundOrdered)[-1].inputs.demand
+    assert [(row.tso, row.volume_mw) for row in opened.demand] == [(None, sum(row.volume_mw for row in rows))]
+    return {row.tso: row.volume_mw for row in rows}
 
 
 def test_each_tso_bears_the_zones_cost_by_its_demand():

@@ -49,7 +49,8 @@ def test_the_market_runs_unattended_for_35_days(kafka, tmp_path):
     secrets = {text.encode() for bid in bids for text in (bid.bsp, bid.bid_id)}
     assert found_in(settings, "bsp-notices", secrets) == secrets
     public = [topic.name for topic in load_catalogue().topics if not topic.confidential]
-    public.remove("planned-auctions")  # No gate is moved here, and its message holds no party's data.
+    for unused in ("planned-auctions", "format-versions"):  # Their messages hold no party's data.
+        public.remove(unused)
     assert "publications" in public
     assert {topic: found_in(settings, topic, secrets) for topic in public} == {
         topic: set() for topic in public
