@@ -6,13 +6,19 @@ from unittest.mock import Mock
 
 import pytest
 from aiokafka.consumer.fetcher import Fetcher
-from aiokafka.errors import KafkaError, NotLeaderForPartitionError, for_code
+from aiokafka.errors import KafkaError, NotLeaderForPartitionError, UnknownMemberIdError, for_code
+from aiokafka.protocol.group import JoinGroupResponse_v5
 from confluent_kafka import Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from czca.streaming.admin.topics import create_topics
 from czca.streaming.client.offsets import high_watermarks
-from czca.streaming.runtime.driver import FETCH_WAIT_MS, _follow_leaders_at_resets, group_member
+from czca.streaming.runtime.driver import (
+    FETCH_WAIT_MS,
+    _follow_leaders_at_resets,
+    _rejoin_when_fenced,
+    group_member,
+)
 from czca.streaming.runtime.log_lines import describe
 from tests.support.kafka_proxy import proxied_kafka
 from tests.support.toys import CATALOGUE
@@ -90,6 +96,16 @@ def test_faust_reads_only_committed_records_tells_positions_and_commits_nothing(
 def test_a_worker_whose_join_is_fenced_by_its_twin_is_told_why():
     as_aiokafka_raises_it = KafkaError(repr(for_code(82)()))
     assert "its own CZCA_WORKER_ID" in describe(as_aiokafka_raises_it)
+
+
+def test_a_worker_rejoins_when_a_late_request_fences_it_and_stops_only_if_that_goes_on():
+    async def fence(_):
+        return JoinGroupResponse_v5(0, 82, -1, "", "", "", [])
+
+    coordinator = Mock(_send_req=fence)
+    _rejoin_when_fenced(coordinator, within_s=600)
+    answers = [for_code(asyncio.run(coordinator._send_req(None)).error_code) for _ in range(3)]
+    assert answers == [UnknownMemberIdError, UnknownMemberIdError, for_code(82)]
 
 
 def test_a_former_leaders_refusal_to_tell_a_logs_start_makes_aiokafka_look_for_the_new_one():

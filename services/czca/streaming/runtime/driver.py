@@ -7,6 +7,7 @@ import asyncio
 import contextlib
 import itertools
 import time
+from collections import deque
 from collections.abc import AsyncIterator, Iterable
 from typing import Any, Protocol, cast
 
@@ -14,7 +15,7 @@ import faust
 from aiokafka import AIOKafkaConsumer
 from aiokafka.abc import AbstractTokenProvider
 from aiokafka.consumer import fetcher as stock_fetcher
-from aiokafka.errors import BrokerResponseError, KafkaError, kafka_errors
+from aiokafka.errors import BrokerResponseError, KafkaError, UnknownMemberIdError, kafka_errors
 from faust.app.base import BootStrategy as StockBootStrategy
 from faust.tables import TableManager
 from faust.transport.drivers import aiokafka as stock
@@ -111,6 +112,22 @@ class _FencedInstanceId(BrokerResponseError):  # type: ignore[misc]
 
 
 kafka_errors.setdefault(_FencedInstanceId.errno, _FencedInstanceId)
+_SIGNS_OF_A_TWIN = 3
+
+
+def _rejoin_when_fenced(coordinator: Any, within_s: float) -> None:
+    """A delayed request of this worker, or of the one that it replaces, fences it too. A twin keeps at it."""
+    send, fenced_s = coordinator._send_req, deque([float("-inf")] * _SIGNS_OF_A_TWIN, _SIGNS_OF_A_TWIN)
+
+    async def sent(request: object) -> object:
+        response = await send(request)
+        if getattr(response, "error_code", None) == _FencedInstanceId.errno:
+            fenced_s.append(time.monotonic())
+            if fenced_s[-1] - fenced_s[0] > within_s:
+                response.error_code = UnknownMemberIdError.errno
+        return response
+
+    coordinator._send_req = sent
 
 
 class _PartitionRecords(stock_fetcher.PartitionRecords):  # type: ignore[misc]
@@ -191,6 +208,7 @@ class _ConsumerThread(stock.AIOKafkaConsumerThread):
         await super().on_start()
         _pace_empty_fetches(self._ensure_consumer()._fetcher)
         _follow_leaders_at_resets(self._ensure_consumer()._fetcher)
+        _rejoin_when_fenced(self._ensure_consumer()._coordinator, self.app.conf.broker_session_timeout)
 
     def on_crash(self, msg: str, *fmt: Any, **kwargs: Any) -> None:
         """It would print past the log. The listener is told."""
@@ -217,7 +235,7 @@ class _ConsumerThread(stock.AIOKafkaConsumerThread):
         evicted = not self._ensure_consumer()._coordinator.member_id
         early = time.monotonic() - self._assigned_s < self.app.conf.broker_session_timeout
         self._early_evictions = self._early_evictions + 1 if evicted and early else 0
-        if self._early_evictions == 3:
+        if self._early_evictions == _SIGNS_OF_A_TWIN:
             self._give_up_worker_id()
             error = WorkerFailed(_TWIN)
             self.parent_loop.call_soon_threadsafe(cast(_ProcessorApp, self.app).listener.fail, error)
