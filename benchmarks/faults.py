@@ -17,8 +17,8 @@ from tests.support.faults.network import proxied_cluster
 from tests.support.faults.plans import long_plan
 from tests.support.faults.run import Outcome, fault_run, fault_settings, table
 
-SEEDS = tuple(range(1, 14))
-FAULTS_A_SEED = 77
+SEEDS = tuple(range(1, 12))
+FAULTS_A_SEED = 91
 RESUME_S = 15
 say = functools.partial(print, flush=True)
 

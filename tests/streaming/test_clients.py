@@ -3,11 +3,11 @@
 import socket
 
 import pytest
-from confluent_kafka import Producer
+from confluent_kafka import KafkaError, KafkaException, Producer
 
 from czca.streaming.admin import topics as admin
 from czca.streaming.admin.topics import TopicMismatch, create_topics
-from czca.streaming.client.access import BrokerUnavailable
+from czca.streaming.client.access import BrokerUnavailable, reaching
 from czca.streaming.client.reader import Reader, Received
 from czca.streaming.client.settings import USUAL_REGIONS, KafkaSettings
 from czca.streaming.client.writer import Writer
@@ -68,3 +68,9 @@ def test_a_broker_that_does_not_answer_is_named(monkeypatch):
         ]:
             with pytest.raises(BrokerUnavailable, match=settings.broker):
                 attempt()
+
+
+@pytest.mark.parametrize("name", ["_DESTROY_BROKER", "NOT_CONTROLLER", "COORDINATOR_LOAD_IN_PROGRESS"])
+def test_what_a_restarting_cluster_answers_counts_as_an_outage(name):
+    with pytest.raises(BrokerUnavailable), reaching(KafkaSettings(broker="127.0.0.1:1")):
+        raise KafkaException(KafkaError(getattr(KafkaError, name)))

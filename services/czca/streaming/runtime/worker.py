@@ -21,7 +21,7 @@ from czca.streaming.admin.topics import (
 from czca.streaming.admin.upgrades import announce
 from czca.streaming.avro.schema_registry import RegistryUnavailable
 from czca.streaming.catalogue import Catalogue, load_catalogue, load_codec
-from czca.streaming.client.access import BrokerUnavailable
+from czca.streaming.client.access import BrokerUnavailable, reaching
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.format_versions import MarketFormat, own_format
 from czca.streaming.runtime.driver import is_outage
@@ -122,8 +122,9 @@ class _Worker:
     def _work(self) -> None:
         while not self.stop.is_set():
             try:
-                self._prepare_topics()
-                renew_start_records(self._wirings, self.stop.is_set)
+                with reaching(self._settings):
+                    self._prepare_topics()
+                    renew_start_records(self._wirings, self.stop.is_set)
                 self.health.note_outage(None)
                 if not self.stop.is_set():
                     asyncio.run(self._host())
