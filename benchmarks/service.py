@@ -1,6 +1,6 @@
 """The service on Apache Kafka, beside `czca clear` and beside a bare loop.
 
-Usage: python -m benchmarks.service [gate|rerun|intake|regions|curtailments ...]
+Usage: python -m benchmarks.service [gate|rerun|intake|signatures|regions|curtailments ...]
 """
 
 import io
@@ -183,7 +183,7 @@ def signatures(broker, work):
         replace(each, message_id=f"{each.message_id}/{n}", document_id=str(n), bids=(bid,))
         for each in whole
         for n, bid in enumerate(
-            [b for b in each.bids if not (b.exclusive_group or b.linked_group or b.parent_bid_id)][:20]
+            [b for b in each.bids if not (b.exclusive_group or b.linked_group or b.parent_bid_id)][:4]
         )
     ]
     bsps = [Party(name, "bsp", zones=case.rules.zones) for name in sorted({each.bsp for each in whole})]
@@ -209,7 +209,7 @@ def signatures(broker, work):
             return (last_at - opened_at).total_seconds()
 
     for documents in (whole, single):
-        pairs = [(seconds(documents, False), seconds(documents, True)) for _ in range(2 * REPEATS + 1)]
+        pairs = [(seconds(documents, False), seconds(documents, True)) for _ in range(REPEATS)]
         plain, signed = map(median, zip(*pairs, strict=True))
         bids = sum(len(each.bids) for each in documents)
         yield (
