@@ -53,6 +53,9 @@ nav:
   - Explanation:
       - explanation/bid-to-payment.md
       - explanation/clearing.md
+      - explanation/order-books.md
+      - explanation/causes.md
+      - explanation/editions.md
       - explanation/two-steps.md
       - explanation/limits.md
       - explanation/forecast.md

@@ -1,6 +1,6 @@
 """`czca clear` beside the whole model, and beside itself at other sizes.
 
-Usage: python -m benchmarks.clearing [nordic|divisible|scale|month|shapes|worked ...]
+Usage: python -m benchmarks.clearing [nordic|divisible|scale|month|shapes|grid|editions|worked ...]
 """
 
 import json
@@ -31,6 +31,7 @@ HARD_SHAPES = (
 )
 PATIENCE = 2
 """On the hard shapes the whole model is stopped once it has taken this many times as long as we did."""
+GRID_PATIENCE = 10
 REPEAT_SECONDS = 20
 """A quick pair of runs is repeated for this long. The pair with the median ratio counts."""
 
@@ -77,9 +78,10 @@ def beside_whole_model(name: str, work: Path, case: Path, gap: float, patience: 
         return f"{line}the whole model had not finished after {whole.seconds:.1f} s"
     solved = json.loads(whole.output)
     bound = solved["lower_bound"]
+    size = float(summary.get("market_size") or abs(bound))
     line = (
         f"{line}whole model {whole.seconds:.1f} s ({whole.seconds / ours.seconds:.2f} times as long), "
-        f"cost {(float(summary['cost']) - bound) / abs(bound):.3%} above its bound"
+        f"cost {(float(summary['cost']) - bound) / size:.3%} above its bound"
     )
     if whole.seconds > ours.seconds:
         return line
@@ -115,6 +117,24 @@ def shapes(work: Path) -> Iterator[str]:
         yield beside_whole_model(name, work, written(work, SHAPES[name]), float(SearchRules().gap), PATIENCE)
 
 
+def grid(work: Path) -> Iterator[str]:
+    for name in ("flow-based-coupling", "flow-based-forecast"):
+        yield beside_whole_model(name, work, written(work, SHAPES[name]), 0.001, GRID_PATIENCE)
+    shape = SHAPES["flow-based-coupling"]
+    one, ten = (clear(work, written(work, replace(shape, elements=n * shape.elements)))[0] for n in (1, 10))
+    yield (
+        f"ten times the elements: {ten.seconds:.1f} s ({ten.seconds / one.seconds:.1f} times), "
+        f"{ten.peak_gb:.2f} GB against {one.peak_gb:.2f} GB"
+    )
+
+
+def editions(work: Path) -> Iterator[str]:
+    cases = [written(work, replace(SHAPES["nordic"], edition=edition)) for edition in (1, 2)]
+    pairs = [[clear(work, case)[0].seconds for case in cases] for _ in range(3)]
+    first, second = sorted(pairs, key=lambda pair: pair[1] / pair[0])[1]
+    yield f"nordic under edition 2: {second:.1f} s ({second / first:.2f} times edition 1)"
+
+
 def worked(work: Path) -> Iterator[str]:
     yield beside_whole_model(
         "01-exchange", work, Path(__file__).parents[1] / "tests/cases/01-exchange", 0.001
@@ -122,7 +142,9 @@ def worked(work: Path) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    benchmarks = {run.__name__: run for run in (worked, divisible, nordic, shapes, scale, month)}
+    benchmarks = {
+        run.__name__: run for run in (worked, divisible, nordic, shapes, grid, editions, scale, month)
+    }
     for chosen in sys.argv[1:] or benchmarks:
         with tempfile.TemporaryDirectory() as folder:
             for result in benchmarks[chosen](Path(folder)):

@@ -8,7 +8,7 @@ import time
 from collections import Counter
 
 from czca.clearing.methods import clear
-from tests.support.mixed_cases import crowded_case, mixed_case
+from tests.support.mixed_cases import crowded_case, extended_case, mixed_case
 
 CROWDED_EVERY = 41
 """It shares no factor with the number of methods, which take turns."""
@@ -21,7 +21,8 @@ def run(seeds: range) -> bool:
     endings: Counter[str] = Counter()
     latest = -float("inf")
     for seed in seeds:
-        case = mixed_case(seed, deadline_seconds=20) if seed % CROWDED_EVERY else crowded_case(seed)
+        draw = extended_case if seed % 5 < 3 else mixed_case
+        case = draw(seed, deadline_seconds=20) if seed % CROWDED_EVERY else crowded_case(seed)
         deadline, began = case.rules.search.deadline_seconds, time.monotonic()
         try:
             endings[clear(case).status] += 1

@@ -29,10 +29,14 @@ def solve_whole(folder: Path, gap: float) -> dict[str, float]:
     auction = build_auction(case, make_forecast(case))
     program = Matrix(*state_model(auction), Deadline()).program()
     began = time.perf_counter()
-    highs = Highs(program, Deadline(), mip_rel_gap=gap, **HIGHS_DEFAULTS)
+    euros = float(case.period.mtu_hours) / 100
+    gaps = {"mip_rel_gap": gap}
+    if auction.is_coupled.any():  # The day-ahead surplus would dwarf a relative gap.
+        gaps = {"mip_rel_gap": 0, "mip_abs_gap": gap * float(auction.demand_at_median_bid) / euros}
+    highs = Highs(program, Deadline(), **gaps, **HIGHS_DEFAULTS)
     highs.set_integer(program.decisions)
     x = highs.solve()
-    seconds, euros = time.perf_counter() - began, float(case.period.mtu_hours) / 100
+    seconds = time.perf_counter() - began
     return {"cost": float(program.cost @ x) * euros, "lower_bound": highs.bound * euros, "seconds": seconds}
 
 

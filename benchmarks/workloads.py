@@ -15,7 +15,7 @@ from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Capacity, Demand, EnergyOrder, EnergyValue, NetworkElement, Side
 from czca.market.periods import Period
 from czca.market.products import Direction, Product
-from czca.market.rules.rulebook import Method, RuleBook
+from czca.market.rules.rulebook import DayAheadRules, EnergyForecast, ForecastRules, Grid, Method, RuleBook
 
 DAY = date(2026, 3, 11)
 
@@ -64,6 +64,8 @@ class Shape:
     elements: int = 0
     orders: int = 0
     days: int = 1
+    forecasts_orders: bool = False
+    edition: int = 1
 
 
 SHAPES = {
@@ -76,6 +78,8 @@ SHAPES = {
     "equal-prices": Shape(price_step=5),
     "flow-based": Shape(elements=100),
     "co-optimised": Shape(orders=100_000, block_volume=0),
+    "flow-based-coupling": Shape(bids_per_mtu=6, block_volume=0, elements=114, orders=92_000),
+    "flow-based-forecast": Shape(bids_per_mtu=6, elements=114, orders=92_000, forecasts_orders=True),
     "economic-efficiency": Shape(zones=4, products=(Product.AFRR,), orders=8_000, days=30),
 }
 
@@ -88,7 +92,7 @@ def generate(shape: Shape, seed: int, scale: float = 1.0) -> Case:
         Method.ECONOMIC_EFFICIENCY
         if shape.days > 1
         else Method.CO_OPTIMISED
-        if shape.orders
+        if shape.orders and not shape.forecasts_orders
         else Method.MARKET_BASED
     )
     demand = [
@@ -110,7 +114,16 @@ def generate(shape: Shape, seed: int, scale: float = 1.0) -> Case:
         return tuple(bid for day in days for row in demand for bid in _bids(rng, shape, scale, row, day))
 
     case = Case(
-        RuleBook("synthetic", method, tuple(zones)),
+        RuleBook(
+            "synthetic",
+            method,
+            tuple(zones),
+            forecast=ForecastRules(energy=EnergyForecast.ORDER_BOOKS if shape.forecasts_orders else None),
+            day_ahead=DayAheadRules(
+                grid=Grid.FLOW_BASED if shape.orders and shape.elements else Grid.BORDERS
+            ),
+            edition=shape.edition,
+        ),
         period,
         period.start - timedelta(hours=12 if shape.days == 1 else 8 * 24),
         bids=bids_of(period.days),
@@ -122,8 +135,9 @@ def generate(shape: Shape, seed: int, scale: float = 1.0) -> Case:
         orders = tuple(order for day in history for order in _orders(rng, shape, zones, day))
         return replace(case, reference_bids=bids_of(history), energy_orders=orders)
     if shape.orders:
-        return replace(case, energy_orders=tuple(_orders(rng, shape, zones, DAY)))
-    if shape.elements:
+        day = DAY - timedelta(days=shape.forecasts_orders)
+        case = replace(case, energy_orders=tuple(_orders(rng, shape, zones, day)))
+    if shape.orders or shape.elements:
         return replace(case, network_elements=tuple(_elements(rng, shape, zones, period)))
     return replace(case, energy_values=tuple(_energy_values(rng, capacity, period)))
 

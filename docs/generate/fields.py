@@ -13,6 +13,7 @@ from czca.formats.cases.actions import Step
 from czca.formats.cases.cooperation_files import CooperationKeys
 from czca.formats.cases.settings import AuctionKeys
 from czca.formats.field_types import Field, FieldType, fields_of
+from czca.formats.results.czc_values import CZC_VALUES, CzcValue
 from czca.formats.results.folder import SUMMARY, Summary
 from czca.formats.results.tables import LEDGER, ROW_TYPES, SETTLEMENT, LedgerRow, SettlementRow
 from czca.market.inputs.registry import ACTION_TABLES, TABLES, send_kinds
@@ -79,7 +80,8 @@ def steps() -> Iterator[str]:
 
 
 def result_tables() -> Iterator[str]:
-    for file, cls in (ROW_TYPES | {LEDGER: LedgerRow, SETTLEMENT: SettlementRow, SUMMARY: Summary}).items():
+    more = {CZC_VALUES: CzcValue, LEDGER: LedgerRow, SETTLEMENT: SettlementRow, SUMMARY: Summary}
+    for file, cls in (ROW_TYPES | more).items():
         yield f"### {file}"
         if doc := class_doc(cls):
             yield doc
@@ -87,6 +89,7 @@ def result_tables() -> Iterator[str]:
         yield table(("Name", "Type", "Meaning"), rows)
     yield "### Why a bid was not accepted in full"
     yield table(("`reason`", "Meaning"), _members(Reason))
+    yield "The column `cause` [says more](../explanation/causes.md)."
 
 
 def _members(cls: type[Enum]) -> Iterator[tuple[str, str]]:

@@ -28,16 +28,12 @@ from czca.market.rules.rulebook import (
 from czca.market.rules.rulebook_checks import rulebook_violations
 from czca.studies.comparison.limits import at_share
 from czca.studies.comparison.variants import auctions_under
-from tests.support.cases import DAY, interval
+from tests.support.cases import DAY, interval, with_rules, worked
 from tests.support.random_cases import moved, random_case, with_wrong_forecasts
 
 MARKET, INVERTED, EFFICIENCY, CO_OPTIMISED = Method
 EXAMPLE = czca.read_case(EXAMPLES / "four-methods")
 HOUR, ONE_DAY = timedelta(hours=1), timedelta(days=1)
-
-
-def with_rules(case, **changes):
-    return replace(case, rules=replace(case.rules, **changes))
 
 
 def before_delivery(rows):
@@ -277,14 +273,14 @@ def test_no_figure_rests_on_a_result_that_the_verifier_refuses(monkeypatch, chec
 
 
 def test_a_search_that_stops_at_a_gap_is_noted(monkeypatch):
-    optimise = methods.optimise
+    optimise = methods.prioritised
 
     def loose(auction, deadline):
         optimum = optimise(auction, deadline)
         with_czc = auction.energy_values and auction.limit_mw
         return replace(optimum, status=Status.FEASIBLE, excess=Decimal(7)) if with_czc else optimum
 
-    monkeypatch.setattr(methods, "optimise", loose)
+    monkeypatch.setattr(methods, "prioritised", loose)
     study, _ = at_a_fifth(EXAMPLE)
     assert [(row.status, row.unproven) for row in study.scenarios[:2]] == [("feasible", 7), ("optimal", 0)]
     assert noted(study, "up to 7.00 EUR")
@@ -320,3 +316,16 @@ def test_judged_at_the_actual_prices_a_forecast_error_is_never_a_gain(seed):
     )
     assert czca.compare(case, [0.1]).scenarios[0].forecast_error >= 0
     assert czca.compare(replace(case, energy_values=right), [0.1]).scenarios[0].forecast_error == 0
+
+
+def test_combined_bids_are_compared_under_co_optimisation_alone():
+    study = czca.compare(worked("14"), [0.2])
+    assert [row.method for row in study.scenarios] == [CO_OPTIMISED]
+    assert all("combined bids" in reason for reason in reasons(study).values())
+
+
+def test_a_flow_based_coupling_is_charged_what_its_margin_was_worth():
+    """140 MW save 35 each, and take only margin that the day-ahead market values at 20 a MW of CZC."""
+    study = czca.compare(worked("13"), [0.2])
+    (row,) = (row for row in study.scenarios if row.method is CO_OPTIMISED)
+    assert (row.czc_mwh, row.benefit) == (140, 140 * (35 - 20))

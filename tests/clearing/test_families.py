@@ -17,6 +17,7 @@ from czca.clearing.model.algebra import Family, Limit
 from czca.clearing.model.matrix import Matrix
 from czca.clearing.optimise import optimise
 from czca.clearing.pricing.balancing import marginal_prices
+from czca.clearing.pricing.free_routes import free_routes
 from czca.clearing.solver.program import Domain
 from czca.dashboard.views.why import what_stopped_it
 from czca.market.auction import BorderMtu, build_auction
@@ -93,7 +94,9 @@ def test_prices_and_explanations_follow_from_a_new_limit(monkeypatch):
     auction = auction_of(case(bid("foreign", "SE4", 300, 5), *TWO_ZONES))
     optimum = optimise(auction, Deadline())
     assert optimum.volumes.allocated_mw == {BorderMtu("SE4", "DK2", 10): 40}
-    prices = marginal_prices(optimum.volumes, optimum.free_routes, auction.energy_values, Deadline())
+    prices = marginal_prices(
+        optimum.volumes, free_routes(auction, optimum), auction.energy_values, Deadline()
+    )
     assert sorted(prices.by_slot[prices.by_slot > 0] / 1e6) == [5, 20]  # without the cap, 5 and 7
 
     found = explain(auction, BorderMtu("SE4", "DK2", 10), [allocation], {})

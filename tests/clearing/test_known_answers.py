@@ -3,15 +3,12 @@
 import csv
 from datetime import datetime
 from decimal import Decimal
-from pathlib import Path
 from statistics import mean
 
 import pytest
 
 import czca
-from tests.support.cases import DOWN, day_ahead_prices, prices
-
-CASES = Path(__file__).parents[1] / "cases"
+from tests.support.cases import CASES, DOWN, causes, day_ahead_prices, prices, with_rules
 
 # name: cost, MW bought, (exchanged, shared) MW of each allocation, upward prices
 WORKED = {
@@ -27,6 +24,13 @@ WORKED = {
     "10-transit": (1000, 80, [(60, 0), (60, 0)], {"SE3": 5, "SE4": 17, "DK2": 20}),
     "11-flow-based": (1030, 80, [(50, 0)], {"AT": 20, "DE_LU": 5}),
     "12-co-optimised": (-181500, 150, [(100, 0)], {"DK2": 40, "SE4": 5}),
+    "13-flow-based-coupling": (-558900, 150, [(140, 0)], {"AT": 40, "CZ": 0, "DE_LU": 5}),
+    "14-combined-bid": (-175820, 100, [], {"DK2": 42, "SE4": 0}),
+    "15-order-book-forecast": (-181500, 150, [(100, 0)], {"DK2": 40, "SE4": 5}),
+    "16-family": (4945, 1000, [], {"DK2": 5, "SE4": 5}),
+    "17-priced-shortfall": (3350, 50, [(50, 0)], {"DK2": 60, "SE4": 5}),
+    "18-marginal-block": (200, 10, [], {"DK2": 2, "SE4": 0}),
+    "19-sharing-pays": (5300, 400, [(0, 100)], {"DK2": 20, "SE4": 5}),
 }
 
 REAL_COSTS = {
@@ -38,8 +42,8 @@ REAL_COSTS = {
 }
 
 
-def cleared(folder):
-    return czca.clear(czca.read_case(folder))
+def cleared(folder, **rules):
+    return czca.clear(with_rules(czca.read_case(folder), **rules))
 
 
 def published(folder):
@@ -63,11 +67,9 @@ def test_downward_capacity_takes_czc_towards_its_provider():
     assert prices(result, direction=DOWN) == {"DK2": 5, "SE4": 15}
 
 
-def test_only_exchanged_capacity_earns_congestion_income():
-    incomes = [
-        cleared(CASES / name).allocations[0].congestion_income for name in ("01-exchange", "02-sharing")
-    ]
-    assert incomes == [3000, 0]
+def test_shared_capacity_earns_congestion_income_only_under_edition_2():
+    names = "01-exchange", "02-sharing", "19-sharing-pays"
+    assert [cleared(CASES / name).allocations[0].congestion_income for name in names] == [3000, 0, 1500]
 
 
 def test_a_relieved_network_element_counts_for_nothing():
@@ -86,9 +88,10 @@ def test_a_real_case_costs_its_known_optimum(reference_data, name):
     assert cleared(reference_data / "cases" / "real" / name).cost == Decimal(REAL_COSTS[name])
 
 
-def test_the_german_austrian_tender_gives_its_published_prices_and_exchanges(reference_data):
+@pytest.mark.parametrize("edition", [1, 2])
+def test_the_german_austrian_tender_gives_its_published_prices_and_exchanges(reference_data, edition):
     folder = reference_data / "cases" / "real" / "de-at-2024-03-20-as-tendered"
-    zones = cleared(folder).zones
+    zones = cleared(folder, edition=edition).zones
     products = published(folder)
     assert len(products) == 12
     for product in products:
@@ -104,8 +107,15 @@ def test_the_german_austrian_tender_gives_its_published_prices_and_exchanges(ref
         }
 
 
-def test_italys_order_books_give_the_published_day_ahead_prices(reference_data):
+@pytest.mark.parametrize("edition", [1, 2])
+def test_italys_order_books_give_the_published_day_ahead_prices(reference_data, edition):
     folder = reference_data / "cases" / "real" / "italy-2025-04-02-energy-only"
     expected = {(row["zone"], row["start"]): Decimal(row["price"]) for row in published(folder)}
     assert len(expected) == 168
-    assert {(row.zone, row.start): row.price for row in cleared(folder).day_ahead.zones} == expected
+    zones = cleared(folder, edition=edition).day_ahead.zones
+    assert {(row.zone, row.start): row.price for row in zones} == expected
+
+
+def test_a_calabrian_bid_is_kept_out_by_a_local_minimum(reference_data):
+    result = cleared(reference_data / "cases" / "real" / "italy-2025-04-09")
+    assert "local_minimum" in causes(result)["IT_CALA-aFRR-down-80"]

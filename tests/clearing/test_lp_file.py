@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 import highspy
@@ -10,8 +11,8 @@ import pytest
 from czca.clearing.lp_file import lp_files
 from czca.clearing.methods import clear
 from czca.formats.cases.folder import read_case
-from czca.market.rules.rulebook import Method
-from tests.support.cases import bid, border, case, demand
+from czca.market.rules.rulebook import LimitRules, Method
+from tests.support.cases import MFRR, bid, border, case, demand, with_rules, worked
 from tests.support.market_day import case_of
 
 CASES = sorted(path.parent for path in (Path(__file__).parents[1] / "cases").glob("*/case.toml"))
@@ -38,6 +39,18 @@ def solve(tmp_path):
 def test_the_optimum_of_the_file_is_the_cost_of_the_result(folder, solve):
     inputs = read_case(folder)
     result = clear(inputs)
+    assert solve(lp_files(inputs, result)["model.lp"])[0] == pytest.approx(float(result.cost), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "limit", [LimitRules(scarcity_share=Decimal("0.2")), LimitRules(product_order=(MFRR,))]
+)
+def test_the_file_keeps_what_ranks_above_the_cost(limit, solve):
+    short = with_rules(worked("09"), limit=limit)
+    more = bid("slow", "SE4", 30, 5, MFRR), demand("DK2", 30, price=60, product=MFRR)
+    inputs = replace(short, bids=(*short.bids, more[0]), demand=(*short.demand, more[1]))
+    result = clear(inputs)
+    assert result.cost != clear(with_rules(inputs, limit=LimitRules())).cost
     assert solve(lp_files(inputs, result)["model.lp"])[0] == pytest.approx(float(result.cost), abs=0.01)
 
 

@@ -10,14 +10,10 @@ import pytest
 
 from czca.clearing.methods import clear, fall_back
 from czca.market.rules.rulebook import LimitRules, Method
-from tests.support.cases import AFRR, UP, border, case, demand, interval
+from tests.support.cases import AFRR, UP, border, case, demand, interval, with_rules
 from tests.support.random_cases import HOURS, random_bids, random_case
 
 SEEDS = range(15)
-
-
-def with_rules(auction, **changes):
-    return replace(auction, rules=replace(auction.rules, **changes))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

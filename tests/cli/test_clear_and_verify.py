@@ -4,7 +4,6 @@ import shutil
 import signal
 import subprocess
 import sys
-from pathlib import Path
 from pkgutil import resolve_name
 
 import pytest
@@ -12,8 +11,7 @@ import pytest
 from czca.clearing import methods
 from czca.clearing.errors import ClearingFailed
 from czca.cli.exits import STATUSES
-
-CASES = Path(__file__).parents[1] / "cases"
+from tests.support.cases import CASES
 
 
 @pytest.fixture

@@ -82,7 +82,8 @@ def test_the_api_serves_the_result_the_ledger_and_the_reasons(read_model, web):
         assert get("why")["explanation"]["stop"] == "limit"
         assert get("accounts")["accounts"][0]["income"] == "3000.00"
         assert {row["bid"]["bid_id"]: row["why"] for row in get("bids")["bids"]} == {
-            SCRIPT: "400 of 450 MW taken. Its price is equal to the zone's, 5.00. No more was of use.",
+            SCRIPT: "400 of 450 MW taken. Its price is equal to the zone's, 5.00. "
+            "It was wanted elsewhere, but the limit on SE4 to DK2 is reached.",
             "hemlig-1": "100 of 300 MW taken. Its price is equal to the zone's, 20.00. No more was of use.",
             "hemlig-2": "Not taken. Its price is above the zone's, 5.00.",
         }

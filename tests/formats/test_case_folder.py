@@ -2,7 +2,6 @@ import shutil
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -12,9 +11,8 @@ from czca.formats.cases.folder import read_case, write_case
 from czca.market.case import Case, CaseError
 from czca.market.periods import Period
 from czca.market.rules.rulebook import AdaptiveMarkup, BorderRules, ControlBlock, ForecastRules
-from tests.support.cases import interval
+from tests.support.cases import CASES, interval
 
-CASES = Path(__file__).parents[1] / "cases"
 HOUR = "2026-06-10T10:00+02:00,2026-06-10T11:00+02:00"
 
 

@@ -94,7 +94,7 @@ PLAIN_MEANING = {
         ("bid_type|indivisible", "the bid would be divided"),
         ("Gruppe|g", "Name the column exclusive_group or linked_group or parent_bid_id"),
         ("Mindestmenge|10", "Name the column min_volume_mw"),
-        ("order_id||o1", "cannot be combined with a day-ahead order"),
+        ("order_id||o1", "only under co_optimised"),
         ("side|buy", "a bid sells"),
         ("market|energy", "another market's"),
     ],

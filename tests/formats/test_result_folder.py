@@ -98,6 +98,7 @@ def test_a_new_result_drops_stale_tables_and_keeps_users_files(simple, full, tmp
     assert set(files(tmp_path)) == {
         "allocations.csv",
         "bid_results.csv",
+        "border_results.csv",
         "zone_results.csv",
         "summary.json",
         "settlement.csv",

@@ -5,8 +5,9 @@ import pytest
 
 from czca.formats.cases.folder import write_case
 from czca.formats.tables.writer import table_text
-from czca.market.inputs.rows import DayAheadPrice
-from czca.market.rules.rulebook import ForecastRules
+from czca.market.inputs.rows import DayAheadPrice, NetworkElement
+from czca.market.rules.rulebook import EnergyForecast, ForecastRules
+from tests.support.cases import interval
 from tests.support.forecasts import WEDNESDAY, before, day_prices, de_at, spreads
 
 HISTORY = spreads({before(2): 0, before(1): 10, WEDNESDAY: [9, 17] * 12})
@@ -44,6 +45,13 @@ def test_a_case_brings_its_borders_and_its_own_options(czca, tmp_path):
     assert {row["from_zone"] for row in rows(tmp_path / "out/by_border.csv")} == {"DE_LU"}
 
 
+def test_a_forecast_from_order_books_is_not_passed_off_as_tested(czca, tmp_path):
+    options = ForecastRules(energy=EnergyForecast.ORDER_BOOKS)
+    write_case(de_at(HISTORY, rules={"forecast": options}), tmp_path / "case")
+    _, printed, warned = czca("backtest", tmp_path / "case")
+    assert ("rule_book" in printed, "forecasts from order books" in warned) == (False, True)
+
+
 def test_a_border_that_cannot_be_tested_is_named(czca, prices):
     status, _, warned = czca("backtest", prices, "--border", "DE_LU:AT", "--border", "AT:CZ")
     assert status == 0
@@ -76,3 +84,17 @@ def test_a_senseless_border_is_refused_before_the_prices_are_read(czca, tmp_path
 def test_a_folder_of_other_files_is_never_written_to(czca, prices):
     assert czca("backtest", prices, "--border", "DE_LU:AT", "--out", prices.parent)[0] == 2
     assert list(prices.parent.iterdir()) == [prices]
+
+
+def test_a_flow_based_case_is_judged_by_its_shadow_prices(czca, tmp_path):
+    ptdf = {"DE_LU": Decimal("0.5"), "AT": Decimal(0)}
+    grid = [
+        NetworkElement("line", *interval((0, 24), day), Decimal(100), ptdf, Decimal(shadow_price))
+        for day, shadow_price in ((before(1), 10), (WEDNESDAY, 24))
+    ]
+    write_case(de_at(HISTORY, network_elements=grid), tmp_path / "case")
+    _, printed, _ = czca("backtest", tmp_path / "case")
+    assert "Forecast less actual value by shadow prices" in printed
+    assert ["DE_LU", "to", "AT", "7.00", "7.00", "-7.00"] in [
+        line.split()[:6] for line in printed.splitlines()
+    ]

@@ -77,4 +77,4 @@ def test_a_flow_based_grid_without_margins_is_missing_and_closed_both_ways(metho
     for border in (("DE_LU", "AT"), ("AT", "DE_LU")):
         loaded = [(e.start, e.end, e.ram_mw) for e in forecast.network_elements if e.load(*border)]
         assert loaded == [(*interval((0, 24), WEDNESDAY), 0)]
-    assert "no margins" in forecast.missing[0]
+    assert "no margins" in forecast.missing[-1]

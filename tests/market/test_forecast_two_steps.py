@@ -5,7 +5,7 @@ from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import MovedDay, PriceShift, Technique
 from czca.market.inputs.rows import Demand, EnergyValue
 from czca.market.periods import at_local
-from czca.market.rules.rulebook import Coupling, Factors, ForecastRules, ForwardPrice, Method
+from czca.market.rules.rulebook import Coupling, EnergyForecast, Factors, ForecastRules, ForwardPrice, Method
 from tests.support.cases import AFRR, UP, bid, interval, number, order
 from tests.support.forecasts import WEDNESDAY, before, de_at, spreads, values
 
@@ -125,7 +125,7 @@ def test_a_week_long_bid_that_excludes_a_daily_one_is_cut_into_days():
 def test_economic_efficiency_clears_the_reference_days_order_books_and_never_its_own():
     forecast = week(energy_orders=books())
     assert [o.price for o in forecast.orders] == [50] * 5 + [20] * 2
-    assert forecast.values == forecast.missing == forecast.warnings == ()
+    assert forecast.values == forecast.missing == ()
     assert {basis.technique for basis in forecast.bases} == {Technique.ORDER_BOOKS}
 
 
@@ -156,3 +156,58 @@ def test_own_coupling_needs_the_delivery_days_orders():
     assert "actual day-ahead orders" in make_forecast(case).missing[0]
     actual = (order("o", "AT", "buy", 1, 1, hours=(0, 24), day=WEDNESDAY),)
     assert make_forecast(replace(case, energy_orders=actual)).missing == ()
+
+
+def test_weighted_days_mix_their_merit_orders_by_volume():
+    bids = [
+        bid(f"b{n}", "AT", 10, price, day=before(days)) for days, price in ((1, 5), (2, 9)) for n in range(3)
+    ]
+    forecast = inverted(
+        bids, forecast=ForecastRules(bids=Factors(reference_weights=(number(0.7), number(0.3))))
+    )
+    assert [sum(b.volume_mw for b in forecast.bids if b.price == price) for price in (5, 9)] == [21, 9]
+    assert [(day.reference_day, day.weight) for day in forecast.bid_days] == [
+        (before(1), number(0.7)),
+        (before(2), number(0.3)),
+    ]
+
+
+def market_based(orders, *weights, **rest):
+    weights = Factors(reference_weights=tuple(map(number, weights)))
+    options = ForecastRules(energy=EnergyForecast.ORDER_BOOKS, orders=weights)
+    return make_forecast(de_at(energy_orders=orders, rules={"forecast": options}, **rest))
+
+
+def sells(*days):
+    return [
+        order(z, z, "sell", 100, 10 * n, hours=(0, 24), day=before(n)) for n in days for z in ("AT", "DE_LU")
+    ]
+
+
+def test_weights_choose_the_days_of_the_order_books_and_the_delivery_day_is_never_one():
+    for weights, books in (((), {10: 100}), ((0, 1), {20: 100}), ((0.6, 0.4), {10: 60, 20: 40})):
+        forecast = market_based(sells(0, 1, 2), *weights)
+        assert {row.price: row.volume_mw for row in forecast.orders} == books
+        assert forecast.values == forecast.warnings == ()
+
+
+def test_the_known_days_take_the_weight_of_a_missing_one_with_a_warning():
+    forecast = market_based(sells(1), 0.6, 0.4)
+    assert [row.volume_mw for row in forecast.orders] == [100, 100]
+    assert "only 1 of 2 reference days" in forecast.warnings[0]
+
+
+def test_order_books_that_are_asked_for_but_missing_give_way_to_prices_with_a_warning():
+    forecast = market_based((), prices=spreads({before(1): 5}))
+    assert set(values(forecast)) == {5}
+    assert "No reference order books cover 24 MTUs" in forecast.warnings[0]
+
+
+def test_a_zone_without_reference_orders_is_warned_of():
+    (warning,) = market_based(sells(1)[:1]).warnings
+    assert warning.startswith("DE_LU has no reference orders in 24 MTUs")
+
+
+def test_weights_that_have_no_effect_are_warned_of():
+    rules = {"forecast": ForecastRules(reference_weights=(number(0), number(1)))}
+    assert any("has no effect" in warning for warning in week(energy_orders=books(), rules=rules).warnings)

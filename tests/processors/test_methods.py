@@ -15,8 +15,9 @@ from czca.messages.auctions import AuctionResult, CouplingRequest
 from czca.processors.registry import PROCESSORS
 from czca.service.replay.documents import script_of
 from czca.studies.comparison.variants import auctions_under
-from tests.support.cases import band, bid, border, case, demand, interval, order
+from tests.support.cases import band, bid, border, case, demand, interval, order, worked
 from tests.support.memory import MemoryHost
+from tests.support.mixed_cases import extended_case
 from tests.support.random_cases import moved, with_wrong_forecasts
 
 
@@ -30,6 +31,19 @@ def played(auction):
 @pytest.mark.parametrize("method", Method)
 def test_the_service_gives_the_result_of_clear_on_any_case(method, seed):
     (auction,) = auctions_under(method, with_wrong_forecasts(seed))
+    assert [message.result for message in played(auction).messages(AuctionResult)] == [clear(auction)]
+
+
+@pytest.mark.parametrize("name", ["13", "14", "15", "16", "19"])
+def test_the_service_gives_a_worked_cases_answer(name):
+    assert [message.result for message in played(worked(name)).messages(AuctionResult)] == [
+        clear(worked(name))
+    ]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_service_gives_the_result_of_clear_with_every_option(seed):
+    auction = replace(extended_case(seed), held_czc=())
     assert [message.result for message in played(auction).messages(AuctionResult)] == [clear(auction)]
 
 

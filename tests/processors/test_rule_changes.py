@@ -55,6 +55,13 @@ def missed_notices(host):
     return [a.text for a in host.messages(Alert) if a.kind == "deadline_missed" and a.auction_id is None]
 
 
+def test_the_edition_changes_only_with_an_effective_date():
+    host, second = started(), replace(SOUND, rules=replace(SOUND.rules, edition=2))
+    assert "with an effective date" in rejection(host, declared(second))
+    host.send(change(second, "03-13"), *(tick(f"03-{day} 09:00") for day in (10, 11)))
+    assert [each.rules.edition for each in host.messages(GateOpened)] == [1, 1, 2]
+
+
 def test_earlier_days_keep_their_terms():
     host = started()
     host.send(change(limited(500), "03-13"), change(limited(600), "03-15"))

@@ -23,7 +23,9 @@ from czca.service.export import export
 from czca.service.replay.documents import script_of
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.reader import Received
+from tests.support import delivery
 from tests.support import market_day as day
+from tests.support.cases import worked
 from tests.support.market_day import REGION, RULES, bid, closing, opening, sdac, submission, tso
 from tests.support.memory import MemoryHost
 
@@ -197,3 +199,14 @@ def test_an_unknown_auction_and_an_open_one_are_refused(market):
         market.export()
     with pytest.raises(CaseError, match="no opening of 'b'"):
         market.export("b")
+
+
+def test_a_combined_bid_without_its_order_is_left_out_so_that_the_case_can_be_read(tmp_path):
+    plant, market = worked("14"), Market()
+    market.send(
+        *delivery.auction(replace(plant, bids=[replace(plant.bids[0], order_id="o9"), *plant.bids[1:]]))
+    )
+    exported = market.export()
+    assert "1 are left out" in exported.caveats[0]
+    write_case(exported.case, tmp_path / "case")
+    assert clear(read_case(tmp_path / "case")).cost == market.host.messages(AuctionResult)[0].result.cost

@@ -23,13 +23,12 @@ from czca.service.replay import outputs as replay_outputs
 from czca.service.replay.ephemeral import ephemeral_service
 from czca.service.replay.outputs import Outputs
 from czca.streaming.runtime import WorkerFailed
-from tests.support.cases import long_blocks
+from tests.support.cases import CASES, long_blocks
 from tests.support.market_day import RULES, case_of, opening
 from tests.support.processes import alive, descendants
 from tests.support.workers import wait_until
 
 CZCA = Path(sys.executable).with_name("czca")
-CASES = Path(__file__).parents[1] / "cases"
 
 pytestmark = pytest.mark.slow
 

@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -47,7 +48,10 @@ def test_the_stored_result_is_verified_and_its_case_clears_the_same(folder):
     assert end.value.code == 0
     case = read_case(folder / "case")
     stored, today = read_result(folder / "result", case), clear(case)
-    assert (stored.bids, stored.allocations) == (today.bids, today.allocations)
+    assert [replace(row, cause=None) for row in stored.bids] == [
+        replace(row, cause=None) for row in today.bids
+    ]
+    assert stored.allocations == today.allocations
     assert [row.allocated_mw for row in stored.allocations] == [40]
 
 

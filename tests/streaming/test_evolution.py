@@ -92,6 +92,16 @@ def test_the_default_of_an_added_field_is_fixed():
     assert "czca.Row.b has another default" in faults(first, second, third)
 
 
+def test_a_default_record_may_gain_a_field_but_not_change_one():
+    def holding(b, *more):
+        inner = row(("b", int, 1), *more, name="Inner")
+        return row(("a", int), ("inner", inner, inner(b=b)))
+
+    first, second = row(("a", int)), holding(1)
+    assert faults(first, second, holding(1, ("c", int, 0))) == ""
+    assert "another default" in faults(first, second, holding(2, ("c", int, 0)))
+
+
 def test_what_was_recorded_stays_readable_and_binds_later_versions(tmp_path):
     first, second = row(("price", Euros)), row(("zone", str, "AT"), ("price", Euros))
     record([first], tmp_path)

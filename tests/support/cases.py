@@ -4,7 +4,9 @@ import hashlib
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
+from pathlib import Path
 
+from czca.formats.cases.folder import read_case
 from czca.market.case import Case
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Capacity, Demand, EnergyOrder, EnergyValue, OrderKind, ProductLimit, Side
@@ -15,6 +17,7 @@ from czca.market.rules.rulebook import Method, RuleBook
 DAY = date(2026, 6, 10)
 UP, DOWN = Direction.UP, Direction.DOWN
 AFRR, MFRR = Product.AFRR, Product.MFRR
+CASES = Path(__file__).parents[1] / "cases"
 
 
 def interval(hours=(10, 11), day=DAY):
@@ -76,6 +79,16 @@ def case(*rows, zones=("DK2", "SE4"), method=Method.MARKET_BASED, rules=None, **
     return Case(rule_book, period, at_local(DAY) - timedelta(hours=15), **tables | fields)
 
 
+def worked(name):
+    """By the start of its folder's name."""
+    (folder,) = CASES.glob(f"{name}*")
+    return read_case(folder)
+
+
+def with_rules(case, **changes):
+    return replace(case, rules=replace(case.rules, **changes))
+
+
 def long_blocks(days):
     """Economic efficiency from 1 October, with one bid in each zone for the whole period."""
     first = date(2026, 10, 1)
@@ -106,6 +119,16 @@ def accepted(result):
 
 def reasons(result):
     return {row.bid_id: row.reason for row in result.bids if row.reason}
+
+
+def causes(result):
+    return {row.bid_id: row.cause for row in result.bids if row.cause}
+
+
+def border_result(result, from_zone="SE4", to_zone="DK2", hour=10):
+    key = from_zone, to_zone, interval((hour,))[0]
+    (row,) = (row for row in result.borders if (row.from_zone, row.to_zone, row.start) == key)
+    return row
 
 
 def allocated_mw(rows, from_zone, to_zone):

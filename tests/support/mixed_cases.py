@@ -15,8 +15,11 @@ from czca.market.rules.rulebook import (
     BorderRules,
     ControlBlock,
     DayAheadRules,
+    EnergyForecast,
     Factors,
+    ForecastRules,
     ForwardPrice,
+    Grid,
     LimitRules,
     Method,
     Preset,
@@ -83,6 +86,40 @@ def mixed_case(seed, deadline_seconds=240):
     )
     drawn = replace(drawn, gate_closure=drawn.gate_closure - timedelta(days=days_ahead - 1))
     return _with_rare_options(rng, drawn) if rng.random() < 0.3 else drawn
+
+
+def extended_case(seed, deadline_seconds=240):
+    """A mixed case that also draws its edition, its coupling, combined bids and priorities."""
+    rng, drawn = random.Random(f"extended {seed}"), mixed_case(seed, deadline_seconds)
+    rules, zones = drawn.rules, drawn.rules.zones
+    limit = replace(rules.limit, protect_local_minimums=rng.random() < 0.3)
+    if (priority := rng.random()) < 0.3 and (limit.share or 0) < 1:
+        limit = replace(limit, scarcity_share=Decimal("0.6"))
+    elif priority > 0.7:
+        limit = replace(limit, product_order=rng.choice([(AFRR,), (MFRR, AFRR)]))
+    rules = replace(rules, edition=rng.choice([1, 2, 2]), limit=limit)
+    if rules.method is Method.MARKET_BASED and rng.random() < 0.4:
+        borders = tuple(replace(each, forecast=None, activation_value=Decimal(0)) for each in rules.borders)
+        rules = replace(rules, forecast=ForecastRules(energy=EnergyForecast.ORDER_BOOKS), borders=borders)
+        drawn = replace(drawn, energy_orders=moved(_orders(rng, zones), -1))
+    if drawn.energy_orders and rng.random() < 0.6:
+        rules = replace(rules, day_ahead=replace(rules.day_ahead, grid=Grid.FLOW_BASED))
+        grid = drawn.network_elements or _grid(rng, zones, -14)
+        grid = [replace(each, ram_mw=each.ram_mw * rng.choice([1, 5])) for each in grid]
+        drawn = replace(drawn, network_elements=grid, held_czc=())
+    if rules.method is Method.CO_OPTIMISED:
+        drawn = replace(drawn, bids=[_combined(rng, each, drawn.energy_orders) for each in drawn.bids])
+    return replace(drawn, rules=rules)
+
+
+def _combined(rng, offer, orders):
+    own = [
+        each.order_id
+        for each in orders
+        if (each.zone, each.side, each.kind) == (offer.zone, "sell", "step")
+        and each.start <= offer.start < each.end
+    ]
+    return replace(offer, order_id=rng.choice(own)) if own and rng.random() < 0.4 else offer
 
 
 def crowded_case(seed):

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from enum import Enum
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -21,16 +22,19 @@ from czca.market.forecast.make import make_forecast
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import EnergyOrder
 from czca.market.result import AcceptedOrder, BidResult
-from czca.market.rules.rulebook import Method
+from czca.market.rules.rulebook import Grid, Method
 from czca.verifier.arrays import exact, times
+from tests.support.cases import with_rules, worked
+from tests.support.mixed_cases import extended_case
 from tests.support.random_cases import random_case
 
+BORDER_FIGURES = "limit_mw", "allocated_mw", "scarcity_mw", "energy_value"
 METHODS = [Method.MARKET_BASED, Method.CO_OPTIMISED, Method.INVERTED]
 
 
 @cache
 def cleared(seed, method):
-    a_case = random_case(seed, method, block_orders=seed % 2)
+    a_case = with_rules(random_case(seed, method, block_orders=seed % 2), edition=1 + seed // 2)
     return build_auction(a_case, make_forecast(a_case)), clear(a_case)
 
 
@@ -55,6 +59,44 @@ def test_a_right_result_passes_until_a_price_moves_by_two_cents(seed, method):
                 for violation in found
                 if "remuneration" not in violation and "czc_price" not in violation
             ]
+
+
+@cache
+def flow_based(seed):
+    a_case = extended_case(seed)
+    return build_auction(a_case, make_forecast(a_case)), clear(a_case)
+
+
+FLOW_BASED = [seed for seed in range(30) if extended_case(seed).rules.day_ahead.grid is Grid.FLOW_BASED][:8]
+
+
+@pytest.mark.parametrize("seed", FLOW_BASED)
+def test_a_spoiled_day_ahead_price_position_or_shadow_price_is_caught(seed):
+    auction, result = flow_based(seed)
+    rng, zones = random.Random(seed), result.day_ahead.zones
+    coupled = [n for n, row in enumerate(result.elements) if row.shadow_price is not None]
+    for change in (1, -1):
+        for number, column in product(rng.sample(range(len(zones)), 2), ("price", "net_position_mw")):
+            wrong = {column: getattr(zones[number], column) + change}
+            spoiled = replace(result, day_ahead=with_row(result.day_ahead, "zones", number, **wrong))
+            assert verifier.check_result(auction, spoiled), wrong
+        for number, column in product(rng.sample(coupled, 2), ("shadow_price", "flow_mw", "balancing_mw")):
+            wrong = {column: getattr(result.elements[number], column) + change}
+            assert verifier.check_result(auction, with_row(result, "elements", number, **wrong)), wrong
+
+
+def test_a_wrong_energy_profit_or_border_figure_is_caught():
+    auction, result = build_auction(plant := worked("14"), make_forecast(plant)), clear(plant)
+    for table, column in (("bids", "energy_profit"), *product(["borders"], BORDER_FIGURES)):
+        wrong = {column: getattr(getattr(result, table)[0], column) + 1}
+        assert verifier.check_result(auction, with_row(result, table, 0, **wrong)), wrong
+
+
+@pytest.mark.parametrize("name", ["16", "17", "18", "19"])
+def test_one_editions_result_does_not_pass_as_the_others(name):
+    cases = [with_rules(worked(name), edition=edition) for edition in (1, 2)]
+    for own, other in (cases, cases[::-1]):
+        assert verifier.check_result(build_auction(own, make_forecast(own)), clear(other))
 
 
 def odd_values(value):

@@ -7,7 +7,7 @@ import numpy as np
 
 from czca.clearing.deadline import Deadline
 from czca.clearing.model.matrix import Matrix
-from czca.clearing.pricing.day_ahead import block_surplus, day_ahead_prices
+from czca.clearing.pricing.day_ahead import DayAheadPrices, block_surplus, day_ahead_prices
 from czca.clearing.results.day_ahead import day_ahead_result
 from czca.clearing.solver.program import Floats, Program
 from czca.clearing.solver.solution import Solution
@@ -22,7 +22,7 @@ def couple(
     program: Program,
     solve: Callable[[Program, Sequence[Floats]], Solution],
     deadline: Deadline,
-) -> tuple[Solution, DayAheadResult]:
+) -> tuple[Solution, DayAheadResult, DayAheadPrices]:
     """While a block loses money, rule out the choice and solve again.
 
     With few blocks only that very combination is ruled out, which keeps the result optimal. With many, the
@@ -36,10 +36,10 @@ def couple(
     while True:
         taken = solution.x[columns] > 0
         prices = day_ahead_prices(matrix, uncut, solution.x, deadline)
-        surplus = block_surplus(model.data.books, prices)[taken]
+        surplus = block_surplus(model.data.books, prices.by_book)[taken]
         if not (surplus < 0).any():
             steps_mw, flows_mw = model.step_order_mw.values(solution.x), model.flow_mw.values(solution.x)
-            return solution, day_ahead_result(model.data, steps_mw, taken, flows_mw, prices)
+            return solution, day_ahead_result(model.data, steps_mw, taken, flows_mw, prices.by_book), prices
         rounds += 1
         without_blocks = solution.x.copy()
         without_blocks[columns] = 0

@@ -12,6 +12,7 @@ from czca.clearing.deadline import Deadline
 from czca.clearing.methods import first_step_auction
 from czca.clearing.model.families import state_model
 from czca.clearing.model.matrix import Matrix
+from czca.clearing.priorities import has_priorities, prioritised
 from czca.market.auction import Auction, build_auction
 from czca.market.case import Case
 from czca.market.forecast.make import make_forecast
@@ -30,7 +31,7 @@ def lp_files(case: Case, result: Result) -> dict[str, str]:
         return {"model.lp": lp_text(auction)}
     return {
         "model_step_1.lp": lp_text(first_step_auction(case, forecast)),
-        "model_step_2.lp": lp_text(auction.within(result.provisional)),
+        "model_step_2.lp": lp_text(auction.within(result.provisional, result.order_reserves)),
     }
 
 
@@ -62,9 +63,13 @@ def pyomo_model(matrix: Matrix) -> pyo.ConcreteModel:
 
 
 def lp_text(auction: Auction) -> str:
-    """No name holds a BSP or a bid's id."""
-    model, families = state_model(auction)
-    matrix = Matrix(model, families, Deadline.after(auction.rules.search.deadline_seconds))
+    """No name holds a BSP or a bid's id. Of several goals it has the last, with what the others settled."""
+    deadline = Deadline.after(auction.rules.search.deadline_seconds)
+    if has_priorities(auction):
+        matrix = prioritised(auction, deadline).matrix
+    else:
+        matrix = Matrix(*state_model(auction), deadline)
+    model, families = matrix.model, matrix.families
     axes = {each.name: each.axis for each in (*model.variables, *families)}  # type: ignore[attr-defined]
     bids, slots, period = model.data.bids, model.data.slots, auction.period
     taken: dict[str, int] = {}

@@ -45,7 +45,9 @@ def restore(
     auction = _what_is_left(whole, result, cuts, earlier)
     deadline = Deadline.after(case.rules.search.deadline_seconds)
     # Nothing is awarded here. No zone gives up what it bought, so no control block has less of its own.
-    volumes = optimise(auction, deadline, without=(*families.CAPS, *families.CONTROL_BLOCKS)).volumes
+    volumes = optimise(
+        auction, deadline, without=(*families.CAPS, *families.CONTROL_BLOCKS, *families.PROTECTED_MINIMUMS)
+    ).volumes
     data, hours = volumes.data, period.mtu_hours
     slots, pairs = data.slots, data.substitutions
     replacements = (

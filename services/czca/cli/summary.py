@@ -28,9 +28,16 @@ def print_summary(case: Case, result: Result) -> None:
     """The figures go to stdout, the warnings to stderr."""
     gap = f", within {result.gap:.3%} of the optimum" if result.gap else ""
     say(f"{case.rules.name}: {case.rules.method}, {case.period.days_text}: {result.status}{gap}")
-    energy = "energy side" if result.day_ahead else "CZC"
-    parts = f"bids {result.bid_cost:,.2f}, {energy} {result.energy_cost:,.2f}"
-    say(f"Cost {result.cost:,.2f} EUR ({parts}, shortfall {result.shortfall_cost:,.2f})")
+    surplus, shortfall = result.day_ahead_surplus, f"shortfall {result.shortfall_cost:,.2f}"
+    if surplus is None:
+        parts = f"bids {result.bid_cost:,.2f}, CZC {result.energy_cost:,.2f}, {shortfall}"
+        say(f"Cost {result.cost:,.2f} EUR ({parts})")
+    else:
+        czc = f"CZC {valued:,.2f}, " if (valued := result.energy_cost + surplus) else ""
+        say(
+            f"Balancing cost {result.balancing_cost:,.2f} EUR (bids {result.bid_cost:,.2f}, {czc}{shortfall})"
+        )
+        say(f"Day-ahead surplus {surplus:,.2f} EUR; the cost less that is {result.cost:,.2f} EUR")
     bids, hours = columns_of(result, "bids"), case.period.mtu_hours
     accepted = bids.column("accepted_mw").where(lambda accepted_mw: accepted_mw > 0).sum()
     paid = sum(bids.column("remuneration").tolist(), ZERO)

@@ -9,6 +9,8 @@ from weakref import WeakKeyDictionary
 from czca.clearing.methods import first_step_auction
 from czca.dashboard.state.records import Evidence
 from czca.market.auction import BorderMtu, build_auction
+from czca.market.columns import columns_of, replaced
+from czca.market.combined_bids import with_energy_profit
 from czca.market.result import Status
 from czca.market.rules.rulebook import Coupling
 from czca.market.settlement.account import Costs
@@ -65,7 +67,8 @@ class LocalCosts:
         self._queue.shutdown(cancel_futures=True)
 
     def _solve(self, evidence: Evidence) -> None:
-        solver, case = Solver(), evidence.case
+        bids = with_energy_profit(columns_of(evidence.case, "bids"), columns_of(evidence.result, "bids"))
+        solver, case = Solver(), replaced(evidence.case, bids=bids)
         with suppress(SolverFailed, Preempted), closing(solver):  # Settlement works it out in any case.
             costs = solver.solve(
                 partial(buy_locally, case), 2 * case.rules.search.deadline_seconds, self._stop

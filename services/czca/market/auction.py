@@ -1,8 +1,8 @@
 """A case and its forecast, resolved to MTUs: the problem that is cleared and verified."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
@@ -11,16 +11,17 @@ import numpy as np
 
 from czca.market.amounts import ZERO
 from czca.market.case import Case
-from czca.market.columns import Columns, Rows, columns_of, groups, replaced, spans
+from czca.market.columns import Columns, Mask, Rows, columns_of, replaced, spans
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.rows import Demand, EnergyOrder, HeldCzc, NetworkElement, ProductLimit
+from czca.market.inputs.rows import Demand, EnergyOrder, HeldCzc, ProductLimit
 from czca.market.inputs.zone_demand import zone_demand
+from czca.market.margins import Margins
 from czca.market.periods import Period
 from czca.market.products import Direction, Product, czc_direction, provider_and_receiver
-from czca.market.result import ProvisionalAllocation
+from czca.market.result import OrderReserve, ProvisionalAllocation
 from czca.market.rules.limits import allocation_limit_mw
-from czca.market.rules.rulebook import Coupling, RuleBook
+from czca.market.rules.rulebook import Coupling, Grid, RuleBook
 
 
 class Slot(NamedTuple):
@@ -79,25 +80,49 @@ class Auction:
     """Without an entry, zero; order books set their own."""
     sharing_mw: Mapping[Route, int]
     exchange_limit_mw: Mapping[Route, int]
-    network_elements: Mapping[int, Sequence[NetworkElement]]
-    """By MTU, with the margins that earlier auctions have left."""
+    margins: Margins
+    """What earlier auctions have left. It may be negative."""
     orders: Rows[EnergyOrder] = Rows(EnergyOrder)
     provisional_mw: Mapping[Route, int] | None = None
     """In step 2, the CZC that each route may use for exchange and sharing together."""
+    order_reserves: tuple[OrderReserve, ...] = ()
+    """In step 2, the MW that combined bids may use."""
+    scarcity_limit_mw: Mapping[BorderMtu, int] = field(default_factory=dict)
+    """Where more than `limit_mw` may be allocated to avoid a shortfall."""
+
+    @cached_property
+    def is_coupled(self) -> Mask:
+        """By MTU: whether it has order books."""
+        mtus = spans(*self.period.spans(columns_of(self, "orders")))[1]
+        return np.bincount(mtus, minlength=len(self.period.mtus)) > 0
+
+    @property
+    def is_flow_based(self) -> Mask:
+        """By MTU: whether its order books are coupled over the network elements."""
+        return self.is_coupled & (self.rules.day_ahead.grid is Grid.FLOW_BASED)
 
     @cached_property
     def reserves(self) -> list[tuple[Product, Direction]]:
         """The products and directions that have a bid or a demand."""
         needed = {(slot.product, slot.direction) for slot in self.demand}
         bids = columns_of(self, "bids")
-        offered = bids.take(groups(bids.column("product").codes, bids.column("direction").codes)[1])
+        offered = bids.distinct("product", "direction")
         return sorted(needed | {(bid.product, bid.direction) for bid in offered})
+
+    @property
+    def demand_at_median_bid(self) -> Decimal:
+        """In EUR. It gives the balancing market a size before it is cleared."""
+        prices = columns_of(self, "bids").column("price")
+        median = prices[int(np.argsort(prices.ranks())[len(prices.codes) // 2])] if prices.values else ZERO
+        return median * sum(row.volume_mw for row in self.demand.values()) * self.period.mtu_hours
 
     def demand_price(self, slot: Slot) -> Decimal:
         price = self.demand[slot].price
         return self.rules.price_limit if price is None else price
 
-    def within(self, provisional: Iterable[ProvisionalAllocation]) -> "Auction":
+    def within(
+        self, provisional: Iterable[ProvisionalAllocation], reserves: Iterable[OrderReserve] = ()
+    ) -> "Auction":
         """Step 2: the CZC is already taken from energy, so using it is free and only its volume binds."""
         routes: Counter[Route] = Counter()
         limits: Counter[BorderMtu] = Counter()
@@ -113,13 +138,30 @@ class Auction:
             limit_mw=dict(limits),
             provisional_mw=dict(routes),
             energy_values={},
-            network_elements={},
+            margins=Margins.none(),
             orders=(),
+            order_reserves=tuple(reserves),
+            scarcity_limit_mw={},
         )
 
     def without_czc(self) -> "Auction":
         """Every zone buys for itself."""
-        return replaced(self, limit_mw={}, energy_values={}, network_elements={}, orders=())
+        return replaced(
+            self, limit_mw={}, scarcity_limit_mw={}, energy_values={}, margins=Margins.none(), orders=()
+        )
+
+    def energy_alone(self, taken_mw: Mapping[BorderMtu, int]) -> "Auction":
+        """Its order books, beside CZC that is taken."""
+        left_mw = {czc: mw - taken_mw.get(czc, 0) for czc, mw in self.capacity_mw.items()}
+        return replaced(
+            self,
+            bids=(),
+            demand={},
+            limit_mw={},
+            scarcity_limit_mw={},
+            capacity_mw=left_mw,
+            margins=self.margins.less(taken_mw),
+        )
 
 
 def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = ()) -> Auction:
@@ -127,7 +169,7 @@ def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = (
     period = case.period
     held = held_by_mtu(period, (*case.held_czc, *earlier))
     orders = _order_books(case, forecast)
-    coupled = set(np.unique(spans(*period.spans(orders))[1]).tolist())
+    coupled = period.mtus_of(orders)
     if case.rules.method.uses_actual_orders and case.rules.coupling is Coupling.OUTSIDE:
         coupled = set(period.mtus)
     values = {
@@ -136,14 +178,18 @@ def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = (
         for mtu in period.span(row)
         if mtu not in coupled
     }
-    capacity, limits = {}, {}
+    capacity, limits, scarcity_limits = {}, {}, {}
     for row in case.capacity:
         limit_mw = allocation_limit_mw(case, row)
+        most_mw = allocation_limit_mw(case, row, True) if case.rules.limit.scarcity_share else limit_mw
         for mtu in period.span(row):
             czc = BorderMtu(row.from_zone, row.to_zone, mtu)
             capacity[czc] = max(ZERO, row.capacity_mw - held[czc])
-            if (czc in values or mtu in coupled) and limit_mw > held[czc]:
-                limits[czc] = limit_mw - held[czc]
+            if czc in values or mtu in coupled:
+                if limit_mw > held[czc]:
+                    limits[czc] = limit_mw - held[czc]
+                if most_mw > max(limit_mw, held[czc]):
+                    scarcity_limits[czc] = most_mw - held[czc]
     return Auction(
         rules=case.rules,
         period=period,
@@ -159,14 +205,15 @@ def build_auction(case: Case, forecast: Forecast, earlier: Iterable[HeldCzc] = (
         energy_values=values,
         sharing_mw=_by_route(period, case.sharing),
         exchange_limit_mw=_by_route(period, case.exchange_limits),
-        network_elements=_margins(period, forecast.network_elements, held),
+        margins=Margins.of(forecast.network_elements, case.rules.zones, period).less(held),
         orders=orders,
+        scarcity_limit_mw=scarcity_limits,
     )
 
 
 def _order_books(case: Case, forecast: Forecast) -> Columns[EnergyOrder]:
     if not case.rules.method.uses_actual_orders:
-        return Columns.of(EnergyOrder, forecast.orders)
+        return columns_of(forecast, "orders")
     if case.rules.coupling is Coupling.OUTSIDE:
         return Columns.of(EnergyOrder, ())
     orders = columns_of(case, "energy_orders")
@@ -194,21 +241,3 @@ def held_by_mtu(period: Period, earlier: Iterable[HeldCzc]) -> Counter[BorderMtu
         czc = BorderMtu(from_zone, to_zone, quarter * 15 // period.mtu_minutes)
         held[czc] = max(held[czc], volume_mw)
     return held
-
-
-def _margins(
-    period: Period, elements: Iterable[NetworkElement], held: Mapping[BorderMtu, int]
-) -> dict[int, Sequence[NetworkElement]]:
-    held_in = defaultdict(list)
-    for czc, volume_mw in held.items():
-        held_in[czc.mtu].append((czc.from_zone, czc.to_zone, volume_mw))
-    margins = defaultdict(list)
-    for element in sorted(elements, key=lambda e: (e.element, e.start)):
-        for mtu in period.span(element):
-            taken_mw = sum(
-                volume_mw * element.load(a, b)
-                for a, b, volume_mw in held_in[mtu]
-                if a in element.ptdf and b in element.ptdf
-            )
-            margins[mtu].append(replace(element, ram_mw=max(ZERO, element.ram_mw - taken_mw)))
-    return dict(margins)

@@ -73,6 +73,11 @@ class Column(Generic[Value]):
         values = self.values if used.all() else [self.values[code] for code in np.flatnonzero(used).tolist()]
         return Column(values, (np.cumsum(used) - 1)[codes])
 
+    def only(self, rows: Mask) -> "Column[Value | None]":
+        """With None in the other rows."""
+        codes = np.where(rows, self.codes, len(self.values))
+        return Column([*self.values, None], codes).take(np.arange(len(codes)))
+
     def codes_in(self, other: "Column[Any]") -> Integers:
         """For each row, the code that its value has in another column, or -1."""
         code_of = dict(zip(other.values, count()))
@@ -124,6 +129,10 @@ class Columns(Sequence[Row]):
         group, first = groups(*(column.codes for column in columns))
         cells = (map(column.values.__getitem__, column.codes[first].tolist()) for column in columns)
         return Column(list(zip(*cells, strict=True)), group)
+
+    def distinct(self, *names: str) -> "Columns[Row]":
+        """The first of all the rows that agree in these columns."""
+        return self.take(groups(*(self.column(name).codes for name in names))[1])
 
     def take(self, rows: Integers | Mask) -> "Columns[Row]":
         return Columns(self.row_type, {name: self.column(name).take(rows) for name in self.names})

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from czca.market.columns import Columns, Integers
+from czca.market.columns import Columns, Integers, spans
 
 CET = ZoneInfo("Europe/Brussels")
 MTU_MINUTES = (15, 30, 60)
@@ -86,6 +86,10 @@ class Period:
     def span(self, row: Timed) -> range:
         """The MTUs of this period that the row touches."""
         return _span(self.start, self.end, self.mtu_minutes, row.start, row.end)
+
+    def mtus_of(self, rows: Columns[Any]) -> set[int]:
+        """Those that any of the rows touches."""
+        return set(np.unique(spans(*self.spans(rows))[1]).tolist())
 
     def spans(self, rows: Columns[Any]) -> tuple[Integers, Integers]:
         """`span` of each row: its first MTU, and the one after its last."""

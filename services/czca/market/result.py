@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 from enum import StrEnum
 
-from czca.market.amounts import Euros, Fine
+from czca.market.amounts import MILLIONTH, ZERO, Euros, Fine
 from czca.market.columns import Rows
 from czca.market.forecast.outcome import ForecastBasis
 from czca.market.inputs.rows import BorderRow, Side, ZoneRow
@@ -49,6 +50,10 @@ class BidResult:
     remuneration: Euros
     reason: Reason | None
     """Empty if the whole volume was accepted."""
+    cause: str | None = None
+    """What kept the rest from being accepted, as in `border_limit (SE4 to DK2); local_minimum (DK2)`."""
+    energy_profit: Fine | None = None
+    """What a combined bid gives up in the day-ahead market, per MW and hour. It asks this and its price."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +92,54 @@ class ZoneResult(ZoneRow):
     net_import_mw: int
     """By exchange; shared capacity is not imported."""
     shortfall_mw: int
+
+
+@dataclass(frozen=True, slots=True)
+class BorderResult(BorderRow):
+    """A border direction in one MTU, with all its products."""
+
+    limit_mw: int
+    """The ordinary limit, after earlier auctions."""
+    allocated_mw: int
+    scarcity_mw: int
+    """What is allocated above the ordinary limit, to avoid a shortfall."""
+    balancing_value: Fine
+    """What one more MW of CZC would save the balancing market, in EUR per MW and hour (Core 8(2))."""
+    energy_value: Fine | None
+    """As it was weighed: forecast, or from the order books. Empty if it was not known."""
+    cause: str | None
+    """What kept balancing from one more MW. Empty if the limit is reached."""
+
+
+@dataclass(frozen=True, slots=True)
+class ElementResult:
+    """A network element in one MTU."""
+
+    element: str
+    start: datetime
+    end: datetime
+    flow_mw: Fine | None
+    """The day-ahead market's load. Empty without a flow-based coupling."""
+    balancing_mw: Fine
+    """The margin that this auction's CZC keeps from the day-ahead market."""
+    ram_mw: Fine
+    """What earlier auctions have left of its margin."""
+    shadow_price: Fine | None
+    """In EUR/MWh. Empty without a flow-based coupling."""
+
+
+@dataclass(frozen=True, slots=True)
+class OrderReserve:
+    """MW of a sell order that an outside coupling operator has kept for its combined bids, in one MTU."""
+
+    order_id: str
+    zone: str
+    direction: Direction
+    start: datetime
+    end: datetime
+    reserved_mw: int
+    energy_profit: Fine
+    """What each of those MW gives up in the day-ahead market, in EUR/MWh."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,6 +207,9 @@ class FirstStep:
     allocations: tuple[ProvisionalAllocation, ...]
     day_ahead: DayAheadResult | None = None
     """Inverted allocation with the service's own coupling: the day-ahead market's result."""
+    borders: tuple[BorderResult, ...] = ()
+    elements: tuple[ElementResult, ...] = ()
+    order_reserves: tuple[OrderReserve, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -183,10 +239,30 @@ class Result:
     """The starts of the MTUs in which no prices could keep every free border's spread within its value."""
     forecasts: tuple[ForecastBasis, ...] = ()
     warnings: tuple[str, ...] = ()
+    borders: Rows[BorderResult] = Rows(BorderResult)
+    """Every border direction and MTU with a capacity. A fallback has none, nor has a result of 0.1.0."""
+    elements: Rows[ElementResult] = Rows(ElementResult)
+    """Every network element and MTU of a flow-based grid."""
+    order_reserves: tuple[OrderReserve, ...] = ()
+    """The MW within which combined bids were bought, if an outside operator coupled their orders."""
+    day_ahead_surplus: Euros | None = None
+    """What the accepted buyers offer, less what the accepted sellers ask. None without order books."""
+    market_size: Euros | None = None
+    """With order books: the balancing cost or, if that is more, the demand at the median bid's price."""
+
+    @property
+    def balancing_cost(self) -> Decimal:
+        """The cost without the day-ahead surplus."""
+        return self.cost + (self.day_ahead_surplus or ZERO)
 
     @property
     def gap(self) -> float | None:
-        """How far the cost may be above the optimum, as a share of the cost."""
+        """How far the cost may be above the optimum, as a share of `market_size`, or else of the cost."""
         if self.lower_bound is None:
             return None
-        return float(self.cost - self.lower_bound) / max(abs(float(self.cost)), 1.0)
+        return float(self.cost - self.lower_bound) / max(abs(float(self.market_size or self.cost)), 1.0)
+
+
+def market_size(balancing_cost: float, day_ahead_surplus: float, demand_at_median_bid: float) -> float:
+    """Of the balancing market. The surplus counts only so that order books alone have a size too."""
+    return max(abs(balancing_cost), demand_at_median_bid, float(MILLIONTH) * abs(day_ahead_surplus))

@@ -1,25 +1,22 @@
-"""What a sound result must still tell its reader: reserves that are short, and load that is cut for them."""
+"""What a sound result must still tell its reader, such as the reserves that are short."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
 
-import numpy as np
-
-from czca.market.amounts import ZERO
-from czca.market.auction import Auction, BorderMtu
-from czca.market.columns import Columns, Mask, columns_of, groups, matches, spans
-from czca.market.inputs.rows import OrderKind, Side
+from czca.market.auction import Auction, Slot
+from czca.market.causes import Cause
+from czca.market.columns import Columns, columns_of
 from czca.market.periods import local_text, mtus_text
-from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, ZoneResult
+from czca.market.result import Result, ZoneResult
 
 SHORTFALL = "shortfall in"
 LOAD_CUT = "day-ahead load is cut for reserves in"
+BELOW_MINIMUM = "less than the local minimum is held in"
+SCARCITY = "the scarcity share is used on"
+LOST_ORDERS = "combined bids are left out"
 """How the warnings begin, so that they can be told from the others in `Result.warnings`."""
-
-_NOISE_MW = Decimal("0.001")
 
 
 def shortfall_warnings(zones: Iterable[ZoneResult]) -> list[str]:
@@ -27,104 +24,43 @@ def shortfall_warnings(zones: Iterable[ZoneResult]) -> list[str]:
     short_mw: dict[str, dict[datetime, int]] = defaultdict(dict)
     table = Columns.of(ZoneResult, zones)
     for row in table.take(table.column("shortfall_mw").where()):
-        short_mw[f"{row.zone}, {row.product} {row.direction}"][row.start] = row.shortfall_mw
-    return [f"{SHORTFALL} {need}: {_extent(by_start)}." for need, by_start in short_mw.items()]
+        short_mw[_need(row)][row.start] = row.shortfall_mw
+    return [f"{SHORTFALL} {need}: {extent(by_start)}." for need, by_start in short_mw.items()]
 
 
-def load_cut_warnings(
-    auction: Auction, day_ahead: DayAheadResult | None, kept: Iterable[Allocation | ProvisionalAllocation]
-) -> list[str]:
-    """One for each zone whose load goes unserved, though it could be served over CZC that is `kept` from it.
-
-    Load is a buy order that bids the market's highest price, or that its zone's sellers are too few to serve.
-    Any other buyer who drops out has only answered the price.
-    """
-    if day_ahead is None:
-        return []
-    market = _Market(auction, day_ahead, kept)
-    cut_mw: dict[str, dict[datetime, Decimal]] = defaultdict(dict)
-    for (zone, mtu), prices in sorted(market.unserved_prices.items()):
-        if routes := list(market.supply_over_kept_czc(zone, mtu)):
-            cheapest = min(price for price, _ in routes)
-            kept_mw = sum(market.kept_mw[czc] for czc in {czc for _, czc in routes})
-            unserved = zip(prices, market.unserved_mw[zone, mtu], strict=True)
-            buys = [(price, mw) for price, mw in unserved if price > cheapest]
-            at_any_price_mw = sum(
-                (mw for price, mw in buys if price >= auction.rules.day_ahead.max_price), ZERO
-            )
-            without_seller_mw = sum(mw for _, mw in buys) - sum(market.unsold_mw.get((zone, mtu), ()), ZERO)
-            if volume_mw := min(Decimal(kept_mw), max(at_any_price_mw, without_seller_mw)):
-                cut_mw[zone][auction.period.start_of(mtu)] = volume_mw.normalize()
-    forecast = "" if auction.rules.method.uses_actual_orders else ", by the reference days' orders"
-    return [f"{LOAD_CUT} {zone}{forecast}: {_extent(by_start)}." for zone, by_start in cut_mw.items()]
+def local_minimum_warnings(auction: Auction, result: Result) -> list[str]:
+    """A zone holds what it bought and did not export. Only a zone that is short can hold too little."""
+    span, stood_in_mw = auction.period.span, Counter[Slot]()
+    for each in result.substitutions:
+        stood_in_mw[Slot(each.zone, each.slower, each.direction, span(each).start)] += each.volume_mw
+        stood_in_mw[Slot(each.zone, each.faster, each.direction, span(each).start)] -= each.volume_mw
+    lacking_mw: dict[str, dict[datetime, int]] = defaultdict(dict)
+    zones = columns_of(result, "zones")
+    for row in zones.take(zones.column("shortfall_mw").where()):
+        slot = Slot(row.zone, row.product, row.direction, span(row).start)
+        held_mw = max(0, row.accepted_mw + stood_in_mw[slot] + min(0, row.net_import_mw))
+        if (mw := auction.demand[slot].min_local_mw - held_mw) > 0:
+            lacking_mw[_need(row)][row.start] = mw
+    return [f"{BELOW_MINIMUM} {need}: it lacks {extent(by_start)}." for need, by_start in lacking_mw.items()]
 
 
-def _extent(mw: Mapping[datetime, int] | Mapping[datetime, Decimal]) -> str:
+def scarcity_warnings(result: Result) -> list[str]:
+    above_mw: dict[str, dict[datetime, int]] = defaultdict(dict)
+    borders = columns_of(result, "borders")
+    for row in borders.take(borders.column("scarcity_mw").where()):
+        above_mw[f"{row.from_zone} to {row.to_zone}"][row.start] = row.scarcity_mw
+    return [f"{SCARCITY} {border}: {extent(by_start)}." for border, by_start in above_mw.items()]
+
+
+def lost_order_warnings(result: Result) -> list[str]:
+    count = columns_of(result, "bids").column("cause").where(lambda cause: cause == Cause.ORDER_MISSING).sum()
+    why = "no sell order of their zone and MTU with that id was coupled"
+    return [f"{LOST_ORDERS}, {count:,} in all: {why}."] if count else []
+
+
+def extent(mw: Mapping[datetime, int] | Mapping[datetime, Decimal]) -> str:
     return f"up to {Decimal(max(mw.values())):,f} MW in {mtus_text(len(mw))}, from {local_text(min(mw))}"
 
 
-class _Market:
-    """What the day-ahead market has left undone, by zone and MTU."""
-
-    def __init__(
-        self, auction: Auction, day_ahead: DayAheadResult, kept: Iterable[Allocation | ProvisionalAllocation]
-    ) -> None:
-        span = auction.period.span
-        self.kept_mw: Counter[BorderMtu] = Counter()
-        for row in kept:
-            for mtu in span(row):
-                self.kept_mw[BorderMtu(row.from_zone, row.to_zone, mtu)] += row.allocated_mw
-
-        flow_mw = {(f.from_zone, f.to_zone, span(f).start): f.flow_mw for f in day_ahead.flows}
-        self._ways_in: dict[tuple[str, int], list[BorderMtu]] = defaultdict(list)
-        for czc, capacity_mw in auction.capacity_mw.items():
-            if capacity_mw - flow_mw.get(czc, ZERO) > _NOISE_MW:
-                self._ways_in[czc.to_zone, czc.mtu].append(czc)
-        for from_zone, to_zone, mtu in flow_mw:  # to export less is a way in too
-            self._ways_in[from_zone, mtu].append(BorderMtu(to_zone, from_zone, mtu))
-
-        orders, accepted = columns_of(auction, "orders"), columns_of(day_ahead, "orders")
-        (order, mtus), (taken, taken_mtus) = (
-            spans(*auction.period.spans(each)) for each in (orders, accepted)
-        )
-        ids, zones = orders.column("order_id"), orders.column("zone")
-        keys = (
-            accepted.column("order_id").codes_in(ids)[taken],
-            accepted.column("zone").codes_in(zones)[taken],
-        )
-        found = matches((*keys, taken_mtus), (ids.codes[order], zones.codes[order], mtus))
-        # These are arrays of Decimals, with an entry for each order and MTU.
-        taken_mw = np.append(accepted.column("accepted_mw").array(dtype=object)[taken], np.array(ZERO))[found]
-        left_mw = orders.column("volume_mw").array(dtype=object)[order] - taken_mw
-        prices = orders.column("price").array(dtype=object)[order]
-        buys = orders.column("side").where(lambda side: side is Side.BUY)[order]
-        is_step = orders.column("kind").where(lambda kind: kind is not OrderKind.BLOCK)[order]
-        is_left = left_mw > _NOISE_MW
-        place, first = groups(zones.codes[order], mtus)
-        places = [(zones[order[entry]], int(mtus[entry])) for entry in first]
-
-        def by_place(numbers: Any, chosen: Mask) -> dict[tuple[str, int], list[Decimal]]:
-            entries = np.flatnonzero(chosen)[np.argsort(place[chosen], kind="stable")]
-            parts = np.split(numbers[entries], np.searchsorted(place[entries], range(1, len(places))))
-            return {at: part.tolist() for at, part in zip(places, parts, strict=False) if len(part)}
-
-        self.unserved_prices = by_place(prices, is_left & buys)
-        self.unserved_mw = by_place(left_mw, is_left & buys)
-        # A rejected block may not fit any buyer.
-        self.unsold_mw = by_place(left_mw, is_left & ~buys & is_step)
-        # One more MW comes from a seller who has some left, or from a buyer who gives it up.
-        offers = by_place(prices, np.where(buys, taken_mw > _NOISE_MW, is_left))
-        self._next_price = {at: min(offered) for at, offered in offers.items()}
-
-    def supply_over_kept_czc(self, zone: str, mtu: int) -> Iterator[tuple[Decimal, BorderMtu]]:
-        """The price of one more MW from each zone that could send it, and the kept CZC that it would take."""
-        reached: list[tuple[str, BorderMtu | None]] = [(zone, None)]
-        seen = set(reached)
-        for place, kept in reached:
-            if kept and (place, mtu) in self._next_price:
-                yield self._next_price[place, mtu], kept
-            for czc in self._ways_in.get((place, mtu), ()):
-                step = czc.from_zone, kept or (czc if self.kept_mw[czc] else None)
-                if czc.from_zone != zone and step not in seen:
-                    seen.add(step)
-                    reached.append(step)
+def _need(row: ZoneResult) -> str:
+    return f"{row.zone}, {row.product} {row.direction}"

@@ -7,15 +7,15 @@ from typing import Any, Literal, Self
 
 from czca.market.case import Case
 from czca.market.columns import Rows, columns_of, stored_fields
-from czca.market.coupling import CouplingInputs
+from czca.market.coupling import CouplingInputs, ElementFlow
 from czca.market.firmness.reruns import CzcRoom
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.registry import Carrier, carried_by
-from czca.market.inputs.rows import Capacity, EnergyOrder, HeldCzc
+from czca.market.inputs.rows import Capacity, EnergyOrder, HeldCzc, NetworkElement
 from czca.market.periods import Period
 from czca.market.publication.czc_terms import CzcTerms
-from czca.market.result import FirstStep, ProvisionalAllocation, Result
+from czca.market.result import FirstStep, OrderReserve, ProvisionalAllocation, Result
 from czca.market.rules.rulebook import RuleBook
 from czca.messages.alert_kinds import AlertKind, severity_of
 from czca.messages.base import LargeMessage, Message
@@ -39,6 +39,9 @@ class RerunOrder:
     room: CzcRoom
     coupled: tuple[ProvisionalAllocation, ...] = ()
     """What is left of an outside coupling operator's allocation. That operator is not asked again."""
+    element_flows: tuple[ElementFlow, ...] = ()
+    order_reserves: tuple[OrderReserve, ...] = ()
+    """With `element_flows`, the rest of that operator's answer."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +139,10 @@ class CouplingAnswer(LargeMessage):
 
     auction_id: str
     allocations: tuple[ProvisionalAllocation, ...]
+    element_flows: tuple[ElementFlow, ...] = ()
+    """Under a flow-based coupling. An element without one must have room for the CZC by itself."""
+    order_reserves: tuple[OrderReserve, ...] = ()
+    """Combined bids are bought only within these."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -154,6 +161,8 @@ class Decision(LargeMessage):
     """As it was last stated when this auction took its CZC, before any auction's CZC."""
     version: str | None = None
     """Of the czca that cleared it. 0.1.0 gave none."""
+    network_elements: tuple[NetworkElement, ...] = ()
+    """The flow-based grid on which it was cleared, before any auction's CZC."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -173,7 +182,7 @@ class AuctionResult(Decision):
     rejected_bids: Rows[Bid] = Rows(Bid)
     """All the other bids."""
     inputs: TsoInputs = TsoInputs()
-    """Its demand, exchange limits and network elements, on which a further round builds."""
+    """Its demand and exchange limits, on which a further round builds."""
     round_of: str | None = None
     """The auction of which this is a further round."""
     run: int = 1

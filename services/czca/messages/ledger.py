@@ -8,7 +8,7 @@ from enum import StrEnum
 from czca.market.firmness.changes import Curtailment, CzcOffer, CzcReturn
 from czca.market.firmness.entries import Entry, page_key
 from czca.market.firmness.events import CzcEvent
-from czca.market.firmness.position import BorderPosition
+from czca.market.firmness.position import BorderPosition, ElementPosition
 from czca.market.inputs.rows import Capacity
 from czca.market.products import Border
 from czca.messages.base import LargeMessage, Message
@@ -80,6 +80,8 @@ class CapacityNotice(LargeMessage):
     auction_id: str | None = None
     """Where one auction is the cause. Every result has a notice, even one that changes no position."""
     positions: tuple[BorderPosition, ...]
+    elements: tuple[ElementPosition, ...] = ()
+    """On a flow-based grid, those that have changed. Each replaces that of its auction, element and MTU."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

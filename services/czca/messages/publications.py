@@ -11,7 +11,15 @@ from czca.market.products import Product
 from czca.market.publication.czc_terms import CzcTerms
 from czca.market.publication.forecast_errors import ForecastAccuracy
 from czca.market.publication.procured_bids import PricedBid, ProcuredStep, WithheldBids
-from czca.market.result import Allocation, BidResult, CzcRow, ProvisionalAllocation, Status, ZoneResult
+from czca.market.result import (
+    Allocation,
+    BidResult,
+    BorderResult,
+    CzcRow,
+    ProvisionalAllocation,
+    Status,
+    ZoneResult,
+)
 from czca.market.rules.parties import Interconnector, Share
 from czca.market.rules.rulebook import ForecastRules, LimitRules, Method
 from czca.messages.base import LargeMessage
@@ -133,6 +141,8 @@ class ResultPublication(AllocationPublication):
     """The run whose results were published, and no longer hold."""
     reason: str | None = None
     """Why the auction was run again."""
+    borders: tuple[BorderResult, ...] = ()
+    """With the values of CZC, and where the scarcity share was used."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from czca.market.forecast.outcome import Forecast
+from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import Demand
 from czca.messages.auctions import OrderBook
 from czca.messages.base import LargeMessage
@@ -24,6 +25,8 @@ class Draft:
     """An operator waits for the answer."""
     suspended: tuple[str, ...] = ()
     """BSPs whose bids are not counted for that reason."""
+    combined: tuple[Bid, ...] = ()
+    """One without a name or a price for each order and MTU that combined bids draw on."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -89,6 +89,6 @@ def _technique(plan: CooperationPlanned) -> TechniquePublication:
 def _energy_technique(rules: RuleBook) -> Technique | None:
     if rules.method.uses_actual_orders:
         return None
-    if rules.method is Method.ECONOMIC_EFFICIENCY:
+    if rules.forecasts_orders:
         return Technique.ORDER_BOOKS
     return Technique.SHADOW_PRICES if rules.limit.preset is Preset.CORE else Technique.PRICE_SPREAD

@@ -43,6 +43,12 @@ def least_shortfall(
     return methods.least_shortfall(case, forecast, earlier, first_step, READINESS_SECONDS)
 
 
+def grid_problems(case: Case, forecast: Forecast) -> Sequence[str]:
+    from czca.clearing import methods
+
+    return methods.grid_problems(case, forecast)
+
+
 def fall_back(case: Case, why: str, first_step: FirstStep | None) -> Result:
     from czca.clearing import methods
 

@@ -10,6 +10,8 @@ from typing import NoReturn
 
 from czca.market.auction import build_auction
 from czca.market.case import Case, CaseError
+from czca.market.columns import columns_of
+from czca.market.combined_bids import left_without, without_orders
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.reference_days import KnownDays
 from czca.market.inputs.capacity_statements import by_quarter, restated
@@ -66,7 +68,7 @@ def export(log: Log, auction_id: str, run: int | None = None) -> Export:
                 continue
             if case := replayed.take(received):
                 case = _as_cleared(case, outcome) if outcome else case
-                return Export(case, (*replayed.misfits, *_caveats(case, outcome)))
+                return _readable(Export(case, (*replayed.misfits, *_caveats(case, outcome))))
     raise CaseError(f"The gate of {quoted(auction_id)} has not closed. Export it once it has a result.")
 
 
@@ -82,6 +84,20 @@ def order_books(log: Log, auction_id: str) -> Iterator[OrderBook]:
             if getattr(received.message, "auction_id", auction_id) in own:
                 outputs, _ = intake.step(received.message, received.appended_at, _no_solver, received.signed)
                 yield from (each.book for each in outputs if isinstance(each, OrderBookClosed))
+
+
+def _readable(whole: Export) -> Export:
+    """A case folder refuses the combined bids that the service only leaves out."""
+    case = whole.case
+    found = without_orders(columns_of(case, "bids"), columns_of(case, "energy_orders"), case.period)
+    if case.rules.coupling is Coupling.OUTSIDE or not (lost := {case.bids[index].key for index, _ in found}):
+        return whole
+    kept = left_without(case.bids, lost)
+    caveat = (
+        f"Of the {len(case.bids):,} bids, {len(case.bids) - len(kept):,} are left out. They won nothing, "
+        "since they are combined bids without a fit order, or depend on one."
+    )
+    return Export(replace(case, bids=kept), (*whole.caveats, caveat))
 
 
 def _as_cleared(case: Case, outcome: AuctionResult) -> Case:

@@ -16,7 +16,7 @@ from czca.clearing.data.axes import weight
 from czca.clearing.deadline import Deadline
 from czca.clearing.model.families import state_model
 from czca.clearing.model.matrix import Matrix, expressions
-from czca.clearing.solver.highs import Highs
+from czca.clearing.solver.highs import Highs, Infeasible
 from czca.clearing.solver.program import NOISE, Indices, Mask
 from czca.market.amounts import ZERO, Fine
 from czca.market.auction import Auction, BorderMtu
@@ -67,7 +67,8 @@ def one_mtu(auction: Auction, mtu: int) -> Auction:
         energy_values=only(auction.energy_values),
         sharing_mw=only(auction.sharing_mw),
         exchange_limit_mw=only(auction.exchange_limit_mw),
-        network_elements={0: auction.network_elements.get(mtu, ())},
+        scarcity_limit_mw={},
+        margins=auction.margins.in_mtu(mtu),
         orders=touching("orders"),
     )
 
@@ -131,11 +132,17 @@ class BorderValues:
         # The border's two shares are set apart: that of balancing by a row of its own, the flow by its bound.
         capacity = matrix.family("capacity")
         self._shared = matrix.rows[capacity][matrix.indices[capacity] == flow]
+        # Under a flow-based coupling, what is taken from energy comes off the margins instead.
+        stated, margins = matrix.stated, matrix.rows[matrix.family("coupled_margin")]
+        loads = np.isin(stated.rows, margins) & np.isin(stated.columns, self._routes)
+        self._loaded, first = np.unique(stated.rows[loads], return_index=True)
+        self._load_mw, self._ram_mw = stated.values[loads][first], stated.row_upper[self._loaded]
+        matrix.stated = replace(stated, values=np.where(loads, 0, stated.values))
         self.lift(self._shared)
 
     def lift(self, rows: Indices) -> None:
         """From now on, do without these rows of the model."""
-        program = self.matrix.program(np.append(self._shared, rows))
+        program = self.matrix.program(np.append(self._shared, rows), kept=self._loaded)
         program = program.with_row(self._routes, np.ones(len(self._routes)), -np.inf, self._up_to_mw)
         self._highs = Highs(program, self._deadline)
 
@@ -160,17 +167,31 @@ class BorderValues:
         """What balancing must beat, so with any threshold and less any activation value."""
         auction, czc = self._auction, self._czc
         curve: Sequence[Stretch] = ()
-        if len(self._flow):
+        if auction.is_coupled[0] and czc in auction.capacity_mw:
             up_to_mw = min(self._up_to_mw, int(auction.capacity_mw[czc]))
+            while up_to_mw > self._allocated_mw and not self._can_take(up_to_mw):
+                up_to_mw = (up_to_mw + self._allocated_mw) // 2
             curve = _slopes(lambda mw: self._cost(self._allocated_mw, mw), up_to_mw, 1)
         elif czc in auction.energy_values:
             curve = [Stretch(0, self._up_to_mw, auction.energy_values[czc])]
         border = auction.rules.border(*czc[:2])
         return tuple(replace(stretch, value=weight(stretch.value, border)) for stretch in curve)
 
+    def _can_take(self, mw: int) -> bool:
+        """Net positions can make only so much room on an element."""
+        try:
+            self._cost(self._allocated_mw, mw)
+        except Infeasible:
+            return False
+        return True
+
     def _cost(self, granted_mw: int, taken_from_energy_mw: int) -> float:
         left_mw = max(0.0, float(self._auction.capacity_mw.get(self._czc, 0)) - taken_from_energy_mw)
         self._highs.set_bounds(self._flow, np.zeros(len(self._flow)), np.full(len(self._flow), left_mw))
+        for row, left_mw in zip(
+            self._loaded.tolist(), self._ram_mw - self._load_mw * taken_from_energy_mw, strict=True
+        ):
+            self._highs.set_row_upper(row, left_mw)
         self._highs.set_row_upper(self.matrix.stated.height, granted_mw)
         self._highs.solve()
         return self._highs.bound

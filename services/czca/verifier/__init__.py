@@ -11,13 +11,13 @@ from decimal import localcontext
 from czca.market.auction import Auction
 from czca.market.result import FirstStep, Result
 from czca.market.settlement.curtailment import Restoration
-from czca.verifier import bids, capacity, cover, money, rerouting, status  # noqa: F401  # they list rules
+from czca.verifier import bids, capacity, cover, money, priorities, reports, rerouting, status  # noqa: F401  # they list rules
 from czca.verifier.first_step import first_step_violations
 from czca.verifier.outcome import Outcome
 from czca.verifier.prices import price_violations
 from czca.verifier.restoration import Routing, restoration_violations
 from czca.verifier.rows import UnusableRows
-from czca.verifier.rules import ACCOUNTS, CHOICES, DAY_AHEAD, LIMITS, VOLUMES, SecondsLeft
+from czca.verifier.rules import ACCOUNTS, CHOICES, DAY_AHEAD, LIMITS, REPORTS, VOLUMES, SecondsLeft
 
 __all__ = ["Routing", "check_first_step", "check_restoration", "check_result"]
 
@@ -60,8 +60,6 @@ def _result_violations(auction: Auction, result: Result, seconds_left: SecondsLe
     found = [*VOLUMES.violations(outcome, seconds_left), *LIMITS.violations(outcome.volumes, seconds_left)]
     if outcome.day_ahead is not None:
         found += DAY_AHEAD.violations(outcome.day_ahead, seconds_left)
-    yield from found
-    if not found:
-        yield from CHOICES.violations(outcome, seconds_left)
-        yield from price_violations(outcome)
-    yield from ACCOUNTS.violations(outcome, seconds_left)
+    found = found or [*CHOICES.violations(outcome, seconds_left), *price_violations(outcome)]
+    found += ACCOUNTS.violations(outcome, seconds_left)
+    yield from found or REPORTS.violations(outcome, seconds_left)

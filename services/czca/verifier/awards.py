@@ -45,7 +45,7 @@ class Awards:
     """A book is the bids of one zone, product, direction and interval."""
 
     def __init__(self, bids: Columns[Bid], results: Placed, axes: Axes) -> None:
-        self.bids, self.results, self._axes = bids, results, axes
+        self.bids, self.results, self.axes = bids, results, axes
         self.volume = numbers(bids.column("volume_mw"))
         self.minimum = numbers(bids.column("min_volume_mw"))
         self.price = numbers(bids.column("price"), MILLION)
@@ -65,8 +65,9 @@ class Awards:
         self.book_cells = spans(self.book_cell, self.book_cell + self.book_length * (slot != NONE))
         """Each book with each of its slots' cells."""
         self.length = self.book_length[self.book]
-        self.level = groups(self.book, self.price)[0]
-        """The same number for the bids of one book and price."""
+        self.is_combined = bids.column("order_id").where()
+        self.level = groups(self.book, self.price, bids.column("order_id").codes)[0]
+        """The same number for the bids of one book, price and order."""
 
         self.exclusive, self.linked = self._group("exclusive_group"), self._group("linked_group")
         bsp, parent_id = bids.column("bsp"), bids.column("parent_bid_id")
@@ -76,6 +77,10 @@ class Awards:
             parents = Columns(Bid, {"bsp": bsp.take(self.is_child), "bid_id": parent_id.take(self.is_child)})
             self.parent[self.is_child] = find(*shared_keys(bids, parents, ("bsp", "bid_id")))
         self.lacks_parent: Mask = self.is_child & ~np.append(self.is_accepted, False)[self.parent]
+        is_tied = (self.exclusive != NONE) | (self.linked != NONE) | self.is_child
+        is_tied[self.parent[self.parent != NONE]] = True
+        self.is_plain: Mask = np.where(is_tied, False, self.minimum == 0)
+        """Divisible, and tied to no other bid."""
 
     def violations(self, broken: Mask, words: str, *values: Numbers) -> Iterator[str]:
         """One for each marked bid. Its `values`, and the `bid` itself, fill the braces in `words`."""
@@ -85,7 +90,7 @@ class Awards:
 
     def by_slot(self, mw: Numbers) -> Numbers:
         """The sum of a number for each bid, in each slot and MTU that it covers."""
-        (book, cell), (rows, mtus) = self.book_cells, self._axes.slots.shape
+        (book, cell), (rows, mtus) = self.book_cells, self.axes.slots.shape
         return sums(cell, sums(self.book, mw, self.book_count)[book], rows * mtus).reshape(rows, mtus)
 
     def by_book(self, by_slot: Numbers) -> Numbers:

@@ -71,11 +71,13 @@ def _with_first(awards: Awards, group: Integers, marked: Mask) -> tuple[Integers
     return rows, rows[find(group[rows], group[rows])]
 
 
-def is_plain(awards: Awards) -> Mask:
-    """Divisible, and tied to no other bid. The lottery and the merit order bind only such bids."""
-    is_tied = (awards.exclusive != NONE) | (awards.linked != NONE) | awards.is_child
-    is_tied[awards.parent[awards.parent != NONE]] = True
-    return np.where(is_tied, False, awards.minimum == 0)
+@VOLUMES.rule
+def combined_bids(outcome: Outcome) -> Iterator[str]:
+    awards, combined = outcome.awards, outcome.combined
+    is_lost = awards.is_combined & ~combined.has_source
+    yield from awards.violations(awards.is_accepted & is_lost, "it is accepted without its day-ahead order")
+    words = "more is accepted against its order than the coupling operator has kept"
+    yield from awards.violations(awards.is_accepted & combined.is_above_reserve, words)
 
 
 @VOLUMES.rule
@@ -83,7 +85,7 @@ def lottery(outcome: Outcome) -> Iterator[str]:
     """Equal bids are filled in the order of their tickets: the hash of the seed, the BSP and the id."""
     awards, level, seed = outcome.awards, outcome.awards.level, outcome.auction.seed
     is_open = has_room(outcome)
-    plain = is_plain(awards) & (is_open | awards.is_accepted)
+    plain = awards.is_plain & (is_open | awards.is_accepted)
     drawn = any_in(level, plain & awards.is_accepted) & any_in(level, plain & is_open)
     rows = np.flatnonzero(plain & drawn & (np.bincount(level)[level] > 1))
     names = zip(*(awards.bids.column(field).take(rows).tolist() for field in ("bsp", "bid_id")), strict=True)
@@ -101,10 +103,13 @@ def lottery(outcome: Outcome) -> Iterator[str]:
 def margins(outcome: Outcome) -> tuple[Integers, Integers]:
     """Each book's cheapest bid that can give one more MW, and its dearest that can give one less."""
     awards = outcome.awards
-    can_rise = can_fall = is_plain(awards)
+    can_rise = can_fall = awards.is_plain
     if outcome.result.status is not Status.FALLBACK:  # whose merit order promises nothing of the others
         can_rise = can_rise | awards.is_accepted
         can_fall = can_fall | (awards.mw > np.maximum(1, awards.minimum))
+    can_rise, can_fall = (
+        each & ~awards.is_combined for each in (can_rise, can_fall)
+    )  # Energy would move too.
     return awards.dearest(can_rise & has_room(outcome), -1), awards.dearest(can_fall & awards.is_accepted)
 
 
@@ -138,7 +143,7 @@ def merit_order(outcome: Outcome) -> Iterator[str]:
 def reasons(outcome: Outcome) -> Iterator[str]:
     """Where several reasons are true of a bid, any of them will do."""
     awards = outcome.awards
-    asked, offered = awards.price * awards.length, outcome.price_sum
+    asked, offered = outcome.asked * awards.length, outcome.price_sum
     rivals = np.flatnonzero(awards.is_accepted & (awards.exclusive != NONE))
     winner = highest(np.full(len(asked) + 1, NONE), awards.exclusive[rivals], rivals)[awards.exclusive]
     holds = {

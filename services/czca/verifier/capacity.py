@@ -5,13 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from czca.market.columns import Mask
-from czca.verifier.arrays import sums
-from czca.verifier.axes import MtuViolation, time_text
+from czca.verifier.arrays import sums, total
+from czca.verifier.axes import MtuViolation
+from czca.verifier.elements import element_text
 from czca.verifier.rules import LIMITS
 from czca.verifier.volumes import Volumes, exceeds
-
-OVERLOAD = 1
-"""Millionths of a MW: the solver's noise that an element may carry beyond its margin."""
 
 
 @LIMITS.rule
@@ -36,7 +34,7 @@ def within_provisional_allocation(volumes: Volumes) -> Iterator[MtuViolation]:
 
 @LIMITS.rule
 def border_limits(volumes: Volumes) -> Iterator[MtuViolation]:
-    mw, limit_mw = volumes.allocated, volumes.terms.limit
+    mw, limit_mw = volumes.allocated, volumes.terms.scarcity_limit
     words = "{} MW are allocated, above the limit of {} MW"
     return volumes.axes.borders.violations(mw > limit_mw, words, mw, limit_mw)
 
@@ -44,14 +42,12 @@ def border_limits(volumes: Volumes) -> Iterator[MtuViolation]:
 @LIMITS.rule
 def network_elements(volumes: Volumes) -> Iterator[MtuViolation]:
     terms, axes = volumes.terms, volumes.axes
-    for row in np.flatnonzero(volumes.margin_left < -OVERLOAD):
-        element, mtu = terms.elements[row], int(terms.element_mtu[row])
-        allocated = zip(axes.borders.keys, volumes.allocated[:, mtu].tolist(), strict=True)
-        load = sum(mw * element.load(a, b) for (a, b), mw in allocated if mw and {a, b} <= set(element.ptdf))
-        yield MtuViolation(
-            f"Network element {element.element!r}, {time_text(axes.period, mtu)}: "
-            f"the allocated CZC loads it {load - element.ram_mw:f} MW beyond its margin."
-        ).in_mtu(mtu)
+    for row in np.flatnonzero(volumes.margin_left < -terms.noise).tolist():
+        excess_mw = total(-volumes.margin_left[[row]])
+        words = f"the allocated CZC loads it {excess_mw:f} MW beyond its margin."
+        yield MtuViolation(f"{element_text(axes, terms.margins, row)}: {words}").in_mtu(
+            int(terms.element_mtu[row])
+        )
 
 
 def open_routes(volumes: Volumes) -> Mask:
@@ -59,10 +55,11 @@ def open_routes(volumes: Volumes) -> Mask:
     terms, axes = volumes.terms, volumes.axes
     too_much = terms.loads > np.maximum(0, volumes.margin_left)
     is_congested = sums(terms.element_mtu, too_much.T, len(axes.period.mtus)).T > 0
-    return (
+    return np.asarray(
         ((volumes.allocated < terms.limit) & ~is_congested)[axes.border]
         & axes.is_traded[axes.source]
         & ~terms.is_fcr_off_dc
+        & ~(volumes.is_below_minimum & (volumes.net_import <= 0))[axes.source]
         & ~exceeds(volumes.exchanged + 1, terms.exchange_limit)
         & ~exceeds(volumes.exchanged + volumes.shared + 1, terms.provisional)
     )

@@ -34,6 +34,13 @@ def local_minimums(volumes: Volumes) -> Iterator[MtuViolation]:
 
 
 @LIMITS.rule
+def protected_minimums(volumes: Volumes) -> Iterator[MtuViolation]:
+    broken = volumes.is_below_minimum & (volumes.net_import < 0)
+    words = "it exports {} MW, though it holds less than its local minimum"
+    return volumes.axes.slots.violations(broken, words, -volumes.net_import)
+
+
+@LIMITS.rule
 def sharing(volumes: Volumes) -> Iterator[MtuViolation]:
     axes, mw = volumes.axes, volumes.shared
     for name, most_mw in (

@@ -13,6 +13,7 @@ from czca.market.inputs.rows import OrderKind, Side
 from czca.market.result import DayAheadResult
 from czca.verifier.arrays import MILLION, NONE, Numbers, find, numbers, shared_keys, sums, times
 from czca.verifier.axes import time_text
+from czca.verifier.elements import COUPLED_OVERLOAD, Elements, zone_ptdfs
 from czca.verifier.rows import Placed, RowReader, Table
 from czca.verifier.rules import DAY_AHEAD
 
@@ -24,9 +25,12 @@ VOLUME_NOISE = 10
 class DayAhead:
     """A fill is what is accepted of an order in one MTU. Rejected orders have fills too."""
 
-    def __init__(self, reader: RowReader, result: DayAheadResult, withheld_mw: Numbers) -> None:
+    def __init__(
+        self, reader: RowReader, result: DayAheadResult, withheld_mw: Numbers, elements: Elements
+    ) -> None:
         """The day-ahead market could not use the CZC that is withheld."""
         self.auction, self.axes, self.withheld_mw = reader.auction, reader.axes, withheld_mw
+        self.elements, self.is_flow_based = elements, reader.auction.is_flow_based
         axes, self.orders = reader.axes, columns_of(reader.auction, "orders")
         zones = Table("Day-ahead result", columns_of(result, "zones"), signed=("price", "net_position_mw"))
         flows = Table("Day-ahead flow", columns_of(result, "flows"))
@@ -50,10 +54,19 @@ class DayAhead:
         self.accepted = self.fills.array("accepted_mw", MILLION)
         self.gain: Numbers = self.sign * (self.price.ravel()[self.cell] - self.order_price)
         """What the order's owner gains from one MWh."""
+        self.least, self.most, self.is_combined = (
+            0 * self.volume,
+            self.volume,
+            np.zeros(len(self.order), bool),
+        )
+        """What combined bids leave of each order. `Outcome` sets these."""
 
         is_given = (self.price != 0) | (self.net_position != 0)
         reader.refuse(zones, self.zones.row[is_given & ~self.has_orders], "the MTU has no orders")
         reader.refuse(flows, self.flows.row[(self.flow != 0) & ~self.has_orders], "the MTU has no orders")
+        reader.refuse(flows, self.flows.row[(self.flow != 0) & self.is_flow_based], "the grid is flow-based")
+        lacking = self.is_flow_based[elements.margins.mtu] & ~elements.has_flow
+        reader.violations += elements.violations(lacking, "it has no day-ahead flow")
         missing = (self.zones.row == NONE) & self.has_orders
         reader.violations += axes.zones.violations(missing, "it has no usable day-ahead result")
 
@@ -68,7 +81,13 @@ class DayAhead:
         return Placed(accepted, found)
 
     def energy_value(self, without_orders: Numbers) -> Numbers:
-        return np.where(self.has_orders, np.maximum(0, self.spread), without_orders)
+        elements, binding = self.elements, np.flatnonzero(self.elements.shadow_price)
+        worth = times(elements.loads[:, binding], elements.shadow_price[binding])
+        by_shadow_prices = (
+            sums(elements.margins.mtu[binding], worth.T, len(self.has_orders)).T + MILLION // 2
+        ) // MILLION
+        value = np.where(self.is_flow_based, by_shadow_prices, np.maximum(0, self.spread))
+        return np.where(self.has_orders, value, without_orders)
 
     def violations(self, fills: Mask | Integers, words: str) -> Iterator[str]:
         for row, mtu in zip(self.order[fills], self.mtu[fills], strict=True):
@@ -78,19 +97,23 @@ class DayAhead:
 
 @DAY_AHEAD.rule
 def price_limits(market: DayAhead) -> Iterator[str]:
-    """An order that is priced beyond a limit widens it."""
+    """An order that is priced beyond a limit widens it. A flow-based grid may leave no prices within them."""
     rules = market.auction.rules.day_ahead
     prices = [rules.min_price, rules.max_price, *market.orders.column("price").values]
     lowest, highest = int(min(prices) * MILLION) - PRICE_NOISE, int(max(prices) * MILLION) + PRICE_NOISE
-    broken = market.has_orders & ((market.price < lowest) | (market.price > highest))
+    broken = market.has_orders & ~market.is_flow_based & ((market.price < lowest) | (market.price > highest))
     return market.axes.zones.violations(broken, "the day-ahead price is beyond the market's limits")
 
 
 @DAY_AHEAD.rule
 def step_orders(market: DayAhead) -> Iterator[str]:
     is_over = market.accepted > market.volume + VOLUME_NOISE
-    is_left = (market.gain > PRICE_NOISE) & (market.accepted < market.volume - VOLUME_NOISE)
-    loses = (market.gain < -PRICE_NOISE) & (market.accepted > VOLUME_NOISE) & ~is_over
+    is_left = (market.gain > PRICE_NOISE) & (market.accepted < market.most - VOLUME_NOISE)
+    loses = (market.gain < -PRICE_NOISE) & (market.accepted > market.least + VOLUME_NOISE) & ~is_over
+    is_sold_twice = market.is_combined & ~is_over & (market.accepted > market.most + VOLUME_NOISE)
+    is_unsold = market.is_combined & (market.accepted < market.least - VOLUME_NOISE)
+    yield from market.violations(is_sold_twice, "its energy and its upward capacity are more than its volume")
+    yield from market.violations(is_unsold, "its downward capacity is more than its accepted energy")
     yield from market.violations(~market.is_block & is_over, "more is accepted than its volume")
     yield from market.violations(~market.is_block & is_left, "it is in the money, but not accepted in full")
     yield from market.violations(~market.is_block & loses, "it is accepted, but loses money")
@@ -99,7 +122,9 @@ def step_orders(market: DayAhead) -> Iterator[str]:
 @DAY_AHEAD.rule
 def pro_rata(market: DayAhead) -> Iterator[str]:
     """Each of the equal orders at the margin has: accepted / volume = all accepted / all volume."""
-    is_marginal = ~market.is_block & (np.abs(market.gain) <= PRICE_NOISE) & (market.volume != 0)
+    is_marginal = (
+        ~market.is_block & ~market.is_combined & (np.abs(market.gain) <= PRICE_NOISE) & (market.volume != 0)
+    )
     fills = np.flatnonzero(is_marginal & (market.accepted <= market.volume + VOLUME_NOISE))
     group, first = groups(market.cell[fills], market.sign[fills], market.order_price[fills])
     accepted, volume = market.accepted[fills], market.volume[fills]
@@ -130,12 +155,13 @@ def energy_balance(market: DayAhead) -> Iterator[str]:
     noise = VOLUME_NOISE + np.bincount(np.append(market.cell[fills], ends), minlength=len(net_position))
     sold = Placed(market.fills.table, market.fills.row[fills])
     sent = Placed(market.flows.table, np.tile(market.flows.row[has_flow], 2))
-    for name, terms, field, cells, sign in (
-        ("accepted orders", sold, "accepted_mw", market.cell[fills], market.sign[fills]),
-        ("flows", sent, "flow_mw", ends, np.repeat([1, -1], has_flow.sum())),
+    has_borders = np.tile(~market.is_flow_based, len(axes.zones.keys))
+    for name, terms, field, cells, sign, applies in (
+        ("accepted orders", sold, "accepted_mw", market.cell[fills], market.sign[fills], np.True_),
+        ("flows", sent, "flow_mw", ends, np.repeat([1, -1], has_flow.sum()), has_borders),
     ):
         balance = sums(cells, sign * terms.array(field, MILLION), len(net_position))
-        for cell in np.flatnonzero(np.abs(balance - net_position) > noise):
+        for cell in np.flatnonzero((np.abs(balance - net_position) > noise) & applies):
             zone = market.zones.table[market.zones.row.flat[cell]]
             own = zip(sign[cells == cell].tolist(), terms.row[cells == cell], strict=True)
             given = sum((factor * _stated(terms, row, field) for factor, row in own), ZERO)
@@ -148,7 +174,11 @@ def energy_balance(market: DayAhead) -> Iterator[str]:
 @DAY_AHEAD.rule
 def flows(market: DayAhead) -> Iterator[str]:
     borders, capacity_mw = market.axes.borders, market.auction.capacity_mw
-    is_coupled = market.has_orders & ((market.flows.row != NONE) | (borders.order(capacity_mw) != NONE))
+    is_coupled = (
+        market.has_orders
+        & ~market.is_flow_based
+        & ((market.flows.row != NONE) | (borders.order(capacity_mw) != NONE))
+    )
     spare = market.capacity - times(market.withheld_mw, MILLION) - market.flow
     for row, mtu in np.argwhere(is_coupled & (spare < -VOLUME_NOISE)).tolist():
         czc = BorderMtu._make((*borders.keys[row], mtu))
@@ -157,8 +187,42 @@ def flows(market: DayAhead) -> Iterator[str]:
         yield f"{borders.text(*czc)}: day-ahead flow and CZC are {excess_mw} MW above capacity."
     is_adverse = (market.flow > VOLUME_NOISE) & (market.spread < -PRICE_NOISE)
     yield from borders.violations(is_adverse, "energy flows towards the lower day-ahead price")
-    has_room = (spare > VOLUME_NOISE) & (market.spread > PRICE_NOISE)
+    has_room = (spare > VOLUME_NOISE) & (market.spread > PRICE_NOISE) & ~market.is_flow_based
     yield from borders.violations(has_room, "day-ahead prices differ though the border has room")
+
+
+@DAY_AHEAD.rule
+def flow_based_grid(market: DayAhead) -> Iterator[str]:
+    """Net positions fit the elements, and the shadow prices of the full ones explain the spreads (Core 7)."""
+    if not market.is_flow_based.any():
+        return
+    axes, elements, mtu = market.axes, market.elements, market.elements.margins.mtu
+    ptdf, count = zone_ptdfs(axes, elements.margins), len(market.has_orders)
+    for each in np.flatnonzero(
+        market.is_flow_based & (np.abs(market.net_position.sum(0)) > COUPLED_OVERLOAD)
+    ):
+        yield f"{time_text(axes.period, each)}: the net positions do not add up to zero."
+    flow = (ptdf * market.net_position[:, mtu].astype(float)).sum(0) / MILLION
+    is_off = elements.has_flow & (np.abs(flow - elements.flow.astype(float)) > VOLUME_NOISE)
+    yield from elements.violations(is_off, "flow_mw is not the load of the net positions")
+    left = elements.room - elements.load(market.withheld_mw)
+    is_over = elements.has_flow & (left < -COUPLED_OVERLOAD)
+    yield from elements.violations(is_over, "day-ahead trade and CZC load it beyond its margin")
+    yield from elements.violations(
+        (elements.shadow_price > 0) & (left > COUPLED_OVERLOAD), "it has a shadow price, but is not full"
+    )
+
+    binding = np.flatnonzero(elements.shadow_price)
+    worth = ptdf[:, binding] * elements.shadow_price[binding].astype(float) / MILLION
+    reference = market.price.astype(float) + np.array(
+        [np.bincount(mtu[binding], each, count) for each in worth]
+    )
+    noise = (
+        2 * PRICE_NOISE
+        + 2 * np.bincount(mtu, np.abs(ptdf).max(0) * (left <= COUPLED_OVERLOAD), count) / MILLION
+    )
+    for each in np.flatnonzero(market.is_flow_based & (np.ptp(reference, axis=0) > noise)):
+        yield f"{time_text(axes.period, each)}: the shadow prices do not explain the day-ahead spreads."
 
 
 def _stated(placed: Placed, row: int, field: str) -> Decimal:

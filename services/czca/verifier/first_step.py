@@ -7,10 +7,12 @@ import numpy as np
 
 from czca.market.auction import Auction
 from czca.market.columns import Columns, columns_of
-from czca.market.result import FirstStep, ProvisionalAllocation, Status
+from czca.market.result import ElementResult, FirstStep, ProvisionalAllocation, Status
 from czca.verifier.arrays import MILLION, NONE
 from czca.verifier.capacity import border_limits, fcr_only_on_dc, network_elements
+from czca.verifier.combined import read_reserves
 from czca.verifier.day_ahead import DayAhead
+from czca.verifier.elements import Elements
 from czca.verifier.rows import Placed, RowReader, Table
 from czca.verifier.rules import DAY_AHEAD
 from czca.verifier.volumes import Terms, Volumes
@@ -42,8 +44,10 @@ def first_step_violations(auction: Auction, first_step: FirstStep) -> Iterator[s
     table, coupled = provisional_table(first_step.allocations), first_step.day_ahead
     reader = RowReader(auction, coupled, table)
     axes, rows = reader.axes, reader.place(table, reader.axes.allocations)
-    volumes = provisional_volumes(Terms(auction, axes), rows)
-    day_ahead = None if coupled is None else DayAhead(reader, coupled, volumes.allocated)
+    elements = Elements(reader, Columns.of(ElementResult, first_step.elements))
+    volumes = provisional_volumes(Terms(auction, axes, elements), rows)
+    day_ahead = None if coupled is None else DayAhead(reader, coupled, volumes.allocated, elements)
+    read_reserves(reader, first_step.order_reserves)
     reader.finish()
 
     fell_back = first_step.status is Status.FALLBACK
@@ -55,6 +59,7 @@ def first_step_violations(auction: Auction, first_step: FirstStep) -> Iterator[s
     elif columns_of(auction, "orders") and coupled is None and not fell_back:
         yield "The auction has order books, but the first step has no day-ahead result."
     yield from provisional_violations(volumes)
+    yield from elements.figure_violations(volumes.allocated)
     value = axes.borders.array(auction.energy_values, MILLION, default=NONE)
     value = (value if day_ahead is None else day_ahead.energy_value(value))[axes.border]
     is_wrong = (volumes.exchanged > 0) & (value != NONE) & (rows.array("energy_value", MILLION) != value)

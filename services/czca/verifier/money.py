@@ -27,11 +27,17 @@ def allocation_rows(outcome: Outcome) -> Iterator[str]:
     axes, volumes = outcome.axes, outcome.volumes
     is_used = volumes.exchanged + volumes.shared > 0
     czc_price = np.maximum(0, outcome.price[axes.sink] - outcome.price[axes.source])
-    income = _payment(outcome, volumes.exchanged, czc_price)
+    is_charged = outcome.auction.rules.charges_sharing
+    income = _payment(outcome, volumes.exchanged + volumes.shared * is_charged, czc_price)
     for field, right, applies, meaning in (
         ("czc_price", czc_price, is_used, "the positive spread of the zones' prices"),
         ("energy_value", outcome.energy_value[axes.border], is_used, "the border's value for energy"),
-        ("congestion_income", income, np.True_, "CZC price x exchanged MW x hours"),
+        (
+            "congestion_income",
+            income,
+            np.True_,
+            f"CZC price x {'allocated' if is_charged else 'exchanged'} MW x hours",
+        ),
     ):
         is_wrong = outcome.allocations.array(field, MILLION) != right
         yield from axes.routes.violations(is_wrong & applies, f"{field} is not {meaning}")
@@ -60,6 +66,9 @@ def costs(outcome: Outcome) -> Iterator[str]:
     ):
         if not to_cents((hourly - slack) * hours) <= stated <= to_cents((hourly + slack) * hours):
             yield f"The result's {name} is not {meaning}."
+    least, most = (to_cents((slack - orders) * hours) for slack in (-noise, noise))
+    if result.day_ahead_surplus is not None and not least <= result.day_ahead_surplus <= most:
+        yield "The result's day_ahead_surplus is not that of the accepted orders."
 
 
 def _czc_cost(outcome: Outcome) -> Numbers:

@@ -8,11 +8,15 @@ from czca.market.result import Result
 from czca.verifier.arrays import MILLION, NONE, Numbers, exact, sums
 from czca.verifier.awards import Awards, read_awards
 from czca.verifier.capacity import open_routes
+from czca.verifier.combined import Combined, read_reserves
 from czca.verifier.day_ahead import DayAhead
+from czca.verifier.elements import Elements
 from czca.verifier.first_step import provisional_table, provisional_volumes
 from czca.verifier.rows import Placed, RowReader, Table, instant_text, is_number
 from czca.verifier.rules import SecondsLeft
 from czca.verifier.volumes import Terms, Volumes
+
+_ANY_LOAD = 2**60
 
 
 class Outcome:
@@ -31,13 +35,20 @@ class Outcome:
         substitutions = Table("Substitution", columns_of(result, "substitutions"))
         substituted = reader.place(substitutions, axes.substitutions).array("volume_mw")
         exchanged, shared = self.allocations.array("exchange_mw"), self.allocations.array("sharing_mw")
-        self.terms, self.provisional = Terms(auction, axes), None
+        self.elements = elements = Elements(reader, columns_of(result, "elements"))
+        self.terms, self.provisional = Terms(auction, axes, elements), None
         withheld = sums(axes.border, exchanged + shared, len(self.terms.limit))
         if result.provisional is not None:
+            is_beside = auction.rules.method.uses_actual_orders
+            if not is_beside:  # The result's flows were found beside the firm CZC, and say nothing of step 1.
+                self.terms.room = np.where(elements.has_flow, _ANY_LOAD, elements.room)
             self.provisional = provisional_volumes(self.terms, reader.place(first_step, axes.allocations))
-            withheld = self.provisional.allocated if auction.rules.method.uses_actual_orders else withheld
+            withheld = self.provisional.allocated if is_beside else withheld
         seconds_left()
-        self.day_ahead = None if result.day_ahead is None else DayAhead(reader, result.day_ahead, withheld)
+        self.withheld_mw = withheld
+        """From the day-ahead market, by border."""
+        self.day_ahead = DayAhead(reader, result.day_ahead, withheld, elements) if result.day_ahead else None
+        reserves = read_reserves(reader, result.order_reserves)
         self.is_uncapped = _read_uncapped(reader, result)
         _read_totals(reader, result)
         reader.finish()
@@ -46,6 +57,8 @@ class Outcome:
             self.terms = Terms(auction.within(result.provisional), axes)
         self.auction = self.terms.auction
         self.awards = awards = Awards(columns_of(auction, "bids"), results, axes)
+        self.combined = Combined(awards, self.day_ahead, reserves)
+        self.asked: Numbers = awards.price + self.combined.energy_profit
         accepted, shortfall = awards.by_slot(awards.mw), self.zones.array("shortfall_mw")
         self.volumes = Volumes(self.terms, accepted, shortfall, exchanged, shared, substituted)
         self.open_routes = open_routes(self.volumes)
@@ -85,6 +98,7 @@ def _read_uncapped(reader: RowReader, result: Result) -> Mask:
 
 
 def _read_totals(reader: RowReader, result: Result) -> None:
-    for name in ("cost", "bid_cost", "shortfall_cost", "energy_cost", "lower_bound"):
-        if not is_number(value := getattr(result, name)) and not (name == "lower_bound" and value is None):
+    optional = "lower_bound", "day_ahead_surplus", "market_size"
+    for name in ("cost", "bid_cost", "shortfall_cost", "energy_cost", *optional):
+        if not is_number(value := getattr(result, name)) and not (name in optional and value is None):
             reader.violations.append(f"The result's {name} is not a usable number.")

@@ -7,10 +7,12 @@ import numpy as np
 from czca.market.columns import Mask
 from czca.market.products import Product
 from czca.market.result import Status
-from czca.verifier.arrays import CENT, Numbers, highest
+from czca.verifier.arrays import CENT, MILLION, Numbers, highest
 from czca.verifier.axes import time_text
 from czca.verifier.cover import enters_full_block
-from czca.verifier.least_squares import Spreads, least_prices, lift_for_blocks
+from czca.verifier.denied_profit import narrowed
+from czca.verifier.families import bears_own_cost, families
+from czca.verifier.least_squares import Rules, Spreads, least_prices, least_squares, liftable_rules
 from czca.verifier.outcome import Outcome
 from czca.verifier.rules import PRICES
 
@@ -22,15 +24,38 @@ def price_violations(outcome: Outcome) -> Iterable[str]:
     """Only prices that meet the rules are compared with the least ones."""
     if outcome.result.status is not Status.FALLBACK:
         return list(PRICES.violations(outcome, outcome.seconds_left)) or _least_squares_violations(outcome)
-    broken = outcome.price.ravel() != _floors(outcome, _highest_accepted(outcome))
+    broken = outcome.price.ravel() != _floors(outcome, _highest_asked(outcome, outcome.awards.is_accepted))
     return outcome.axes.slots.violations(broken, "the fallback price is not the highest accepted bid's")
 
 
 @PRICES.rule
 def no_bid_loses(outcome: Outcome) -> Iterator[str]:
     awards = outcome.awards
-    loses = awards.is_accepted & (awards.price * awards.length > outcome.price_sum)
+    loses = bears_own_cost(outcome) & (outcome.asked * awards.length > outcome.price_sum)
     return awards.violations(loses, "it is accepted, but loses money at its zone's price")
+
+
+@PRICES.rule
+def no_family_loses(outcome: Outcome) -> Iterator[str]:
+    """A millionth of a euro for each MW is the solver's noise."""
+    prices, loses = outcome.price.ravel().tolist(), np.zeros(len(outcome.asked), bool)
+    for family in families(outcome):
+        loses[family.head] = sum(mw * (prices[cell] + 1) for cell, mw in family.mw.items()) < family.asked
+    return outcome.awards.violations(loses, "it is accepted, but loses money with its family")
+
+
+@PRICES.rule
+def shortfall_sets_price(outcome: Outcome) -> Iterator[str]:
+    broken = outcome.price < _shortfall_prices(outcome)
+    return outcome.axes.slots.violations(broken, "the zone is short, but its price is below its demand's")
+
+
+def _shortfall_prices(outcome: Outcome) -> Numbers:
+    rules, price = outcome.auction.rules, outcome.terms.demand_price
+    counts = (
+        (outcome.volumes.shortfall > 0) & (price < int(rules.price_limit * MILLION)) & (rules.edition > 1)
+    )
+    return np.where(counts, price, 0)
 
 
 @PRICES.rule
@@ -57,10 +82,10 @@ def _spread_rules(outcome: Outcome) -> tuple[Mask, Mask, Mask]:
     )
 
 
-def _highest_accepted(outcome: Outcome) -> Numbers:
-    """By book; zero if nothing is accepted."""
+def _highest_asked(outcome: Outcome, among: Mask) -> Numbers:
+    """By book; zero if it has none of these bids."""
     awards = outcome.awards
-    return highest(np.zeros(awards.book_count, np.int64), awards.book, awards.price * awards.is_accepted)
+    return highest(np.zeros(awards.book_count, np.int64), awards.book, outcome.asked * among)
 
 
 def _floors(outcome: Outcome, by_book: Numbers) -> Numbers:
@@ -70,8 +95,10 @@ def _floors(outcome: Outcome, by_book: Numbers) -> Numbers:
 
 def _least_squares_violations(outcome: Outcome) -> Iterator[str]:
     axes, awards, is_uncapped = outcome.axes, outcome.awards, outcome.is_uncapped
-    dearest = _highest_accepted(outcome)
-    floors = _floors(outcome, dearest * (awards.book_length == 1))
+    dearest = _highest_asked(outcome, bears_own_cost(outcome))
+    floors = np.maximum(
+        _floors(outcome, dearest * (awards.book_length == 1)), _shortfall_prices(outcome).ravel()
+    )
 
     def settle(spreads: Spreads) -> tuple[Numbers, Mask]:
         outcome.seconds_left()
@@ -93,19 +120,35 @@ def _least_squares_violations(outcome: Outcome) -> Iterator[str]:
             return
         yield f"{time}: spreads are left uncapped, though they can be capped."
 
-    needed = dearest * awards.book_length
-    loses = awards.by_book(least) < needed
+    costs = _uncovered_costs(outcome, dearest, least)
     is_inexact, is_known = np.tile(is_loosened, len(axes.slots.keys)), np.ones(len(least), bool)
-    if loses.any():
-        book, cell = (each[loses[awards.book_cells[0]]] for each in awards.book_cells)
-        blocks = (np.cumsum(loses) - 1)[book], cell
-        liftable, lifted = lift_for_blocks(least, spreads, blocks, needed[loses], outcome.seconds_left)
+    if len(costs.needed):
+        liftable, rules = liftable_rules(least, spreads, costs)
         is_inexact |= liftable
-        if lifted is None:
+        narrow: Rules | None = rules
+        if outcome.auction.rules.edition > 1:
+            narrow, is_far = narrowed(outcome, rules, liftable, least)
+            if is_far.any():
+                yield from axes.slots.violations(is_far, "another price would deny less profit to plain bids")
+                return
+        if narrow is None or (lifted := least_squares(narrow, len(least), outcome.seconds_left)) is None:
             is_known = ~liftable
         else:
-            least[liftable] = lifted
+            least[liftable] = lifted[liftable]
     yield from _distance_violations(outcome, least, is_inexact, is_known)
+
+
+def _uncovered_costs(outcome: Outcome, dearest: Numbers, least: Numbers) -> Rules:
+    """Of the blocks and families that lose money at the least prices."""
+    awards, prices = outcome.awards, least.tolist()
+    needed = dearest * awards.book_length
+    blocks = Rules(*awards.book_cells, np.ones(len(awards.book_cells[0])), needed.astype(float))
+    found = [blocks.take(awards.by_book(least) < needed)]
+    for _, asked, cell_mw in families(outcome):
+        if sum(mw * prices[cell] for cell, mw in cell_mw.items()) < asked:
+            cells, mw = np.array(list(cell_mw.items())).T
+            found.append(Rules(0 * cells, cells, mw / mw.max(), np.array([float(asked) / mw.max()])))
+    return Rules.joined(*found)
 
 
 def _spreads(outcome: Outcome) -> tuple[Spreads, Mask]:

@@ -100,6 +100,9 @@ def _route_steps(outcome: Outcome) -> Iterator[Step]:
     # With order books the spread holds only at the margin, not for a whole MW, so flows stay as they are.
     cost = np.where(outcome.is_coupled, np.maximum(0, outcome.surcharge), outcome.weight)[axes.border]
     has_room = _fits_beside_flows(outcome, volumes.allocated + 1)[axes.border]
+    # A later product may be kept from CZC that an earlier one took in its turn, and then did not need.
+    first = outcome.auction.rules.limit.product_order[:1]
+    has_room &= axes.routes.where(lambda _, __, product, ___: not first or product in first)[:, None]
     more = Step(source, sink, True, cost, 1, EXCHANGE, route, 1)
     less = Step(sink, source, True, -cost, -1, EXCHANGE, route, -1)
     order = axes.borders.order(outcome.auction.limit_mw)[axes.border]
@@ -117,8 +120,9 @@ def _zone_steps(outcome: Outcome) -> Iterator[Step]:
     axes, terms, volumes = outcome.axes, outcome.terms, outcome.volumes
     cell, has_surplus = axes.cells(np.arange(len(terms.demand))), volumes.cover > terms.demand
     mw = np.where(has_surplus, 0, 1)
+    may_go_short = (terms.scarcity_limit == terms.limit).all(0)  # Otherwise that comes before the cost.
     yield _steps(
-        axes.is_traded & (has_surplus | (volumes.shortfall < terms.demand)),
+        axes.is_traded & (has_surplus | ((volumes.shortfall < terms.demand) & may_go_short)),
         Step(NONE, cell, volumes.held > 0, mw * terms.demand_price, 0, GO_SHORT, cell, mw),
     )
     # A third axis holds the two uses, so that they follow each other zone by zone.
@@ -133,6 +137,9 @@ def _bid_steps(outcome: Outcome) -> Iterator[Step]:
     if outcome.result.status is Status.OPTIMAL:
         awards = outcome.awards
         is_single, price = (awards.book_length == 1) & (awards.book_cell >= 0), awards.price
+        # Where the scarcity share is used, local bids come first at any price.
+        is_scarce = np.asarray((outcome.volumes.allocated > outcome.terms.limit).any(0))
+        is_single &= ~is_scarce[awards.book_cell % len(is_scarce)]
         cell, cheapest, dearest = (each[is_single] for each in (awards.book_cell, *margins(outcome)))
         can_import = outcome.volumes.can_import.ravel()[cell]
         yield _steps(cheapest != NONE, Step(NONE, cell, True, price[cheapest], 0, ACCEPT, cell, 1))
@@ -142,7 +149,8 @@ def _bid_steps(outcome: Outcome) -> Iterator[Step]:
 def _fits_beside_flows(outcome: Outcome, allocated_mw: Numbers) -> Mask:
     if (market := outcome.day_ahead) is None:
         return np.ones(allocated_mw.shape, bool)
-    return ~outcome.is_coupled | (market.flow + times(allocated_mw, MILLION) <= market.capacity)
+    has_flows = outcome.is_coupled & ~market.is_flow_based
+    return ~has_flows | (market.flow + times(allocated_mw, MILLION) <= market.capacity)
 
 
 def _barred_mtus(outcome: Outcome, moves: Mapping[int, Move]) -> set[int]:
@@ -155,8 +163,12 @@ def _barred_mtus(outcome: Outcome, moves: Mapping[int, Move]) -> set[int]:
             if step.czc_mw > 0:
                 has_grown[outcome.axes.border[step.cell // has_grown.shape[1]], mtu] = True
     volumes = replace(outcome.volumes, **changed)
+    fits = _fits_beside_flows(outcome, volumes.allocated) & (volumes.allocated <= outcome.terms.limit)
+    # To begin to export is a decision, which only an optimum must have right.
+    begins = (outcome.terms.held_to_export > 0) & (volumes.net_import < 0) & (outcome.volumes.net_import >= 0)
     return {
+        *np.nonzero(begins & (outcome.result.status is not Status.OPTIMAL))[1].tolist(),
         *(violation.mtu for violation in LIMITS.violations(volumes, outcome.seconds_left)),
         *outcome.terms.element_mtu[volumes.margin_left < 0].tolist(),
-        *np.nonzero(has_grown & ~_fits_beside_flows(outcome, volumes.allocated))[1].tolist(),
+        *np.nonzero(has_grown & ~fits)[1].tolist(),
     }

@@ -63,7 +63,8 @@ def restoration_violations(
     cuts = (cut for each in restorations for cut in each.cuts)
     axes = Axes(auction, (route.czc[:2] for route in (*routing.exchange_mw, *routing.sharing_mw)))
     yield from _route_violations(axes, result.allocations, cuts, routing)
-    terms = Terms(replaced(auction, demand=cover_before, sharing_mw=bands, network_elements={}), axes)
+    rules = replace(auction.rules, limit=replace(auction.rules.limit, protect_local_minimums=False))
+    terms = Terms(replaced(auction, demand=cover_before, sharing_mw=bands, rules=rules), axes)
     yield from _cover_violations(terms, after, last, routing)
 
 

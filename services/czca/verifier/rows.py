@@ -24,9 +24,16 @@ LARGEST: int = 10**MOST_DIGITS
 class Table:
     """A result's table, with the fields that must make sense before any rule can be applied to it."""
 
-    def __init__(self, name: str, rows: Columns[Any], signed: Collection[str] = (), one_mtu: bool = True):
+    def __init__(
+        self,
+        name: str,
+        rows: Columns[Any],
+        signed: Collection[str] = (),
+        one_mtu: bool = True,
+        optional: Collection[str] = (),
+    ):
         self.name, self.rows, self.signed, self.one_mtu = name, rows, signed, one_mtu
-        kinds = {field.name: field.type for field in fields(rows.row_type)}
+        kinds = {field.name: field.type for field in fields(rows.row_type) if field.name not in optional}
         self.zones = [field for field in kinds if field in ZONE_FIELDS]
         self.numbers = [field for field in kinds if kinds[field] in (int, Euros, Fine)]
         self.whole = [field for field in kinds if kinds[field] is int and field not in signed]

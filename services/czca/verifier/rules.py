@@ -56,3 +56,5 @@ ACCOUNTS: "Stage[Outcome, str]" = Stage()
 CHOICES: "Stage[Outcome, str]" = Stage()
 """That nothing better was left. These rules, and those on prices, may assume sound volumes."""
 PRICES: "Stage[Outcome, str]" = Stage()
+REPORTS: "Stage[Outcome, str]" = Stage()
+"""The tables and columns that repeat or explain a result. They are read only if all else is sound."""

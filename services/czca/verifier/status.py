@@ -11,7 +11,7 @@ from czca.verifier.outcome import Outcome
 from czca.verifier.rules import ACCOUNTS, VOLUMES
 
 GAP = Decimal("0.001")
-"""Beyond this share of the cost, and one euro, no solver's tolerance explains an optimum's gap."""
+"""Beyond this share of the balancing cost, and one euro, no solver's tolerance explains an optimum's gap."""
 
 
 @VOLUMES.rule
@@ -44,5 +44,7 @@ def lower_bound(outcome: Outcome) -> Iterator[str]:
         yield "A fallback proves nothing, but the result has a lower bound."
     elif result.lower_bound > result.cost:
         yield "The lower bound is above the cost."
-    elif result.status is Status.OPTIMAL and result.lower_bound < result.cost - 1 - GAP * abs(result.cost):
+    elif result.status is Status.OPTIMAL and result.lower_bound < result.cost - 1 - GAP * abs(
+        result.balancing_cost
+    ):
         yield "The result is marked optimal, but its lower bound is well below its cost."

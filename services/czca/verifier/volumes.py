@@ -6,15 +6,18 @@ import numpy as np
 
 from czca.market.auction import Auction
 from czca.market.columns import Mask
+from czca.market.margins import Margins
 from czca.market.products import Product
-from czca.verifier.arrays import MILLION, NONE, Numbers, exact, sums, times
+from czca.verifier.arrays import MILLION, NONE, Numbers, sums, times
 from czca.verifier.axes import Axes
+from czca.verifier.elements import Elements, loads_per_mw
 
 
 class Terms:
     """A limit that is NONE does not apply."""
 
-    def __init__(self, auction: Auction, axes: Axes) -> None:
+    def __init__(self, auction: Auction, axes: Axes, elements: Elements | None = None) -> None:
+        """Without `elements`, no margin applies."""
         self.auction, self.axes = auction, axes
         slots, routes, demand = axes.slots, axes.routes, auction.demand
         self.demand = slots.array({slot: row.volume_mw for slot, row in demand.items()})
@@ -24,6 +27,9 @@ class Terms:
             default=NONE,
         )
         self.limit = axes.borders.array(auction.limit_mw)
+        self.scarcity_limit = np.maximum(self.limit, axes.borders.array(auction.scarcity_limit_mw))
+        protected = demand.items() if auction.rules.limit.protect_local_minimums else ()
+        self.held_to_export = slots.array({slot: row.min_local_mw for slot, row in protected})
         self.band = routes.array(auction.sharing_mw)
         self.exchange_limit = routes.array(auction.exchange_limit_mw, default=NONE)
         provisional_mw = auction.provisional_mw
@@ -32,15 +38,11 @@ class Terms:
             lambda a, b, product, _: product is Product.FCR and not auction.rules.is_dc(a, b)
         )[:, None]
 
-        elements = auction.network_elements
-        self.elements = [element for mtu in elements for element in elements[mtu]]
-        self.element_mtu = np.array([mtu for mtu in elements for _ in elements[mtu]], np.int64)
-        self.ram = exact((element.ram_mw for element in self.elements), MILLION)
-        ptdfs, a, b = [element.ptdf for element in self.elements], axes.from_zone, axes.to_zone
-        ptdf = np.array([exact((each.get(z, 0) for each in ptdfs), MILLION) for z in auction.rules.zones])
-        known = np.array([[zone in each for each in ptdfs] for zone in auction.rules.zones], bool)
-        self.loads = np.where(known[a] & known[b], np.maximum(ptdf[a] - ptdf[b], 0), 0)
-        """On each network element, from one MW of each border's CZC. Relief counts for nothing."""
+        self.margins = elements.margins if elements else Margins.none()
+        self.element_mtu = self.margins.mtu
+        self.room: Numbers = elements.room if elements else self.margins.ram
+        self.noise: Numbers = elements.noise if elements else self.margins.ram
+        self.loads = elements.loads if elements else loads_per_mw(axes, self.margins)
 
 
 def exceeds(mw: Numbers, limit_mw: Numbers) -> Mask:
@@ -65,7 +67,8 @@ class Volumes:
         shared_in = sums(axes.sink, self.shared, count)
         self.cover, self.from_abroad = self.held + shared_in, self.net_import + shared_in
         self.can_import = ~exceeds(self.from_abroad + 1, terms.most_from_abroad)
+        self.is_below_minimum = (self.held < terms.held_to_export) & (terms.held_to_export > 0)
         self.allocated = sums(axes.border, self.exchanged + self.shared, len(terms.limit))
         """By border."""
-        self.margin_left = terms.ram - times(terms.loads, self.allocated[:, terms.element_mtu]).sum(0)
+        self.margin_left = terms.room - times(terms.loads, self.allocated[:, terms.element_mtu]).sum(0)
         """By network element."""

@@ -37,7 +37,7 @@ class AggregatedBids(Axis):
 
         alone = np.where(is_binary | is_child, np.arange(len(slot)), NONE)
         order = lottery_order(self.rows, auction.seed)
-        keys = slot, mtus, alone, column("price").codes
+        keys = slot, mtus, alone, column("price").codes, column("order_id").codes
         equal, firsts = _in_order_of_appearance(*(key[order] for key in keys))
         numbers, leaders = (np.arange(len(order)),) * 2 if apart else (equal, firsts)
         super().__init__(np.full(len(leaders), NONE))
@@ -57,6 +57,7 @@ class AggregatedBids(Axis):
         self.volume_mw = np.bincount(self.of_row, self.row_mw, len(leader)).astype(np.int64)
         self.is_binary, self.is_child = is_binary[leader], is_child[leader]
         """With a minimum, in a group or as a parent, accepting it at all is a decision."""
+        self.is_combined = column("order_id").where()[leader]
         self.least_mw = np.maximum(column("min_volume_mw").array()[leader], 1) * self.is_binary
         self.parent = np.where(parent == NONE, NONE, self.of_row[parent])[leader]
         self.exclusive_group = np.full(len(leader), NONE)
@@ -73,6 +74,10 @@ class AggregatedBids(Axis):
         if (column.codes != column.codes[self._leader][self.of_row]).any():
             raise UnequalBids
         return column.take(self._leader)
+
+    def of_leaders(self, by_row: Integers) -> Integers:
+        """From numbers in which the members of an aggregated bid agree."""
+        return np.asarray(by_row[self._leader])
 
     def shared_out(self, accepted_mw: Integers) -> Integers:
         """What each row of the bids gets, as the members are filled in lottery order."""

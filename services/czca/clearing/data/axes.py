@@ -8,9 +8,9 @@ import numpy as np
 
 from czca.market.amounts import MILLIONTH, ZERO
 from czca.market.auction import Auction, BorderMtu, Route, Slot
-from czca.market.columns import Column, Integers
+from czca.market.columns import Column, Integers, spans
 from czca.market.periods import Period
-from czca.market.products import Direction, Product
+from czca.market.products import Border, Direction, Product
 from czca.market.rules.rulebook import BorderRules
 
 NONE = -1
@@ -89,13 +89,20 @@ class BorderMtus(Axis):
 
 
 class Borders(BorderMtus):
-    """Those on which the auction may allocate CZC."""
+    """Those with a capacity. The limit of some may be zero."""
 
     def __init__(self, auction: Auction, slots: Slots) -> None:
-        super().__init__(slots, auction.limit_mw)
-        self.limit_mw = np.array([auction.limit_mw[czc] for czc in self.czc], np.int64)
+        super().__init__(slots, {*auction.limit_mw, *auction.capacity_mw})
+        self.limit_mw = np.array([auction.limit_mw.get(czc, 0) for czc in self.czc], np.int64)
         self.direction = Column.of(czc[:2] for czc in self.czc)
         self.rules = self.direction.map(lambda direction: auction.rules.border(*direction))
+
+    def name(self, number: int) -> str:
+        return str(Border(*self.czc[number][:2]))
+
+    def array(self, volumes_mw: Mapping[BorderMtu, int]) -> Integers:
+        """NONE without an entry."""
+        return np.array([volumes_mw.get(czc, NONE) for czc in self.czc], np.int64)
 
     def weights(self, energy_values: Mapping[BorderMtu, Decimal]) -> Column[Decimal]:
         return Column.of(map(weight, (energy_values.get(czc, ZERO) for czc in self.czc), self.rules.tolist()))
@@ -134,6 +141,37 @@ class Routes(Axis):
             if border is not None and reserve is not None:
                 array[border * len(reserves) + reserve] = volume_mw
         return array
+
+
+class Elements(Axis):
+    """Each network element in each of its MTUs. A pair is an element with a border that loads it."""
+
+    def __init__(self, auction: Auction, slots: Slots, borders: Borders) -> None:
+        margins = auction.margins
+        super().__init__(margins.mtu, lambda e: (e - margins.rows(margins.mtu[e]).start, margins.mtu[e]))
+        ptdf = np.zeros((len(self), len(slots.zones)), np.int64)
+        for column, zone in enumerate(margins.zones):
+            if zone in slots.zone_number:
+                ptdf[:, slots.zone_number[zone]] = margins.ptdf[:, column]
+        self.name, self.ptdf = margins.name, ptdf / 1e6
+        self.is_coupled = auction.is_flow_based[self.mtu]
+        self.ram_mw = np.where(self.is_coupled, margins.ram, margins.ram.clip(0)) / 1e6
+        """Only day-ahead trade can relieve an element."""
+
+        by_mtu = np.argsort(borders.mtu, kind="stable")
+        ends = (np.searchsorted(borders.mtu[by_mtu], self.mtu, side) for side in ("left", "right"))
+        element, place = spans(*ends)
+        border = by_mtu[place]
+        load = ptdf[element, borders.from_zone[border]] - ptdf[element, borders.to_zone[border]]
+        self.pair_element, self.pair_border, self.pair_load = (
+            element[load > 0],
+            border[load > 0],
+            load[load > 0] / 1e6,
+        )
+
+    def load_mw(self, allocated_mw: Integers) -> Any:
+        """From so many MW on each border."""
+        return np.bincount(self.pair_element, self.pair_load * allocated_mw[self.pair_border], len(self))
 
 
 class Substitutions(Axis):

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from czca.clearing.data.auction_data import AuctionData
+from czca.clearing.data.axes import millionths
 from czca.market.auction import BorderMtu
 from czca.market.columns import Integers
 
@@ -20,6 +21,8 @@ class Volumes:
     sharing_mw: Integers
     """By route."""
     substitution_mw: Integers
+    energy_profit: Integers | int = 0
+    """What each aggregated bid gives up in the day-ahead market, in millionths."""
 
     @classmethod
     def local(cls, data: AuctionData, accepted_mw: Integers) -> "Volumes":
@@ -27,8 +30,13 @@ class Volumes:
         return cls(data, accepted_mw, none, none, np.zeros(len(data.substitutions), np.int64))
 
     @cached_property
+    def asked(self) -> Integers:
+        """By aggregated bid, in millionths."""
+        return np.asarray(millionths(self.data.bids.price) + self.energy_profit)
+
+    @cached_property
     def bought_mw(self) -> Integers:
-        """By slot, as are the next two."""
+        """By slot, as are the next four."""
         bids = self.data.bids
         return self.data.slots.sum(bids.offer_slot, self.accepted_mw[bids.offer_bid])
 
@@ -38,16 +46,28 @@ class Volumes:
         return slots.sum(routes.sink, self.exchange_mw) - slots.sum(routes.source, self.exchange_mw)
 
     @cached_property
-    def shortfall_mw(self) -> Integers:
+    def held_mw(self) -> Integers:
         slots, pairs = self.data.slots, self.data.substitutions
-        cover_mw = self.bought_mw + self.net_import_mw + slots.sum(self.data.routes.sink, self.sharing_mw)
-        cover_mw += slots.sum(pairs.slower, self.substitution_mw)
-        cover_mw -= slots.sum(pairs.faster, self.substitution_mw)
-        return np.asarray(np.maximum(slots.demand_mw - cover_mw, 0))
+        gained_mw, given_mw = (slots.sum(role, self.substitution_mw) for role in (pairs.slower, pairs.faster))
+        return np.asarray(self.bought_mw + self.net_import_mw + gained_mw - given_mw)
+
+    @cached_property
+    def surplus_mw(self) -> Integers:
+        """A shortfall is negative."""
+        slots = self.data.slots
+        return np.asarray(self.held_mw + slots.sum(self.data.routes.sink, self.sharing_mw) - slots.demand_mw)
+
+    @cached_property
+    def shortfall_mw(self) -> Integers:
+        return np.maximum(-self.surplus_mw, 0)
+
+    @cached_property
+    def border_mw(self) -> Integers:
+        routed_mw = self.exchange_mw + self.sharing_mw
+        return np.bincount(self.data.routes.border, routed_mw, len(self.data.borders)).astype(np.int64)
 
     @cached_property
     def allocated_mw(self) -> Counter[BorderMtu]:
         """It holds no zeros."""
-        borders = self.data.borders
-        taken_mw = np.bincount(self.data.routes.border, self.exchange_mw + self.sharing_mw, len(borders))
-        return Counter({czc: int(mw) for czc, mw in zip(borders.czc, taken_mw.tolist(), strict=True) if mw})
+        taken_mw = zip(self.data.borders.czc, self.border_mw.tolist(), strict=True)
+        return Counter({czc: mw for czc, mw in taken_mw if mw})

@@ -44,6 +44,10 @@ class Limit:
     """With {} for the zone, element or the like, if one can be singled out."""
     reaches_other_borders: bool = True
     """Whether an explanation also lifts the rows in which its own border does not stand."""
+    cause: str = ""
+    """Its word in a result's `cause`, if that is not its name."""
+    is_of_czc: bool = False
+    """It bounds the CZC itself, and not what a zone may do with it."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -56,9 +60,11 @@ class Family:
     where: Mask | bool = True
     limit: Limit | None = None
     name_of: Callable[[int], str] | None = None
-    """For the limit's `wording_of_one`."""
+    """For a `cause`, and for the limit's `wording_of_one`."""
     is_implied: Mask | bool = False
     """By the other limits, so that the solver needs the row only once one of those is lifted."""
+    is_priced: bool = False
+    """The duals of its inequalities are reported."""
 
 
 class Variable:

@@ -48,3 +48,22 @@ def only_with_parent(m: Model) -> Family:
         lambda a: m.is_taken(a) + is_divisible[a] * m.divisible_mw[a] - most[a] * m.taken[parent[a]] <= 0,
         where=bids.is_child,
     )
+
+
+def within_order_reserve(m: Model) -> Family:
+    """Without its order, a combined bid gets only what an outside operator kept for it (All TSOs 13(2)(f)).
+
+    sum over the bids a that draw on reserve v of accepted[a] <= reserved[v], which is 0 if there is none
+    """
+    auction, bids, books = m.data.auction, m.data.bids, m.data.books
+    reserves, count = auction.order_reserves, len(auction.period.mtus)
+    mtu = np.array([*range(count), *(auction.period.span(row).start for row in reserves)], np.int64)
+    own = np.where(books.bid_reserve == NONE, m.data.slots.mtu[bids.slot], count + books.bid_reserve)
+    own = np.where(bids.is_combined & (books.bid_step == NONE), own, NONE)
+    members, reserved_mw = Members(own), parameter(np.array([0] * count + [r.reserved_mw for r in reserves]))
+    return Family(
+        "within_order_reserve",
+        Axis(mtu),
+        lambda v: members.sum(v, m.accepted) <= reserved_mw[v],
+        where=np.bincount(own[own != NONE], minlength=len(mtu)) > 0,
+    )

@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from czca.clearing.data.axes import NONE, Axis
-from czca.clearing.model.algebra import Family, Limit, Members, parameter
+from czca.clearing.data.axes import NONE
+from czca.clearing.model.algebra import Family, Limit, parameter
 from czca.clearing.model.core import Model
-from czca.market.case import CaseError
-from czca.market.products import Border
 
-BORDER_LIMIT = Limit("other_border", "The limits on other borders", "The limit on {}")
+BORDER_LIMIT = Limit(
+    "other_border", "The limits on other borders", "The limit on {}", cause="border_limit", is_of_czc=True
+)
+NETWORK_ELEMENT = Limit(
+    "network_element", "The network elements' margins", "The margin of network element {}", is_of_czc=True
+)
+PROVISIONAL = Limit("provisional_allocation", "The provisional allocation", is_of_czc=True)
 
 
 def border_limit(m: Model) -> Family:
@@ -22,8 +26,9 @@ def border_limit(m: Model) -> Family:
         "border_limit",
         borders,
         lambda b: m.allocated(b) <= limit_mw[b],
+        where=m.data.auction.provisional_mw is None,
         limit=BORDER_LIMIT,
-        name_of=lambda b: str(Border(*borders.czc[b][:2])),
+        name_of=borders.name,
     )
 
 
@@ -40,6 +45,7 @@ def exchange_limit(m: Model) -> Family:
         lambda r: m.exchange_mw[r] <= limit_mw[r],
         where=routes.exchange_limit_mw != NONE,
         limit=Limit("exchange_limit", "A limit on the exchange of a product"),
+        name_of=lambda r: m.data.borders.name(routes.border[r]),
     )
 
 
@@ -56,6 +62,7 @@ def sharing_band(m: Model) -> Family:
         lambda r: m.sharing_mw[r] <= band_mw[r],
         where=routes.can_share,
         limit=Limit("sharing_band", "The sharing agreement's band", reaches_other_borders=False),
+        name_of=lambda r: m.data.borders.name(routes.border[r]),
     )
 
 
@@ -71,33 +78,24 @@ def within_provisional(m: Model) -> Family:
         routes,
         lambda r: m.routed(r) <= provisional_mw[r],
         where=provisional is not None,
-        limit=Limit("provisional_allocation", "The provisional allocation"),
+        limit=PROVISIONAL,
+        name_of=lambda r: m.data.borders.name(routes.border[r]),
     )
 
 
 def margin(m: Model) -> Family:
     """On a flow-based grid, allocated CZC loads each element up to its margin (Core 7(5)).
 
-    sum over the borders b of max(0, ptdf[e, from[b]] - ptdf[e, to[b]]) * allocated[b] <= ram[e]
+    load[e] <= max(0, ram[e])
     """
-    borders, zones, by_mtu = m.data.borders, m.data.slots.zones, m.data.auction.network_elements
-    places = [(number, mtu) for mtu in sorted(by_mtu) for number in range(len(by_mtu[mtu]))]
-    rows = [by_mtu[mtu][number] for number, mtu in places]
-    elements = Axis(np.array([mtu for _, mtu in places], np.int64), places.__getitem__)
-    ptdf = np.reshape([float(row.ptdf.get(zone, "nan")) for row in rows for zone in zones], (-1, len(zones)))
-    ram_mw = np.array([row.ram_mw for row in rows], float)
-
-    element, border = Members(borders.mtu).of(elements.mtu)
-    load = (ptdf[element, borders.from_zone[border]] - ptdf[element, borders.to_zone[border]]).round(12)
-    if np.isnan(load).any():
-        raise CaseError("network_elements.csv: an element lacks the PTDF of a zone with a border. Add it.")
-    loading, loads, of_border = Members(np.where(load > 0, element, NONE)), parameter(load), parameter(border)
-    margin_mw = parameter(ram_mw)
+    elements = m.data.elements
+    ram_mw = parameter(elements.ram_mw)
     return Family(
         "margin",
         elements,
-        lambda e: loading.sum(e, lambda pair: loads[pair] * m.allocated(of_border[pair])) <= margin_mw[e],
-        limit=Limit("network_element", "The network elements' margins", "The margin of network element {}"),
-        name_of=lambda e: rows[e].element,
-        is_implied=np.bincount(element, np.maximum(load, 0) * borders.limit_mw[border], len(rows)) <= ram_mw,
+        lambda e: m.load(e, m.allocated) <= ram_mw[e],
+        where=~elements.is_coupled,
+        limit=NETWORK_ELEMENT,
+        name_of=elements.name.__getitem__,
+        is_implied=elements.load_mw(m.data.borders.limit_mw) <= elements.ram_mw,
     )

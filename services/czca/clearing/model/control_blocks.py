@@ -47,6 +47,7 @@ def half_stays_inside(m: Model) -> Family:
         reserves,
         lambda k: reserves.entering.sum(k, m.routed) - reserves.leaving.sum(k, m.exchange_mw) <= half_mw[k],
         limit=CONTROL_BLOCK,
+        name_of=lambda k: reserves.blocks[reserves.block[k]].name,
     )
 
 
@@ -64,4 +65,5 @@ def sharing_within_incident(m: Model) -> Family:
         lambda k: reserves.entering.sum(k, m.sharing_mw) <= most_mw[k],
         where=reserves.reserve == RESERVES.index(("FRR", Direction.UP)),
         limit=CONTROL_BLOCK,
+        name_of=lambda k: reserves.blocks[reserves.block[k]].name,
     )

@@ -1,6 +1,6 @@
 """Compiles the Pyomo model to arrays, a whole family at a time. Everything after that works on the arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from czca.clearing.model.algebra import Expression, Family, Rule, Variable
 from czca.clearing.model.core import Model
 from czca.clearing.solver.program import Floats, Indices, Mask, Program
 
-_FULL = 1e-7
+FULL = 1e-7
 """MW. Margins and PTDFs have six decimals, so this is less than any room that is really left."""
 
 
@@ -77,19 +77,34 @@ class Matrix:
     def family(self, name: str) -> Family:
         return next(family for family in self.families if family.name == name)
 
-    def program(self, lifted: Indices | None = None) -> Program:
-        """For the solver: without the rows that are `lifted` or cannot bind."""
+    def program(self, lifted: Indices | None = None, kept: Indices | None = None) -> Program:
+        """For the solver: without the rows that are `lifted`, or that cannot bind and are not `kept`."""
         if lifted is None:
             implied = (np.broadcast_to(f.is_implied, len(f.axis))[self.indices[f]] for f in self.families)
             lifted = np.flatnonzero(np.concatenate(list(implied)))
-        return self.stated.without_rows(lifted).presolved()
+        return self.stated.without_rows(lifted).presolved(
+            kept, self._rows_of(lambda family: family.is_priced)
+        )
+
+    def limit_rows(self, of_czc: bool = False) -> Mask:
+        """Those of all limits, or only of those on the CZC itself."""
+        return self._rows_of(lambda family: bool(family.limit and (family.limit.is_of_czc or not of_czc)))
+
+    def _rows_of(self, is_wanted: Callable[[Family], bool]) -> Mask:
+        return np.repeat(list(map(is_wanted, self.families)), [len(self.rows[f]) for f in self.families])
+
+    def limit_of(self, row: int) -> tuple[str, str]:
+        """Its cause, and the border, zone or element that it is about."""
+        family = next(f for f, rows in self.rows.items() if len(rows) and row <= rows[-1])
+        assert family.limit
+        index = int(self.indices[family][row - self.rows[family][0]])
+        return family.limit.cause or family.limit.name, family.name_of(index) if family.name_of else ""
 
     def has_room(self, variable: Variable, x: Floats) -> Mask:
         """Along its axis: whether the limits would let it be one MW more."""
         program = self.stated
-        is_limit = np.concatenate([np.full(len(self.rows[f]), f.limit is not None) for f in self.families])
-        room = np.where(is_limit, program.row_upper - program.activity(x), np.inf)
-        would_exceed = (program.values > 0) & (program.values > room[program.rows] + _FULL)
+        room = np.where(self.limit_rows(), program.row_upper - program.activity(x), np.inf)
+        would_exceed = (program.values > 0) & (program.values > room[program.rows] + FULL)
         return variable.values(np.bincount(program.columns, would_exceed, program.width) == 0)
 
 

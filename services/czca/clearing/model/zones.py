@@ -79,3 +79,34 @@ def local_substitute(m: Model) -> Family:
         limit=LOCAL_MINIMUM,
         name_of=lambda s: slots.slot(s).zone,
     )
+
+
+def exports_only_if_allowed(m: Model) -> Family:
+    """With `limit.protect_local_minimums`, a zone is a net exporter only if it may be (SOGL 167 to 170).
+
+    -imported[s] <= (sum of the limits out of s) * may_export[s]
+    """
+    slots, routes = m.data.slots, m.data.routes
+    most_mw = parameter(1 + slots.sum(routes.source, m.data.borders.limit_mw[routes.border]))
+    return Family(
+        "exports_only_if_allowed",
+        slots,
+        lambda s: -m.imported(s) - most_mw[s] * m.may_export[s] <= 0,
+        where=m.may_export.column[:-1] != NONE,
+        limit=LOCAL_MINIMUM,
+        name_of=lambda s: slots.slot(s).zone,
+    )
+
+
+def exporter_holds_minimum(m: Model) -> Family:
+    """Such a zone may export only while it holds its local minimum (SOGL 167 to 170).
+
+    held[s] >= min_local[s] * may_export[s]
+    """
+    min_local_mw = parameter(m.data.slots.min_local_mw)
+    return Family(
+        "exporter_holds_minimum",
+        m.data.slots,
+        lambda s: m.held(s) - min_local_mw[s] * m.may_export[s] >= 0,
+        where=m.may_export.column[:-1] != NONE,
+    )

@@ -5,7 +5,10 @@
 3. Where one more MW could be exchanged, the spread is at most that weight.
 4. Where a faster product stands in for a slower one, its price is at least the slower one's.
 
-Prices are counted in millionths of a euro, so that they are exact until a block needs raising them.
+Under edition 2 a family may carry its members, a zone that is short has at least its demand's price, and the
+least profit denied to plain bids comes before the sum of squares.
+
+Prices are counted in millionths of a euro, so that they are exact until a block or a family raises them.
 """
 
 from collections.abc import Mapping
@@ -15,14 +18,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czca.clearing.data.axes import millionths
+from czca.clearing.data.axes import NONE, millionths
 from czca.clearing.data.volumes import Volumes
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import ClearingFailed
+from czca.clearing.pricing.costs import stands_alone, uncovered_costs
+from czca.clearing.pricing.denied_profit import denying_least
 from czca.clearing.pricing.least_squares import least_squares
 from czca.clearing.solver.program import Floats, Program
 from czca.market.auction import BorderMtu
-from czca.market.columns import Integers, Mask, groups, spans
+from czca.market.columns import Integers, Mask
 
 CENT = 10_000
 
@@ -59,7 +64,12 @@ def marginal_prices(
     substitutes = Spreads(pairs.faster, pairs.slower, np.zeros_like(pairs.faster))
     needed = exchanged.and_also(substitutes.take(volumes.substitution_mw > 0))
     caps = Spreads(routes.source, routes.sink, -weights).take(free_routes)
-    floors = highest_accepted(volumes, data.bids.mtus == 1)
+    floors = highest_accepted(volumes, (data.bids.mtus == 1) & stands_alone(volumes))
+    if data.auction.rules.edition > 1:
+        is_priced = data.slots.demand_price.where(lambda price: price < data.auction.rules.price_limit)
+        floors = np.maximum(
+            floors, millionths(data.slots.demand_price) * (is_priced & (volumes.shortfall_mw > 0))
+        )
 
     least, uncapped = _least_solution(floors, spreads := needed.and_also(caps), mtu, deadline)
     if len(uncapped):
@@ -67,7 +77,7 @@ def marginal_prices(
         least, unsettled = _least_solution(floors, spreads, mtu, deadline)
         if len(unsettled):
             raise ClearingFailed("capacity is exchanged in a circle, so no prices fit")
-    prices = _covering_blocks(least, volumes, spreads, deadline)
+    prices = _covering_costs(least, volumes, spreads, deadline)
     # Half a millionth is the solver's noise, and no reason to round up.
     return Prices(np.ceil((prices - 0.5) / CENT).astype(np.int64) * CENT, tuple(uncapped.tolist()))
 
@@ -76,7 +86,7 @@ def highest_accepted(volumes: Volumes, counts: Mask | bool = True) -> Integers:
     """By slot, the highest price of the accepted bids that count."""
     bids, prices = volumes.data.bids, np.zeros(len(volumes.data.slots), np.int64)
     offers = ((volumes.accepted_mw > 0) & counts)[bids.offer_bid]
-    np.maximum.at(prices, bids.offer_slot[offers], millionths(bids.price)[bids.offer_bid[offers]])
+    np.maximum.at(prices, bids.offer_slot[offers], volumes.asked[bids.offer_bid[offers]])
     return prices
 
 
@@ -93,33 +103,28 @@ def _least_solution(
     return prices, np.unique(mtu[high[is_short]])
 
 
-def _covering_blocks(least: Integers, volumes: Volumes, spreads: Spreads, deadline: Deadline) -> Floats:
-    """Prices only rise from the least solution, so only the blocks that lose money at it matter."""
-    bids, prices = volumes.data.bids, least.astype(float)
-    asked = millionths(bids.price) * bids.mtus
-    losing = np.flatnonzero((volumes.accepted_mw > 0) & (bids.price_sums(least) < asked))
-    if not len(losing):
+def _covering_costs(least: Integers, volumes: Volumes, spreads: Spreads, deadline: Deadline) -> Floats:
+    costs, prices = uncovered_costs(volumes, least, deadline), least.astype(float)
+    if not len(costs.needed):
         return prices
-    losing = losing[np.argsort(-asked[losing], kind="stable")]
-    losing = losing[groups(bids.slot[losing], bids.mtus[losing])[1]]  # the dearest of those in the same slots
-    block, block_slots = spans(bids.slot[losing], bids.slot[losing] + bids.mtus[losing])
-
     can_rise = np.zeros(len(least), bool)
-    pushed = block_slots
+    pushed = costs.slot
     while len(pushed):
         can_rise[pushed] = True
         pushed = spreads.high[can_rise[spreads.low] & ~can_rise[spreads.high]]
     high, low, amounts = spreads.take(can_rise[spreads.low])
-    column, rows = np.cumsum(can_rise) - 1, np.arange(len(high))
-    row_lower = np.concatenate([amounts, asked[losing]]).astype(float)
+    column, rows = np.where(can_rise, np.cumsum(can_rise) - 1, NONE), np.arange(len(high))
+    row_lower = np.concatenate([amounts, costs.needed]).astype(float)
     program = Program.of_rows(
         (prices[can_rise], np.full(can_rise.sum(), np.inf)),
         (row_lower, np.full(len(row_lower), np.inf)),
         (
-            np.concatenate([rows, rows, len(rows) + block]),
-            column[np.concatenate([high, low, block_slots])],
-            np.repeat([1.0, -1.0, 1.0], [len(rows), len(rows), len(block)]),
+            np.concatenate([rows, rows, len(rows) + costs.rule]),
+            column[np.concatenate([high, low, costs.slot])],
+            np.concatenate([np.ones(len(rows)), -np.ones(len(rows)), costs.weight]),
         ),
     )
+    if volumes.data.auction.rules.edition > 1:
+        program = denying_least(program, column, least, volumes, deadline)
     prices[can_rise] = least_squares(program, deadline)
     return prices

@@ -4,28 +4,39 @@ from decimal import Decimal
 
 import numpy as np
 
-from czca.clearing.data.axes import NONE, millionths
+from czca.clearing.data.axes import NONE, exact, millionths
 from czca.clearing.data.volumes import Volumes
 from czca.market.amounts import CENT
+from czca.market.causes import Cause
 from czca.market.columns import Column, Columns, Integers
 from czca.market.periods import Period
 from czca.market.result import BidResult, Reason
 from czca.market.rules.rulebook import Pricing
 
 
-def bid_results(volumes: Volumes, prices: Integers) -> Columns[BidResult]:
+def bid_results(volumes: Volumes, prices: Integers, causes: Column[str | None]) -> Columns[BidResult]:
+    """`causes` go by aggregated bid."""
     bids, auction = volumes.data.bids, volumes.data.auction
-    asked, cleared = millionths(bids.price) * bids.mtus, bids.price_sums(prices)
+    asked, cleared = volumes.asked * bids.mtus, bids.price_sums(prices)
     paid = asked if auction.rules.pricing is Pricing.PAY_AS_BID else cleared
     accepted_mw = bids.shared_out(volumes.accepted_mw)
     ids, bsps = bids.rows.column("bid_id"), bids.rows.column("bsp")
     rows = np.lexsort((ids.ranks(), bsps.ranks()))
+    own, reasons = bids.of_row[rows], _reasons(volumes, accepted_mw, cleared - asked).take(rows)
+    drew_later = reasons.where(lambda reason: reason is Reason.LOTTERY)
+    cause = Column.of_numbers(
+        2 * causes.codes[own] + drew_later,
+        lambda code: f"{causes.values[code // 2]}; {Cause.LOTTERY}" if code % 2 else causes.values[code // 2],
+    )
+    profits = exact(volumes.asked - millionths(bids.price)).only(bids.is_combined & volumes.data.is_usable)
     columns = {
         "bid_id": ids.take(rows),
         "bsp": bsps.take(rows),
         "accepted_mw": Column.of_numbers(accepted_mw[rows], int),
-        "remuneration": payments(accepted_mw[rows], paid[bids.of_row[rows]], auction.period),
-        "reason": _reasons(volumes, accepted_mw, cleared - asked).take(rows),
+        "remuneration": payments(accepted_mw[rows], paid[own], auction.period),
+        "reason": reasons,
+        "cause": cause.only(reasons.where()),
+        "energy_profit": profits.take(own),
     }
     return Columns(BidResult, columns)
 
@@ -46,8 +57,8 @@ def _reasons(volumes: Volumes, accepted_mw: Integers, margin: Integers) -> Colum
     reasons, applies = zip(
         (None, accepted_mw >= bids.row_mw),
         (Reason.LOTTERY, is_equal_won & (bids.first_ticket[own] != np.arange(len(own)))),
-        (Reason.NOT_NEEDED, is_equal_won),
-        (Reason.EXCLUSIVE_GROUP, np.isin(bids.exclusive_group, decided_groups)[own]),
+        (Reason.NOT_NEEDED, is_equal_won & (margin >= 0)[own]),
+        (Reason.EXCLUSIVE_GROUP, (np.isin(bids.exclusive_group, decided_groups) & ~is_won)[own]),
         (Reason.PRICE_TOO_HIGH, margin[own] < 0),
         (Reason.PARENT_REJECTED, (bids.is_child & ~is_won[bids.parent])[own]),
         (Reason.LINKED_GROUP, bids.is_linked[own]),

@@ -8,14 +8,15 @@ import numpy as np
 
 from czca.clearing.data.axes import exact
 from czca.clearing.data.volumes import Volumes
+from czca.clearing.optimise import Optimum
 from czca.clearing.pricing.balancing import Prices
 from czca.clearing.results.bids import bid_results, payments
+from czca.clearing.results.elements import flow_based_value
 from czca.market.amounts import CENT, ZERO, to_cents
 from czca.market.auction import Auction, BorderMtu
 from czca.market.columns import Column, Columns, Integers
 from czca.market.result import (
     Allocation,
-    DayAheadResult,
     ProvisionalAllocation,
     Result,
     Status,
@@ -26,17 +27,20 @@ from czca.market.result import (
 EnergyValues = Mapping[BorderMtu, Decimal]
 
 
-def energy_values(auction: Auction, day_ahead: DayAheadResult | None) -> EnergyValues:
-    """Where order books were cleared, the value of CZC is their positive spread."""
-    if day_ahead is None:
+def energy_values(auction: Auction, optimum: Optimum) -> EnergyValues:
+    """Where order books were cleared, the value of CZC follows from their spreads or shadow prices."""
+    if (day_ahead := optimum.day_ahead) is None:
         return auction.energy_values
     price = {(row.zone, mtu): row.price for row in day_ahead.zones for mtu in auction.period.span(row)}
-    spreads = {
-        czc: max(ZERO, price[czc.to_zone, czc.mtu] - price[czc.from_zone, czc.mtu])
-        for czc in auction.limit_mw
-        if (czc.from_zone, czc.mtu) in price
+    is_flow_based = auction.is_flow_based
+    values = {
+        czc: flow_based_value(auction, optimum.shadow_prices, czc)
+        if is_flow_based[czc.mtu]
+        else max(ZERO, price[czc.to_zone, czc.mtu] - price[czc.from_zone, czc.mtu])
+        for czc in auction.capacity_mw
+        if (czc.from_zone, czc.mtu) in price and (czc.to_zone, czc.mtu) in price
     }
-    return {**auction.energy_values, **spreads}
+    return {**auction.energy_values, **values}
 
 
 def build_result(
@@ -46,6 +50,7 @@ def build_result(
     status: Status,
     energy_cost: Decimal,
     excess: Decimal | None,
+    causes: Column[str | None],
 ) -> Result:
     bids, period = volumes.data.bids, volumes.data.auction.period
     bid_cost = period.mtu_hours * _worth(volumes.accepted_mw * bids.mtus, bids.price)
@@ -60,7 +65,7 @@ def build_result(
         bid_cost=to_cents(bid_cost),
         shortfall_cost=to_cents(shortfall_cost),
         energy_cost=to_cents(energy_cost),
-        bids=bid_results(volumes, prices.by_slot),
+        bids=bid_results(volumes, prices.by_slot, causes),
         allocations=_allocations(volumes, prices.by_slot, values),
         zones=_zone_results(volumes, prices.by_slot),
         substitutions=_substitutions(volumes),
@@ -89,14 +94,15 @@ def _used_routes(volumes: Volumes, values: EnergyValues) -> tuple[Integers, dict
 
 
 def _allocations(volumes: Volumes, prices: Integers, values: EnergyValues) -> Columns[Allocation]:
-    """Only exchanged MW earn congestion income (Greece-Italy 14, 16)."""
+    """Under edition 1, only exchanged MW earn congestion income (Greece-Italy 14, 16)."""
+    paying_mw = volumes.exchange_mw + volumes.sharing_mw * volumes.data.auction.rules.charges_sharing
     routes, (used, columns) = volumes.data.routes, _used_routes(volumes, values)
     czc_price = np.maximum(prices[routes.sink[used]] - prices[routes.source[used]], 0)
     columns |= {
         "exchange_mw": _megawatts(volumes.exchange_mw[used]),
         "sharing_mw": _megawatts(volumes.sharing_mw[used]),
         "czc_price": _euros(czc_price),
-        "congestion_income": payments(volumes.exchange_mw[used], czc_price, volumes.data.auction.period),
+        "congestion_income": payments(paying_mw[used], czc_price, volumes.data.auction.period),
     }
     return Columns(Allocation, columns)
 

@@ -10,19 +10,6 @@ from czca.clearing.solver.program import NOISE, TIE_IN_BRANCHING, Domain, Floats
 from czca.clearing.solver.routing import route
 from czca.clearing.solver.solution import Solution
 
-PLAIN_BRANCHING: dict[str, Any] = {
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_find_analytic_centre": False,
-    "presolve_mode": 2,
-    "mip_root_presolve_only": True,
-    "mip_pscost_minreliable": 0,
-    "mip_allow_cut_separation_at_nodes": False,
-}
-"""For a single MTU, whose tree is so small that heuristics and a full presolve cost more than they save."""
-
 SUM_NOISE = 64 * float(np.finfo(float).eps)
 """How far two sums of the same floats may differ, as a share of their terms."""
 

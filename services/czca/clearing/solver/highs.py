@@ -20,6 +20,19 @@ OPTIONS = {
     "mip_detect_symmetry": False,
 }
 
+PLAIN_BRANCHING: dict[str, Any] = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_find_analytic_centre": False,
+    "presolve_mode": 2,
+    "mip_root_presolve_only": True,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+}
+"""For a single MTU, whose tree is so small that heuristics and a full presolve cost more than they save."""
+
 OTHER_WAYS: tuple[dict[str, Any], ...] = (
     {
         "presolve": "on",

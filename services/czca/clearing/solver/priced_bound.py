@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from czca.clearing.deadline import Deadline
-from czca.clearing.solver.branching import PLAIN_BRANCHING
-from czca.clearing.solver.highs import Highs
+from czca.clearing.solver.highs import PLAIN_BRANCHING, Highs
+from czca.clearing.solver.margin import compact, far_rows, near_the_margin
 from czca.clearing.solver.program import TIE_IN_ROUTING, Floats, Mask, Part, Program
 from czca.clearing.solver.relaxation import Relaxation
 from czca.clearing.solver.solution import on_all_cores
@@ -21,16 +21,19 @@ BATCH = 8
 
 def priced_gain(relaxation: Relaxation, wanted: float, deadline: Deadline) -> float:
     """How many cents the relaxation's bound can be raised. Stops once `wanted` is met or out of reach."""
-    if wanted > relaxation.lead:
-        return 0.0
+    if wanted > relaxation.lead and (root := relaxation.root):
+        behind = float(root.program.with_ties(TIE_IN_ROUTING) @ (relaxation.x - root.x))
+        return max(0.0, priced_gain(root, wanted + behind, deadline) - behind)
     priced, free, x = _with_copies(relaxation)
 
     def gain(part: Part) -> float:
         tolerance = wanted / len(parts) / 4
-        highs = Highs(part.program, deadline, mip_rel_gap=0.0, mip_abs_gap=tolerance, **PLAIN_BRANCHING)
-        highs.set_integer(part.program.decisions)
+        own = x[part.columns]
+        near = compact(near_the_margin(part.program, own).without_rows(far_rows(part.program, own)))
+        highs = Highs(near.program, deadline, mip_rel_gap=0.0, mip_abs_gap=tolerance, **PLAIN_BRANCHING)
+        highs.set_integer(near.program.decisions)
         highs.search(part.program.proof_nodes)
-        return max(0.0, highs.bound - float(part.program.cost @ x[part.columns]))
+        return max(0.0, highs.bound - float(near.program.cost @ own[near.columns]))
 
     fractional = priced.fractional(x) & priced.decisions
     parts = [part for part in priced.split(free, x) if fractional[part.columns].any()]

@@ -139,12 +139,13 @@ class Program:
         row_lower, row_upper = np.where(is_kept, [self.row_lower, self.row_upper], [[-np.inf], [np.inf]])
         return replace(self, row_lower=row_lower, row_upper=row_upper)._with_entries(is_kept[self.rows])
 
-    def presolved(self) -> "Program":
+    def presolved(self, kept: Indices | None = None, is_priced: Mask | bool = False) -> "Program":
         """With the bounds that plain sums imply, and without the rows that then cannot bind.
 
-        No column may have a lower bound other than 0.
+        No column may have a lower bound other than 0. A row that `is_priced` gives no bound, which would take
+        its dual from it.
         """
-        is_plain_sum = np.bincount(self.rows, self.values != 1, self.height) == 0
+        is_plain_sum = (np.bincount(self.rows, self.values != 1, self.height) == 0) & ~np.asarray(is_priced)
         upper, in_sum = self.upper.copy(), is_plain_sum[self.rows]
         np.minimum.at(upper, self.columns[in_sum], self.row_upper[self.rows[in_sum]])
         program = replace(self, upper=upper)._with_entries(upper[self.columns] > 0)
@@ -152,21 +153,26 @@ class Program:
         least, most = (
             np.bincount(program.rows, end(reach, 0), self.height) for end in (np.minimum, np.maximum)
         )
-        is_equation = self.row_lower == self.row_upper  # its dual may be asked for
-        return program.without_rows((least >= self.row_lower) & (most <= self.row_upper) & ~is_equation)
+        is_kept = self.row_lower == self.row_upper  # An equation's dual may be asked for.
+        is_kept[[] if kept is None else kept] = True
+        return program.without_rows((least >= self.row_lower) & (most <= self.row_upper) & ~is_kept)
 
     def _with_entries(self, kept: Mask) -> "Program":
         return replace(self, rows=self.rows[kept], columns=self.columns[kept], values=self.values[kept])
 
-    def split(self, free: Mask | None = None, x: Floats | None = None) -> list["Part"]:
-        """The independent programs that are left when all but the `free` columns are held at `x`."""
+    def split(self, free: Mask | None = None, x: Floats | None = None, whole: bool = False) -> list["Part"]:
+        """The independent programs that are left when all but the `free` columns are held at `x`.
+
+        If they are wanted `whole`, they come as one.
+        """
         free = np.ones(self.width, bool) if free is None else free
         fixed = np.zeros(self.height) if x is None else self.activity(np.where(free, 0, x))
         live = free[self.columns]
         rows, columns, values = self.rows[live], self.columns[live], self.values[live]
-        labels = connect(rows, columns, self.width)
-        alone = np.bincount(columns, minlength=self.width) == 0
-        labels[alone] = self.width
+        labels = np.zeros(self.width, np.intp)
+        if not whole:
+            labels = connect(rows, columns, self.width)
+            labels[np.bincount(columns, minlength=self.width) == 0] = self.width
         free_columns = np.flatnonzero(free)
         names = np.unique(labels[free_columns])
         parts = []

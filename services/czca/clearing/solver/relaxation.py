@@ -30,6 +30,8 @@ class Relaxation:
     """The columns of blocks, and of bids whose groups or parents reach into another MTU."""
     dived: Floats
     """A solution of the relaxation in which the spanning columns are whole."""
+    root: "Relaxation | None" = None
+    """The relaxation before any branching. Its bound is lower, but holds for all branches."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +39,7 @@ class _Settled:
     cheapest: Node
     lead: float
     dived: Node
+    root: Node
 
 
 def relax(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> Relaxation:
@@ -52,16 +55,19 @@ def relax(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> Rel
     parts = program.split()
     found = on_all_cores(solve, parts)
     x, dived, duals = np.zeros(program.width), np.zeros(program.width), np.zeros(program.height)
-    lower, upper = program.lower.copy(), program.upper.copy()
+    lower, upper, root_x, root_duals = program.lower.copy(), program.upper.copy(), x.copy(), duals.copy()
     for part, settled in zip(parts, found, strict=True):
         x[part.columns] = settled.cheapest.x
         duals[part.rows] = settled.cheapest.row_duals
+        root_x[part.columns], root_duals[part.rows] = settled.root.x, settled.root.row_duals
         dived[part.columns] = settled.dived.x
         for column, value in settled.cheapest.held.items():
             lower[part.columns[column]] = upper[part.columns[column]] = value
     branch = replace(program, lower=lower, upper=upper)
     lead = min(settled.lead for settled in found)
-    return Relaxation(branch, x, duals, lead, spanning, np.where(spanning, dived.round(), dived))
+    dived = np.where(spanning, dived.round(), dived)
+    root = Relaxation(program, root_x, root_duals, np.inf, spanning, dived)
+    return Relaxation(branch, x, duals, lead, spanning, dived, root)
 
 
 def _settle(linear: Linear, root: Node, spanning: Mask, related: Indices, dear: float) -> _Settled:
@@ -78,7 +84,7 @@ def _settle(linear: Linear, root: Node, spanning: Mask, related: Indices, dear: 
         if branches[0] is start:
             break
     lead = branches[1].cost - branches[0].cost if branches[1:] else np.inf
-    return _Settled(branches[0], lead, min(ends, key=lambda end: end.cost))
+    return _Settled(branches[0], lead, min(ends, key=lambda end: end.cost), root)
 
 
 def _branched(linear: Linear, branches: list[Node], weighty: Mapping[int, float]) -> list[Node]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from czca.clearing.deadline import Deadline
-from czca.clearing.solver.highs import Highs
+from czca.clearing.solver.highs import PLAIN_BRANCHING, Highs
 from czca.clearing.solver.program import (
     NOISE,
     ROUTE_WEIGHT,
@@ -41,9 +41,11 @@ def route(program: Program, x: Floats, tolerance: float, nodes: int, deadline: D
         return Routed(program.rounded(routed), is_cheapest=True)
 
     start = x if program.is_solved_by(x) else _rounded_down(highs, program, routed)
+    if tolerance and not program.fractional(start).any() and program.cost @ (start - routed) <= tolerance:
+        return _for_bids(program, start, deadline)
     highs.set_cost(program.with_ties(TIE_IN_BRANCHING))
     highs.set_integer(program.domain != Domain.CONTINUOUS)
-    highs.set(presolve="on", mip_abs_gap=tolerance or NOISE)
+    highs.set(presolve="on", mip_abs_gap=tolerance or NOISE, **PLAIN_BRANCHING if tolerance else {})
     highs.set_start(start)
     found = highs.search(min(nodes, MOST_NODES) if tolerance else nodes)
     if found is not None and highs.is_optimal and not tolerance:
@@ -57,7 +59,13 @@ def _for_bids(program: Program, x: Floats, deadline: Deadline) -> Routed:
     held = program.decisions | ((program.domain == Domain.INTEGER) & (program.tie_break == 0))
     x, cut_short = np.where(held, np.ceil(x - 100 * NOISE) + 0, x), False
     for part in program.split(~held, x):
-        highs = Highs(part.program, deadline, part.program.with_ties(TIE_IN_BRANCHING), mip_rel_gap=0.0)
+        highs = Highs(
+            part.program,
+            deadline,
+            part.program.with_ties(TIE_IN_BRANCHING),
+            mip_rel_gap=0.0,
+            **PLAIN_BRANCHING,
+        )
         highs.set_integer(part.program.domain != Domain.CONTINUOUS)
         highs.set_start(x[part.columns])
         found = highs.search()
@@ -95,10 +103,20 @@ def _reserve_by_reserve(highs: Highs, program: Program, x: Floats) -> Floats:
 
 
 def _rounded_down(highs: Highs, program: Program, x: Floats) -> Floats:
-    """Less exchange or sharing breaks no limit: a zone then buys more at home, or goes short."""
-    routes = program.tie_break == ROUTE_WEIGHT
-    while (fractional := np.flatnonzero(routes & program.fractional(x))).size:
-        highs.set_bounds(fractional, program.lower[fractional], np.floor(x[fractional]))
-        x = highs.solve()
-    highs.set_bounds(np.flatnonzero(routes), program.lower[routes], program.upper[routes])
+    """Less exchange or sharing breaks no limit: a zone then buys more at home, or goes short.
+
+    A bid is rounded up later, unless that would break a row, as beside its day-ahead order it can.
+    """
+    is_route, lowered = program.tie_break == ROUTE_WEIGHT, np.zeros(program.width, bool)
+    while True:
+        is_fractional = program.fractional(x)
+        if not (chosen := is_fractional & is_route).any():
+            is_bid = is_fractional & (program.tie_break == 0)
+            is_broken = program.activity(np.where(is_bid, np.ceil(x), x)) > program.row_upper + NOISE
+            chosen = is_bid & (np.bincount(program.columns, is_broken[program.rows], program.width) > 0)
+        if not chosen.any():
+            break
+        highs.set_bounds(np.flatnonzero(chosen), program.lower[chosen], np.floor(x[chosen]))
+        x, lowered = highs.solve(), lowered | chosen
+    highs.set_bounds(np.flatnonzero(lowered), program.lower[lowered], program.upper[lowered])
     return x

@@ -11,21 +11,22 @@ at the gap too. Every step ends on work done; only the deadline reads the clock.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from czca.clearing.deadline import Deadline
 from czca.clearing.errors import DeadlinePassed
-from czca.clearing.solver.branching import PLAIN_BRANCHING, branch
-from czca.clearing.solver.highs import ANY_NODES
-from czca.clearing.solver.margin import near_the_margin
+from czca.clearing.solver.branching import branch
+from czca.clearing.solver.highs import ANY_NODES, PLAIN_BRANCHING
+from czca.clearing.solver.margin import solve_near
 from czca.clearing.solver.priced_bound import priced_gain
 from czca.clearing.solver.program import TIE_IN_ROUTING, Floats, Mask, Part, Program
 from czca.clearing.solver.relaxation import Relaxation, relax
 from czca.clearing.solver.routing import route
 from czca.clearing.solver.solution import Solution, joined, on_all_cores
 from czca.clearing.solver.windows import improved
+from czca.market.result import market_size
 
 SMALL_DECISIONS = 2_500
 SMALL_COLUMNS = 20_000
@@ -34,12 +35,43 @@ MTU_SHARE_OF_GAP = 1 / 6
 """Most of a proven gap is the bound's weakness. This much of it, at most, is given away in step 3."""
 
 
-def search(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> Solution:
+@dataclass(frozen=True, slots=True)
+class _Gap:
+    """A share of the balancing market's size. The day-ahead surplus would dwarf that."""
+
+    share: float
+    cost: Floats
+    is_order: Mask | bool
+    least_size: float
+
+    def size(self, x: Floats) -> float:
+        terms = self.cost * x
+        orders = float(np.sum(terms, where=self.is_order))
+        return market_size(float(np.sum(terms, where=~np.asarray(self.is_order))), orders, self.least_size)
+
+    def is_closed(self, x: Floats, bound: float) -> bool:
+        return bool(self.cost @ x - bound <= self.share * self.size(x))
+
+    def tolerance(self, x: Floats, bound: float) -> float:
+        """In cents, for any solution between this one and the bound."""
+        least = min(self.size(x), abs(self.size(x) - float(self.cost @ x - bound)))
+        return self.share * max(least, self.least_size)
+
+
+def search(
+    program: Program,
+    is_bid: Mask,
+    gap: float,
+    deadline: Deadline,
+    is_order: Mask | bool = False,
+    least_size: float = 0,
+) -> Solution:
     """Raises DeadlinePassed if the time is over before there is a solution."""
+    allowed = _Gap(gap, program.cost, is_order, least_size)
     if not deadline.search_seconds:
         raise DeadlinePassed
     if not gap or (program.decisions.sum() <= SMALL_DECISIONS and is_bid.sum() <= SMALL_COLUMNS):
-        return _solve_small(program, gap, deadline)
+        return _solve_small(program, allowed, deadline)
 
     relaxation = relax(program, is_bid, gap, deadline)
     if not program.fractional(relaxation.x).any():
@@ -50,7 +82,7 @@ def search(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> So
     stake = float(program.cost[is_bid] @ relaxation.x[is_bid])
     best = solve_mtus(program, relaxation, gap * MTU_SHARE_OF_GAP * stake, deadline)
     cost = float(program.cost @ best.x)
-    tolerance = gap * abs(cost)
+    tolerance = gap * allowed.size(best.x)
     if cost - best.bound > tolerance and relaxation.spanning.any():
         gain = priced_gain(relaxation, cost - best.bound - tolerance, deadline)
         best = replace(best, bound=best.bound + gain)
@@ -59,7 +91,7 @@ def search(program: Program, is_bid: Mask, gap: float, deadline: Deadline) -> So
     if cost - best.bound <= tolerance:
         return best
 
-    whole = solve_whole(program, best.x, gap * min(abs(cost), abs(best.bound)), deadline)
+    whole = solve_whole(program, best.x, allowed.tolerance(best.x, best.bound), deadline)
     return replace(whole, bound=max(whole.bound, best.bound))
 
 
@@ -92,11 +124,11 @@ def solve_mtus(program: Program, relaxation: Relaxation, tolerance: float, deadl
         if not part.program.fractional(start).any():
             return Solution(part.program.rounded(start), float(part.program.cost @ start), proven=True)
         own_tolerance, nodes = share * part.program.width, part.program.proof_nodes
-        for tried in (near_the_margin(part.program, start), part.program):
-            found = branch(tried, own_tolerance, nodes, deadline, start, insist=False, **PLAIN_BRANCHING)
-            if part.program.is_within_bounds(found.x):
-                break
-        return found
+        return solve_near(
+            part.program,
+            start,
+            lambda near, x: branch(near, own_tolerance, nodes, deadline, x, insist=False, **PLAIN_BRANCHING),
+        )
 
     found = joined(x, parts, on_all_cores(solve, parts))
     if not relaxation.spanning.any() and not found.cut_short:
@@ -116,9 +148,9 @@ def solve_whole(program: Program, start: Floats, tolerance: float, deadline: Dea
     return joined(start, parts, on_all_cores(solve, parts))
 
 
-def _solve_small(program: Program, gap: float, deadline: Deadline) -> Solution:
+def _solve_small(program: Program, gap: _Gap, deadline: Deadline) -> Solution:
     parts, nothing = program.split(), np.zeros(program.width)
-    nodes = program.proof_nodes if gap else ANY_NODES
+    nodes = program.proof_nodes if gap.share else ANY_NODES
 
     def prove(part: Part) -> Solution:
         return branch(part.program, 0, nodes, deadline, nothing[part.columns], insist=True)
@@ -126,11 +158,11 @@ def _solve_small(program: Program, gap: float, deadline: Deadline) -> Solution:
     found = on_all_cores(prove, parts)
     best = joined(nothing, parts, found)
     cost = float(program.cost @ best.x)
-    if best.proven or best.cut_short or not gap or cost - best.bound <= gap * abs(cost):
+    if best.proven or best.cut_short or not gap.share or gap.is_closed(best.x, best.bound):
         return best
 
     # Every part that is not proven must close the same share of its own gap.
-    left = gap * min(abs(cost), abs(best.bound)) / (cost - best.bound)
+    left = gap.tolerance(best.x, best.bound) / (cost - best.bound)
 
     def narrow(tried: tuple[Part, Solution]) -> Solution:
         part, first = tried

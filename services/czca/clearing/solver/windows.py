@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from czca.clearing.deadline import Deadline
-from czca.clearing.solver.branching import PLAIN_BRANCHING
-from czca.clearing.solver.highs import Highs
+from czca.clearing.solver.highs import PLAIN_BRANCHING, Highs
 from czca.clearing.solver.program import TIE_IN_BRANCHING, Floats, Mask, Program
 
 SWEEPS: tuple[tuple[int, dict[str, Any]], ...] = (

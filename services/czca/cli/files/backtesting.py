@@ -15,15 +15,21 @@ from czca.formats.tables.writer import table_text
 from czca.market.amounts import Fine, to_cents, to_fine
 from czca.market.case import Case, CaseError
 from czca.market.forecast.backtest import DEFAULT_TECHNIQUE, Backtest, Score, backtest, best_technique
-from czca.market.inputs.rows import DayAheadPrice
+from czca.market.forecast.network import has_earlier_results
+from czca.market.inputs.rows import DayAheadPrice, NetworkElement
 from czca.market.periods import DAY, MTU_MINUTES, Period, local_day
 from czca.market.products import Border
-from czca.market.rules.rulebook import ForecastRules
+from czca.market.rules.rulebook import EnergyForecast, ForecastRules
 from czca.market.zones import zone_name
 
 _FILES = ("by_border.csv", "by_month.csv", "by_border_and_month.csv", "overall.csv")
 _CHARTS = "charts.html"
 _NAMED_DAYS = 3
+_NO_ORDER_BOOKS = (
+    "The rule book forecasts from order books, which give no single value to test, so it has no row here. "
+    "`czca compare` gives its forecast error in euros."
+)
+_History = Sequence[DayAheadPrice] | Sequence[NetworkElement]
 
 
 def run(
@@ -42,17 +48,17 @@ def run(
     pairs = [_two_zones(text) for text in named]
     with progress("Reading the prices") as step:
         case = read_case(path) if path.is_dir() or path.name == SETTINGS else None
-        prices, warnings = (
-            (case.day_ahead_prices, case.warnings) if case else read_without_rules([path], DayAheadPrice)
-        )
+        prices, warnings = _history(path, case)
         if not prices:
             raise CaseError(
                 f"{path}: it has no day-ahead prices. Give a history of zone, start, end and price."
             )
-        borders = _borders(path, pairs, sorted({row.zone for row in prices}), case)
+        borders = _borders(path, pairs, _zones(prices), case)
         own = {
             border: case.rules.border(*border).forecast or case.rules.forecast for border in borders if case
         }
+        if case and case.rules.forecast.energy is EnergyForecast.ORDER_BOOKS:
+            own, warnings = {}, (*warnings, _NO_ORDER_BOOKS)
         if all(options == ForecastRules() for options in own.values()):
             own = {}
         mtu_minutes = mtu_minutes or (case.rules.mtu_minutes if case else _finest_minutes(prices))
@@ -69,9 +75,27 @@ def run(
         )
     if out:
         _write_report(report, period, out)
-    _print_report(report, period)
+    _print_report(
+        report, period, "value by shadow prices" if isinstance(prices[0], NetworkElement) else "spread"
+    )
     if out:
         say(f"Written to {out}")
+
+
+def _history(path: Path, case: Case | None) -> tuple[_History, Sequence[str]]:
+    """With its warnings. A flow-based case is judged by its shadow prices, as it forecasts by those."""
+    if case is None:
+        return read_without_rules([path], DayAheadPrice)
+    days = {local_day(row.start) for row in case.network_elements if row.shadow_price is not None}
+    if len(days) < 2 or not has_earlier_results(case):
+        return case.day_ahead_prices, case.warnings
+    return [row for row in case.network_elements if local_day(row.start) in days], case.warnings
+
+
+def _zones(history: _History) -> list[str]:
+    return sorted(
+        {z for row in history for z in (row.ptdf if isinstance(row, NetworkElement) else [row.zone])}
+    )
 
 
 def _borders(path: Path, pairs: Sequence[list[str]], zones: Sequence[str], case: Case | None) -> set[Border]:
@@ -105,13 +129,11 @@ def _has(zones: Sequence[str]) -> str:
     return f"The history has {', '.join(zones)}."
 
 
-def _finest_minutes(prices: Sequence[DayAheadPrice]) -> int:
+def _finest_minutes(prices: _History) -> int:
     return gcd(60, *{instant.minute for row in prices for instant in (row.start, row.end)})
 
 
-def _days(
-    prices: Sequence[DayAheadPrice], first_day: date | None, last_day: date | None
-) -> tuple[date, date]:
+def _days(prices: _History, first_day: date | None, last_day: date | None) -> tuple[date, date]:
     begins = local_day(min(row.start for row in prices))
     ends = local_day(max(row.end for row in prices) - timedelta.resolution)
     first, last = max(first_day or begins, begins + DAY), min(last_day or ends, ends)
@@ -164,11 +186,11 @@ def _rows(report: Backtest, border: Border | None, month: str | None) -> Iterato
         )
 
 
-def _print_report(report: Backtest, period: Period) -> None:
+def _print_report(report: Backtest, period: Period, actual: str) -> None:
     """The figures go to stdout, the days that were left out to stderr."""
     scores = report.scores()
     best, default = best_technique(scores), scores[DEFAULT_TECHNIQUE]
-    say(f"Forecast less actual spread in EUR/MWh, {period.days[0]} to {period.days[-1]}")
+    say(f"Forecast less actual {actual} in EUR/MWh, {period.days[0]} to {period.days[-1]}")
     say(f"{default.mtus:,} MTUs of {period.mtu_minutes} minutes over {len(report.borders)} directions\n")
     table = figure_table("Technique", "RMSE", "MAE", "Bias")
     for technique, score in scores.items():

@@ -23,6 +23,7 @@ def clear(
 ) -> None:
     """Clear an auction from files, and write the verified result."""
     from czca.cli.summary import print_summary
+    from czca.formats.results.czc_values import czc_values_table
     from czca.formats.results.folder import check_destination
     from czca.market.columns import columns_of
 
@@ -32,7 +33,7 @@ def clear(
         step(f"Clearing {len(columns_of(inputs, 'bids')):,} bids in {len(inputs.period.mtus):,} MTUs")
         result = interruptibly(partial(czca.clear, inputs))
         step("Writing the result")
-        more: dict[str, str | bytes] = {}
+        more: dict[str, str | bytes] = {**czc_values_table(inputs, result)}
         if xlsx:
             from czca.formats.results.workbook import WORKBOOK, workbook_bytes
 
@@ -57,6 +58,7 @@ def replay(case: CaseFolder, out: NewResultFolder, broker: EphemeralBroker = Non
     from czca.formats.cases.actions import FILE, read_actions
     from czca.formats.cases.folder import read_czc_events
     from czca.formats.problems import Problems, placed
+    from czca.formats.results.czc_values import czc_values_table
     from czca.formats.results.folder import check_destination
     from czca.formats.results.tables import LEDGER, SETTLEMENT, delivery_tables
     from czca.market.columns import replaced
@@ -81,7 +83,8 @@ def replay(case: CaseFolder, out: NewResultFolder, broker: EphemeralBroker = Non
         )
         warnings = (*problems.warnings, *replayed.warnings, *refused_steps, *refusals)
         result = replaced(replayed.result, warnings=(*replayed.result.warnings, *warnings))
-        czca.write_result(result, out, more_tables=delivery_tables(replayed.entries, replayed.lines))
+        more = czc_values_table(inputs, result) | delivery_tables(replayed.entries, replayed.lines)
+        czca.write_result(result, out, more_tables=more)
     if actions:
         print_steps(replayed)
     print_summary(inputs, replayed.result)

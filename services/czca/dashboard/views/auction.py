@@ -13,6 +13,7 @@ from czca.dashboard.views.cover import bid_count, cover_card
 from czca.dashboard.views.selection import Selection
 from czca.market.amounts import ZERO, to_cents
 from czca.market.auction import BorderMtu
+from czca.market.combined_bids import whole_bid_cost
 from czca.market.result import Status
 from czca.market.settlement.account import Costs
 
@@ -168,7 +169,10 @@ def _benefit(record: AuctionRecord, local: Costs | None) -> Card:
         note = "Realised: the CZC is valued at the actual day-ahead spread."
     elif local and record.evidence:
         result, values = record.evidence.result, record.energy_values
-        saving, avoided = local.bids - result.bid_cost, local.shortfall - result.shortfall_cost
+        saving, avoided = (
+            local.bids - whole_bid_cost(result, record.period),
+            local.shortfall - result.shortfall_cost,
+        )
         hourly_loss = sum((mw * values.get(czc, ZERO) for czc, mw in record.allocated_mw.items()), ZERO)
         loss = to_cents(hourly_loss * record.period.mtu_hours)
         note = "Expected: the CZC is valued at the value for energy that the auction gave it."

@@ -17,12 +17,14 @@ from czca.formats.tables.reader import Table, no_collection
 from czca.formats.tables.writer import table_text
 from czca.market.case import Case, CaseError
 from czca.market.columns import columns_of, replaced
+from czca.market.combined_bids import without_orders
 from czca.market.firmness.events import CzcEvent
-from czca.market.inputs.checks import bid_violations
+from czca.market.inputs.checks import RowViolation, bid_violations
 from czca.market.inputs.conversion import UnitOffer, convert
 from czca.market.inputs.registry import CASE_TABLES, TABLES
 from czca.market.inputs.rows import Capacity
 from czca.market.rules.limits import yearly_basis_mw
+from czca.market.rules.rulebook import Coupling
 from czca.market.value_checks import quoted
 
 
@@ -53,15 +55,21 @@ def read_case(path: str | os.PathLike[str]) -> Case:
         case_tables=files,
         has_shared_zones=bool(case.rules.parties.shared_zones),
     )
+    tables = {}
     for spec in TABLES:
         if spec.name in files and spec.check:
             table, before = read(files[spec.name], spec.row_type, most_rows=spec.most_rows), problems.count
             table.report(spec.check(table.content, case.rules, case.period), problems)
+            tables[spec.name] = table
             if spec.on_case:
                 case = replaced(case, **{spec.name: table.content})
             else:
                 case = _SOURCES[spec.name](case, table, problems.count == before, problems)
     problems.raise_if_any()
+    if "bids" in tables and case.rules.coupling is Coupling.OWN:
+        lost = without_orders(columns_of(case, "bids"), columns_of(case, "energy_orders"), case.period)
+        tables["bids"].report((RowViolation(index, "order_id", why) for index, why in lost), problems)
+        problems.raise_if_any()
     return replaced(case, warnings=(*case.warnings, *problems.warnings))
 
 

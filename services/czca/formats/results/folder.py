@@ -40,6 +40,12 @@ class Summary:
     bid_cost: Euros | None = None
     shortfall_cost: Euros | None = None
     energy_cost: Euros | None = None
+    balancing_cost: Euros | None = None
+    """The cost without the day-ahead surplus."""
+    day_ahead_surplus: Euros | None = None
+    """With order books: what the accepted buyers offer, less what the accepted sellers ask."""
+    market_size: Euros | None = None
+    """With order books, the gap is a share of this."""
     warnings: tuple[str, ...] = ()
     uncapped_spreads: tuple[datetime, ...] = ()
     tables: tuple[str, ...] | None = None
@@ -188,6 +194,11 @@ def _assemble(summary: Summary, rows: Mapping[str, Columns[Any]], case: Case | N
         uncapped_spreads=summary.uncapped_spreads,
         forecasts=summary.forecasts,
         warnings=summary.warnings,
+        borders=rows.get(File.BORDERS, ()),
+        elements=rows.get(File.ELEMENTS, ()),
+        order_reserves=tuple(rows.get(File.ORDER_RESERVES, ())),
+        day_ahead_surplus=summary.day_ahead_surplus,
+        market_size=summary.market_size,
     )
 
 
@@ -231,8 +242,14 @@ def _contradictions(summary: Summary, tables: Mapping[str, Table[Any]], result: 
             if row.returned_mw != right.returned_mw:
                 reason = f"{row.returned_mw} is not the provisional less the firm CZC, {right.returned_mw}."
                 yield placed(table.file, line, "returned_mw", reason)
+    if summary.balancing_cost not in (None, result.balancing_cost):
+        reason = (
+            f"{summary.balancing_cost} is not cost + day_ahead_surplus, which is {result.balancing_cost}."
+        )
+        yield placed(SUMMARY, None, "balancing_cost", reason)
     if summary.gap is not None and result.gap is not None:
-        slack = MILLIONTH + CENT / max(abs(result.cost), Decimal(1))  # a bound that was rounded to cents
+        size = abs(result.market_size or result.cost)
+        slack = MILLIONTH + CENT / max(size, Decimal(1))  # a bound that was rounded to cents
         if abs(summary.gap - Decimal(result.gap)) > slack:
             reason = f"{summary.gap} does not follow from cost and lower_bound, which give {result.gap:.6f}."
             yield placed(SUMMARY, None, "gap", reason)

@@ -22,9 +22,12 @@ from czca.market.result import (
     AcceptedOrder,
     Allocation,
     BidResult,
+    BorderResult,
     CzcRow,
     DayAheadFlow,
     DayAheadZone,
+    ElementResult,
+    OrderReserve,
     ProvisionalAllocation,
     Result,
     Substitution,
@@ -45,6 +48,9 @@ class File(StrEnum):
     DAY_AHEAD_ZONES = "day_ahead_results.csv"
     DAY_AHEAD_FLOWS = "day_ahead_flows.csv"
     ORDERS = "order_results.csv"
+    BORDERS = "border_results.csv"
+    ELEMENTS = "element_results.csv"
+    ORDER_RESERVES = "order_reserves.csv"
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +78,9 @@ ROW_TYPES: dict[str, type] = {
     File.DAY_AHEAD_ZONES: DayAheadZone,
     File.DAY_AHEAD_FLOWS: DayAheadFlow,
     File.ORDERS: AcceptedOrder,
+    File.BORDERS: BorderResult,
+    File.ELEMENTS: ElementResult,
+    File.ORDER_RESERVES: OrderReserve,
 }
 
 _PLACE = attrgetter("from_zone", "to_zone", "product", "direction", "start")
@@ -87,8 +96,13 @@ def result_rows(result: Result) -> dict[str, Columns[Any]]:
         File.ALLOCATIONS: Columns(AllocationRow, columns),
         File.ZONES: columns_of(result, "zones"),
     }
-    if result.substitutions:
-        tables[File.SUBSTITUTIONS] = result.substitutions
+    optional = {
+        File.SUBSTITUTIONS: result.substitutions,
+        File.BORDERS: columns_of(result, "borders"),
+        File.ELEMENTS: columns_of(result, "elements"),
+        File.ORDER_RESERVES: result.order_reserves,
+    }
+    tables |= {name: rows for name, rows in optional.items() if rows}
     if result.provisional is not None:
         tables[File.PROVISIONAL] = with_returns(result.provisional, result.allocations)
     if day_ahead := result.day_ahead:
@@ -102,7 +116,7 @@ def result_rows(result: Result) -> dict[str, Columns[Any]]:
 
 def in_order(name: str, rows: Iterable[Any]) -> Columns[Any]:
     table: Columns[Any] = Columns.of(ROW_TYPES[name], rows)
-    keys = ["bsp", "bid_id"] if name == File.BIDS else table.names
+    keys = ["bsp", "bid_id"] if name == File.BIDS else table.names[: table.names.index("end") + 1]
     return table.take(np.lexsort([table.column(key).ranks() for key in reversed(keys)]))
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from xlsxwriter import Workbook
 
 from czca.formats.field_types import fields_of
+from czca.formats.results.czc_values import CZC_VALUES, CzcValue, czc_values
 from czca.formats.results.tables import ROW_TYPES, result_rows
 from czca.market.case import Case
 from czca.market.periods import CET
@@ -28,10 +29,11 @@ class Sheet(NamedTuple):
 
 def workbook_bytes(case: Case, result: Result) -> bytes:
     """The summary, then a sheet for each table of the result folder."""
-    tables = (
-        table_sheets(file.removesuffix(".csv"), ROW_TYPES[file], rows)
-        for file, rows in result_rows(result).items()
-    )
+    files: list[tuple[str, type, Sequence[Any]]]
+    files = [(file, ROW_TYPES[file], rows) for file, rows in result_rows(result).items()]
+    if values := czc_values(case, result):
+        files.append((CZC_VALUES, CzcValue, values))
+    tables = (table_sheets(file.removesuffix(".csv"), kind, rows) for file, kind, rows in files)
     summary = Sheet("summary", ["item", "value"], _summary(case, result))
     return workbook_of(chain([summary], chain.from_iterable(tables)), case.gate_closure)
 
@@ -59,12 +61,13 @@ def table_sheets(title: str, row_type: type, rows: Sequence[Any]) -> Iterator[Sh
 
 def _summary(case: Case, result: Result) -> list[tuple[str, Any]]:
     figures = ("status", "cost", "lower_bound", "gap", "bid_cost", "shortfall_cost", "energy_cost")
+    with_orders = ("balancing_cost", "day_ahead_surplus") if result.day_ahead else ()
     return [
         ("cooperation", case.rules.name),
         ("method", case.rules.method),
         ("start", case.period.start),
         ("end", case.period.end),
-        *((name, getattr(result, name)) for name in figures),
+        *((name, getattr(result, name)) for name in (*figures, *with_orders)),
         *(("warning", warning) for warning in result.warnings),
     ]
 

@@ -122,7 +122,7 @@ class _Meanings:
             case Role.MINIMUM | Role.MAXIMUM | Role.TIE:
                 return self._condition(column)
             case Role.ORDER if is_bids:
-                return lambda _: f", but a bid cannot be combined with a day-ahead order. {_IF_A_REMARK}"
+                return lambda _: f". If it is a combined bid's order, name it order_id. {_IF_A_REMARK}"
             case Role.SIDE if is_bids:
                 sells = ("sell", "s", "offer", "supply", "verkauf")
                 reason = f", but a bid sells. Put needs into the demand. {_IF_A_REMARK}"

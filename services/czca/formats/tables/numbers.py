@@ -11,8 +11,9 @@ from czca.market.value_checks import quoted
 _TOO_LARGE = Decimal(10) ** 18
 _FLOAT_NOISE = Decimal("1e-9")
 _FINEST_PLACES = 6
+_UNITS = [Decimal(1).scaleb(-places) for places in range(_FINEST_PLACES + 1)]
 
-_PLAIN = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,2})?")
+_PLAIN = re.compile(r"-?[0-9]{1,15}(?:\.(?:[0-9]{1,2}|[0-9]{4,15}))?|-?0\.[0-9]{3}")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WITH_MARK = {
     mark: re.compile(
@@ -38,7 +39,7 @@ class NumberReader:
         value = cell if isinstance(cell, Decimal) else self._parse(cell, places)
         if not value.is_finite() or abs(value) >= _TOO_LARGE:
             raise ValueError(f"{quoted(cell)} is too large.")
-        rounded = value.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
+        rounded = value.quantize(_UNITS[places], ROUND_HALF_UP)
         if rounded == value:
             return value + 0
         if places >= _FINEST_PLACES or abs(rounded - value) < _FLOAT_NOISE:

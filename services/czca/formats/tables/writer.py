@@ -22,6 +22,8 @@ def table_text(row_type: type, rows: Iterable[Any]) -> str:
     columns: dict[str, Sequence[str]] = {}
     for field in columns_for(row_type, "tso" in table.names and any(table.column("tso").values)):
         column = table.column(field.name)
+        if field.name == "order_id" and not field.required and not any(column.values):
+            continue  # 0.1.0 refuses a table of bids that has this column.
         if field.type.base is Mapping and field.type.item:
             for key in sorted({key for mapping in column.values for key in mapping}):
                 columns[f"{field.name}_{key}"] = _cells(column.map(methodcaller("get", key)), field.type.item)

@@ -1,14 +1,17 @@
 """What capacity management must know: each product's CZC, what is left for trade, and any excess."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 
 from czca.market.amounts import ZERO, Fine
-from czca.market.firmness.entries import Firmness, LedgerPage
-from czca.market.inputs.rows import BorderRow
-from czca.market.periods import QUARTER, local_text
+from czca.market.auction import BorderMtu
+from czca.market.firmness.entries import Entry, Firmness, LedgerPage
+from czca.market.inputs.rows import BorderRow, NetworkElement
+from czca.market.margins import Margins, fine
+from czca.market.periods import QUARTER, Period, local_text
 from czca.market.products import Border, Direction, Product
 
 _MOST_INTERVALS = 12
@@ -64,6 +67,40 @@ def _position(page: LedgerPage, start: datetime, capacity_mw: Decimal | None) ->
     return BorderPosition(
         page.from_zone, page.to_zone, start, start + QUARTER, tuple(products), capacity_mw, left_mw
     )
+
+
+@dataclass(frozen=True, slots=True)
+class ElementPosition:
+    """The margin that one auction's CZC takes of a network element, in one MTU (Core 5(2)(f))."""
+
+    auction_id: str
+    element: str
+    start: datetime
+    end: datetime
+    balancing_mw: Fine
+
+
+def element_positions(
+    auction_id: str,
+    elements: Iterable[NetworkElement],
+    zones: Iterable[str],
+    period: Period,
+    entries: Iterable[Entry],
+) -> list[ElementPosition]:
+    """None are of zero."""
+    reserved_mw: Counter[BorderMtu] = Counter()
+    for entry in entries:
+        if entry.auction_id == auction_id:
+            reserved_mw.update(
+                {BorderMtu(*entry.border, mtu): entry.reserved_mw for mtu in period.span(entry)}
+            )
+    margins = Margins.of((row for row in elements if period.span(row)), zones, period)
+    rows = zip(margins.name.tolist(), margins.mtu.tolist(), margins.load(reserved_mw).tolist(), strict=True)
+    return [
+        ElementPosition(auction_id, name, *period.interval(mtu), fine(load))
+        for name, mtu, load in rows
+        if load
+    ]
 
 
 @dataclass(frozen=True, slots=True)

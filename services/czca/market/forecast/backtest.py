@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from czca.market.amounts import ZERO, Fine
 from czca.market.forecast.clock import clock_times_of
 from czca.market.forecast.forecaster import Forecaster, days_read
-from czca.market.forecast.history import PriceHistory
+from czca.market.forecast.history import History, PriceHistory, ShadowPriceHistory
 from czca.market.forecast.reference_days import Calendar, KnownDays
-from czca.market.inputs.rows import DayAheadPrice
+from czca.market.inputs.rows import DayAheadPrice, NetworkElement
 from czca.market.periods import DAY, Period
 from czca.market.products import Border
 from czca.market.rules.rulebook import ForecastRules, HolidayRules
@@ -97,17 +98,21 @@ def best_technique(scores: Mapping[str, Score]) -> str:
 
 
 def backtest(
-    prices: Iterable[DayAheadPrice],
+    results: Sequence[DayAheadPrice] | Sequence[NetworkElement],
     borders: Iterable[Border],
     period: Period,
     own_options: Mapping[Border, ForecastRules] | None = None,
     holidays: Sequence[HolidayRules] = (),
 ) -> Backtest:
-    """Forecasts each day as an auction on the morning before would. All techniques face the same MTUs."""
+    """Forecasts each day as an auction on the morning before would. All techniques face the same MTUs.
+
+    From network elements, both the forecast and the actual value are those of the shadow prices (Core 7(7)).
+    """
     own_options = own_options or {}
     days = period.days
     reach = max(map(days_read, (*TECHNIQUES.values(), *own_options.values()))) + 1
-    history = PriceHistory(prices, days[0] - reach * DAY, days[-1], period.mtu_minutes)
+    kind: Any = ShadowPriceHistory if results and isinstance(results[0], NetworkElement) else PriceHistory
+    history: History = kind(results, days[0] - reach * DAY, days[-1], period.mtu_minutes)
     times = {day: clock_times_of(day, period.mtu_minutes) for day in days}
     scores: dict[tuple[Border, str], dict[str, Score]] = defaultdict(lambda: defaultdict(Score))
     left_out = defaultdict(list)

@@ -1,7 +1,8 @@
 """A forecast in the making, and the steps that its parts have in common."""
 
-from collections.abc import Callable, Hashable, Iterable, Set
+from collections.abc import Callable, Hashable, Iterable, Sequence, Set
 from datetime import date
+from decimal import Decimal
 
 from czca.market.case import Case
 from czca.market.forecast.clock import Row, rows_by_day
@@ -43,26 +44,39 @@ class Draft:
     def note_unknown_calendars(self, delivery_day: date, zones: Iterable[str]) -> None:
         self.warnings += self.calendar(zones).warnings(delivery_day.year)
 
-    def fullest_day(
-        self, what: str, delivery_day: date, covered: Callable[[date], Set[Hashable]]
-    ) -> date | None:
-        """The latest day of the right kind that covers as much as any does.
+    def fullest_days(
+        self,
+        what: str,
+        delivery_day: date,
+        covered: Callable[[date], Set[Hashable]],
+        weights: Sequence[Decimal] = (),
+    ) -> dict[date, Decimal]:
+        """The latest days of the right kind that cover as much as any does, with their weights.
 
-        Bids, order books and margins are cleared together, so one day serves all zones and all their
-        holidays count.
+        Bids, order books and margins are cleared together, so a day serves all zones and all their holidays
+        count. Without weights there is one day, and with nothing to choose from none.
         """
         days = self.calendar(self.case.rules.zones).reference_days(delivery_day, self.known)
-        sizes = {day: len(covered(day)) for day in days}
-        best = max(days, key=sizes.__getitem__, default=None)
-        if best is None or not sizes[best]:
-            return None
+        covers = {day: covered(day) for day in days}
+        if not (fullest := max(covers.values(), key=len, default=None)):
+            return {}
+        weights = weights or (Decimal(1),)
+        used = [day for day in days if covers[day] == fullest][: len(weights)]
+        chosen = {day: weight for day, weight in zip(used, weights, strict=False) if weight}
         self.note_unknown_calendars(delivery_day, self.case.rules.zones)
-        if best != days[0]:
+        if skipped := [day for day in days[: len(used)] if day not in used]:
+            instead = [day for day in used if day not in days[: len(used)]]
             self.note_substitute(
-                f"The {what} of {days[0]}, the reference day for {delivery_day}, are missing or incomplete; "
-                f"those of {best} are used instead."
+                f"The {what} of {_listed(skipped)}, the reference day for {delivery_day}, are missing or "
+                f"incomplete; those of {_listed(instead)} are used instead."
             )
-        return best
+        if len(used) < len(weights):
+            self.warnings.append(
+                f"The {what} of only {len(used)} of {len(weights)} reference days for {delivery_day} are "
+                "known; they take all the weight."
+            )
+        chosen = chosen or {used[-1]: Decimal(1)}
+        return {day: weight / sum(chosen.values()) for day, weight in chosen.items()}
 
     def sought(self, delivery_day: date, zones: Iterable[str]) -> str:
         """Names the days that were searched in vain."""
@@ -70,3 +84,7 @@ class Draft:
         if not days:
             return f"a working day, as the rule book's holidays leave none back to {self.known.earliest}"
         return f"the reference day {days[0]}, or any day of its kind back to {self.known.earliest}"
+
+
+def _listed(days: Iterable[date]) -> str:
+    return ", ".join(map(str, days))

@@ -100,11 +100,28 @@ def values_in(history: History, border: Border, period: Period, mtus: Iterable[i
     return found
 
 
+def actual_values(
+    spreads: Iterable[EnergyValue],
+    elements: Iterable[NetworkElement],
+    borders: Iterable[Border],
+    period: Period,
+) -> tuple[EnergyValue, ...]:
+    """From a flow-based grid's shadow prices where an MTU has them, and else the spreads (Core 7(7))."""
+    history = ShadowPriceHistory(elements, period.days[0], period.days[-1], period.mtu_minutes)
+    rows = *spreads, *_values_of(history, borders, period)
+    return tuple({(row.from_zone, row.to_zone, row.start): row for row in rows}.values())
+
+
 def actual_spreads(
     prices: Iterable[DayAheadPrice], borders: Iterable[Border], period: Period
 ) -> tuple[EnergyValue, ...]:
     """max(0, price[to] - price[from]) for each border direction and MTU in which both prices are known."""
-    history = PriceHistory(prices, period.days[0], period.days[-1], period.mtu_minutes)
+    return _values_of(
+        PriceHistory(prices, period.days[0], period.days[-1], period.mtu_minutes), borders, period
+    )
+
+
+def _values_of(history: History, borders: Iterable[Border], period: Period) -> tuple[EnergyValue, ...]:
     return tuple(
         EnergyValue(*border, *period.interval(mtu), value)
         for border in sorted(set(borders))

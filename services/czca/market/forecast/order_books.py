@@ -1,76 +1,93 @@
-"""The forecast order books of economic efficiency (Italy North 8(3))."""
+"""The forecast order books (Italy North 8(3), Hansa 5.1.1)."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
 
+import numpy as np
+
 from czca.market.amounts import MILLIONTH, ZERO, to_fine
+from czca.market.columns import Column, Columns, columns_of, concatenated, spans
 from czca.market.forecast.clock import Move, clock_time, mtus_by_clock_time, mtus_by_day
 from czca.market.forecast.draft import Draft
 from czca.market.forecast.history import PriceHistory
 from czca.market.forecast.outcome import ForecastBasis, PriceShift, Technique
 from czca.market.inputs.rows import EnergyOrder
+from czca.market.periods import Period
+from czca.market.rules.rulebook import EnergyForecast
+
+Sources = Mapping[date, Decimal]
+"""Reference days, with their weights."""
+_ORDER = ("order_id", "start", "end", "zone", "side", "price", "volume_mw", "kind")
 
 
-def forecast_orders(draft: Draft, mtus: Set[int]) -> tuple[list[EnergyOrder], list[ForecastBasis]]:
+def forecast_orders(draft: Draft, mtus: Set[int]) -> tuple[Columns[EnergyOrder], list[ForecastBasis]]:
     """The reference days' orders in these MTUs, where there are any."""
     case, period, options = draft.case, draft.case.period, draft.case.rules.forecast
-    history = draft.known_rows(case.energy_orders)
-    if not history:
-        return [], []
+    given = columns_of(case, "energy_orders")
     # Large books have few distinct times, and one order stands for all that share its zone and times.
-    samples = {
-        day: list({(o.zone, o.start, o.end): o for o in rows}.values()) for day, rows in history.items()
-    }
+    samples = draft.known_rows(given.distinct("zone", "start", "end"))
+    weights = options.orders.reference_weights
+    if options.energy is EnergyForecast.ORDER_BOOKS:
+        weights = weights or options.reference_weights
 
     def covered(mtus_of_day: Sequence[int], source: date) -> set[tuple[str, int]]:
         move = Move(source, period, mtus_of_day)
         return {(order.zone, mtu) for order in samples.get(source, ()) for mtu in move.mtus(order)}
 
-    orders: list[EnergyOrder] = []
-    sources: dict[date, date] = {}
-    source_by_mtu: dict[int, date] = {}
-    for day, mtus_of_day in mtus_by_day(period, mtus).items():
-        if source := draft.fullest_day("order books", day, partial(covered, mtus_of_day)):
-            sources[day] = source
-            source_by_mtu |= {mtu: source for _, mtu in covered(mtus_of_day, source)}
-            move = Move(source, period, mtus_of_day)
-            intervals = {(o.start, o.end): move.intervals(o) for o in samples[source]}
-            orders += [
-                replace(order, order_id=f"{order.order_id}@{day}", start=start, end=end)
-                for order in history[source]
-                for start, end in intervals[order.start, order.end]
-            ]
-    shifts = _shifts(draft, source_by_mtu) if orders else {}
-    adjusted = [
-        replace(
-            order,
-            volume_mw=max(MILLIONTH, to_fine(order.volume_mw * options.orders.volume_factor)),
-            price=to_fine(order.price * options.orders.price_factor + shifts.get(order.zone, ZERO)),
-        )
-        for order in orders
-        if order.volume_mw
-    ]
+    pieces = []
+    sources: dict[date, Sources] = {}
+    sources_by_mtu: dict[int, dict[date, Decimal]] = defaultdict(dict)
+    for day, mtus_of_day in mtus_by_day(period, mtus if samples else ()).items():
+        sources[day] = draft.fullest_days("order books", day, partial(covered, mtus_of_day), weights)
+        for source, weight in sources[day].items():
+            for _, mtu in covered(mtus_of_day, source):
+                sources_by_mtu[mtu][source] = weight
+            label = str(day) if len(sources[day]) == 1 else f"{day} from {source}"
+            factor = options.orders.volume_factor * weight
+            pieces.append(_moved(given, Move(source, period, mtus_of_day), label, factor))
+    orders = concatenated(EnergyOrder, pieces)
+    shifts = _shifts(draft, sources_by_mtu) if sources_by_mtu else {}
+    factor, columns = options.orders.price_factor, {name: orders.column(name) for name in orders.names}
+    if shifts or factor != 1:
+        prices = orders.together("zone", "price")
+        columns["price"] = prices.map(lambda each: to_fine(each[1] * factor + shifts.get(each[0], ZERO)))
     bases = [
         ForecastBasis(
             *border,
             day,
             Technique.ORDER_BOOKS,
-            (sources[day],),
+            tuple(sources[day]),
             options,
             price_shifts=tuple(PriceShift(zone, shifts[zone]) for zone in border if zone in shifts),
         )
         for border, wanted in draft.wanted.items()
-        for day in mtus_by_day(period, wanted & source_by_mtu.keys())
+        for day in mtus_by_day(period, wanted & sources_by_mtu.keys())
     ]
-    return sorted(
-        adjusted, key=lambda o: (o.order_id, o.start, o.end, o.zone, o.side, o.price, o.volume_mw, o.kind)
-    ), bases
+    order = np.lexsort([columns[name].ranks() for name in reversed(_ORDER)])
+    return Columns(EnergyOrder, columns).take(order), bases
 
 
-def _shifts(draft: Draft, source_by_mtu: Mapping[int, date]) -> dict[str, Decimal]:
+def _moved(orders: Columns[EnergyOrder], move: Move, label: str, factor: Decimal) -> Columns[EnergyOrder]:
+    times = orders.together("start", "end")
+    landings = [move.intervals(Period(start, end, 15)) for start, end in times.values]
+    ends = np.cumsum([0, *map(len, landings)])
+    has_volume = orders.column("volume_mw").where()
+    row, landing = spans(ends[times.codes], ends[times.codes + has_volume])
+    flat = Column.of([interval for each in landings for interval in each]).take(landing)
+    columns = {name: orders.column(name).take(row) for name in orders.names}
+    columns |= {
+        "order_id": columns["order_id"].map(lambda name: f"{name}@{label}"),
+        "start": flat.map(lambda interval: interval[0]),
+        "end": flat.map(lambda interval: interval[1]),
+        "volume_mw": columns["volume_mw"].map(lambda mw: max(MILLIONTH, to_fine(mw * factor))),
+    }
+    return Columns(EnergyOrder, columns)
+
+
+def _shifts(draft: Draft, sources_by_mtu: Mapping[int, Sources]) -> dict[str, Decimal]:
     """What takes each zone's mean reference price, after the factor, to its forward price."""
     case, period, options = draft.case, draft.case.period, draft.case.rules.forecast
     minutes = period.mtu_minutes
@@ -78,12 +95,13 @@ def _shifts(draft: Draft, source_by_mtu: Mapping[int, date]) -> dict[str, Decima
     shifts = {}
     for forward in sorted(options.forward_prices, key=lambda forward: forward.zone):
         prices, unknown = [], set()
-        for mtu, source in sorted(source_by_mtu.items()):
-            source_mtu = mtus_by_clock_time(source, minutes)[clock_time(period.start_of(mtu), minutes)]
-            if (price := history.prices(forward.zone, source)[source_mtu]) is None:
-                unknown.add(source)
-            else:
-                prices.append(price)
+        for mtu, sources in sorted(sources_by_mtu.items()):
+            for source, weight in sources.items():
+                source_mtu = mtus_by_clock_time(source, minutes)[clock_time(period.start_of(mtu), minutes)]
+                if (price := history.prices(forward.zone, source)[source_mtu]) is None:
+                    unknown.add(source)
+                else:
+                    prices.append(weight * price)
         if unknown:
             draft.missing.append(
                 f"The order books of {forward.zone} cannot be shifted to its forward price without its "
@@ -91,6 +109,6 @@ def _shifts(draft: Draft, source_by_mtu: Mapping[int, date]) -> dict[str, Decima
                 "Add them, or remove the forward price."
             )
         else:
-            mean = sum(prices, ZERO) / len(prices)
+            mean = sum(prices, ZERO) / len(sources_by_mtu)
             shifts[forward.zone] = to_fine(forward.price - mean * options.orders.price_factor)
     return shifts

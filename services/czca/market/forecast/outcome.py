@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from enum import StrEnum
 
 from czca.market.amounts import Fine
+from czca.market.columns import Rows
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import EnergyOrder, EnergyValue, NetworkElement
 from czca.market.rules.rulebook import ForecastRules
@@ -33,6 +35,8 @@ class MovedDay:
 
     delivery_day: date
     reference_day: date
+    weight: Fine = Decimal(1)
+    """Below 1 where several days are mixed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +61,7 @@ class ForecastBasis:
     price_shifts: tuple[PriceShift, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Forecast:
     """Everything that an auction takes from earlier days."""
 
@@ -66,8 +70,8 @@ class Forecast:
     bases: tuple[ForecastBasis, ...] = ()
     network_elements: tuple[NetworkElement, ...] = ()
     """The elements whose margins hold in the contracting period."""
-    orders: tuple[EnergyOrder, ...] = ()
-    """Economic efficiency: the reference days' order books, moved to the delivery days."""
+    orders: Rows[EnergyOrder] = Rows(EnergyOrder)
+    """Where they give the energy value: the reference days' order books, moved to the delivery days."""
     bids: tuple[Bid, ...] = ()
     """Two-step methods: the reference days' bids, moved to the delivery days."""
     missing: tuple[str, ...] = ()

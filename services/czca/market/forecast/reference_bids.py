@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from decimal import Decimal
 from functools import cache, partial
 
-from czca.market.amounts import to_cents
+from czca.market.amounts import to_cents, to_fine
 from czca.market.forecast.clock import Move, mtus_by_day
 from czca.market.forecast.draft import Draft
 from czca.market.forecast.outcome import MovedDay
@@ -37,35 +38,58 @@ def forecast_bids(draft: Draft) -> tuple[list[Bid], list[MovedDay]]:
         return {*(bid.zone for bid in bids), *(offered & demanded)}
 
     split = cache(lambda day: _shorter_and_week_long(history[day]))
-    moved: list[Bid] = []
+    factors, moved = case.rules.forecast.bids, list[Bid]()
     days: list[MovedDay] = []
-    lacking = []
+    sources: dict[date, dict[date, Decimal]] = {}
+
+    def add(copies: _Copies, originals: Sequence[Bid], label: str, source: date, weight: Decimal) -> None:
+        renamed = _renamed(copies, originals, label if weight == 1 else f"{label} from {source}")
+        adjusted = [_adjusted(bid, case.rules) for bid in renamed]
+        moved.extend(adjusted if weight == 1 else _weighted(adjusted, weight))
+
     for day, mtus in mtus_by_day(period, period.mtus).items():
-        source = draft.fullest_day("bids", day, partial(covered, mtus))
-        if source is None:
-            lacking.append(day)
-            continue
-        move, (daily, _) = Move(source, period, mtus), split(source)
-        copies: dict[_Key, list[Bid]] = defaultdict(list)
-        for bid in daily:
-            copies[bid.key] += [replace(bid, start=start, end=end) for start, end in move.intervals(bid)]
-        moved += _renamed(copies, daily, str(day))
-        days.append(MovedDay(day, source))
-    latest = max([day.reference_day for day in days] or history, default=None)
-    daily, standing = split(latest) if latest else ([], [])
-    if standing:
+        sources[day] = draft.fullest_days("bids", day, partial(covered, mtus), factors.reference_weights)
+        for source, weight in sources[day].items():
+            move, (daily, _) = Move(source, period, mtus), split(source)
+            copies: dict[_Key, list[Bid]] = defaultdict(list)
+            for bid in daily:
+                copies[bid.key] += [replace(bid, start=start, end=end) for start, end in move.intervals(bid)]
+            add(copies, daily, str(day), source, weight)
+            days.append(MovedDay(day, source, to_fine(weight)))
+    lacking = [day for day, found in sources.items() if not found]
+    latest = max(
+        filter(None, sources.values()), key=max, default={max(history): Decimal(1)} if history else {}
+    )
+    for source, weight in latest.items():
+        daily, standing = split(source)
         whole = {bid.key: [replace(bid, start=period.start, end=period.end)] for bid in standing}
-        moved += _renamed(whole, standing, f"{period.days[0]}/{period.days[-1]}")
-        if latest and not daily:
-            days += [MovedDay(day, latest) for day in lacking]
+        add(whole, standing, f"{period.days[0]}/{period.days[-1]}", source, weight)
+        if standing and not daily:
+            days += [MovedDay(day, source) for day in lacking]
             lacking = []
     draft.missing += [
         f"{case.rules.method} allocates on forecast bids, but {day} has no reference bids for "
         f"{draft.sought(day, case.rules.zones)}. Add that day's bids as reference bids."
         for day in lacking
     ]
-    adjusted = [_adjusted(bid, case.rules) for bid in moved]
-    return sorted(adjusted, key=lambda bid: bid.key), sorted(days, key=lambda day: day.delivery_day)
+    return sorted(moved, key=lambda bid: bid.key), sorted(days, key=lambda day: day.delivery_day)
+
+
+def _weighted(bids: Sequence[Bid], weight: Decimal) -> Iterator[Bid]:
+    """Each merit order keeps its share of the MW at every price: one bid makes up for another's rounding.
+
+    A bid that is tied to others keeps 1 MW, so that no group or parent is lost.
+    """
+    parents = {(bid.bsp, bid.parent_bid_id) for bid in bids}
+    owed_mw: dict[Hashable, Decimal] = defaultdict(Decimal)
+    for bid in sorted(bids, key=lambda bid: (bid.price, bid.key)):
+        book = bid.zone, bid.product, bid.direction, bid.start, bid.end
+        is_tied = bool(bid.exclusive_group or bid.linked_group or bid.parent_bid_id or bid.key in parents)
+        owed_mw[book] += bid.volume_mw * weight
+        if (volume_mw := max(int(is_tied), round(owed_mw[book]))) > 0:
+            owed_mw[book] -= volume_mw
+            least_mw = -(-bid.min_volume_mw * volume_mw // bid.volume_mw)
+            yield replace(bid, volume_mw=volume_mw, min_volume_mw=least_mw)
 
 
 def _ties(bid: Bid) -> set[tuple[str, str, str]]:

@@ -52,6 +52,9 @@ class Bid:
     """The bid is accepted only if its parent is."""
     tso: str | None = None
     """The connecting TSO, which pays the BSP. It is needed, and read, only where TSOs share the zone."""
+    order_id: str | None = None
+    """Makes it a combined bid, which draws on the same MW as this day-ahead sell order of its zone and MTU.
+    Its price is then a premium on the energy profit that it gives up."""
 
     @property
     def key(self) -> tuple[str, str]:

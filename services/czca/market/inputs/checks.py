@@ -91,6 +91,7 @@ def bid_violations(bids: Sequence[Bid], rules: RuleBook, period: Period) -> Iter
         timely = yield from _cell_violations(rows, rules, period.mtu_minutes)
         yield from _delivery_violations(timely, rules, period)
         yield from _kind_violations(timely, rules)
+        yield from rows.check("order_id", lambda _: _why_not_combined(rules))
         yield from _tso_violations(rows, rules)
         yield from map(RowViolation._make, link_violations(rows.table))
 
@@ -102,6 +103,8 @@ def reference_bid_violations(bids: Sequence[Bid], rules: RuleBook, period: Perio
     rows = _Rows(bids)
     timely = yield from _cell_violations(rows, rules, period.mtu_minutes)
     yield from timely.check("end", _too_long, "start", "end")
+    plain = "a reference bid cannot be combined with an order. Add its energy profit to its price instead."
+    yield from rows.check("order_id", lambda _: plain)
     late = "a reference bid lies before the contracting period. Put the auction's own bids with the bids."
     yield from timely.check("start", lambda start: late if start >= period.start else None)
     ids_repeat = (rows.series(("bsp", "bid_id")) != rows.indexes).any()
@@ -276,8 +279,8 @@ def _field_check(kind: type, field: Field[Any], rules: RuleBook) -> Callable[[An
         return text_violation
     if name == "product":
         return lambda it: None if it in rules.products else _not_listed(it, "products", rules.products)
-    if kind is UnitOffer and name.endswith("_mw"):
-        return _between(-MAX_MW, MAX_MW, 6)  # storage consumes
+    if (kind is UnitOffer and name.endswith("_mw")) or name == "ram_mw":
+        return _between(-MAX_MW, MAX_MW, 6)  # storage consumes, and an element can be overloaded
     if name.endswith(("_mw", "_mw_per_minute")):
         return _between(1 if (kind, name) == (Bid, "volume_mw") else 0, MAX_MW, 6)
     if name == "price" and kind in (Bid, Demand, UnitOffer):
@@ -370,6 +373,15 @@ def _validity_violation(validity: timedelta, rules: RuleBook) -> str | None:
     if longest is not None and minutes > longest:
         return f"{lasts}; the cooperation's longest validity is {longest}."
     return None
+
+
+def _why_not_combined(rules: RuleBook) -> str | None:
+    if rules.method is not Method.CO_OPTIMISED:
+        return (
+            f"a bid can be combined with a day-ahead order only under co_optimised, not under {rules.method} "
+            "(All TSOs 13(2)(f)). Leave it empty, and add the energy profit to the price."
+        )
+    return None if rules.bids.combined else "the cooperation takes no combined bids. Leave it empty."
 
 
 def _kind_violations(bids: _Rows, rules: RuleBook) -> Iterator[RowViolation]:

@@ -95,7 +95,7 @@ class NetworkElement:
     start: datetime
     end: datetime
     ram_mw: Fine
-    """The remaining available margin."""
+    """The remaining available margin. It may be negative."""
     ptdf: Mapping[str, Fine]
     """The power transfer distribution factor of each zone. A file has a column `ptdf_<zone>` for each."""
     shadow_price: Fine | None = None

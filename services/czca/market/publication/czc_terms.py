@@ -16,6 +16,8 @@ class BorderLimit(BorderRow):
     """What is left for this auction and the day-ahead market together."""
     limit_mw: int
     """What this auction may allocate."""
+    scarcity_limit_mw: int | None = None
+    """What it may allocate to avoid a shortfall, if that is more."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +34,11 @@ class CzcTerms:
 def border_limits(auction: Auction) -> tuple[BorderLimit, ...]:
     return tuple(
         BorderLimit(
-            czc.from_zone, czc.to_zone, *auction.period.interval(czc.mtu), mw, auction.limit_mw.get(czc, 0)
+            *czc[:2],
+            *auction.period.interval(czc.mtu),
+            mw,
+            auction.limit_mw.get(czc, 0),
+            auction.scarcity_limit_mw.get(czc),
         )
         for czc, mw in sorted(auction.capacity_mw.items())
     )

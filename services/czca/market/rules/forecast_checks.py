@@ -2,21 +2,40 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
 
 from czca.market.products import Border
-from czca.market.rules.rulebook import AdaptiveMarkup, Factors, ForecastRules, Method, RuleBook
+from czca.market.rules.rulebook import (
+    AdaptiveMarkup,
+    EnergyForecast,
+    Factors,
+    ForecastRules,
+    Method,
+    RuleBook,
+)
 from czca.market.value_checks import MAX_PRICE, number_violation
 
 MOST_REFERENCE_DAYS = 20
 MOST_MEAN_DAYS = 366
 MOST_MARKUP_STEPS = 300
 LARGEST_FACTOR = 10
+_OF_PRICES = (
+    "mean_weight",
+    "carry_over_hours",
+    "factor",
+    "added_amount",
+    "markup",
+    "zero_spread_markup",
+    "adaptive_markup",
+)
 
 
 def forecast_violations(rules: RuleBook) -> Iterator[str]:
     """The violations of the cooperation's options and of each border's."""
-    for violation in (*_value_violations(rules.forecast), *_book_violations(rules)):
+    for violation in (
+        *_value_violations(rules.forecast),
+        *_book_violations(rules),
+        *_energy_violations(rules),
+    ):
         yield f"forecast.{violation}"
     yield from _holiday_violations(rules)
     for border in rules.borders:
@@ -30,8 +49,14 @@ def forecast_violations(rules: RuleBook) -> Iterator[str]:
             options.bids not in (Factors(), shared.bids)
             or options.orders not in (Factors(), shared.orders)
             or options.forward_prices not in ((), shared.forward_prices)
+            or options.energy not in (None, shared.energy)
         ):
-            yield f"{place}: bids, orders and forward_prices belong to no border. Move them to [forecast]."
+            yield (
+                f"{place}: bids, orders, forward_prices and energy belong to no border. "
+                "Move them to [forecast]."
+            )
+        if shared.energy is EnergyForecast.ORDER_BOOKS:
+            yield f"{place}: order books give all borders their values at once. Remove it, or use threshold."
 
 
 def _value_violations(options: ForecastRules) -> Iterator[str]:
@@ -86,17 +111,24 @@ def _adaptive_violations(markup: AdaptiveMarkup) -> Iterator[str]:
 def _book_violations(rules: RuleBook) -> Iterator[str]:
     options = rules.forecast
     for name, factors in (("bids", options.bids), ("orders", options.orders)):
-        for kind, factor in asdict(factors).items():
-            if not 0 < factor <= LARGEST_FACTOR:
+        for kind in ("price_factor", "volume_factor"):
+            if not 0 < (factor := getattr(factors, kind)) <= LARGEST_FACTOR:
                 yield f"{name}.{kind}: it must be above 0 and at most {LARGEST_FACTOR}, not {factor}."
+        weights = factors.reference_weights
+        if weights and (min(weights) < 0 or sum(weights) != 1 or len(weights) > MOST_REFERENCE_DAYS):
+            yield (
+                f"{name}.reference_weights: give at most {MOST_REFERENCE_DAYS} weights that add up to 1, "
+                "none of them negative. To scale the volumes, use volume_factor."
+            )
     if options.bids != Factors() and not rules.method.has_two_steps:
         article = "Core 8(1)" if rules.method is Method.MARKET_BASED else "All TSOs 8(1)"
         yield f"bids: {rules.method} uses the actual bids ({article}), which take no factors. Remove them."
-    if rules.method is not Method.ECONOMIC_EFFICIENCY and (
-        options.orders != Factors() or options.forward_prices
-    ):
+    if not rules.forecasts_orders and (options.orders != Factors() or options.forward_prices):
         name = "forward_prices" if options.forward_prices else "orders"
-        yield f"{name}: only economic_efficiency forecasts order books (Italy North 8(3)). Remove it."
+        yield (
+            f"{name}: it adjusts forecast order books (Italy North 8(3)), which need economic_efficiency "
+            'or energy = "order_books". Remove it.'
+        )
     for forward in options.forward_prices:
         if why := number_violation(forward.price, -MAX_PRICE, MAX_PRICE, 6):
             yield f"forward_prices: {why}"
@@ -105,3 +137,18 @@ def _book_violations(rules: RuleBook) -> Iterator[str]:
             yield f"forward_prices: {zone} is not among the zones. Add it there, or correct the name."
         if count > 1:
             yield f"forward_prices: {zone} has {count}. Keep one."
+
+
+def _energy_violations(rules: RuleBook) -> Iterator[str]:
+    options, plain = rules.forecast, ForecastRules()
+    if options.energy is not None and rules.method.uses_actual_orders:
+        yield f"energy: {rules.method} uses the actual orders, and forecasts no energy value. Remove it."
+    elif options.energy is EnergyForecast.ORDER_BOOKS:
+        for name in _OF_PRICES:
+            if getattr(options, name) != getattr(plain, name):
+                yield (
+                    f"{name}: it shapes a forecast from prices, and would have no effect on order books. "
+                    "Use forecast.orders or a border's threshold."
+                )
+        if options.orders.reference_weights and options.reference_weights != plain.reference_weights:
+            yield "reference_weights: orders.reference_weights replaces it. Keep one of the two."

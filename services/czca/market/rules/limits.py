@@ -10,7 +10,7 @@ from czca.market.case import Case, CaseError
 from czca.market.inputs.rows import Capacity
 from czca.market.periods import at_local, local_day, local_text
 from czca.market.products import Border
-from czca.market.rules.rulebook import Method, Preset
+from czca.market.rules.rulebook import Method, Preset, RuleBook
 
 DEFAULT_SHARE = {
     Method.MARKET_BASED: Decimal("0.1"),
@@ -35,10 +35,17 @@ SHORT_TERM_DAYS = 2
 LEAST_YEAR_COVERAGE = Decimal("0.95")
 
 
-def allocation_limit_mw(case: Case, capacity: Capacity) -> int:
+def ordinary_share(rules: RuleBook) -> Decimal:
+    limit = rules.limit
+    if limit.share is not None:
+        return limit.share
+    return DEFAULT_SHARE[rules.method] if limit.preset is None else PRESET_SHARE[limit.preset]
+
+
+def allocation_limit_mw(case: Case, capacity: Capacity, in_scarcity: bool = False) -> int:
     """The limit for all products together, before earlier auctions are deducted."""
     caps = (
-        _share_mw(case, capacity) or ZERO,
+        _share_mw(case, capacity, in_scarcity) or ZERO,
         capacity.capacity_mw,
         capacity.max_allocation_mw,
         case.rules.border(capacity.from_zone, capacity.to_zone).max_allocation_mw,
@@ -63,7 +70,7 @@ def missing_bases(case: Case) -> list[str]:
     ]
 
 
-def _share_mw(case: Case, capacity: Capacity) -> Decimal | None:
+def _share_mw(case: Case, capacity: Capacity, in_scarcity: bool = False) -> Decimal | None:
     rules, limit = case.rules, case.rules.limit
     border = rules.border(capacity.from_zone, capacity.to_zone)
     last_day = local_day(case.period.end - case.period.step)
@@ -72,9 +79,11 @@ def _share_mw(case: Case, capacity: Capacity) -> Decimal | None:
         short_term and limit.short_term_exempt
     ):
         return capacity.capacity_mw
-    share = limit.short_term_share if short_term and limit.short_term_share is not None else limit.share
-    if share is None:
-        share = DEFAULT_SHARE[rules.method] if limit.preset is None else PRESET_SHARE[limit.preset]
+    share = ordinary_share(rules)
+    if short_term and limit.short_term_share is not None:
+        share = limit.short_term_share
+    if in_scarcity:
+        share = max(share, limit.scarcity_share or ZERO)
     if limit.preset is None:
         return share * capacity.capacity_mw
     if border.basis_mw is None and not border.new_interconnector_mw:

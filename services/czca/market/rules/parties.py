@@ -59,6 +59,8 @@ class Interconnector:
     """Its weight among the border's interconnectors."""
     owners: tuple[Share, ...] = ()
     """By default the two zones' TSOs, 50/50; a shared zone's have equal parts. An owner need not be a TSO."""
+    reason: str | None = None
+    """Why its key is not 50/50. It is published with the key (Core 12(6))."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,6 +165,8 @@ def _interconnector_violations(parties: Parties, zones: Collection[str]) -> Iter
         yield from _zone_violations(place, line.zones, zones)
         if line.contribution <= 0:
             yield f"{place}: its contribution must be above 0."
+        if line.reason is not None and (violation := text_violation(line.reason)):
+            yield f"{place}: reason: {violation}"
         yield from _name_violations(f"{place}, owners", [owner.party for owner in line.owners])
         yield from _weight_violations(f"{place}, owners", line.owners)
         for owner in line.owners:

@@ -24,10 +24,22 @@ class AdaptiveMarkup:
 
 @dataclass(frozen=True, slots=True)
 class Factors:
-    """What the prices and volumes of a reference day's bids or orders are multiplied by."""
+    """Which days' bids or orders stand for a delivery day's, and what they are multiplied by."""
 
     price_factor: Fine = Decimal(1)
     volume_factor: Fine = Decimal(1)
+    reference_weights: tuple[Fine, ...] = ()
+    """The weights of the reference day and of the days of its kind before it, by which their volumes are
+    mixed†. They add up to 1. By default, the reference day stands alone."""
+
+
+class EnergyForecast(StrEnum):
+    """What the value of CZC for energy is forecast from."""
+
+    PRICES = "prices"
+    """Price spreads or shadow prices. Every MW of a border has the same value."""
+    ORDER_BOOKS = "order_books"
+    """The reference day's orders. The value rises as CZC is taken."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,9 +87,12 @@ class ForecastRules:
     bids: Factors = Factors()
     """Adjusts the reference bids of a two-step method (Greece-Italy 12(6), Italy North 9(2))."""
     orders: Factors = Factors()
-    """Adjusts the reference order books of economic efficiency (Italy North 8(3))."""
+    """Adjusts the reference order books (Italy North 8(3))."""
     forward_prices: tuple[ForwardPrice, ...] = ()
     """Shifts these zones' reference order books to a forward price (Italy North 8(3))."""
+    energy: EnergyForecast | None = None
+    """By default, `order_books` under economic efficiency and `prices` if market-based (Hansa 5.1.1). Where
+    `order_books` is stated, `reference_weights` apply to those."""
 
 
 class Method(StrEnum):
@@ -132,6 +147,13 @@ class LimitRules:
     """No share applies when the gate closes at most two days before delivery (Greece-Italy 8(3))."""
     short_term_share: Fine | None = None
     """The regulators' share for a gate at most two days before delivery (Greece-Italy 8(4))."""
+    scarcity_share: Fine | None = None
+    """A higher share, which serves only to avoid a shortfall†."""
+    product_order: tuple[Product, ...] = ()
+    """These products get CZC first come, first served, and the others share what is left (Core 9(9)). By
+    default, all products compete by value."""
+    protect_local_minimums: bool = False
+    """A zone that holds less than its local minimum may not be a net exporter of that product†."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,6 +187,8 @@ class BidRules:
     kinds: tuple[BidKind, ...] = tuple(BidKind)
     min_validity_minutes: int | None = None
     max_validity_minutes: int | None = None
+    combined: bool = True
+    """Under co-optimisation, a bid may draw on the MW of a day-ahead sell order (All TSOs 13(2)(f))."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -189,9 +213,17 @@ class SearchRules:
     """When the search for the cheapest result stops."""
 
     gap: Fine = Decimal("0.003")
-    """A large or hard auction stops once its cost is proven to be within this share of the optimum."""
+    """A large or hard auction stops once its cost is proven to be within this share of the optimum.
+    With order books, it is a share of the balancing market's size."""
     deadline_seconds: int = 600
     """For the whole clearing. After this long the best result so far is used, and marked."""
+
+
+class Grid(StrEnum):
+    """What limits day-ahead trade between the zones."""
+
+    BORDERS = "borders"
+    FLOW_BASED = "flow_based"
 
 
 @dataclass(frozen=True, slots=True)
@@ -202,6 +234,9 @@ class DayAheadRules:
     """The market's lower price limit, in EUR/MWh. An order priced below it widens it."""
     max_price: Euros = Decimal(4_000)
     """The upper limit, which is widened in the same way."""
+    grid: Grid = Grid.BORDERS
+    """With `flow_based`, the network elements limit day-ahead trade too, and a border's capacity only gives
+    its limit for balancing (Core 7(5), All TSOs 13(2)(c))."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -236,6 +271,19 @@ class RuleBook:
     plausible: tuple[PlausibleRange, ...] = ()
     awards: AwardRules = AwardRules()
     alerts: AlertRules = AlertRules()
+    edition: int = 1
+    """Of the rules on prices and payments†: 1 or 2. It changes no volume."""
+
+    @property
+    def forecasts_orders(self) -> bool:
+        """The reference days' order books give the energy value."""
+        by_default = self.forecast.energy is None and self.method is Method.ECONOMIC_EFFICIENCY
+        return by_default or self.forecast.energy is EnergyForecast.ORDER_BOOKS
+
+    @property
+    def charges_sharing(self) -> bool:
+        """Shared MW earn congestion income (Core 10(1), 12(5)), except by Greece-Italy 16(1)."""
+        return self.edition > 1 and self.limit.preset is not Preset.GREECE_ITALY
 
     def border(self, from_zone: str, to_zone: str) -> BorderRules:
         for border in self.borders:

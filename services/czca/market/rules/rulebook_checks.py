@@ -9,13 +9,14 @@ from czca.market.amounts import CENT, ZERO
 from czca.market.periods import MTU_MINUTES, Period, at_local, local_day, local_text
 from czca.market.products import Border
 from czca.market.rules.forecast_checks import forecast_violations
-from czca.market.rules.limits import PRESET_SHARE
+from czca.market.rules.limits import PRESET_SHARE, ordinary_share
 from czca.market.rules.parties import party_violations
 from czca.market.rules.rulebook import BorderRules, Coupling, Method, Preset, Pricing, RuleBook
 from czca.market.rules.safeguards import range_violations, safeguard_violations
 from czca.market.value_checks import MAX_MW, MAX_PERIOD_DAYS, MAX_PRICE, number_violation
 
 LONGEST_DAY_MINUTES = 25 * 60
+EDITIONS = (1, 2)
 
 _PRESET_METHODS = {
     Preset.HANSA: ((Method.MARKET_BASED,), "EBGL 41(1)"),
@@ -57,6 +58,7 @@ def rulebook_violations(rules: RuleBook, period: Period | None = None) -> list[s
         *(() if period is None else _period_violations(rules, period)),
         *_validity_violations(rules),
         *_limit_violations(rules),
+        *_priority_violations(rules),
         *_day_ahead_violations(rules),
         *_border_violations(rules),
         *_substitution_violations(rules),
@@ -75,6 +77,8 @@ def _repeated(items: Iterable[_Item]) -> list[_Item]:
 def _basic_violations(rules: RuleBook) -> Iterator[str]:
     if not rules.name.strip():
         yield "name: it is empty. Give the cooperation a name."
+    if rules.edition not in EDITIONS:
+        yield f"edition: there is no edition {rules.edition}. Use {' or '.join(map(str, EDITIONS))}."
     if not rules.zones or not all(zone.strip() for zone in rules.zones):
         yield "zones: list the cooperation's bidding zones, each by its name."
     for zone in _repeated(rules.zones):
@@ -178,6 +182,25 @@ def _limit_violations(rules: RuleBook) -> Iterator[str]:
         )
 
 
+def _priority_violations(rules: RuleBook) -> Iterator[str]:
+    scarcity_share, order = rules.limit.scarcity_share, rules.limit.product_order
+    if scarcity_share is not None and not (share := ordinary_share(rules)) < scarcity_share <= 1:
+        yield (
+            f"limit.scarcity_share: it must be above the ordinary share, {share}, and at most 1, not "
+            f"{scarcity_share}. Write 0.2 for 20%."
+        )
+    if scarcity_share is not None and order:
+        yield (
+            "limit.product_order: scarcity_share first serves whichever product is short, so the products "
+            "cannot be served in turn. Keep one of the two."
+        )
+    for product in _repeated(order):
+        yield f"limit.product_order: {product} is listed twice. Remove one."
+    for product in dict.fromkeys(order):
+        if product not in rules.products:
+            yield f"limit.product_order: {product} is not among the products. Add it there, or remove it."
+
+
 def _border_violations(rules: RuleBook) -> Iterator[str]:
     for repeated in _repeated(Border(b.from_zone, b.to_zone) for b in rules.borders):
         yield f"borders, {repeated}: it is listed twice. Put its settings together."
@@ -215,6 +238,8 @@ def _violations_of_border(rules: RuleBook, border: BorderRules) -> Iterator[str]
         yield (
             "co-optimisation values CZC by the actual bids alone (All TSOs 8(1)). Remove activation_value."
         )
+    elif border.activation_value and rules.method is Method.MARKET_BASED and rules.forecasts_orders:
+        yield "order books set the value of CZC in the same step as the bids. Remove activation_value."
     elif border.activation_value and (article := _NO_ACTIVATION_VALUE.get(rules.limit.preset)):
         yield f"balancing gets only CZC that is worth more to it ({article}). Remove activation_value."
 

@@ -52,8 +52,8 @@ class Line:
     adjustment: bool = False
     """It corrects lines that were booked earlier."""
     kind: str = ""
-    """Says more than `item`, which cannot grow: `transfer`, `unavailability`, `penalty`, `manual`, or
-    `tso_share` between the TSOs of one zone."""
+    """Says more than `item`, which cannot grow: `transfer`, `unavailability`, `penalty`, `manual`,
+    `sharing`, `surplus`, or `tso_share` between the TSOs of one zone."""
     counterparty: str = ""
     """Empty where several parties share the other side."""
     # The fields of a `Delivery`. A nested record would take five times as long to encode.

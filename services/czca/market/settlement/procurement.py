@@ -1,10 +1,11 @@
 """The payments that follow from an auction's result, and from the changes of its awards."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from operator import attrgetter
+from typing import NamedTuple
 
 from czca.market.amounts import ZERO, to_cents, to_fine
 from czca.market.awards.changes import AwardChange
@@ -17,6 +18,7 @@ from czca.market.rules.parties import DAY_AHEAD_MARKET, MONTHLY_ACCOUNT, IncomeR
 from czca.market.rules.rulebook import Method, Preset, Pricing, RuleBook
 from czca.market.settlement.lines import Delivery, Item, Line, between, netted, only, owner_lines
 from czca.market.settlement.shared_zones import DemandKey, share_lines
+from czca.market.settlement.surplus import surplus_lines
 
 _VALUES = attrgetter(*Delivery.__match_args__)
 
@@ -84,47 +86,80 @@ def result_lines(
     """Of the demand, only that of shared zones is needed."""
     key, paid = DemandKey(rules, period, result, demand), bsp_lines(bids, result, rules.parties)
     shares = share_lines(key, (line for line in paid if line.amount < 0))
-    return *paid, *shares, *exchange_lines(rules, period, result, key)
+    surplus = surplus_lines(rules, period, result, key) if rules.edition > 1 else ()
+    return *paid, *shares, *exchange_lines(rules, period, result, key), *surplus
 
 
 def exchange_lines(rules: RuleBook, period: Period, result: Result, key: DemandKey) -> tuple[Line, ...]:
     """Each side settles at its own zone's price. The difference is the congestion income."""
-    parties, rule = rules.parties, income_rule(rules)
     price = {(row.zone, row.product, row.direction, row.start): row.price for row in result.zones}
     by_route = defaultdict(list)
     for row in result.allocations:
-        zones = provider_and_receiver(row.from_zone, row.to_zone, row.direction)
-        by_route[zones, row.product, row.direction].append(row)
-    lines = []
-    for ((provider, receiver), product, direction), rows in by_route.items():
-        subject = f"{product} {direction} from {provider} to {receiver}"
-        per_mw = (price[receiver, product, direction, row.start] * period.mtu_hours for row in rows)
-        paid = [to_cents(each * row.exchange_mw) for each, row in zip(per_mw, rows, strict=True)]
-        # Three amounts that are each rounded need not add up, so the exporter takes the odd cent.
-        earned = [each - row.congestion_income for each, row in zip(paid, rows, strict=True)]
-        income = sum((row.congestion_income for row in rows), ZERO)
-        span = Period(min(row.start for row in rows), max(row.end for row in rows), period.mtu_minutes)
-        mean_mw = Decimal(sum(row.exchange_mw for row in rows)) / len(span.mtus)
-        importer, exporter = only(parties.tsos_of(receiver)), only(parties.tsos_of(provider))
-        own, parts = [], {}
-        for zone, item, sign, amounts, other in (
-            (receiver, Item.IMPORT, -1, paid, exporter),
-            (provider, Item.EXPORT, 1, earned, importer),
-        ):
-            for tso, amount in key.divided(zone, zip(rows, amounts, strict=True)).items():
-                own.append(Line(tso, item, subject, sign * amount, counterparty=other))
-                parts[tso, item] = amount / sum(amounts) if sum(amounts) else 1
-        if rule is IncomeRule.BORDER:
-            shares = owner_lines(parties, (provider, receiver), Item.CONGESTION_INCOME, subject, income)
-            own += (replace(line, counterparty=importer) for line in shares)
-        else:
-            party = DAY_AHEAD_MARKET if rule is IncomeRule.DAY_AHEAD else MONTHLY_ACCOUNT
-            own.append(Line(party, Item.CONGESTION_INCOME, subject, income, counterparty=importer))
-        for line in netted(own):
-            own_mw = mean_mw * parts.get((line.party, line.item), 1)
-            delivery = _delivery(f"{provider} to {receiver}", rows[0], span, own_mw, abs(line.amount))
-            lines.append(line.paying_for(delivery))
+        by_route[
+            provider_and_receiver(row.from_zone, row.to_zone, row.direction), row.product, row.direction
+        ].append(row)
+    lines: list[Line] = []
+    for (zones, product, direction), rows in by_route.items():
+        subject, hours = f"{product} {direction} from {zones[0]} to {zones[1]}", period.mtu_hours
+        shared = [to_cents(row.sharing_mw * row.czc_price * hours * rules.charges_sharing) for row in rows]
+        exchanged = (
+            _Traded(
+                row,
+                row.exchange_mw,
+                to_cents(price[zones[1], product, direction, row.start] * hours * row.exchange_mw),
+                row.congestion_income - fee,
+            )
+            for row, fee in zip(rows, shared, strict=True)
+        )
+        lines += _route_lines(rules, period, key, zones, subject, list(exchanged))
+        if any(shared):  # The provider holds these MW for itself, so it is paid nothing (Core 10(1), 12(5)).
+            fees = [_Traded(row, row.sharing_mw, fee, fee) for row, fee in zip(rows, shared, strict=True)]
+            own = _route_lines(rules, period, key, zones, f"sharing of {subject}", fees)
+            lines += (replace(line, kind="sharing") for line in own)
     return netted(lines)
+
+
+class _Traded(NamedTuple):
+    row: Allocation
+    volume_mw: int
+    paid: Decimal
+    """By the receiver."""
+    income: Decimal
+
+
+def _route_lines(
+    rules: RuleBook,
+    period: Period,
+    key: DemandKey,
+    zones: tuple[str, str],
+    subject: str,
+    traded: Sequence[_Traded],
+) -> Iterator[Line]:
+    parties, rule, (provider, receiver) = rules.parties, income_rule(rules), zones
+    rows, paid = [each.row for each in traded], [each.paid for each in traded]
+    # Three amounts that are each rounded need not add up, so the exporter takes the odd cent.
+    earned = [each.paid - each.income for each in traded]
+    income = sum((each.income for each in traded), ZERO)
+    span = Period(min(row.start for row in rows), max(row.end for row in rows), period.mtu_minutes)
+    mean_mw = Decimal(sum(each.volume_mw for each in traded)) / len(span.mtus)
+    importer, exporter = only(parties.tsos_of(receiver)), only(parties.tsos_of(provider))
+    own, parts = [], {}
+    for zone, item, sign, amounts, other in (
+        (receiver, Item.IMPORT, -1, paid, exporter),
+        (provider, Item.EXPORT, 1, earned, importer),
+    ):
+        for tso, amount in key.divided(zone, zip(rows, amounts, strict=True)).items():
+            own.append(Line(tso, item, subject, sign * amount, counterparty=other))
+            parts[tso, item] = amount / sum(amounts) if sum(amounts) else 1
+    if rule is IncomeRule.BORDER:
+        shares = owner_lines(parties, zones, Item.CONGESTION_INCOME, subject, income)
+        own += (replace(line, counterparty=importer) for line in shares)
+    else:
+        party = DAY_AHEAD_MARKET if rule is IncomeRule.DAY_AHEAD else MONTHLY_ACCOUNT
+        own.append(Line(party, Item.CONGESTION_INCOME, subject, income, counterparty=importer))
+    for line in netted(own):
+        own_mw = mean_mw * parts.get((line.party, line.item), 1)
+        yield line.paying_for(_delivery(f"{provider} to {receiver}", rows[0], span, own_mw, abs(line.amount)))
 
 
 def _subject(bsp: str, bid_id: str) -> str:

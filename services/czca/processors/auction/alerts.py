@@ -10,7 +10,7 @@ from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.zone_demand import missing_demand
 from czca.market.products import Border
 from czca.market.result import Result
-from czca.market.result_warnings import LOAD_CUT, shortfall_warnings
+from czca.market.result_warnings import BELOW_MINIMUM, LOAD_CUT, LOST_ORDERS, SCARCITY, shortfall_warnings
 from czca.messages.alert_kinds import AlertKind
 from czca.messages.auctions import Alert, AuctionReady
 
@@ -49,6 +49,12 @@ def _capacity_gaps(auction: Auction) -> Iterator[str]:
 
 
 LONGEST_TEXT = 2000
+_WARNINGS: dict[AlertKind, str] = {
+    "load_cut_for_reserves": LOAD_CUT,
+    "below_local_minimum": BELOW_MINIMUM,
+    "scarcity_share_used": SCARCITY,
+    "orders_missing": LOST_ORDERS,
+}
 
 
 def of_forecast(ready: AuctionReady) -> Iterator[Alert]:
@@ -61,8 +67,8 @@ def of_forecast(ready: AuctionReady) -> Iterator[Alert]:
 def of_result(ready: AuctionReady, result: Result, implausible: Sequence[str]) -> Iterator[Alert]:
     yield from _alert(ready, "implausible", implausible)
     yield from _alert(ready, "shortfall", shortfall_warnings(result.zones))
-    cuts = [warning for warning in result.warnings if warning.startswith(LOAD_CUT)]
-    yield from _alert(ready, "load_cut_for_reserves", cuts)
+    for kind, start in _WARNINGS.items():
+        yield from _alert(ready, kind, [warning for warning in result.warnings if warning.startswith(start)])
 
 
 def _alert(ready: AuctionReady, kind: AlertKind, warnings: Sequence[str]) -> Iterator[Alert]:

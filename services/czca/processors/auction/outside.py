@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import attrgetter
 
 from czca.market.auction import Auction, build_auction
 from czca.market.columns import replaced
-from czca.market.coupling import coupling_inputs
-from czca.market.result import FirstStep, Status
+from czca.market.coupling import OperatorAllocation, coupling_inputs
 from czca.market.value_checks import text_violation
 from czca.messages.auctions import AuctionReady, CouplingAnswer, CouplingRequest
 from czca.messages.base import Message
@@ -59,13 +59,13 @@ def take_answer(context: Context, answer: CouplingAnswer) -> Iterator[Message]:
     receipts, digest = context.table(RECEIPTS), digest_of(answer)
     key = row_key(answer.auction_id, digest)
     try:
-        first_step = None if key in receipts else _checked(context, answer)
+        given = None if key in receipts else _checked(context, answer)
     except Refusal as refusal:
         yield acknowledge(answer, digest, Receipt.of(False, refusal.reasons))
         return
     yield acknowledge(answer, digest, receipts.setdefault(key, Receipt(True)))
-    if first_step:
-        yield from _go_on(context, answer.auction_id, first_step)
+    if given:
+        yield from _go_on(context, answer.auction_id, given)
 
 
 def take_deadline(context: Context, deadline: CouplingDeadline) -> Iterator[Message]:
@@ -76,7 +76,7 @@ def take_deadline(context: Context, deadline: CouplingDeadline) -> Iterator[Mess
         retention.keep(context, deadline.auction_id, retention.FINISHED_AUCTIONS)
 
 
-def _checked(context: Context, answer: CouplingAnswer) -> FirstStep:
+def _checked(context: Context, answer: CouplingAnswer) -> OperatorAllocation:
     if (awaited := context.table(AWAITED).get(answer.auction_id)) is None:
         raise Refusal(
             "No such auction waits for an answer: it has not asked, has one, or is past its deadline."
@@ -85,14 +85,16 @@ def _checked(context: Context, answer: CouplingAnswer) -> FirstStep:
         (row for row in answer.allocations if row.allocated_mw),
         key=lambda row: (row.from_zone, row.to_zone, row.product, row.direction, row.start),
     )
-    first_step = FirstStep(Status.FEASIBLE, tuple(rows))
-    refuse_any(check_first_step(_auction_now(context, awaited.ready), first_step))
-    return first_step
+    reserves = sorted(answer.order_reserves, key=attrgetter("order_id", "zone", "direction", "start"))
+    given = OperatorAllocation(tuple(rows), answer.element_flows, tuple(reserves))
+    auction = _auction_now(context, awaited.ready)
+    refuse_any((*given.flow_violations(auction), *check_first_step(auction, given.first_step(auction))))
+    return given
 
 
-def _go_on(context: Context, auction_id: str, first_step: FirstStep | None) -> Iterator[Message]:
+def _go_on(context: Context, auction_id: str, given: OperatorAllocation | None) -> Iterator[Message]:
     awaited = context.table(AWAITED).pop(auction_id)
-    yield from steps.allocate(context, awaited.ready, first_step, None if first_step else _UNANSWERED)
+    yield from steps.allocate(context, awaited.ready, given, None if given else _UNANSWERED)
     if awaited.second_step:
         yield from steps.second_step(context, awaited.second_step)
 

@@ -1,7 +1,6 @@
 """Says what an open auction still lacks, and alerts while there is time to send it†."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 
@@ -30,7 +29,7 @@ def check(context: Context, event: DraftForecast) -> Iterator[Message]:
     case, forecast, rules = book.case(), event.forecast, book.rules
     first_step = None
     if provisional := context.table(PROVISIONAL).get(book.auction_id):
-        first_step, forecast = provisional.first_step, replace(forecast, missing=())
+        first_step, forecast = provisional.first_step, replaced(forecast, missing=())
     missing = [gap.text for gap in gaps(case, build_auction(case, forecast, earlier), forecast)]
     notes, lacking = [*event.notes, *forecast.warnings], list[Demand]()
     if bsps := ", ".join(draft.suspended):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from czca.market.auction import build_auction
 from czca.market.case import Case
 from czca.market.columns import Columns, Mask, columns_of, matches, replaced
+from czca.market.coupling import OperatorAllocation
 from czca.market.firmness.reruns import CzcRoom
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import HeldCzc
@@ -54,7 +55,7 @@ def is_repeat(context: Context, ready: AuctionReady) -> bool:
 def allocate(
     context: Context,
     ready: AuctionReady,
-    given: FirstStep | None = None,
+    given: OperatorAllocation | None = None,
     failure: FallbackReason | None = None,
 ) -> Iterator[Message]:
     """Take CZC after all that is held now: by our own clearing, as `given`, or after a failure none."""
@@ -64,7 +65,7 @@ def allocate(
 def _allocate(
     context: Context,
     ready: AuctionReady,
-    given: FirstStep | None = None,
+    given: OperatorAllocation | None = None,
     failure: FallbackReason | None = None,
     capped: bool = True,
 ) -> Iterator[Message | _Cleared]:
@@ -77,11 +78,11 @@ def _allocate(
     for gap in gaps(case, auction, ready.forecast):
         basis = yield from _alert(ready, basis, gap)
     yield from alerts.of_forecast(ready)
+    first_step = given.first_step(auction) if given else None
     if not book.rules.method.has_two_steps:
-        yield from _procure(context, ready, basis, case, given, failure)
+        yield from _procure(context, ready, basis, case, first_step, failure)
         return
 
-    first_step = given
     if first_step is None and failure is None:
         try:
             work = partial(clearing_calls.allocate, case, ready.forecast, earlier)
@@ -107,6 +108,7 @@ def _allocate(
         held_before=basis.earlier,
         capacity=case.capacity,
         version=_VERSION,
+        network_elements=ready.forecast.network_elements,
         first_step=first_step,
     )
 
@@ -114,7 +116,9 @@ def _allocate(
 def rerun(context: Context, ready: AuctionReady, order: RerunOrder) -> Iterator[Message]:
     """A cap on traded CZC can set a price even where it takes no MW away, so it applies only if it must."""
     period, is_outside = ready.book.period, ready.book.rules.coupling is Coupling.OUTSIDE
-    given = FirstStep(Status.FEASIBLE, order.coupled) if is_outside else None
+    given = (
+        OperatorAllocation(order.coupled, order.element_flows, order.order_reserves) if is_outside else None
+    )
     steps = list(_allocate(context, ready, given, capped=False))
     if any(isinstance(each, _Cleared) and order.room.lacking(each.outcome.result, period) for each in steps):
         steps = list(_allocate(context, ready, given))
@@ -180,7 +184,6 @@ def _procure(
         *implausible_result(book.rules, result, bids),
     )
     yield from alerts.of_result(ready, result, implausible)
-    given = basis.ready.book.inputs
     outcome = AuctionResult(
         **ready.leads_to(f"{book.name}/result"),
         auction_id=book.auction_id,
@@ -194,9 +197,8 @@ def _procure(
         procured_bids=bids.take(won),
         rejected_bids=bids.take(~won),
         version=_VERSION,
-        inputs=TsoInputs(
-            case.demand, exchange_limits=given.exchange_limits, network_elements=given.network_elements
-        ),
+        network_elements=basis.ready.forecast.network_elements,
+        inputs=TsoInputs(case.demand, exchange_limits=basis.ready.book.inputs.exchange_limits),
         round_of=book.round_of,
         run=book.run,
         reason=book.rerun.reason if book.rerun else None,

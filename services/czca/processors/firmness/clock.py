@@ -17,7 +17,7 @@ from czca.processor_contract import Context
 from czca.processors import actions, capacity_statements, open_alerts
 from czca.processors.firmness import in_force
 from czca.processors.firmness.notices import commit, excess_alerts, position_of
-from czca.processors.firmness.tables import ANSWERS, AUCTIONS, PAGES, BookedAuction
+from czca.processors.firmness.tables import ANSWERS, AUCTIONS, GRIDS, PAGES, BookedAuction
 from czca.processors.retention import expired, forget
 
 
@@ -84,6 +84,7 @@ def _forget_auctions(context: Context, time: MarketTime) -> Iterator[Message]:
     for auction_id, auction in list(auctions.items()):
         if auction.decided and auction.kept_from + LATE_REPORTS <= time.now:
             del auctions[auction_id]
+            context.table(GRIDS).pop(auction_id, None)
             in_force.forget(context, auction_id)
             forget(context, auction.cooperation, auction_id, auction.period)
             unneeded.update(_page_keys(auction))

@@ -39,7 +39,16 @@ from czca.processors import actions, open_alerts
 from czca.processors.actions import Taken
 from czca.processors.answers import Refusal, check_names, check_public_reason, refuse_any
 from czca.processors.firmness import contracts
-from czca.processors.firmness.tables import AUCTIONS, AWARDS, CORRECTIONS, OUTCOMES, RUNS, Round
+from czca.processors.firmness.tables import (
+    AUCTIONS,
+    AWARDS,
+    CORRECTIONS,
+    GRIDS,
+    OUTCOMES,
+    RUNS,
+    BookedGrid,
+    Round,
+)
 from czca.processors.retention import present
 
 MOST_ROUNDS = 100
@@ -76,7 +85,10 @@ def open_round(context: Context, action: FurtherRound) -> Taken:
     capacity, values = round_borders(
         first.capacity, () if first.rules.method.uses_actual_orders else first.terms.energy_values, period
     )
-    own = contracts.published(context, first.auction_id)
+    own, grid = (
+        contracts.published(context, first.auction_id),
+        context.table(GRIDS).get(first.auction_id, BookedGrid(())),
+    )
     rounds = (*state.rounds, Round(round_id, period, len(state.losses), raised))
     context.table(AWARDS)[first.auction_id] = replace(state, rounds=rounds)
     yield RoundOrdered(
@@ -91,7 +103,7 @@ def open_round(context: Context, action: FurtherRound) -> Taken:
             capacity=capacity,
             exchange_limits=tuple(limits_left(first.inputs.exchange_limits, whole, cover, period)),
             energy_values=values,
-            network_elements=tuple(row for row in first.inputs.network_elements if period.span(row)),
+            network_elements=tuple(row for row in grid.elements if period.span(row)),
         ),
         obligations=tuple(obligations([*([own] if own else []), *contracts.beside(context, first)], period)),
         actor=action.actor,

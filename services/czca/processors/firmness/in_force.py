@@ -178,10 +178,12 @@ def _entries(context: Context, outcome: AuctionResult) -> list[Entry]:
 def _keep(context: Context, outcome: AuctionResult) -> None:
     """Without the bids that lost, which are most of it."""
     bids = columns_of(outcome.result, "bids")
-    result = replaced(outcome.result, bids=bids.take(bids.column("accepted_mw").where()), day_ahead=None)
+    won = bids.take(bids.column("accepted_mw").where())
+    elements = columns_of(outcome.result, "elements") if outcome.rules.coupling is Coupling.OUTSIDE else ()
+    result = replaced(outcome.result, bids=won, day_ahead=None, borders=(), elements=elements)
     terms = replace(outcome.terms, limits=(), forecasts=())
     context.table(OUTCOMES)[outcome.auction_id] = KeptOutcome(
-        replaced(outcome, result=result, terms=terms, rejected_bids=(), held_before=())
+        replaced(outcome, result=result, terms=terms, rejected_bids=(), held_before=(), network_elements=())
     )
 
 

@@ -7,12 +7,14 @@ from datetime import datetime
 from czca.market.firmness.changes import Change
 from czca.market.firmness.entries import LedgerPage, page_key
 from czca.market.firmness.position import BorderPosition, Excess, excesses, positions, proposal
+from czca.market.inputs.rows import NetworkElement
 from czca.market.products import Border
 from czca.messages.auctions import Alert
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcOffered, CzcPosition, LedgerCause, LedgerChanged
 from czca.processor_contract import Context
 from czca.processors import open_alerts
+from czca.processors.firmness import margins
 from czca.processors.firmness.tables import PAGES
 from czca.processors.retention import market_time
 
@@ -52,8 +54,9 @@ def commit(
     event: Message,
     name: str,
     auction_id: str | None = None,
+    grid: tuple[NetworkElement, ...] | None = None,
 ) -> Iterator[Message]:
-    """`name` starts the ids of the messages."""
+    """`name` starts the ids of the messages. With a `grid`, the auction has been cleared on that."""
     ledger, now = context.table(PAGES), market_time(context)
     moved: list[BorderPosition] = []
     worse: list[Excess] = []
@@ -62,7 +65,7 @@ def commit(
         before, known = positions(old), {excess.start: excess for excess in excesses(old, now)}
         moved += (position for position in positions(page) if position not in before)
         worse += (excess for excess in excesses(page, now) if excess.is_worse_than(known.get(excess.start)))
-    ledger.update(change.pages)
+    elements = margins.store(context, change, {auction_id: grid} if auction_id and grid is not None else {})
     if change.entries or cause in _ALWAYS_TOLD:
         yield LedgerChanged(
             **event.leads_to(f"{name}/ledger"),
@@ -74,9 +77,13 @@ def commit(
             curtailment=change.curtailment,
             reversed=change.reversed,
         )
-    if moved or cause in _ALWAYS_TOLD:
+    if moved or elements or cause in _ALWAYS_TOLD:
         yield CapacityNotice(
-            **event.leads_to(f"{name}/capacity"), at=now, auction_id=auction_id, positions=tuple(moved)
+            **event.leads_to(f"{name}/capacity"),
+            at=now,
+            auction_id=auction_id,
+            positions=tuple(moved),
+            elements=tuple(elements),
         )
     if change.offers:
         yield CzcOffered(**event.leads_to(f"{name}/offers"), at=now, offers=change.offers)

@@ -61,7 +61,8 @@ def enter(context: Context, outcome: Outcome, change: Change) -> Iterator[Messag
         review_days=rules.alerts.review_days,
         reviewed_at=now,
     )
-    yield from commit(context, change, _CAUSES[type(outcome)], outcome, outcome.message_id, auction_id)
+    grid = () if isinstance(outcome, AuctionCancelled) else outcome.network_elements
+    yield from commit(context, change, _CAUSES[type(outcome)], outcome, outcome.message_id, auction_id, grid)
     if now:  # The clock may have overtaken the result.
         overdue = pass_time(ledger, [(borders, period)], None, now)
         yield from commit(context, overdue, LedgerCause.DEADLINE, outcome, f"{outcome.message_id}/overdue")

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 
+from czca.market.amounts import ZERO
+from czca.market.coupling import ElementFlow
 from czca.market.firmness.changes import Change, LedgerRefusal
 from czca.market.firmness.reruns import CzcRoom
 from czca.market.firmness.timing import hold_deadline
@@ -61,6 +63,12 @@ def rerun(context: Context, action: Rerun) -> Taken:
         reason=action.reason,
         room=room,
         coupled=in_force.coupled_allocations(context, outcome),
+        element_flows=tuple(
+            ElementFlow(row.element, row.start, row.end, row.flow_mw, row.shadow_price or ZERO)
+            for row in outcome.result.elements
+            if row.flow_mw is not None
+        ),
+        order_reserves=outcome.result.order_reserves,
     )
     name = actions.name_of(action)
     yield RerunOrdered(**action.leads_to(f"{name}/order"), auction_id=auction_id, order=order)

@@ -6,7 +6,7 @@ from datetime import datetime
 from czca.market.awards.rounds import ActualCost, CoverLoss
 from czca.market.firmness.changes import CzcVolume
 from czca.market.firmness.entries import LedgerPage
-from czca.market.inputs.rows import Demand
+from czca.market.inputs.rows import Demand, NetworkElement
 from czca.market.periods import Period
 from czca.market.products import Border
 from czca.market.rules.parties import Parties
@@ -49,6 +49,13 @@ class BookedAuction:
     @property
     def borders(self) -> list[Border]:
         return [Border(each.from_zone, each.to_zone) for each in self.directions]
+
+
+@dataclass(frozen=True, slots=True)
+class BookedGrid:
+    """The network elements on which an auction took its CZC."""
+
+    elements: tuple[NetworkElement, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,12 +148,14 @@ WAITING = Table("waiting_reports", WaitingReports)
 PAGES = Table("ledger", LedgerPage)
 """By `page_key`."""
 AUCTIONS = Table("auctions", BookedAuction)
-"""By auction id."""
+GRIDS = Table("grids", BookedGrid)
+"""Both by auction id."""
 ANSWERS = Table("answers", AnsweredReport)
 """By `row_key(tso, message_id)` if the report was accepted, else by `row_key(tso, message_id, digest)`."""
 TABLES = (
     PAGES,
     AUCTIONS,
+    GRIDS,
     ANSWERS,
     RUNS,
     OUTCOMES,

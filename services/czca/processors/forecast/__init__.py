@@ -6,10 +6,11 @@ from functools import partial
 
 from czca.market.case import Case
 from czca.market.columns import columns_of, replaced
+from czca.market.combined_bids import without_orders
 from czca.market.forecast.make import make_forecast
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.registry import row_violations
-from czca.market.rules.rulebook import Coupling
+from czca.market.rules.rulebook import Coupling, Grid
 from czca.messages.auctions import (
     AuctionReady,
     ForecastCancelled,
@@ -23,7 +24,7 @@ from czca.messages.readiness import DraftForecast, OrderBookDrafted
 from czca.messages.scheduling import MarketTime
 from czca.messages.submissions import SdacResults
 from czca.processor_contract import Context, Processor, SolverFailed
-from czca.processors import capacity_statements, retention
+from czca.processors import capacity_statements, clearing_calls, retention
 from czca.processors.forecast import day_ahead, earlier_bids
 from czca.processors.identity import with_identity
 
@@ -88,6 +89,8 @@ def _of_draft(context: Context, event: OrderBookDrafted) -> DraftForecast:
             case = replaced(case, rules=replace(case.rules, coupling=Coupling.OUTSIDE))
             notes.append("The day-ahead orders of the delivery day have yet to come, and CZC needs them.")
         forecast = _forecast(context, case, misfits)
+        obstacles = _obstacles(context, replaced(case, bids=event.draft.combined), forecast)
+        forecast = replaced(forecast, missing=(*forecast.missing, *obstacles))
     return DraftForecast(
         message_id=f"{event.message_id}/forecast",
         region=event.region,
@@ -98,12 +101,27 @@ def _of_draft(context: Context, event: OrderBookDrafted) -> DraftForecast:
     )
 
 
+def _obstacles(context: Context, case: Case, forecast: Forecast) -> Iterator[str]:
+    """To our own coupling. They name no bid, since TSOs read them."""
+    if case.rules.coupling is Coupling.OUTSIDE:
+        return
+    lost = without_orders(columns_of(case, "bids"), columns_of(case, "energy_orders"), case.period)
+    if reasons := [why for _, why in lost]:
+        yield f"Combined bids name orders that do not fit, {len(reasons):,} in all. The first, {reasons[0]}"
+    if case.rules.day_ahead.grid is Grid.FLOW_BASED and any(e.ram_mw < 0 for e in forecast.network_elements):
+        try:
+            work = partial(clearing_calls.grid_problems, replaced(case, bids=()), forecast)
+            yield from context.solve(work, FORECAST_SECONDS)
+        except SolverFailed as failure:
+            yield f"Whether any net positions fit the grid is not known: {failure}"[:1000]
+
+
 def _forecast(context: Context, case: Case, misfits: tuple[str, ...]) -> Forecast:
     try:
         forecast = context.solve(partial(make_forecast, replaced(case, bids=())), FORECAST_SECONDS)
     except SolverFailed as failure:
         return Forecast(missing=(f"The forecast failed: {failure}"[:1000],))
-    return replace(forecast, missing=(*misfits, *forecast.missing))
+    return replaced(forecast, missing=(*misfits, *forecast.missing))
 
 
 FORECAST = with_identity(

@@ -112,7 +112,7 @@ def case_as_known(context: Context, book: OrderBook) -> Case:
         if row.end <= period.start and len(zones & row.ptdf.keys()) > 1
     )
     orders: tuple[EnergyOrder, ...] = ()
-    if method is not Method.MARKET_BASED:
+    if method.uses_actual_orders or book.rules.forecasts_orders:
         own = (row for rows in known for row in rows.orders if row.zone in zones)
         wanted = (row for row in own if period.span(row)) if method.uses_actual_orders else own
         orders = corrected(wanted, attrgetter("order_id"))

@@ -169,6 +169,7 @@ def _drafted(context: Context, auction_id: str, gate: Gate, cause: Message, name
         due=due,
         requested=isinstance(cause, StatusRequest),
         suspended=tuple(parties.suspended_in(context, offering)),
+        combined=tuple(_named_orders(list(documents.values()))),
     )
     return OrderBookDrafted(**cause.leads_to(f"{name}/draft"), draft=draft)
 
@@ -184,6 +185,23 @@ def _totals(documents: Sequence[BidDocument], gate: Gate) -> Iterator[Bid]:
         for mtu, volume_mw in enumerate(by_mtu.tolist()):
             if volume_mw:
                 yield Bid(f"{number}/{mtu}", "all", *reserve, *period.interval(mtu), volume_mw, Decimal(0))
+
+
+def _named_orders(documents: Sequence[BidDocument]) -> Iterator[Bid]:
+    for bids in (columns_of(document, "bids") for document in documents):
+        for bid in bids.take(bids.column("order_id").where()).distinct("zone", "start", "order_id"):
+            yield Bid(
+                "",
+                "",
+                bid.zone,
+                bid.product,
+                bid.direction,
+                bid.start,
+                bid.end,
+                0,
+                Decimal(0),
+                order_id=bid.order_id,
+            )
 
 
 def _documents(context: Context, auction_id: str) -> Iterator[tuple[str, BidDocument]]:

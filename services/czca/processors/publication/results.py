@@ -70,6 +70,7 @@ def on_result(context: Context, event: AuctionResult) -> Iterator[Message]:
         terms=event.terms,
         allocations=event.result.allocations,
         zones=event.result.zones,
+        borders=event.result.borders,
         run=event.run,
         replaces=event.replaces,
         reason=event.reason if event.replaces else None,

@@ -34,7 +34,12 @@ class Replanned:
 
 
 def at_once(plan: CooperationPlan, new: Cooperation, now: datetime) -> Replanned:
-    """For all auctions that have not opened."""
+    """For all auctions that have not opened. Raises Refusal."""
+    if (edition := plan.cooperation.rules.edition) != new.rules.edition and next_auction(plan):
+        raise Refusal(
+            f"edition: the cooperation runs under edition {edition}, and another changes its prices. Declare "
+            f"that with an effective date, as in `czca rules FILE --effective {first_open_day(plan, now)}`."
+        )
     if all(each.cooperation == new for each in plan.changes) and plan.cooperation == new:
         return Replanned(plan)
     since = plan.since if next_auction(plan) else None  # One that had ended begins again.

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from czca.market.columns import columns_of, replaced
+from czca.market.combined_bids import whole_bid_cost
 from czca.market.forecast.history import actual_spreads
-from czca.market.inputs.rows import DayAheadPrice
+from czca.market.inputs.rows import DayAheadPrice, EnergyValue
 from czca.market.products import Border
 from czca.market.rules.parties import IncomeRule
+from czca.market.rules.rulebook import Grid
 from czca.market.settlement.account import Costs, incomes_of, losses_of
 from czca.market.settlement.lines import Line, reversal
 from czca.market.settlement.procurement import income_rule, result_lines
@@ -56,7 +59,7 @@ def book(context: Context, outcome: AuctionResult | AuctionCancelled) -> Iterato
         auction = replace(_with_result(auction, outcome), run=outcome.run, booking_id=booking_id)
         shared = rules.parties.shared_zones
         kept = context.table(RESULTS)[auction_id] = KeptResult(
-            replaced(result, day_ahead=None, forecasts=()),
+            replaced(result, day_ahead=None, forecasts=(), borders=(), elements=()),
             columns_of(outcome, "procured_bids"),
             [row for row in outcome.inputs.demand if row.zone in shared],
         )
@@ -120,7 +123,8 @@ def bring_up_to_date(context: Context, auction_id: str, cause: Message) -> Itera
     if income_rule(auction.rules) is IncomeRule.MONTHLY_ACCOUNT:
         balances = (*auction.incomes, *losses_of(auction.period, entries, spreads))
         yield from accounts.enter(context, auction_id, auction, balances, cause)
-    yield from realisations.report(context, auction_id, auction, entries, spreads, cause)
+    values = partial(prices.values_of, context, auction, spreads, borders)
+    yield from realisations.report(context, auction_id, auction, entries, spreads, values, cause)
 
 
 def _with_result(auction: SettledAuction, outcome: AuctionResult) -> SettledAuction:
@@ -131,13 +135,19 @@ def _with_result(auction: SettledAuction, outcome: AuctionResult) -> SettledAuct
         values = ()
     else:  # The order books were a reference day's, so their prices are a forecast.
         borders = {Border(row.from_zone, row.to_zone) for row in outcome.terms.limits}
-        both = (*values, *actual_spreads(coupled, borders, auction.period))
+        weighed = (
+            EnergyValue(row.from_zone, row.to_zone, row.start, row.end, row.energy_value)
+            for row in result.borders
+            if row.energy_value is not None and auction.rules.day_ahead.grid is Grid.FLOW_BASED
+        )
+        both = (*values, *actual_spreads(coupled, borders, auction.period), *weighed)
         values, coupled = tuple({(row.from_zone, row.to_zone, row.start): row for row in both}.values()), ()
     return replace(
         auction,
-        costs=Costs(result.bid_cost, result.shortfall_cost),
+        costs=Costs(whole_bid_cost(result, auction.period), result.shortfall_cost),
         has_czc=any(row.allocated_mw for row in result.provisional or result.allocations),
         incomes=incomes_of(result.allocations),
         forecast_values=values,
         coupled_prices=coupled,
+        is_flow_based=bool(outcome.network_elements),
     )

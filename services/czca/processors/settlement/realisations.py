@@ -1,7 +1,7 @@
 """Says how each delivery day turned out, and says it again whenever that changes."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -24,12 +24,13 @@ def report(
     auction: SettledAuction,
     entries: Sequence[Entry],
     spreads: Sequence[EnergyValue],
+    actual_values: Callable[[], Sequence[EnergyValue]],
     cause: Message,
 ) -> Iterator[Message]:
     now, days = market_time(context), auction.period.days
     if now is None or auction.costs is None or days[0] >= local_day(now):
         return
-    values, by_day = _comparisons(auction, spreads), defaultdict(list)
+    values, by_day = _comparisons(auction, actual_values()), defaultdict(list)
     for entry in entries:
         by_day[local_day(entry.start)].append(entry)
     for day in days:
@@ -59,10 +60,8 @@ def report(
             )
 
 
-def _comparisons(
-    auction: SettledAuction, spreads: Sequence[EnergyValue]
-) -> dict[date, list[ValueComparison]]:
-    actual = {(row.from_zone, row.to_zone, row.start): row.value for row in spreads}
+def _comparisons(auction: SettledAuction, values: Sequence[EnergyValue]) -> dict[date, list[ValueComparison]]:
+    actual = {(row.from_zone, row.to_zone, row.start): row.value for row in values}
     by_day = defaultdict(list)
     for row in sorted(auction.forecast_values, key=lambda row: (row.from_zone, row.to_zone, row.start)):
         value = actual.get((row.from_zone, row.to_zone, row.start))

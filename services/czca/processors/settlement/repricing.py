@@ -6,6 +6,7 @@ from functools import partial
 
 from czca.market.case import Case
 from czca.market.columns import columns_of
+from czca.market.combined_bids import with_energy_profit
 from czca.market.periods import local_text
 from czca.market.settlement.account import Costs
 from czca.market.settlement.concerned import concerned_part
@@ -67,9 +68,9 @@ def local_costs(
 def _case(context: Context, auction_id: str, auction: SettledAuction) -> Case:
     if (kept := context.table(BIDS).get(auction_id)) is None:
         raise SolverFailed("Its order book has not arrived.")
-    return Case(
-        auction.rules, auction.period, kept.gate_time, kept.seed, columns_of(kept, "bids"), kept.demand
-    )
+    cleared = context.table(RESULTS).get(auction_id)
+    bids = with_energy_profit(columns_of(kept, "bids"), columns_of(cleared.result, "bids") if cleared else ())
+    return Case(auction.rules, auction.period, kept.gate_time, kept.seed, bids, kept.demand)
 
 
 def _alert(kind: AlertKind, what: str, auction_id: str, failure: SolverFailed, cause: Message) -> Alert:

@@ -10,7 +10,7 @@ from czca.market.columns import Rows
 from czca.market.firmness.changes import Curtailment
 from czca.market.firmness.entries import Entry
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.rows import DayAheadPrice, Demand, EnergyValue
+from czca.market.inputs.rows import DayAheadPrice, Demand, EnergyValue, NetworkElement
 from czca.market.periods import Period
 from czca.market.result import Result
 from czca.market.rules.parties import Parties
@@ -62,6 +62,7 @@ class SettledAuction:
     booking_id: str | None = None
     """Of the run's own payments."""
     withdrawn: bool = False
+    is_flow_based: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +108,8 @@ class ActualPrices:
     start: datetime
     end: datetime
     prices: tuple[DayAheadPrice, ...]
+    network_elements: tuple[NetworkElement, ...] = ()
+    """Those with a shadow price, even one of zero."""
 
 
 @dataclass(frozen=True, slots=True)

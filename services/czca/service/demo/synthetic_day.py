@@ -36,7 +36,12 @@ def synthetic_day(seed: int = 1) -> Case:
     eve = DAY - timedelta(days=1)
     return Case(
         rules=RuleBook(
-            "synthetic-nordic", Method.MARKET_BASED, tuple(_DEMAND_MW), (Product.AFRR,), parties=_PARTIES
+            "synthetic-nordic",
+            Method.MARKET_BASED,
+            tuple(_DEMAND_MW),
+            (Product.AFRR,),
+            parties=_PARTIES,
+            edition=2,
         ),
         period=period,
         gate_closure=at_local(eve, time(7, 30)),

@@ -20,6 +20,7 @@ from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcReport, LedgerChanged, latest_entries
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked, StatementIssued
+from czca.processors import clearing_calls
 from czca.service.replay.documents import Script, Step, delivery_script, result_time, script_of, time_message
 from czca.service.replay.ephemeral import Service, ephemeral_service
 from czca.service.replay.outputs import Outputs
@@ -83,8 +84,10 @@ def replaying(
     progress("Checking the case")
     if case.rules.coupling is Coupling.OUTSIDE:
         raise CaseError('case.toml, coupling: only the live service can ask an outside operator. Use "own".')
-    if not actions and (missing := make_forecast(case).missing):
-        raise CaseError(*missing)
+    if not actions:
+        forecast = make_forecast(case)
+        if problems := forecast.missing or clearing_calls.grid_problems(case, forecast):
+            raise CaseError(*problems)
     script = script_of(case, region=_NAME, auction_id=_NAME)
 
     progress("Starting the service")

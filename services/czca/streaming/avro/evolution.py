@@ -128,5 +128,12 @@ def _changed_defaults(old: _Outline, new: _Outline, versions: Iterable[_Outline]
     """A default is the value of every record that was written before its field came."""
     added = {place for each in versions for place, _, had in _fields(new, each) if had is None}
     for place, before, after in _fields(old, new):
-        if place in added and after and before.default != after.default:
+        if place in added and after and not _is_kept(before.default, after.default):
             yield f"{place} has another default, which changes the records that lack it. Keep the default."
+
+
+def _is_kept(old: Any, new: Any) -> bool:
+    """A default record may gain fields, each of which has a default of its own."""
+    if isinstance(old, dict) and isinstance(new, dict) and old:
+        return all(name in new and _is_kept(value, new[name]) for name, value in old.items())
+    return bool(old == new)

@@ -12,11 +12,15 @@ from czca.market.rules.rulebook import LimitRules, Preset
 
 def at_share(case: Case, share: Decimal) -> Case:
     """The same case, with a limit that depends neither on the method nor on its gate."""
-    stated = _with_limit(case, LimitRules(_preset(case), share))
+    rules, preset = case.rules, _preset(case)
+    limit = replace(rules.limit, preset=preset, share=share, short_term_exempt=False, short_term_share=None)
+    borders = tuple(replace(b, basis_mw=None, new_interconnector_mw=ZERO) for b in rules.borders)
+    if (limit.scarcity_share or ZERO) > share:  # A row has room for one limit only.
+        return replace(case, rules=replace(rules, limit=limit, borders=rules.borders if preset else borders))
+    stated = _with_limit(case, limit)
     capacity = (replace(row, max_allocation_mw=allocation_limit_mw(stated, row)) for row in case.capacity)
-    borders = (replace(b, basis_mw=None, new_interconnector_mw=ZERO) for b in case.rules.borders)
-    rules = replace(case.rules, limit=LimitRules(share=Decimal(1)), borders=tuple(borders))
-    return replace(case, rules=rules, capacity=tuple(capacity))
+    limit = replace(limit, preset=None, share=Decimal(1), scarcity_share=None)
+    return replace(case, rules=replace(rules, limit=limit, borders=borders), capacity=tuple(capacity))
 
 
 def limit_notes(case: Case, shares: Sequence[Decimal]) -> Iterator[str]:
@@ -35,6 +39,8 @@ def limit_notes(case: Case, shares: Sequence[Decimal]) -> Iterator[str]:
             yield "A new interconnector adds 10% of itself to every limit."
     if limit.short_term_exempt or limit.short_term_share is not None:
         yield "The study's limits replace the rule book's own for contracting at most two days ahead."
+    if limit.scarcity_share is not None:
+        yield f"Under every limit, up to {percent(limit.scarcity_share)} may be taken to avoid a shortfall."
     if exempt := [f"{b.from_zone} to {b.to_zone}" for b in rules.borders if b.exempt]:
         yield f"No share applies to the exempt DC directions: {', '.join(exempt)}."
     if case.held_czc:

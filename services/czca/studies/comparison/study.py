@@ -113,7 +113,7 @@ class _Study:
             for row in (result.provisional or ()) if method is Method.INVERTED else result.allocations:
                 for mtu in self.period.span(row):
                     taken_mw[BorderMtu(row.from_zone, row.to_zone, mtu)] += row.allocated_mw
-        loss, loss_gap = self.valuation.loss(taken_mw)
+        loss, loss_gap = self.valuation.loss(taken_mw, results)
         gaps = (result.cost - result.lower_bound for result in results if result.lower_bound is not None)
         return _Judged(
             results,

@@ -1,6 +1,6 @@
 """What CZC taken for balancing cost the day-ahead market, and what a perfect forecast would have taken."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from decimal import Decimal
 
@@ -8,13 +8,14 @@ from czca.clearing.methods import couple_energy, procure
 from czca.market.amounts import ZERO
 from czca.market.auction import BorderMtu
 from czca.market.case import Case, CaseError
+from czca.market.columns import columns_of
 from czca.market.forecast.history import actual_spreads
 from czca.market.forecast.make import make_forecast
 from czca.market.inputs.rows import EnergyValue, HeldCzc
 from czca.market.periods import local_text
 from czca.market.products import Border
 from czca.market.result import Result
-from czca.market.rules.rulebook import Method
+from czca.market.rules.rulebook import Grid, Method
 from czca.market.timetable.timeframes import default_gate_closure
 from czca.studies.comparison.outcome import Yardstick
 from czca.studies.comparison.variants import auctions_under, rules_under
@@ -31,8 +32,11 @@ class OrderBookValuation:
         self._case = case
         self._costs: dict[frozenset[tuple[BorderMtu, int]], tuple[Decimal, Decimal]] = {}
 
-    def loss(self, taken_mw: TakenMw) -> tuple[Decimal, Decimal]:
+    def loss(self, taken_mw: TakenMw, results: Sequence[Result]) -> tuple[Decimal, Decimal]:
         """The day-ahead surplus that is lost, and how much of that figure is unproven."""
+        if columns_of(self._case, "bids").column("order_id").where().any():  # They keep MW from energy too.
+            alone, gap = self._cost({})
+            return -sum(result.day_ahead_surplus or ZERO for result in results) - alone, gap
         if not taken_mw:
             return ZERO, ZERO
         (beside, gap), (alone, own_gap) = self._cost(taken_mw), self._cost({})
@@ -42,7 +46,7 @@ class OrderBookValuation:
         return _at_the_last_gate(replace(case, rules=rules_under(Method.CO_OPTIMISED, case.rules)))
 
     def notes(self) -> Iterator[str]:
-        if self._case.network_elements:
+        if self._case.network_elements and self._case.rules.day_ahead.grid is Grid.BORDERS:
             yield "Network elements limit only balancing CZC here; day-ahead flows use the borders' capacity."
 
     def _cost(self, taken_mw: TakenMw) -> tuple[Decimal, Decimal]:
@@ -64,7 +68,7 @@ class SpreadValuation:
             for mtu in case.period.span(row)
         }
 
-    def loss(self, taken_mw: TakenMw) -> tuple[Decimal, Decimal]:
+    def loss(self, taken_mw: TakenMw, results: Sequence[Result]) -> tuple[Decimal, Decimal]:
         return sum(mw * self.values[czc] for czc, mw in taken_mw.items()) * self._case.period.mtu_hours, ZERO
 
     def with_hindsight(self, case: Case) -> Result | None:

@@ -10,7 +10,16 @@ from czca.market.case import Case, CaseError
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import EnergyOrder, OrderKind
 from czca.market.periods import Period, local_day, local_text
-from czca.market.rules.rulebook import BidRules, Coupling, Factors, ForecastRules, Method, Pricing, RuleBook
+from czca.market.rules.rulebook import (
+    BidRules,
+    Coupling,
+    EnergyForecast,
+    Factors,
+    ForecastRules,
+    Method,
+    Pricing,
+    RuleBook,
+)
 from czca.market.timetable.timeframes import default_gate_closure
 
 
@@ -21,6 +30,11 @@ def auctions_under(method: Method, case: Case) -> list[Case]:
         raise CaseError(
             f"A co-optimised bid lasts one MTU (All TSOs 3(4)), but {longer:,} of the "
             f"{len(case.bids):,} bids last longer. Cut into MTUs, they would be other offers."
+        )
+    if method is not Method.CO_OPTIMISED and (combined := sum(bid.order_id is not None for bid in case.bids)):
+        raise CaseError(
+            f"Only co-optimisation takes combined bids (All TSOs 13(2)(f)), and {combined:,} of the "
+            f"{len(case.bids):,} bids are such. Without their orders, they would be other offers."
         )
     rules, days = rules_under(method, case.rules), case.period.days
     if method is case.rules.method:
@@ -36,20 +50,24 @@ def rules_under(method: Method, rules: RuleBook) -> RuleBook:
     def options(forecast: ForecastRules) -> ForecastRules:
         if not method.has_two_steps:
             forecast = replace(forecast, bids=Factors())
-        if method is not Method.ECONOMIC_EFFICIENCY:
+        if method.uses_actual_orders:
+            forecast = replace(forecast, energy=None, reference_weights=ForecastRules().reference_weights)
+        if not replace(rules, method=method, forecast=forecast).forecasts_orders:
             forecast = replace(forecast, orders=Factors(), forward_prices=())
         return forecast
 
     borders = [replace(b, forecast=b.forecast and options(b.forecast)) for b in rules.borders]
-    if method is Method.CO_OPTIMISED:
+    with_order_books = method is Method.MARKET_BASED and rules.forecast.energy is EnergyForecast.ORDER_BOOKS
+    if method is Method.CO_OPTIMISED or with_order_books:
         borders = [replace(b, activation_value=ZERO) for b in borders]
+    if method is Method.CO_OPTIMISED:
         rules = replace(rules, pricing=Pricing.PAY_AS_CLEARED)
     return replace(
         rules,
         method=method,
         coupling=Coupling.OWN,
         forecast=options(rules.forecast),
-        bids=BidRules(rules.bids.kinds),
+        bids=BidRules(rules.bids.kinds, combined=rules.bids.combined),
         borders=tuple(borders),
     )
 

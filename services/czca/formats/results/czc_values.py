@@ -1,0 +1,52 @@
+"""czc_values.csv: what CZC was worth to each market, as far as the case knows the delivery days' results."""
+
+from dataclasses import dataclass
+
+from czca.formats.tables.writer import table_text
+from czca.market.amounts import Fine
+from czca.market.case import Case
+from czca.market.forecast.history import actual_spreads, actual_values
+from czca.market.forecast.network import has_earlier_results
+from czca.market.inputs.rows import BorderRow
+from czca.market.products import Border
+from czca.market.result import Result
+
+CZC_VALUES = "czc_values.csv"
+
+
+@dataclass(frozen=True, slots=True)
+class CzcValue(BorderRow):
+    """What CZC was worth to each market, in EUR per MW and hour. `clear` and `replay` write it."""
+
+    balancing_value: Fine
+    """What one more MW would have saved the balancing market, by the actual bids (Core 8(2))."""
+    forecast_energy_value: Fine | None
+    """Empty under the methods that couple the actual orders."""
+    actual_energy_value: Fine | None
+    """From the coupling, the delivery day's shadow prices or its price spread. Empty without any of them."""
+
+
+def czc_values_table(case: Case, result: Result) -> dict[str, str]:
+    rows = czc_values(case, result)
+    return {CZC_VALUES: table_text(CzcValue, rows)} if rows else {}
+
+
+def czc_values(case: Case, result: Result) -> list[CzcValue]:
+    """A fallback has none."""
+    borders = {Border(row.from_zone, row.to_zone) for row in case.capacity}
+    spreads = actual_spreads(case.day_ahead_prices, borders, case.period)
+    # Without earlier results, the delivery day's shadow prices are a statement of the reference period.
+    elements = case.network_elements if has_earlier_results(case) else ()
+    actual = {
+        (r.from_zone, r.to_zone, r.start): r.value
+        for r in actual_values(spreads, elements, borders, case.period)
+    }
+    rows = []
+    for row in result.borders:
+        forecast, value = row.energy_value, actual.get((row.from_zone, row.to_zone, row.start))
+        if case.rules.method.uses_actual_orders:
+            forecast, value = None, value if forecast is None else forecast
+        rows.append(
+            CzcValue(row.from_zone, row.to_zone, row.start, row.end, row.balancing_value, forecast, value)
+        )
+    return rows
