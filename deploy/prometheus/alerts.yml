@@ -31,6 +31,12 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} is not ready. Its /ready says why."}
 
+      - alert: CzcaBrokerSilent
+        expr: min by (instance) (czca_broker_answers) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations: {summary: "Kafka does not answer {{ $labels.instance }}."}
+
       - alert: CzcaGatewayNotReady
         expr: czca_gateway_ready == 0 or up{job="czca-gateway"} == 0
         for: 2m

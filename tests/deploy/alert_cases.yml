@@ -20,6 +20,18 @@ tests:
           - exp_labels: {severity: critical, processor: auction}
             exp_annotations: {summary: No worker runs auction.}
 
+  - name: a broker that stays silent fires, but not one missed answer
+    interval: 1m
+    input_series:
+      - {series: 'czca_broker_answers{instance="a", processor="intake"}', values: 1 0 0 0}
+      - {series: 'czca_broker_answers{instance="b", processor="intake"}', values: 1 1 1 0}
+    alert_rule_test:
+      - alertname: CzcaBrokerSilent
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: Kafka does not answer a.}
+
   - name: a worker that stays down fires, but not a restart or another job
     interval: 1m
     input_series:

@@ -22,7 +22,7 @@ from faust.transport.drivers import aiokafka as stock
 from faust.types import TP, ConsumerMessage, Message, ServiceT, StreamT
 from mode.threads import WorkerThread
 
-from czca.streaming.admin.upgrades import member_id
+from czca.streaming.admin.workers import member_id
 from czca.streaming.client.oidc import Token, TokenRefused, fetch_token
 from czca.streaming.client.settings import KafkaSettings
 from czca.streaming.runtime.assignor import assignor

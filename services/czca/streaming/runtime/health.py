@@ -124,6 +124,7 @@ class Health:
         metrics = self._metrics
         metrics.start_at_zero(name)
         metrics.ready.labels(name).set_function(lambda: not self.why_not_ready(name))
+        metrics.broker_answers.labels(name).set_function(lambda: not self._outage)
         metrics.partitions.labels(name).set_function(lambda: len(self._tasks(name)))
         metrics.lag.labels(name).set_function(lambda: sum(status.lag for _, status in self._tasks(name)))
 

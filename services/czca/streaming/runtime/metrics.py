@@ -34,6 +34,7 @@ class Metrics:
         self.lag = gauge("lag_offsets", "Offsets not yet handled, over this worker's partitions.")
         self.partitions = gauge("partitions", "Partitions assigned to this worker.")
         self.ready = gauge("ready", "1 if the processor is ready on this worker.")
+        self.broker_answers = gauge("broker_answers", "0 while Kafka does not answer this worker.")
         self.solve_seconds = histogram("solve_seconds", "Time a solve took.", buckets=_SOLVE_BUCKETS_S)
 
     def start_at_zero(self, processor: str) -> None:
