@@ -84,5 +84,5 @@ def test_an_installed_czca_has_all_its_files_and_plays_the_demo_and_clears(sourc
     run(tmp_path, czca, "init", "--out", "case")
     assert "Cost 3,480.00 EUR" in run(tmp_path, czca, "clear", "case", "--out", "result", "--xlsx")
     run(tmp_path, czca, "report", "case", "result")
-    assert "Plotly.newPlot(chart" in (tmp_path / "report.html").read_text()
+    assert '<figure class="chart">' in (tmp_path / "report.html").read_text()
     assert "Saved: " in run(tmp_path, czca, "demo")

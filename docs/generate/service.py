@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from czca.dashboard.web.auth import TokenSettings
+from czca.dashboard.web.auth import DashboardSettings
 from czca.streaming.catalogue import EVERY_PROCESSOR, SCHEMAS, load_catalogue
 from czca.streaming.client.credentials import Credentials, variable
 from czca.streaming.client.settings import KafkaSettings
@@ -28,7 +28,7 @@ def settings() -> Iterator[str]:
     for heading, cls in (
         ("Kafka and workers", KafkaSettings),
         ("TLS, SASL and the schema registry", Credentials),
-        ("Dashboard", TokenSettings),
+        ("Dashboard", DashboardSettings),
     ):
         yield f"## {heading}"
         rows = (

@@ -12,7 +12,7 @@ from czca.clearing.methods import clear, fall_back, verify
 from czca.clearing.model import families
 from czca.clearing.model.algebra import Family, Limit, Members, parameter
 from czca.clearing.restoration import restore
-from czca.dashboard.views.why import what_stopped_it
+from czca.dashboard.views.why_words import what_stopped_it
 from czca.market.auction import BorderMtu, build_auction
 from czca.market.columns import groups
 from czca.market.firmness.changes import CzcVolume

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from czca.clearing.methods import clear
-from czca.dashboard.views.why import what_stopped_it
+from czca.dashboard.views.why_words import what_stopped_it
 from czca.market.auction import BorderMtu, build_auction
 from czca.market.forecast.make import make_forecast
 from czca.market.inputs.rows import NetworkElement

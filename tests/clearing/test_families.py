@@ -19,7 +19,7 @@ from czca.clearing.optimise import optimise
 from czca.clearing.pricing.balancing import marginal_prices
 from czca.clearing.pricing.free_routes import free_routes
 from czca.clearing.solver.program import Domain
-from czca.dashboard.views.why import what_stopped_it
+from czca.dashboard.views.why_words import what_stopped_it
 from czca.market.auction import BorderMtu, build_auction
 from czca.market.forecast.make import make_forecast
 from czca.market.rules.rulebook import Pricing

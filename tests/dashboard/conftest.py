@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from playwright.sync_api import expect
 
 from tests.support.browser import NO_BROWSER, chromium, chromium_path
 
@@ -17,15 +18,22 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """Its test fails on any console error, script error or dialog, and on any request to another host."""
+    """Its test fails on any script error, broken policy or dialog, and on any request to another host."""
     faults = []
-    with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
-        context.set_default_timeout(90_000)
+    expect.set_options(timeout=60_000)
+    with browser.new_context(viewport={"width": 1280, "height": 900}, ignore_https_errors=True) as context:
+        context.set_default_timeout(60_000)
         page = context.new_page()
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on(
+            "console",
+            lambda line: (
+                line.type == "error" and "Failed to load" not in line.text and faults.append(line.text)
+            ),
+        )
+        page.on("response", lambda answer: answer.status == 500 and faults.append(answer.url))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
-        own = ("http://127.0.0.1:", "file:", "blob:", "data:")
+        own = ("http://127.0.0.1:", "https://127.0.0.1:", "file:", "data:")
         page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
         yield page
     assert faults == []

@@ -1,4 +1,5 @@
 import socket
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import pytest
@@ -6,13 +7,18 @@ import requests
 
 from czca.cli.main import main
 from czca.dashboard.state.records import Clearance
-from czca.dashboard.web import auth
-from czca.dashboard.web.auth import Auth
+from czca.dashboard.views.visit import Visit
+from czca.dashboard.web import sessions
+from czca.dashboard.web.api import OF_A_BSP, ROUTES
+from czca.dashboard.web.auth import Auth, DashboardSettings
+from czca.dashboard.web.downloads import download
+from czca.dashboard.web.pages import VIEWS
 from czca.messages.auctions import Alert
 from czca.messages.base import DeadLetter
-from czca.streaming.client.credentials import BadSetting
+from czca.streaming.client.credentials import BadSetting, variable
+from czca.streaming.client.settings import KNOWN_VARIABLES
 from tests.support.delivery import REGION, auction, report, time
-from tests.support.read_models import SCRIPT, TOKEN, hostile_case, read_model_of, site, whole_market
+from tests.support.read_models import SCRIPT, TOKEN, healthy, hostile_case, read_model_of, site, whole_market
 
 QUERY = {"auction": f"{REGION}/a", "border": "SE4:DK2", "mtu": "10"}
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
@@ -42,7 +48,15 @@ def leaks(web, url, application, **options):
     found = set()
     for route in application.router.routes():
         path = route.resource.canonical
-        for query in ({}, QUERY, QUERY | {"bid": "e"}) if "assets" not in path else ():
+        for query in (
+            (
+                {},
+                QUERY,
+                *(QUERY | {"bid": "e", "table": each, "format": "csv"} for each in ("bids", "payments")),
+            )
+            if "assets" not in path
+            else ()
+        ):
             response = web.request(route.method, url + path[1:], params=query, **options)
             assert response.status_code < 500, path
             assert TOKEN not in response.text + str(response.headers)
@@ -64,7 +78,17 @@ def test_without_the_token_no_route_gives_out_a_bid(read_model, web, auth):
 
 def test_with_the_token_the_same_search_finds_them(read_model, web):
     with site(read_model, LOCKED) as (url, application):
-        expected = {"/", "/why", "/money", "/streams", "/api/bids", "/api/settlements"}
+        expected = {
+            "/",
+            "/why",
+            "/bids",
+            "/alerts",
+            "/download",
+            "/money",
+            "/streams",
+            "/api/bids",
+            "/api/settlements",
+        }
         assert leaks(web, url, application, headers=BEARER) >= expected
 
 
@@ -90,8 +114,9 @@ def test_the_api_serves_the_result_the_ledger_and_the_reasons(read_model, web):
         assert "/api/auctions" in get("ledger", auction="none")["error"]
         assert "mtu=N" in get("why", mtu="24")["error"]
         for odd in ("-1", "²", "9" * 5000, "\x00"):
-            query = dict.fromkeys(("auction", "day", "border", "mtu", "product"), odd[:1500])
+            query = dict.fromkeys(("day", "border", "mtu", "product"), odd[:1500])
             assert web.get(f"{url}why", params=query, headers=BEARER).ok
+            assert web.get(f"{url}why", params={"auction": odd[:1500]}, headers=BEARER).status_code == 404
 
 
 def test_signing_in_gives_a_cookie_that_is_not_the_token_and_ends(read_model, web, monkeypatch):
@@ -104,13 +129,51 @@ def test_signing_in_gives_a_cookie_that_is_not_the_token_and_ends(read_model, we
         )
         assert web.get(f"{bids}&token={TOKEN}").status_code == 401
         cookie = web.post(f"{url}sign-in", {"token": TOKEN}, allow_redirects=False).headers["Set-Cookie"]
-        assert ("HttpOnly" in cookie, "SameSite=Strict" in cookie, TOKEN in cookie) == (True, True, False)
+        assert ("HttpOnly" in cookie, "SameSite=Lax" in cookie, TOKEN in cookie) == (True, True, False)
+        copied = web.cookies.get_dict()
         assert web.get(bids).ok
         web.post(f"{url}sign-out")
-        assert web.get(bids).status_code == 401
-    assert not Auth("127.0.0.1", Clearance.PUBLIC, "another" + TOKEN).knows(LOCKED.new_session())
-    monkeypatch.setattr(auth, "SESSION_S", -1)
-    assert not LOCKED.knows(LOCKED.new_session())
+        assert web.get(bids, cookies=copied).status_code == 401
+        monkeypatch.setattr(sessions, "SESSION_S", -1)
+        ended = web.post(f"{url}sign-in", {"token": TOKEN}, allow_redirects=False).headers["Set-Cookie"]
+        assert web.get(bids, headers={"Cookie": ended.partition(";")[0]}).status_code == 401
+
+
+@pytest.mark.parametrize(
+    "asked", ["//elsewhere.invalid", "https://elsewhere.invalid", "/\\x", "../x", "a\r\nb"]
+)
+def test_signing_in_leads_to_no_other_site(read_model, web, asked):
+    with site(read_model, LOCKED) as (url, _):
+        answer = web.post(f"{url}sign-in", {"token": TOKEN, "next": asked}, allow_redirects=False)
+        assert answer.headers["Location"] == "./"
+
+
+def test_a_bsp_sees_its_own_bids_and_payments_and_no_others(read_model):
+    visit = Visit(read_model.snapshot(Clearance.PUBLIC, "Hemlig Reserv"), QUERY, healthy())
+    files = (
+        download(replace(visit, query=QUERY | {"table": t, "format": "csv"}), None)
+        for t in ("bids", "payments")
+    )
+    shown = repr(
+        ([view.page(visit) for view in VIEWS], *files, *(ROUTES[name][1](visit) for name in OF_A_BSP))
+    )
+    assert "731.19" in shown
+    assert not [
+        secret for secret in ("hemlig-1", "alert(1)", "Kraft", "TSO of DK2', item") if secret in shown
+    ]
+
+
+def test_actions_are_off_unless_they_are_asked_for_and_people_have_names(read_model, web, monkeypatch):
+    with site(read_model, LOCKED) as (url, _):
+        answer = web.post(f"{url}act?do=cancel&auction=hansa/a", {"reason": "x"}, headers=BEARER)
+        assert (answer.status_code, "Actions are off" in answer.text) == (403, True)
+    monkeypatch.setenv("CZCA_DASHBOARD_TOKEN", TOKEN)
+    with pytest.raises(BadSetting, match="--actions needs named people"):
+        Auth.of("127.0.0.1", [], public=False, actions=True)
+
+
+def test_every_setting_of_the_dashboard_is_a_known_variable():
+    assert {variable(name) for name in DashboardSettings.model_fields} <= set(KNOWN_VARIABLES)
 
 
 def test_a_foreign_host_header_is_turned_away_and_every_answer_has_the_policy(read_model, web):

@@ -1,22 +1,23 @@
+from decimal import Decimal
+
 import pytest
 
-from czca.dashboard.drawing import charts
-from czca.dashboard.drawing.cards import Card, Page
-from czca.dashboard.rendering import one_file
-from tests.support.browser import wait_for_charts
+from czca.dashboard.drawing import axes, charts, words
 
 
-@pytest.mark.slow
-def test_a_value_without_a_neighbour_is_seen_as_a_point_and_the_others_as_a_line(page, tmp_path):
-    trace = charts.steps("Forecast", list("abcde"), [1, None, 2, 3, None], charts.BLUE)
-    chart = charts.chart("Forecasts", [trace], charts.names(), charts.amounts("EUR/MWh"))
-    (tmp_path / "chart.html").write_text(one_file("", "", {"": Page([Card("", [chart])])}), encoding="utf-8")
-    page.goto((tmp_path / "chart.html").as_uri())
-    wait_for_charts(page)
+def test_each_step_spans_its_own_mtu_and_a_gap_breaks_the_line():
+    line = charts.Line("Forecast", charts.by_mtu([1, None, 2, 4]), charts.BLUE)
+    plot = charts.Plot("", axes.Axis("", 0, 4, ()), axes.amounts("", [4]), [line])
+    assert plot.path(line) == "M0.0 75.0H25.0M50.0 50.0H75.0V0.0H100.0"
 
-    def drawn(selector):
-        shapes = page.locator(selector).all()
-        return [shape.bounding_box() for shape in shapes if shape.evaluate("shape => shape.getBBox().width")]
 
-    (point,), (line,) = drawn(".scatterlayer .point"), drawn(".scatterlayer .js-line")
-    assert point["x"] + point["width"] < line["x"]
+@pytest.mark.parametrize("values", [[0], [0.004], [-3, 57.48], [-9], [10**9], [None, 1]], ids=str)
+def test_an_axis_holds_all_its_values_and_has_no_tick_twice(values):
+    axis = axes.amounts("", values)
+    assert all(axis.low <= (value or 0) <= axis.high for value in values)
+    assert 2 <= len({text for _, text in axis.ticks}) == len(axis.ticks) <= 7
+
+
+def test_there_is_one_rounding_and_it_keeps_a_quarter_hours_volume_exact():
+    values = Decimal("57.475"), 57.475, Decimal("102.5"), Decimal("0.25"), 1000, Decimal("-0.001")
+    assert list(map(words.amount, values)) == ["57.48", "57.48", "102.5", "0.25", "1,000", "0"]

@@ -6,19 +6,23 @@ from pathlib import Path
 import pytest
 
 import czca.processors
-from czca.dashboard.drawing import charts
-from czca.dashboard.state.follower import Sample, topics_read
-from czca.dashboard.state.incidents import MOST_INCIDENTS
-from czca.dashboard.state.read_model import MOST_UNDELIVERED
+from czca.dashboard.drawing import axes, words
+from czca.dashboard.state import incidents
+from czca.dashboard.state.follower import topics_read
+from czca.dashboard.state.health import Sample
+from czca.dashboard.state.read_model import MOST_WITHOUT_A_CLOCK
 from czca.dashboard.state.records import Clearance
 from czca.dashboard.views.attention import concerns
 from czca.dashboard.views.cover import bid_count, covers
+from czca.dashboard.views.next_steps import NEXT_STEPS
 from czca.dashboard.views.selection import Selection
+from czca.dashboard.views.status import status
 from czca.dashboard.views.streams import streams
-from czca.dashboard.views.why import sentence
+from czca.dashboard.views.why_words import sentence
 from czca.market.periods import Period
 from czca.market.rules.rulebook import Method
 from czca.market.timetable.timeframes import AuctionTimes
+from czca.messages.actions import StatusRequest
 from czca.messages.alert_kinds import RAISED_BY
 from czca.messages.auctions import Alert
 from czca.messages.states import GateChanged, GateState
@@ -30,7 +34,16 @@ from czca.streaming.client.offsets import Progress
 from tests.support import market_day as day
 from tests.support.cases import bid, border, case, demand
 from tests.support.delivery import auction, report, time
-from tests.support.read_models import hostile_case, in_any_order, pages, read_model_of, whole_market
+from tests.support.read_models import (
+    healthy,
+    hostile_case,
+    in_any_order,
+    pages,
+    read_model_of,
+    visit_of,
+    whole_market,
+)
+from tests.support.repairs import head
 
 
 def gate(auction_id, days=0, **more):
@@ -40,7 +53,7 @@ def gate(auction_id, days=0, **more):
 
 
 def kinds(read_model):
-    return [concern.kind for concern in concerns(read_model.snapshot(Clearance.TOTALS))]
+    return [concern.kind for concern in concerns(read_model.snapshot(Clearance.TOTALS), healthy())]
 
 
 @pytest.fixture(scope="module")
@@ -85,15 +98,18 @@ def test_a_region_keeps_its_undelivered_auctions_and_the_latest_delivered_ones()
     gates = [gate(f"d{days}", days) for days in range(-40, 3)]
     clock = time_message(day.REGION, day.PERIOD.start)
     for messages in ([clock, *gates], [*reversed(gates), clock]):
-        kept = read_model_of(messages, history=2).snapshot(Clearance.PUBLIC).auctions
-        assert [record.auction_id for record in kept] == ["d2", "d1", "d0", "d-1", "d-2"]
+        snapshot = read_model_of(messages, history=2).snapshot(Clearance.PUBLIC)
+        assert [record.auction_id for record in snapshot.auctions] == ["d2", "d1", "d0", "d-1", "d-2"]
+        assert len(snapshot.older) == 38
 
 
-def test_auctions_and_alerts_are_bounded_without_a_clock_too():
-    alerts = (Alert(message_id=str(n), region="r", kind="k", text=str(n)) for n in range(MOST_INCIDENTS + 9))
+def test_auctions_and_alerts_are_bounded_and_it_says_what_does_not_fit(monkeypatch):
+    monkeypatch.setattr(incidents, "MOST_ALERTS", 50)
+    alerts = (Alert(message_id=str(n), region="r", kind="k", text=str(n)) for n in range(51))
     read_model = read_model_of([*(gate(f"d{days}", days) for days in range(150)), *alerts], history=2)
     snapshot = read_model.snapshot(Clearance.OPERATOR)
-    assert (len(snapshot.auctions), len(snapshot.incidents)) == (MOST_UNDELIVERED + 2, MOST_INCIDENTS)
+    assert (len(snapshot.auctions), len(snapshot.incidents)) == (MOST_WITHOUT_A_CLOCK + 2, 46)
+    assert concerns(snapshot, healthy())[0].text.startswith("5 more alerts")
 
 
 def test_a_fallback_with_a_shortfall_needs_a_person():
@@ -105,7 +121,7 @@ def test_a_fallback_with_a_shortfall_needs_a_person():
     host.send(*day.up_to_the_gate(bids=[day.bid()]), day.closing())
     read_model = read_model_of(host.log)
     assert {"fallback", "shortfall", "solver_failed"} <= set(kinds(read_model))
-    assert "fell back" in pages(read_model)[2].cards[0].blocks[0].text
+    assert "fell back" in pages(read_model)["why"].cards[0].blocks[0].text
 
 
 def test_each_border_with_less_capacity_than_is_held_shows_its_curtailment():
@@ -117,15 +133,47 @@ def test_each_border_with_less_capacity_than_is_held_shows_its_curtailment():
     host = whole_market()
     host.send(*auction(case(*rows, demand("DK2", 100), zones=("DK1", "DK2", "SE4"))))
     host.send(report("capacity", 20, from_zone="DK1"), report("capacity", 45))
-    found = concerns(read_model_of(host.log).snapshot(Clearance.OPERATOR))
+    found = concerns(read_model_of(host.log).snapshot(Clearance.OPERATOR), healthy())
     assert [each.kind for each in found] == ["capacity_below_held"] * 2
     assert sorted(re.findall(r"curtail (\d+) MW", " ".join(each.text for each in found))) == ["30", "5"]
 
 
-def test_a_flood_of_alerts_takes_ten_rows_that_count_them_all():
-    alerts = (Alert(message_id=str(n), region="r", kind="k", text=str(n)) for n in range(30))
-    found = concerns(read_model_of(alerts).snapshot(Clearance.OPERATOR))
-    assert [each.count for each in found] == [1] * 9 + [21]
+def test_every_kind_of_alert_has_a_next_step():
+    assert {kind for kinds in RAISED_BY.values() for kind in kinds} <= NEXT_STEPS.keys()
+
+
+LONG_AGO = datetime.now(UTC) - timedelta(minutes=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "says"),
+    [
+        ({}, "Nothing needs a person"),
+        ({"answered_at": LONG_AGO}, "Kafka has not answered since"),
+        ({"trouble": "Kafka refuses."}, "Not live. Kafka refuses."),
+        ({"caught_up": False}, "not complete yet"),
+        ({"workers_at": LONG_AGO}, "which workers run"),
+        ({"heartbeats": {}}, "No worker runs the service"),
+    ],
+    ids=["well", "silent", "refused", "reading", "unknown", "no worker"],
+)
+def test_it_is_green_only_if_everything_was_checked_just_now(changes, says):
+    found = status(replace(visit_of(read_model_of([])), health=healthy(**changes)), None)
+    assert says in found.lines[0].text
+    assert (found.is_in_doubt, "good" in [line.tone for line in found.lines]) == (bool(changes), not changes)
+
+
+def test_an_open_auction_is_ready_only_while_the_services_check_is_of_its_present_inputs():
+    def shown():
+        return pages(read_model_of(host.log))[""].cards[0].blocks[0].rows[0][-1][0].text
+
+    host = whole_market()
+    host.send(time_message(day.REGION, day.GATE_TIME), *day.up_to_the_gate())
+    assert shown() == "Not checked since its last input"
+    host.send(StatusRequest(**head(), auction_id="a"))
+    assert shown() == "Ready"
+    host.send(day.submission(day.bid("more"), document_id="e"))
+    assert shown() == "Not checked since its last input"
 
 
 def test_a_gate_or_a_result_that_is_overdue_needs_a_person():
@@ -159,7 +207,7 @@ def test_every_view_follows_each_method_message_by_message(method, opening):
     read_model = read_model_of([])
     for message in host.log:
         read_model.add(message, datetime.now(UTC))
-        assert all(page.cards for clearance in Clearance for page in pages(read_model, clearance))
+        assert all(page.cards for clearance in Clearance for page in pages(read_model, clearance).values())
     (record,) = read_model.snapshot(Clearance.OPERATOR).auctions
     assert sentence(record, Selection(record, {}).czc)[0].startswith(opening)
 
@@ -173,10 +221,9 @@ def test_every_view_follows_each_method_message_by_message(method, opening):
 )
 def test_a_day_of_23_or_25_hours_has_one_place_for_each_hour(changing, labels):
     period = Period.of_days(changing, changing, 60)
-    found = charts.mtu_labels(period, period.mtus)
+    found = words.mtu_labels(period, period.mtus)
     assert (found[1:5], len(set(found))) == (labels, len(period.mtus))
-    axis = charts.time_axis(period, period.mtus)
-    assert [found[place] for place in axis["tickvals"]] == axis["ticktext"]
+    assert all(text.startswith(found[at]) for at, text in axes.delivery_time(period, period.mtus).ticks[:-1])
 
 
 def test_a_processor_is_stalled_when_records_wait_and_none_is_handled():
@@ -185,9 +232,9 @@ def test_a_processor_is_stalled_when_records_wait_and_none_is_handled():
         progress |= {"intake": Progress(seconds, 9), "auction": Progress(5, 2)}
         return Sample(day.GATE_TIME + timedelta(seconds=seconds), progress)
 
-    read_model, samples = read_model_of([]), [sample(0), sample(30), sample(90)]
-    assert [len(concerns(read_model.snapshot(clearance), samples)) for clearance in Clearance] == [0, 1, 1]
-    found = streams(read_model.snapshot(Clearance.TOTALS), samples)
+    read_model, health = read_model_of([]), healthy(samples=(sample(0), sample(30), sample(90)))
+    assert [len(concerns(read_model.snapshot(clearance), health)) for clearance in Clearance] == [0, 1, 1]
+    found = streams(read_model.snapshot(Clearance.TOTALS), health)
     assert [row.processor for row in found if row.stalled] == ["auction"]
     assert {row.processor: row.offsets_per_minute for row in found if row.offsets_per_minute} == {
         "intake": 60

@@ -10,7 +10,7 @@ import kubernetes_validate
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
-from czca.dashboard.web.auth import TokenSettings
+from czca.dashboard.web.auth import DashboardSettings
 from czca.streaming.client.credentials import variable
 from czca.streaming.client.settings import KafkaSettings
 from tests.deploy.containers import EVERY_ADDRESS
@@ -76,7 +76,7 @@ def test_every_setting_is_one_that_czca_reads():
     given = {name for service in services for name in service.get("environment", {})}
     given |= {each["name"] for pod in pods() for container in containers_of(pod) for each in container["env"]}
     given |= {*manifests()["ConfigMap", "czca-settings"]["data"]}
-    known = {variable(name) for name in KafkaSettings.model_fields | TokenSettings.model_fields}
+    known = {variable(name) for name in KafkaSettings.model_fields | DashboardSettings.model_fields}
     assert {name for name in given if not name.startswith(("KAFKA_", "GF_", "CLUSTER_ID"))} <= known
 
 

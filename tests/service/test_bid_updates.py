@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from czca.clearing.methods import clear
 from czca.dashboard.state.records import AuctionRecord
-from czca.dashboard.state.updates import Submissions
+from czca.dashboard.state.submissions import Submissions
 from czca.formats.cases.folder import read_case
 from czca.market.case import CaseError
 from czca.messages.submissions import Acknowledgement, BidSubmission

@@ -34,6 +34,6 @@ def test_a_moved_record_is_sent_again_only_if_it_came_from_outside(message, agai
         value=load_codec().encode(message),
         reason="Moved.",
     )
-    client = SimpleNamespace(read=lambda _: [SimpleNamespace(message=letter)])
-    (found,) = dead_letters.read(client, KafkaSettings())
+    client = SimpleNamespace(read=lambda _: [SimpleNamespace(message=letter)], _settings=KafkaSettings())
+    (found,) = dead_letters.read(client)
     assert (found.message == message, "twice" in found.hindrance) == (again, not again)

@@ -142,7 +142,7 @@ def test_the_demo_day_runs_with_each_party_under_its_own_principal(market, monke
 def assert_the_dashboard_runs(settings, public):
     follower = Follower(settings, history=7, public=public)
     with follower.running():
-        wait_until(lambda: follower.caught_up and (public or follower.samples))
+        wait_until(lambda: follower.caught_up and (public or follower.health.knows_workers))
     (record,) = follower.read_model.snapshot(Clearance.OPERATOR).auctions
     assert record.ledger
     assert (record.evidence is None) == public

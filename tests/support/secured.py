@@ -25,7 +25,7 @@ class SecuredBroker:
         self._folder, self._authority = folder, trustme.CA()
         self.ca_file = folder / "ca.pem"
         self._authority.cert_pem.write_to_path(self.ca_file)
-        self.addresses, self.admin, self.passwords = {}, None, {}
+        self.addresses, self.admin, self.process, self.passwords = {}, None, None, {}
 
     def add_users(self, *names, mechanism=ScramMechanism.SCRAM_SHA_512):
         self.passwords |= {name: secrets.token_hex(12) for name in names}
@@ -81,7 +81,7 @@ def secured_kafka(folder, more=None):
     """`more` are further settings of the broker."""
     broker = SecuredBroker(folder)
     with apache_cluster(1, lambda *given: broker.amend(*given) | (more or {})) as cluster:
-        broker.admin = cluster.address
+        broker.admin, broker.process = cluster.address, cluster.running[1].process
         yield broker
 
 

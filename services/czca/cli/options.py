@@ -2,7 +2,7 @@
 
 import getpass
 import os
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -62,14 +62,9 @@ def time_option(help: str) -> object:
 
 
 def _instant(text: str) -> datetime:
-    """A flag's ISO 8601 time. Without an offset, Central European time."""
-    from czca.formats.tables.times import Unsettled, from_clock
+    from czca.formats.tables.times import typed_time
 
     try:
-        written = datetime.fromisoformat(text).replace(microsecond=0)
-        time = written.astimezone(UTC) if written.tzinfo else from_clock(written)
-    except (ValueError, OverflowError):
-        raise typer.BadParameter("write the day and time like 2026-03-10T10:00.") from None
-    if isinstance(time, Unsettled):
-        raise typer.BadParameter(time.reason)
-    return time
+        return typed_time(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None

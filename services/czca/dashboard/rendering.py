@@ -1,15 +1,15 @@
-"""From cards to HTML, and the scripts and style that go with it."""
+"""From cards to HTML, and the script and style that go with it."""
 
 import base64
 import hashlib
 from functools import cache
-from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import jinja2
 
-from czca.dashboard.drawing.cards import Page
+from czca.dashboard.drawing.cards import Cell, Page
 
 _HERE = Path(__file__).parent
 _TEMPLATES = jinja2.Environment(
@@ -21,24 +21,22 @@ _TEMPLATES = jinja2.Environment(
     auto_reload=False,
 )
 _TEMPLATES.filters["kind"] = lambda value: type(value).__name__
-_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
-ASSET_TYPES = {
-    "plotly.min.js": "text/javascript",
-    "charts.js": "text/javascript",
-    "live.js": "text/javascript",
-    "style.css": "text/css",
-}
-# Plotly writes style attributes, and draws a heat map as an image.
-POLICY = "default-src 'none'; img-src data: blob:; base-uri 'none'"
+
+def _is_long(cell: Cell) -> bool:
+    """Such a cell may wrap. On a phone it makes each row a block, as a cell of several lines does."""
+    return any(map(_is_long, cell)) if isinstance(cell, tuple) else isinstance(cell, str) and len(cell) > 44
+
+
+_TEMPLATES.tests["long"] = _is_long
+_TEMPLATES.tests["tall"] = lambda cell: isinstance(cell, tuple) or _is_long(cell)
+
+ASSET_TYPES = {"live.js": "text/javascript", "style.css": "text/css"}
+POLICY = "default-src 'none'; img-src data:; base-uri 'none'"
 
 
 @cache
 def asset(name: str) -> str:
-    """Plotly's script comes with its Python package, of which nothing else is used."""
-    if name == "plotly.min.js":
-        path = distribution("plotly").locate_file(f"plotly/package_data/{name}")
-        return Path(str(path)).read_text(encoding="utf-8")
     return (_HERE / "assets" / name).read_text(encoding="utf-8")
 
 
@@ -47,20 +45,17 @@ def digest(name: str) -> str:
     return base64.b64encode(hashlib.sha256(asset(name).encode()).digest()).decode()
 
 
+def asset_address(name: str) -> str:
+    return f"assets/{name}?{urlencode({'v': digest(name)[:12]})}"
+
+
 def render(template: str, **values: Any) -> str:
     return _TEMPLATES.get_template(template).render(**values)
 
 
 def one_file(title: str, remark: str, sections: dict[str, Page]) -> str:
-    """It loads nothing from elsewhere, and runs no script but its own two."""
-    scripts = ("plotly.min.js", "charts.js")
-    hashes = " ".join(f"'sha256-{digest(name)}'" for name in scripts)
+    """It loads nothing from elsewhere, and has no script."""
+    policy = f"{POLICY}; form-action 'none'; style-src 'unsafe-inline'"
     return render(
-        "file.html",
-        title=title,
-        remark=remark,
-        sections=sections,
-        policy=f"{POLICY}; form-action 'none'; style-src 'unsafe-inline'; script-src {hashes}",
-        style=asset("style.css"),
-        scripts=[asset(name) for name in scripts],
+        "file.html", title=title, remark=remark, sections=sections, policy=policy, style=asset("style.css")
     )

@@ -7,23 +7,22 @@ from czca.dashboard.drawing import words
 from czca.dashboard.drawing.cards import Card, Page, Text
 from czca.dashboard.rendering import one_file
 from czca.dashboard.state.records import AuctionRecord, Clearance, Evidence, outcome_of
+from czca.dashboard.state.uncovered import with_uncovered
 from czca.dashboard.views import bids, money, why
 from czca.dashboard.views.auction import auction_cards
 from czca.dashboard.views.firmness import firmness_cards
 from czca.dashboard.views.selection import Selection, border_key
+from czca.formats.results.czc_values import known_actual_values
 from czca.formats.results.tables import LEDGER, LedgerRow
 from czca.market.auction import build_auction
 from czca.market.case import Case, CaseError
 from czca.market.firmness.entries import Entry, Platform, Uptake
-from czca.market.forecast.history import actual_spreads
 from czca.market.forecast.make import make_forecast
 from czca.market.periods import local_text
 from czca.market.publication.czc_terms import czc_terms
 from czca.market.result import Result
 from czca.messages.settlements import ValueComparison
 from czca.processors.clearing_calls import buy_locally
-
-MOST_BIDS = 5000
 
 
 def auction_report(
@@ -35,7 +34,7 @@ def auction_report(
     on_step: Callable[[str], None] = lambda _: None,
 ) -> str:
     """Of a verified result. Without bids, it has nothing that the dashboard keeps behind its token."""
-    whole = _record(case, result, ledger)
+    (whole,) = with_uncovered([_record(case, result, ledger)], ())
     on_step("Clearing without CZC, for the benefit")
     sections = {"The auction": Page(list(auction_cards(Selection(whole, {}, True), None, buy_locally(case))))}
     record = whole.seen_with(Clearance.OPERATOR if with_bids else Clearance.TOTALS)
@@ -48,7 +47,8 @@ def auction_report(
     if record.borders:
         sections["Forecast and money"] = Page([money.forecast_card(chosen), money.income_card(chosen)])
     if record.evidence and chosen.reserves:
-        sections["Bids"] = Page(_bids(chosen, record.evidence))
+        orders = bids.merit_orders(chosen, bids.at_the_border(chosen)) if record.borders else ()
+        sections["Bids"] = Page([*orders, bids.listing(chosen, bids.matching(record, ""))])
     remark = "Confidential: it names bids and BSPs." if with_bids else "It names no bid and no BSP."
     return one_file(f"{case.rules.name}, {words.delivery(case.period)}", remark, sections)
 
@@ -63,10 +63,10 @@ def _record(case: Case, result: Result, ledger: Sequence[LedgerRow]) -> AuctionR
         provisional=result.provisional,
         final=outcome_of(result, czc_terms(build_auction(case, forecast), forecast), degraded=False),
         ledger=dict(enumerate(_entry(name, row) for row in ledger)),
+        elements=result.elements,
         evidence=Evidence(case, forecast, (), result, case),
     )
-    spreads = actual_spreads(case.day_ahead_prices, record.borders, case.period)
-    actual = {record.place_of(row): row.value for row in spreads}
+    actual = {record.place_of(row): row.value for row in known_actual_values(case)}
     values = tuple(
         ValueComparison(
             row.from_zone, row.to_zone, row.start, row.end, row.value, actual.get(record.place_of(row))
@@ -95,14 +95,3 @@ def _explanations(chosen: Selection) -> list[Card]:
     about = "Each border direction that got CZC, in the MTU in which it cost energy most. " * bool(used)
     about += why.SIMPLIFICATIONS if record.evidence else "The curve for balancing needs `czca report --bids`."
     return [Card("", [Text(about, "note")]), *(why.why_card(chosen, czc) for czc in places)]
-
-
-def _bids(chosen: Selection, evidence: Evidence) -> list[Card]:
-    rows = sorted(evidence.bids, key=lambda each: (each[0].start, each[0].zone, each[0].price, each[0].key))
-    more = f"The first {MOST_BIDS:,} of {len(rows):,} bids. The result folder has all."
-    table = bids.bid_table(bids.explained(evidence, rows[:MOST_BIDS]))
-    listing = Card("Why each bid was taken or not", [table, *[Text(more, "note")] * (len(rows) > MOST_BIDS)])
-    merit_orders = (
-        [card for card in bids.bid_cards(chosen, evidence) if not card.wide] if chosen.record.borders else []
-    )
-    return [*merit_orders, listing]

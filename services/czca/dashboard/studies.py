@@ -1,80 +1,158 @@
-"""The charts of a comparison and of a backtest, each as one HTML file."""
+"""A comparison and a backtest, each as one HTML file that begins with its finding."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from czca.dashboard.drawing import charts, words
 from czca.dashboard.drawing.cards import Card, Page, Table, Text
 from czca.dashboard.rendering import one_file
 from czca.formats.results.comparison_folder import NO_EXCHANGE, heading, remarks
-from czca.market.forecast.backtest import Backtest, Score
+from czca.market.forecast.backtest import DEFAULT_TECHNIQUE, Backtest, Score, best_technique
 from czca.market.periods import Period
 from czca.studies.comparison.limits import percent
 from czca.studies.comparison.outcome import Comparison, Scenario
 
-_PATTERNS = ("", "/", ".", "\\", "x", "-")
+_STUDY_TERMS = {
+    "CZC": "Cross-zonal capacity that balancing takes from the day-ahead market.",
+    "Limit": "The share of a border's capacity that balancing may take.",
+    "Cost": (
+        "The accepted bids at their own prices, plus what the day-ahead market lost. Shortfall is not in it."
+    ),
+    "Benefit": "The cost with every zone buying for itself, less this cost.",
+    "Avoided shortfall": "Demand that exchange covers and a zone alone cannot, at that demand's price.",
+    "Forecast error": "What one clearing that knows the actual bids and the day-ahead market would save.",
+}
+_BACKTEST_TERMS = {
+    "Error": "The forecast value of CZC for energy, less the actual one, in one MTU on one border direction.",
+    "RMSE": "The root of the mean squared error. Large errors weigh most. Lower is better.",
+    "MAE": "The mean size of the error.",
+    "Bias": "The mean error. Above zero, the forecast favours energy; below zero, balancing.",
+    "reference_day": "The value of the latest day of the same kind, as the methodologies prescribe.",
+    "mean_7_days, mean_28_days": "The mean of that MTU over so many days.",
+    "blend": "A mix of the reference day and the mean of 28 days.",
+    "blend_carry_over": "That blend, corrected by the last hour before delivery.",
+    "rule_book": "The case's own options.",
+}
 
 
 def comparison_report(comparison: Comparison) -> str:
+    rows = comparison.scenarios
+    best = max(rows, key=lambda row: (row.benefit + row.avoided_shortfall, -row.share), default=None)
+
     def card(title: str, unit: str, figure: Callable[[Scenario], Decimal | None]) -> Card:
-        by_method: dict[str, dict[str, Decimal | None]] = defaultdict(dict)
-        for row in comparison.scenarios:
-            by_method[_method(row)][percent(row.share)] = figure(row)
-        return _grouped(title, by_method, "Limit (% of capacity)", unit)
+        text = words.cents if unit == "EUR" else words.amount
+        bars = [
+            charts.Bar(_name(row), value, text(value), charts.GREEN if row is best else charts.GREY)
+            for row in rows
+            if (value := figure(row)) is not None
+        ]
+        return Card(title, [charts.Bars(title, unit, bars)], wide=False)
 
     cards = [
-        card("Benefit against buying locally", "Benefit (EUR)", lambda row: row.benefit),
-        card("CZC for balancing", "CZC (MWh)", lambda row: row.czc_mwh),
-        card("What the day-ahead market lost", "Loss (EUR)", lambda row: row.energy_cost),
+        _finding(list(_winner(best)), comparison.warnings),
+        card("Benefit against buying locally", "EUR", lambda row: row.benefit),
+        card("CZC for balancing", "MWh", lambda row: row.czc_mwh),
+        card("What the day-ahead market lost", "EUR", lambda row: row.energy_cost),
     ]
-    if any(row.forecast_error is not None for row in comparison.scenarios):
-        cards.append(card("What a perfect forecast would save", "Saving (EUR)", lambda r: r.forecast_error))
-    rows = [
-        [_method(row), percent(row.share), *map(words.whole, (row.cost, row.benefit, row.avoided_shortfall))]
-        for row in (comparison.no_exchange, *comparison.scenarios)
+    if any(row.forecast_error is not None for row in rows):
+        cards.append(card("Forecast error", "EUR", lambda row: row.forecast_error))
+    figures = [
+        [_name(row), *map(words.cents, (row.cost, row.benefit, row.avoided_shortfall))]
+        for row in (comparison.no_exchange, *rows)
     ]
-    headings = ["Method", "Limit", "Cost (EUR)", "Benefit (EUR)", "Avoided shortfall (EUR)"]
-    notes = [Text(remark, "note") for remark in remarks(comparison)]
-    cards.append(Card("Figures", [Table(headings, rows, (1, 2, 3, 4)), *notes]))
+    table = Table(
+        ["Method and limit", "Cost (EUR)", "Benefit (EUR)", "Avoided shortfall (EUR)"], figures, (1, 2, 3)
+    )
+    cards += (
+        Card("Figures", [table, *(Text(each, "note") for each in remarks(comparison))]),
+        _terms(_STUDY_TERMS),
+    )
     return one_file("Methods and limits compared", heading(comparison), {"": Page(cards)})
 
 
-def _method(row: Scenario) -> str:
-    return words.phrase(row.method or NO_EXCHANGE)
-
-
-def backtest_report(backtest: Backtest, period: Period) -> str:
-    def card(title: str, x_title: str, groups: Mapping[str, Mapping[str, Score]]) -> Card:
-        by_technique: dict[str, dict[str, Decimal | None]] = defaultdict(dict)
-        for name, scores in groups.items():
-            for technique, score in scores.items():
-                by_technique[technique][name] = score.rmse
-        return replace(_grouped(title, by_technique, x_title, "RMSE (EUR/MWh)"), wide=True)
-
-    rows = [
-        [technique, *map(words.cents, (score.rmse, score.mae, score.bias))]
-        for technique, score in backtest.scores().items()
+def backtest_report(backtest: Backtest, period: Period, warnings: Sequence[str]) -> str:
+    scores = backtest.scores()
+    best, default = best_technique(scores), scores[DEFAULT_TECHNIQUE]
+    finding = (
+        f"No technique did better than {DEFAULT_TECHNIQUE}, whose RMSE is "
+        f"{words.cents(default.rmse)} EUR/MWh."
+    )
+    if scores[best].rmse < default.rmse:
+        finding = (
+            f"{best} did best. Its RMSE is {words.cents(scores[best].rmse)} EUR/MWh, "
+            f"{1 - scores[best].rmse / default.rmse:.1%} below the {words.cents(default.rmse)} of "
+            f"{DEFAULT_TECHNIQUE}."
+        )
+    bars = [
+        charts.Bar(name, each.rmse, words.cents(each.rmse), charts.GREEN if name == best else charts.GREY)
+        for name, each in sorted(scores.items(), key=lambda each: each[1].rmse)
     ]
+    rows = [[name, *map(words.cents, (each.rmse, each.mae, each.bias))] for name, each in scores.items()]
     cards = [
+        _finding([finding], warnings),
         Card(
-            "Forecast less actual spread (EUR/MWh)",
+            "Error of each technique",
+            [charts.Bars("Each technique's RMSE", "RMSE (EUR/MWh)", bars)],
+            wide=False,
+        ),
+        Card(
+            "Forecast less actual (EUR/MWh)",
             [Table(["Technique", "RMSE", "MAE", "Bias"], rows, (1, 2, 3))],
+            wide=False,
         ),
-        card(
-            "Error by border", "Border", {words.arrow(b): backtest.scores(border=b) for b in backtest.borders}
+        _by(
+            "Border",
+            {words.arrow(border): backtest.scores(border=border) for border in backtest.borders},
+            [*scores],
         ),
-        card("Error by month", "Month", {month: backtest.scores(month=month) for month in backtest.months}),
+        _by("Month", {month: backtest.scores(month=month) for month in backtest.months}, [*scores]),
+        _terms(_BACKTEST_TERMS),
     ]
     about = f"{words.delivery(period)}, in MTUs of {period.mtu_minutes} minutes"
     return one_file("Forecast techniques compared", about, {"": Page(cards)})
 
 
-def _grouped(title: str, series: Mapping[str, Mapping[str, Decimal | None]], x_title: str, unit: str) -> Card:
-    traces = []
-    for number, (name, values) in enumerate(series.items()):
-        traces.append(charts.bars(name, list(values), list(values.values()), charts.series(number)[0]))
-        traces[-1]["marker"]["pattern"] = {"shape": _PATTERNS[number % len(_PATTERNS)], "solidity": 0.12}
-    x, y = charts.names(x_title), charts.amounts(unit)
-    return Card(title, [charts.chart(title, traces, x, y, height=340, showlegend=True)], wide=False)
+def _name(row: Scenario) -> str:
+    return f"{words.phrase(row.method)}, {percent(row.share)}" if row.method else words.phrase(NO_EXCHANGE)
+
+
+def _winner(best: Scenario | None) -> Iterator[str]:
+    if best is None or best.benefit + best.avoided_shortfall <= 0:
+        yield "No method does better than every zone buying for itself."
+        return
+    assert best.method is not None
+    name = f"{words.phrase(best.method)} allocation at a limit of {percent(best.share)} does best"
+    if best.avoided_shortfall:
+        yield (
+            f"{name}: it avoids shortfall worth {words.cents(best.avoided_shortfall)} EUR. Alone, the zones "
+            f"buy less than they need, so its benefit of {words.cents(best.benefit)} EUR "
+            "compares unequal volumes."
+        )
+    else:
+        yield f"{name}: it saves {words.cents(best.benefit)} EUR against buying locally."
+
+
+def _finding(sentences: Sequence[str], warnings: Sequence[str]) -> Card:
+    return Card(
+        "Finding",
+        [*(Text(each, "lead") for each in sentences), *(Text(each, "warning") for each in warnings)],
+    )
+
+
+def _by(name: str, groups: Mapping[str, Mapping[str, Score]], techniques: Sequence[str]) -> Card:
+    rows = [
+        [
+            group,
+            best_technique(scores),
+            *(words.cents(scores[each].rmse) if each in scores else "" for each in techniques),
+        ]
+        for group, scores in groups.items()
+    ]
+    return Card(
+        f"RMSE by {name.lower()} (EUR/MWh)",
+        [Table([name, "Best", *techniques], rows, range(2, 2 + len(techniques)))],
+    )
+
+
+def _terms(terms: Mapping[str, str]) -> Card:
+    return Card("Terms", [Table(["Term", "Meaning"], list(terms.items()))])

@@ -9,6 +9,13 @@ from decimal import Decimal
 from czca.market.amounts import ZERO, Euros
 from czca.market.result import Result
 
+FIGURE_NAMES = {
+    "demand_mw": "Demand, MW",
+    "czc_mw": "CZC, MW",
+    "accepted_mw": "Accepted, MW",
+    "shortfall_mw": "Shortfall, MW",
+    "price": "Price, EUR",
+}
 _Figures = dict[tuple[str, str, datetime, datetime], Decimal | int]
 """By figure, place, start and end."""
 

@@ -30,6 +30,7 @@ from czca.service.repairs import head, head_for
 from czca.service.rule_changes import RulePreview, RuleTrial
 from czca.service.runs import RerunReport, Run
 from czca.service.statements import read_statements
+from czca.streaming.client.settings import KafkaSettings
 
 
 class Client(Connection):
@@ -305,3 +306,10 @@ class Client(Connection):
             dry_run=dry_run,
         )
         return send_change(self, register, change, timeout_s)
+
+
+class ConfiguredClient(Client):
+    """For a program of ours that has its settings already."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self._settings = settings

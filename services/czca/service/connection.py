@@ -54,7 +54,10 @@ class Connection:
         signing_key_file: Path | str | None = None,
     ) -> None:
         self._settings = settings_of(broker, topic_prefix, signing_key_file)
-        self._reader = Reader(self._settings)
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return Reader(self._settings)
 
     @cached_property
     def _writer(self) -> Writer:

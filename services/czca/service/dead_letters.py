@@ -3,13 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from czca.market.case import CaseError
 from czca.messages.base import DeadLetter, Message
+from czca.messages.submissions import Acknowledgement
 from czca.processors.registry import PROCESSORS
 from czca.service.connection import Connection
 from czca.streaming.avro.errors import Undecodable
 from czca.streaming.avro.parts import Assembler
 from czca.streaming.catalogue import load_catalogue, load_codec
-from czca.streaming.client.settings import KafkaSettings
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,12 +21,12 @@ class Examined:
     hindrance: str = ""
 
 
-def read(client: Connection, settings: KafkaSettings) -> list[Examined]:
+def read(client: Connection) -> list[Examined]:
     """Oldest first, and each record once, though several processors may have reported it."""
     found = (received.message for received in client.read("dead-letters"))
     unique = {letter.message_id: letter for letter in found if isinstance(letter, DeadLetter)}
     catalogue = load_catalogue()
-    codec = load_codec(catalogue, settings=settings)
+    codec = load_codec(catalogue, settings=client._settings)
     examined: dict[DeadLetter, Examined] = {}
     assemblers: dict[tuple[str, int], Assembler[DeadLetter]] = defaultdict(Assembler)
     for letter in sorted(unique.values(), key=lambda each: (each.appended_at, each.topic, each.offset)):
@@ -46,6 +47,31 @@ def read(client: Connection, settings: KafkaSettings) -> list[Examined]:
         except Undecodable as error:
             examined[letter] = Examined(letter, hindrance=f"{error.reason} Its sender must mend it.")
     return list(examined.values())
+
+
+class NotResent(Exception):
+    """The letter cannot be sent again from here."""
+
+
+def resendable(client: Connection, letter_id: str) -> Message:
+    """Raises CaseError and NotResent."""
+    found = next((each for each in read(client) if each.letter.message_id == letter_id), None)
+    if found is None:
+        raise CaseError(f"There is no dead letter {letter_id!r}. `czca dead-letters` lists them.")
+    if (message := found.message) is None:
+        raise NotResent(f"{letter_id} was not sent again. {found.hindrance}")
+    # Our signature would vouch for whatever somebody has put on the topic.
+    if is_answered(message) and client.parties(message.region).requires_signatures:
+        raise NotResent(f"{message.region} requires signatures, so its own sender must send it again.")
+    return message
+
+
+def resend(client: Connection, message: Message, timeout_s: float) -> Acknowledgement | None:
+    """None for a message that gets no answer."""
+    if is_answered(message):
+        return client.send(message, timeout_s=timeout_s)
+    client._writer.send(message)
+    return None
 
 
 def is_answered(message: Message) -> bool:

@@ -22,7 +22,7 @@ def dashboard(
         bool, typer.Option("--public", help="Read and show only what is published. It needs no token.")
     ] = False,
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Any but loopback needs the token, or --public.")
+        str, typer.Option(metavar="ADDRESS", help="Any but loopback needs a sign-in, or --public.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes a free one.")] = 8050,
     allow_host: Annotated[
@@ -30,25 +30,34 @@ def dashboard(
         typer.Option(metavar="NAME", help="A host name by which browsers reach it. Repeat it for more."),
     ] = None,
     history: Annotated[
-        int, typer.Option(metavar="N", min=1, help="How many delivered auctions to keep for each region.")
+        int,
+        typer.Option(metavar="N", min=1, help="How many delivered auctions of each region to keep loaded."),
     ] = 7,
     broker: Broker = None,
+    actions: Annotated[
+        bool,
+        typer.Option("--actions", help="Let people who are signed in by name act, as their roles allow."),
+    ] = False,
 ) -> None:
     """Show a live service in the browser, and as JSON.
 
-    It only reads, and runs until it is stopped. Bids, BSP names and settlements need the token in
-    CZCA_DASHBOARD_TOKEN or CZCA_DASHBOARD_TOKEN_FILE.
+    It runs until it is stopped, and without --actions it only reads. Bids, BSP names and settlements need the
+    token in CZCA_DASHBOARD_TOKEN or CZCA_DASHBOARD_TOKEN_FILE, or a sign-in through OpenID Connect.
     """
     from czca.dashboard.web.auth import Auth
 
-    auth = Auth.of(host, allow_host or (), public=public)
+    auth = Auth.of(host, allow_host or (), public=public, actions=actions)
 
     from czca.dashboard.web import server
     from czca.service.connection import settings_of
 
     settings = settings_of(broker)
-    with server.dashboard(settings, auth, port, public=public, history=history, warn=warn) as running:
-        hint = "" if public or auth.token else "\nTo see bids and settlements, set CZCA_DASHBOARD_TOKEN."
+    with server.dashboard(
+        settings, auth, port, public=public, history=history, warn=warn, log=say
+    ) as running:
+        hint = (
+            "" if public or auth.has_sign_in else "\nTo see bids and settlements, set CZCA_DASHBOARD_TOKEN."
+        )
         until_stopped(f"The dashboard is at {running.url}{hint}", running.check)
 
 

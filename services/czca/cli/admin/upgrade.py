@@ -21,13 +21,14 @@ def upgrade(
     """Show how far an upgrade has come, or end it."""
     from czca.processors.registry import PROCESSORS
     from czca.service.connection import settings_of
-    from czca.streaming.admin.upgrades import market_format, running_workers
+    from czca.streaming.admin.upgrades import market_format
+    from czca.streaming.admin.workers import Groups
     from czca.streaming.catalogue import load_catalogue
     from czca.streaming.client.writer import Writer
     from czca.streaming.format_versions import own_format
 
     settings, own = settings_of(broker), own_format()
-    market, workers = market_format(settings, load_catalogue()), running_workers(settings, PROCESSORS)
+    market, workers = market_format(settings, load_catalogue()), list(Groups(settings, PROCESSORS).workers())
     say(f"The market is written in format {market.switched_on}.")
     say(f"This is czca {own.version}, whose format is {own.number}.")
     if workers:

@@ -74,7 +74,7 @@ def run(
             "kind, on both sides of a border. Give a longer history."
         )
     if out:
-        _write_report(report, period, out)
+        _write_report(report, period, out, (*warnings, *_left_out(report)))
     _print_report(
         report, period, "value by shadow prices" if isinstance(prices[0], NetworkElement) else "spread"
     )
@@ -160,7 +160,7 @@ class _ScoreRow:
     best_technique: str
 
 
-def _write_report(report: Backtest, period: Period, folder: Path) -> None:
+def _write_report(report: Backtest, period: Period, folder: Path, warnings: Sequence[str]) -> None:
     from czca.dashboard.studies import backtest_report
 
     groups: tuple[list[tuple[Border | None, str | None]], ...] = (
@@ -173,7 +173,9 @@ def _write_report(report: Backtest, period: Period, folder: Path) -> None:
         name: table_text(_ScoreRow, (row for key in keys for row in _rows(report, *key)))
         for name, keys in zip(_FILES, groups, strict=True)
     }
-    write_folder(folder, {_CHARTS: backtest_report(report, period), **files}, replacing=(_CHARTS, *_FILES))
+    write_folder(
+        folder, {_CHARTS: backtest_report(report, period, warnings), **files}, replacing=(_CHARTS, *_FILES)
+    )
 
 
 def _rows(report: Backtest, border: Border | None, month: str | None) -> Iterator[_ScoreRow]:
@@ -204,10 +206,14 @@ def _print_report(report: Backtest, period: Period, actual: str) -> None:
     else:
         gain = 1 - scores[best].rmse / default.rmse
         say(f"{best} did best: its RMSE is {gain:.1%} below {DEFAULT_TECHNIQUE}'s.")
+    warn(*_left_out(report))
+
+
+def _left_out(report: Backtest) -> Iterator[str]:
     for border, days in report.days_left_out.items():
         named = ", ".join(map(str, days[:_NAMED_DAYS]))
         more = f" and {len(days) - _NAMED_DAYS:,} more days" if len(days) > _NAMED_DAYS else ""
-        warn(f"{border}: left out for want of prices, their own or earlier ones: {named}{more}.")
+        yield f"{border}: left out for want of prices, their own or earlier ones: {named}{more}."
 
 
 def _print_groups(heading: str, groups: Mapping[str, Mapping[str, Score]]) -> None:

@@ -202,12 +202,10 @@ def dead_letters(
 ) -> None:
     """List records that a processor could not take, or resend one."""
     from czca.service import dead_letters as letters
-    from czca.service.connection import settings_of
-    from czca.streaming.client.writer import Writer
 
-    client, settings = czca.Client(broker), settings_of(broker)
-    found = {each.letter.message_id: each for each in letters.read(client, settings)}
+    client = czca.Client(broker)
     if resend is None:
+        found = {each.letter.message_id: each for each in letters.read(client)}
         if not found:
             say("There are no dead letters.")
             return
@@ -223,15 +221,12 @@ def dead_letters(
                 for letter_id, each in found.items()
             ),
         )
-    elif resend not in found:
-        raise czca.CaseError(f"There is no dead letter {resend!r}. `czca dead-letters` lists them.")
-    elif (message := found[resend].message) is None:
-        raise CheckFailed(f"{resend} was not sent again. {found[resend].hindrance}")
-    elif letters.is_answered(message):
-        # Our signature would vouch for whatever somebody has put on the topic.
-        if client.parties(message.region).requires_signatures:
-            raise CheckFailed(f"{message.region} requires signatures, so its own sender must send it again.")
-        show_answer(f"{resend}, sent again", client.send(message, timeout_s=timeout))
+        return
+    try:
+        message = letters.resendable(client, resend)
+    except letters.NotResent as hindrance:
+        raise CheckFailed(str(hindrance)) from None
+    if answer := letters.resend(client, message, timeout):
+        show_answer(f"{resend}, sent again", answer)
     else:
-        Writer(settings).send(message)
         say(f"Stored: {resend}, sent again. A {type(message).__name__} gets no answer.")

@@ -13,13 +13,6 @@ if TYPE_CHECKING:
     from czca.service.runs import RunHistory
 
 _MOST_ROWS = 40
-_FIGURES = {
-    "demand_mw": "Demand, MW",
-    "czc_mw": "CZC, MW",
-    "accepted_mw": "Accepted, MW",
-    "shortfall_mw": "Shortfall, MW",
-    "price": "Price, EUR",
-}
 
 
 def status(
@@ -143,17 +136,18 @@ def print_run(run: "czca.Run", history: "RunHistory") -> None:
 
 def print_changes(changes: "ResultChanges") -> None:
     from czca.market.periods import local_text
+    from czca.market.result_changes import FIGURE_NAMES
 
     if not (changes.figures or changes.payments or changes.changed_bids):
         say("Nothing differs: no volume, price or payment.")
         return
-    figures = sorted(changes.figures, key=lambda each: list(_FIGURES).index(each.figure))
+    figures = sorted(changes.figures, key=lambda each: list(FIGURE_NAMES).index(each.figure))
     if figures:
         print_table(
             ("Figure", "Place", "From", "To", "Before", "After"),
             (
                 (
-                    _FIGURES[c.figure],
+                    FIGURE_NAMES[c.figure],
                     c.place,
                     local_text(c.start),
                     local_text(c.end),

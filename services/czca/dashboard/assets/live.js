@@ -1,73 +1,82 @@
-// Keeps a page up to date. It asks for the same page again, and replaces the parts that differ.
+// Keeps a page up to date. It asks for the same page again, and changes in place only what differs.
 "use strict";
 
 const POLL_MS = 2000;
-const PATIENCE_MS = 20000;
-const sources = new WeakMap(); // each part's HTML as the server sent it
-let version = null;
-let clockLeadMs = Number(document.querySelector("meta[name=version]").dataset.now) - Date.now();
+const PATIENCE_MS = 15000;
+const meta = (page) => page.querySelector("meta[name=version]");
+let version = meta(document).content;
+let clockLeadMs = Number(meta(document).dataset.now) - Date.now();
+let answeredAt = Date.now();
 let latestRequest = 0;
+let isChoosing = false;
 
-function replaceParts(parent, fresh) {
-  const old = [...parent.children];
-  const parts = [...fresh.children].map((part) => {
-    const source = part.outerHTML;
-    const index = old.findIndex((each) => sources.get(each) === source);
-    if (index >= 0) return old.splice(index, 1)[0];
-    sources.set(part, source);
-    return part;
-  });
-  const focused = document.activeElement?.name;
-  parts.forEach((part, index) => {
-    while (old.includes(parent.children[index])) discard(parent.children[index]);
-    if (parent.children[index] !== part) parent.insertBefore(part, parent.children[index] ?? null);
-  });
-  old.filter((part) => part.isConnected).forEach(discard);
-  if (focused) parent.querySelector(`[name="${CSS.escape(focused)}"]`)?.focus({ preventScroll: true });
+const isAlike = (a, b) => a.nodeName === b.nodeName && a.dataset?.key === b.dataset?.key;
+
+// Nodes that stay are never moved, so they keep the focus, a selection and what has been typed.
+function patch(node, fresh) {
+  if (node.isEqualNode(fresh)) return;
+  if (node.nodeType !== Node.ELEMENT_NODE) return void (node.nodeValue = fresh.nodeValue);
+  for (const { name } of [...node.attributes]) if (!fresh.hasAttribute(name)) node.removeAttribute(name);
+  for (const { name, value } of fresh.attributes) if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+  const chosen = fresh.value;
+  let next = node.firstChild;
+  for (const child of [...fresh.childNodes]) {
+    let match = next;
+    while (match && !isAlike(match, child) && child.nodeType === Node.ELEMENT_NODE) match = match.nextSibling;
+    if (!match || !isAlike(match, child)) {
+      node.insertBefore(child, next);
+      continue;
+    }
+    while (next !== match) next = removed(next);
+    patch(match, child);
+    next = match.nextSibling;
+  }
+  while (next) next = removed(next);
+  if (node.matches("select, input") && node !== document.activeElement && node.type !== "file") node.value = chosen;
 }
 
-function discard(part) {
-  part.querySelectorAll(".chart.drawn").forEach((chart) => Plotly.purge(chart));
-  part.remove();
+function removed(node) {
+  const next = node.nextSibling;
+  node.remove();
+  return next;
 }
 
 async function refresh() {
   const request = ++latestRequest;
   let page = null;
-  let online = false;
   try {
     const headers = version ? { "If-None-Match": version } : {};
     const response = await fetch(location.href, { headers, signal: AbortSignal.timeout(PATIENCE_MS) });
-    const text = await response.text();
-    if (response.ok) page = new DOMParser().parseFromString(text, "text/html");
-    online = response.ok || response.status === 304;
+    const text = new DOMParser().parseFromString(await response.text(), "text/html");
+    page = meta(text) && text;
+    answeredAt = page || response.status === 304 ? Date.now() : 0;
   } catch {
-    // The banner says so.
+    answeredAt = 0;
   }
   if (request !== latestRequest) return;
-  document.getElementById("offline").hidden = online;
-  document.body.classList.remove("loading");
-  if (!page) return;
-  const meta = page.querySelector("meta[name=version]");
-  version = meta.content;
-  clockLeadMs = Number(meta.dataset.now) - Date.now();
-  document.title = page.title;
-  for (const name of ["header", "main"]) replaceParts(document.querySelector(name), page.querySelector(name));
-  countDown();
-  drawCharts();
-}
-
-function visit(address) {
-  const page = location.pathname;
-  history.pushState(null, "", address);
-  if (location.pathname !== page) scrollTo(0, 0);
-  load();
+  if (page) {
+    // A form stands still, so that what is confirmed is what was read.
+    const isStill = document.querySelector("main[data-still]") && !isChoosing;
+    version = meta(page).content;
+    clockLeadMs = Number(meta(page).dataset.now) - Date.now();
+    document.title = page.title;
+    for (const part of ["header", "#status", ...(isStill ? [] : ["main"])]) patch(document.querySelector(part), page.querySelector(part));
+    isChoosing = false;
+  }
+  document.body.classList.toggle("loading", isChoosing);
+  tick();
 }
 
 function load() {
   version = null;
+  isChoosing = true;
   document.body.classList.add("loading");
   refresh();
+}
+
+function visit(address) {
+  history.pushState(null, "", address);
+  load();
 }
 
 function choose(form, changed) {
@@ -76,7 +85,9 @@ function choose(form, changed) {
   visit(`?${query}`);
 }
 
-function countDown() {
+// It also runs first when a hidden tab or a sleeping computer comes back, before any answer can.
+function tick() {
+  document.getElementById("offline").hidden = Date.now() - answeredAt < PATIENCE_MS;
   for (const element of document.querySelectorAll(".countdown")) {
     const seconds = Math.ceil((element.dataset.until - Date.now() - clockLeadMs) / 1000);
     const days = Math.floor(seconds / 86400);
@@ -86,23 +97,33 @@ function countDown() {
 }
 
 async function poll() {
-  if (!document.hidden && !document.body.classList.contains("loading")) await refresh();
+  if (!document.hidden) await refresh();
   setTimeout(poll, POLL_MS);
 }
 
-document.addEventListener("visit", (event) => visit(event.detail));
 document.addEventListener("change", ({ target }) => {
-  if (target.matches(".choices select")) choose(target.form, target.name);
+  if (target.matches(".choices select, .choices [type=datetime-local]")) choose(target.form, target.name);
 });
 document.addEventListener("submit", (event) => {
   if (!event.target.matches(".choices")) return;
   event.preventDefault();
   choose(event.target);
 });
+document.addEventListener("click", (event) => {
+  const chart = event.target.closest("svg[data-link]");
+  const sameView = event.target.closest('a[href^="?"]');
+  if (chart) {
+    const { left, width } = chart.getBoundingClientRect();
+    const column = Math.min(chart.dataset.count - 1, Math.floor(((event.clientX - left) / width) * chart.dataset.count));
+    location.assign(`${chart.dataset.link}&mtu=${Number(chart.dataset.first) + column}`);
+  } else if (sameView && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    event.preventDefault();
+    visit(sameView.href);
+  }
+});
+document.addEventListener("visibilitychange", tick);
 addEventListener("popstate", load);
 
-for (const part of document.querySelectorAll("header > *, main > *")) sources.set(part, part.outerHTML);
-version = document.querySelector("meta[name=version]").content;
-countDown();
-setInterval(countDown, 500);
+tick();
+setInterval(tick, 500);
 setTimeout(poll, POLL_MS);

@@ -1,13 +1,13 @@
 """What a view is made of. All text is plain: only the templates write HTML, and they escape it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
-from typing import Any
+from http import HTTPStatus
 
-Figure = dict[str, Any]
-"""In Plotly's JSON, as `charts` builds it."""
+from czca.dashboard.drawing.charts import Bars, Heat, Plot
+from czca.dashboard.drawing.network import Network
 
 
 class Tone(StrEnum):
@@ -38,14 +38,16 @@ class Countdown:
     """By the broker's clock."""
 
 
-Cell = str | Link | Badge | Countdown
+Part = str | Link | Badge | Countdown
+Cell = Part | tuple[Part, ...]
+"""The parts of a tuple each take a line."""
 
 
 @dataclass(frozen=True, slots=True)
 class Text:
     text: str
     style: str = "plain"
-    """Or `lead`, `note`, `empty` or `locked`."""
+    """Or `lead`, `note`, `empty`, `locked`, `calm`, `warning` or `bad`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,23 +63,41 @@ class Stats:
 
 
 @dataclass(frozen=True, slots=True)
+class Links:
+    links: Sequence[Link]
+    text: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Table:
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     numbers: Sequence[int] = ()
     """The columns that are aligned to the right."""
+    total: Sequence[Cell] = ()
 
 
 @dataclass(frozen=True, slots=True)
-class Chart:
-    figure: Figure
-    description: str
-    """For a reader who cannot see it."""
-    links: Mapping[str, Any] | None = None
-    """A click leads to its row of `rows`, at the MTU that is its column after `first_mtu`."""
+class Field:
+    name: str
+    label: str
+    value: str = ""
+    options: Mapping[str, str] | None = None
+    kind: str = "search"
+    """The type of its input, if it has no options."""
+    is_required: bool = False
 
 
-Block = Text | Stats | Table | Chart
+@dataclass(frozen=True, slots=True)
+class Form:
+    """It is posted to the page's own address."""
+
+    button: str
+    fields: Sequence[Field] = ()
+    hidden: Mapping[str, str] = field(default_factory=dict)
+
+
+Block = Text | Stats | Links | Table | Form | Plot | Bars | Heat | Network
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,19 +108,16 @@ class Card:
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
-    """A query parameter. Without options, it is free text."""
-
-    name: str
-    label: str
-    value: str
-    options: Mapping[str, str] | None = None
-
-
-@dataclass(frozen=True, slots=True)
 class Page:
     cards: Sequence[Card]
-    choices: Sequence[Choice] = ()
+    choices: Sequence[Field] = ()
+    """Query parameters."""
+    status: HTTPStatus = HTTPStatus.OK
+
+    @property
+    def has_form(self) -> bool:
+        """It then stands still, so that what is confirmed is what was read."""
+        return any(isinstance(block, Form) for card in self.cards for block in card.blocks)
 
 
 def empty(title: str, text: str, *, wide: bool = True) -> Card:
@@ -108,4 +125,4 @@ def empty(title: str, text: str, *, wide: bool = True) -> Card:
 
 
 def locked(what: str) -> Text:
-    return Text(f"{what} the operator's token.", "locked")
+    return Text(f"{what} a sign-in that may read everything.", "locked")

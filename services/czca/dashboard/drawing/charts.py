@@ -1,148 +1,161 @@
-"""Figures for Plotly. It reads a few HTML tags in any label, so `chart` escapes all text in one place."""
+"""Charts as shapes and labels, which `templates/charts.html` writes as HTML and SVG.
 
-import html
-import math
+They need no script, so they are there with the page's text, in a mail program too, and their labels keep
+their size on a phone. Colours are classes of the style sheet, for light and for dark.
+"""
+
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Decimal
-from typing import Any
+from dataclasses import dataclass
+from itertools import groupby
 
-from czca.dashboard.drawing import words
-from czca.dashboard.drawing.cards import Chart
-from czca.market.periods import CET, Period, local_day
+from czca.dashboard.drawing import axes, words
+from czca.dashboard.drawing.axes import Axis, Number
 
-Trace = dict[str, Any]
-Numbers = Sequence[Decimal | float | None]
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLOURS = (
+    "blue",
+    "orange",
+    "green",
+    "vermilion",
+    "purple",
+    "sky",
+)
+INK, GREY = "ink", "grey"
+SHADES = 5
+_DASHES = ("solid", "dashed", "dotted")
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SKY, PURPLE, INK = "#56B4E9", "#CC79A7", "#1b2733"
-GREY, PALE = "#8a96a3", "#dde3ea"
-SERIES = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY)
-_DASHES = ("solid", "dash", "dot")
-BLUES = [[0, "#f4f7fa"], [0.001, "#d9e9f5"], [0.5, "#56a5d8"], [0.999, "#0a5f9c"], [1, "#06304f"]]
-AMBERS = [[0, "#fff7e0"], [0.35, "#f5c252"], [0.7, "#d55e00"], [1, "#5c2200"]]
-_MOST_TICKS = 8
-
-
-class Markup(str):
-    """Our own label, which is not escaped."""
-
-    __slots__ = ()
+Numbers = Sequence[Number | None]
+Stretch = tuple[Number, Number, Number | None]
+"""From, to, and the value between them."""
 
 
-def chart(
-    description: str,
-    traces: Iterable[Trace],
-    x: Mapping[str, Any],
-    y: Mapping[str, Any],
-    *,
-    height: int = 300,
-    links: Mapping[str, Any] | None = None,
-    **layout: Any,
-) -> Chart:
-    own = {"xaxis": x, "yaxis": y, "height": height}
-    return Chart(_plain({"data": list(traces), "layout": _LAYOUT | own | layout}), description, links)
+@dataclass(frozen=True, slots=True)
+class Line:
+    name: str
+    stretches: Sequence[Stretch]
+    colour: str
+    style: str = "solid"
+    """Or `dashed` or `dotted`; or `area`, which fills all below it; or `faint`, a paler area."""
+    above: Numbers = ()
+    """For an area, where each stretch begins if not at zero."""
 
 
-_MARGIN = {"l": 8, "r": 12, "t": 12, "b": 8}
-FIGURES: dict[str, Any] = {"cliponaxis": False, "textangle": 0, "constraintext": "none"}
-ROOM_FOR_FIGURES = _MARGIN | {"r": 72}
-"""For a figure at the end of each bar. One that is cut off would read as another number."""
-_LAYOUT = {
-    "margin": _MARGIN,
-    "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-    "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
-    "hoverlabel": {"namelength": -1},
-    "dragmode": False,
-}
+@dataclass(frozen=True, slots=True)
+class Plot:
+    description: str
+    """For a reader who cannot see it."""
+    x: Axis
+    y: Axis
+    lines: Sequence[Line]
+    hints: Sequence[tuple[Number, Number, str]] = ()
+    """What the pointer shows between two values of x."""
+    marks: Sequence[tuple[Number, str]] = ()
+    """Labelled values of x."""
+    link: str | None = None
+    """A click leads there, with the MTU that is its column after `first_mtu`."""
+    first_mtu: int = 0
+
+    def path(self, line: Line) -> str:
+        parts, end = [], None
+        for number, (left, right, value) in enumerate(line.stretches):
+            if value is None:
+                end = None
+                continue
+            start, top = self.x.at(left), round(100 - self.y.at(value), 3)
+            if line.style in ("area", "faint"):
+                base = round(100 - self.y.at(line.above[number] or 0 if line.above else 0), 3)
+                parts.append(f"M{start} {base}V{top}H{self.x.at(right)}V{base}Z" if top != base else "")
+            else:
+                parts.append(f"{f'V{top}' if end == left else f'M{start} {top}'}H{self.x.at(right)}")
+            end = right
+        return "".join(parts)
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, str):
-        return value if isinstance(value, Markup) else html.escape(value, quote=False)
-    if isinstance(value, Decimal):
-        return float(value)
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    return [_plain(each) for each in value] if isinstance(value, list | tuple) else value
-
-
-def axis(title: str, **more: Any) -> dict[str, Any]:
-    """The title names the unit."""
-    own = {"title": {"text": title, "standoff": 8}, "automargin": True, "fixedrange": True}
-    return own | {"gridcolor": "#edf0f4", "zerolinecolor": GREY, "exponentformat": "none"} | more
-
-
-def amounts(title: str, **more: Any) -> dict[str, Any]:
-    return axis(title, **{"rangemode": "tozero", "separatethousands": True, "hoverformat": ",.2~f"} | more)
-
-
-def names(title: str = "", **more: Any) -> dict[str, Any]:
-    return axis(title, type="category", showgrid=False, ticklabelstandoff=4, **more)
-
-
-def rows_of_names() -> dict[str, Any]:
-    return names(autorange="reversed", dtick=1)
-
-
-def mtu_labels(period: Period, mtus: range) -> list[str]:
-    starts = [period.start_of(mtu) for mtu in mtus]
-    label = words.clock if local_day(starts[0]) == local_day(starts[-1]) else words.day_and_clock
-    return [label(start) for start in starts]
-
-
-def time_axis(period: Period, mtus: range) -> dict[str, Any]:
-    """One place for each MTU, so a day of 23 or 25 hours has neither a gap nor an overlap."""
-    starts = [period.start_of(mtu).astimezone(CET) for mtu in mtus]
-    days = (starts[-1].date() - starts[0].date()).days + 1
-    if days == 1:
-        hours = 6 if len(mtus) * period.mtu_minutes > 8 * 60 else 1
-        ticks = [(n, f"{at:%H:%M}") for n, at in enumerate(starts) if not (at.minute or at.hour % hours)]
-    else:
-        ticks = [(n, f"{at.day} {at:%b}") for n, at in enumerate(starts) if not (at.minute or at.hour)]
-        ticks = ticks[:: math.ceil(days / _MOST_TICKS)]
-    zones = "/".join(dict.fromkeys(f"{at:%Z}" for at in starts))
-    places, texts = [n for n, _ in ticks], [text for _, text in ticks]
-    return names(f"Delivery time ({zones})", tickvals=places, ticktext=texts, tickangle=0, ticks="outside")
-
-
-def steps(name: str, x: Sequence[Any], y: Numbers, colour: str, dash: str = "solid", **more: Any) -> Trace:
-    line = {"color": colour, "dash": dash, "width": 2, "shape": "hvh"}
-    trace: Trace = {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": line}
-    # A line needs two points, so a value without a neighbour gets a mark.
-    known = [False, *(value is not None for value in y), False]
-    alone = [known[n : n + 3] == [False, True, False] for n in range(len(y))]
-    if any(alone):
-        trace |= {"mode": "lines+markers", "marker": {"color": colour, "size": [9 * each for each in alone]}}
-    return trace | more
+def by_mtu(values: Numbers) -> list[Stretch]:
+    return [(number, number + 1, value) for number, value in enumerate(values)]
 
 
 def series(number: int) -> tuple[str, str]:
     """A colour and a dash, so that lines differ in print too."""
-    return SERIES[number % len(SERIES)], _DASHES[(number + number // len(SERIES)) % len(_DASHES)]
+    return COLOURS[number % len(COLOURS)], _DASHES[(number + number // len(COLOURS)) % len(_DASHES)]
 
 
-def bars(name: str, x: Sequence[Any], y: Sequence[Any], colour: str | Sequence[str], **more: Any) -> Trace:
-    return {"type": "bar", "name": name, "x": x, "y": y, "marker": {"color": colour}} | more
+def stacked(lines: Iterable[Line]) -> list[Line]:
+    """Of lines with the same stretches."""
+    areas: list[Line] = []
+    for line in lines:
+        below = [float(top or 0) for *_, top in areas[-1].stretches] if areas else [0.0] * len(line.stretches)
+        tops = [(a, b, base + float(mw or 0)) for (a, b, mw), base in zip(line.stretches, below, strict=True)]
+        areas.append(Line(line.name, tops, line.colour, "area", below))
+    return areas
 
 
-def markers(name: str, x: Sequence[Any], y: Sequence[Any], marker: Mapping[str, Any], **more: Any) -> Trace:
-    return {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker} | more
+def hints(labels: Sequence[str], values: Mapping[str, Numbers]) -> list[tuple[Number, Number, str]]:
+    """For each MTU, its label and all the values."""
+
+    def text(mtu: int) -> str:
+        known = ((name, each[mtu]) for name, each in values.items())
+        return ", ".join(f"{name} {words.amount(value)}" for name, value in known if value is not None)
+
+    return [(mtu, mtu + 1, f"{label}: {text(mtu)}") for mtu, label in enumerate(labels)]
 
 
-def heatmap(x: Sequence[str], y: Sequence[str], z: Sequence[Numbers], unit: str, **more: Any) -> Trace:
-    scale = {"orientation": "h", "thickness": 10, "outlinewidth": 0, "len": 220, "lenmode": "pixels"}
-    scale |= {"title": {"text": unit, "side": "top"}, "x": 1, "xanchor": "right", "y": 1, "ypad": 4}
-    hover = Markup(f"%{{y}}, %{{x}}: %{{z:,.2~f}} {html.escape(unit)}<extra></extra>")
-    own = {"type": "heatmap", "x": x, "y": y, "z": z, "ygap": 2, "zmin": 0, "hoverongaps": False}
-    return own | {"colorbar": scale, "hovertemplate": hover} | more
+@dataclass(frozen=True, slots=True)
+class Bar:
+    label: str
+    value: Number
+    text: str
+    colour: str = BLUE
+    whole: Number | None = None
+    """Drawn pale behind it."""
+    limit: Number | None = None
 
 
-def ranking(description: str, values: Mapping[str, Decimal], unit: str, colour: str | Sequence[str]) -> Chart:
-    """Named amounts as horizontal bars."""
-    labels = [words.whole(value) for value in values.values()]
-    trace = bars("", list(values.values()), list(values), colour, orientation="h", text=labels)
-    trace |= FIGURES | {"textposition": ["auto" if value < 0 else "outside" for value in values.values()]}
-    height = 80 + (36 if len(values) < 8 else 22) * len(values)
-    x, y = amounts(unit), rows_of_names()
-    return chart(description, [trace], x, y, height=height, showlegend=False, margin=ROOM_FOR_FIGURES)
+@dataclass(frozen=True, slots=True)
+class Bars:
+    description: str
+    unit: str
+    bars: Sequence[Bar]
+
+    @property
+    def axis(self) -> Axis:
+        values = [0.0, *(float(each) for bar in self.bars for each in (bar.value, bar.whole or 0))]
+        return axes.Axis(self.unit, min(values), max(values) if any(values) else 1, ())
+
+
+@dataclass(frozen=True, slots=True)
+class Strip:
+    label: str
+    cells: Sequence[tuple[str, str] | None]
+    """For each MTU, the class of its colour and what the pointer shows."""
+    link: str | None = None
+
+    @property
+    def runs(self) -> list[tuple[int, int, str, str]]:
+        """Equal neighbours are drawn as one."""
+        found, first = [], 0
+        for cell, equal in groupby(self.cells):
+            count = len(list(equal))
+            found += [(first, count, *cell)] if cell else []
+            first += count
+        return found
+
+
+@dataclass(frozen=True, slots=True)
+class Heat:
+    description: str
+    x: Axis
+    strips: Sequence[Strip]
+    legend: Mapping[str, str]
+    """By the class of a colour."""
+    first_mtu: int = 0
+
+
+def shade(value: Number, top: Number) -> str:
+    """The darkest is for the top and beyond, and the palest for zero."""
+    share = float(value) / float(top)
+    return f"shade{0 if share <= 0 else min(SHADES, 1 + int(share * (SHADES - 1)))}"
+
+
+def shades(top: Number, unit: str) -> dict[str, str]:
+    steps = {f"shade{n}": f"below {words.amount(float(top) * n / (SHADES - 1))}" for n in range(1, SHADES)}
+    return {"shade0": "0", **steps, f"shade{SHADES}": f"{words.amount(top)} {unit}"}

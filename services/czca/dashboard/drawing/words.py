@@ -1,9 +1,12 @@
 """Times, amounts and names as people read them. Times are Central European, as the market's are."""
 
+import re
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from czca.market.periods import CET, Period
+from czca.market.amounts import to_cents
+from czca.market.periods import CET, Period, local_day
 from czca.market.products import Border, Direction, Product
 
 Reserve = tuple[Product, Direction]
@@ -31,17 +34,46 @@ def interval(start: datetime, end: datetime) -> str:
     return f"{day_and_clock(start)} to {until}"
 
 
+def mtu_labels(period: Period, mtus: range) -> list[str]:
+    starts = [period.start_of(mtu) for mtu in mtus]
+    label = clock if local_day(starts[0]) == local_day(starts[-1]) else day_and_clock
+    return [label(start) for start in starts]
+
+
+def sentence(text: str) -> str:
+    """A message of the service, with its times as the dashboard writes them."""
+
+    def readable(match: re.Match[str]) -> str:
+        try:
+            return moment(datetime.fromisoformat(match[0]))
+        except (ValueError, OverflowError):
+            return match[0]
+
+    text = re.sub(r"\b\d{4}-\d\d-\d\dT\d\d:\d\d\+0[12]:00", readable, text)
+    return re.sub("^shortfall", "Shortfall", text)
+
+
+def between(least: int, most: int) -> str:
+    return f"{least:,}" if least == most else f"{least:,} to {most:,}"
+
+
+def listed(names: Iterable[str]) -> str:
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def delivery(period: Period) -> str:
     first, last = (f"{day.day} {day:%b %Y}" for day in (period.days[0], period.days[-1]))
     return first if first == last else f"{first} to {last}"
 
 
-def whole(amount: Decimal | float) -> str:
-    return f"{round(amount):,}"
+def amount(value: Decimal | float) -> str:
+    """The one rounding of all that is not money. MW and MWh come out exact, so their sums add up."""
+    return cents(value).rstrip("0").rstrip(".")
 
 
-def cents(amount: Decimal) -> str:
-    return f"{amount:,.2f}"
+def cents(value: Decimal | float) -> str:
+    return f"{to_cents(Decimal(str(value))) + 0:,.2f}".replace("-0.00", "0.00")
 
 
 def counted(count: int, noun: str) -> str:
@@ -59,5 +91,10 @@ def reserve(product: Product, direction: Direction) -> str:
 def phrase(name: str) -> str:
     """From a word such as `market_based`."""
     text = name.replace("day_ahead", "day-ahead").replace("market_based", "market-based")
-    text = text.replace("co_optimised", "co-optimised").replace("_", " ").replace("bsp", "BSP")
+    text = (
+        text.replace("co_optimised", "co-optimised")
+        .replace("_", " ")
+        .replace("bsp", "BSP")
+        .replace("czc", "CZC")
+    )
     return text[:1].upper() + text[1:]

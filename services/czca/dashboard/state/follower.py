@@ -3,43 +3,36 @@
 import threading
 import time
 import uuid
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
+from czca.dashboard.state.health import SAMPLE_S, Health, HealthMeter
 from czca.dashboard.state.incidents import DEAD_LETTER_AGE
+from czca.dashboard.state.older import OlderAuctions
 from czca.dashboard.state.read_model import ReadModel
 from czca.dashboard.state.records import Clearance
-from czca.processors.registry import PROCESSORS
 from czca.service import alerts
 from czca.streaming.admin.acls import DASHBOARD
 from czca.streaming.admin.topics import TopicMismatch
 from czca.streaming.avro.schema_registry import RegistryRefused, RegistryUnavailable
 from czca.streaming.catalogue import load_catalogue
 from czca.streaming.client.access import PATIENCE_S, WORTH_RETRYING, AccessDenied, knock
-from czca.streaming.client.offsets import Progress, ProgressMeter
 from czca.streaming.client.reader import Position, Reader
 from czca.streaming.client.settings import KafkaSettings
 
-SAMPLE_S = 5.0
 TOPICS_WAIT_S = 60.0
 """The first `czca serve` creates the topics, and may have been started at the same moment."""
-_SAMPLES = 180
 _RETRY_S = 2.0
 _PASSING = (*WORTH_RETRYING, AccessDenied, TopicMismatch, RegistryRefused, RegistryUnavailable)
 _INDEX = ("gate-states", "cooperation-plans")
 """Small, and read whole: they say which auctions are shown, and so where to start in the other topics."""
+_WHOLE = (*alerts.TOPICS, "planned-auctions", "statements")
+"""An open alert may be of any age, and the others are few."""
 _CLOCK_TAIL = 1000
 _ACCOUNT_LEAD = timedelta(days=35)
-
-
-@dataclass(frozen=True, slots=True)
-class Sample:
-    at: datetime
-    processors: Mapping[str, Progress]
 
 
 def topics_read(public: bool) -> list[str]:
@@ -58,21 +51,26 @@ class Follower:
         self.failure: BaseException | None = None
         """A bug, which ends the dashboard."""
         self.unreadable = 0
-        self.samples: tuple[Sample, ...] = ()
-        self._settings, self._history, self._public = settings, history, public
+        self._settings, self._history = settings, history
         self._topics, self._reader = topics_read(public), Reader(settings)
+        self._meter, self.older = HealthMeter(settings, public=public), OlderAuctions(settings, self._topics)
         self._stop, self._run_id = threading.Event(), uuid.uuid4().hex
 
     @property
     def version(self) -> str:
-        """Changes whenever the read model or the connection does."""
-        return f"{self._run_id}-{self.read_model.version}-{self.caught_up:d}-{self.trouble is None:d}"
+        """Changes whenever what is known of any auction does."""
+        return f"{self._run_id}-{self.read_model.version}-{self.older.version}"
+
+    @property
+    def health(self) -> Health:
+        measured = self._meter.health
+        return replace(measured, caught_up=self.caught_up, trouble=self.trouble, unreadable=self.unreadable)
 
     @contextmanager
     def running(self, warn: Callable[[str], None] = lambda _: None) -> Iterator[None]:
         """Raises BrokerUnavailable, AccessDenied and TopicMismatch if it cannot even start."""
         self._wait_for_topics(warn)
-        works = [self._follow] if self._public else [self._follow, self._measure]
+        works = self._follow, self._measure
         threads = [threading.Thread(target=self._guard, args=(work,), daemon=True) for work in works]
         for thread in threads:
             thread.start()
@@ -80,6 +78,7 @@ class Follower:
             yield
         finally:
             self._stop.set()
+            self.older.close()
             for thread in threads:
                 thread.join(3)
 
@@ -138,7 +137,7 @@ class Follower:
         """Before the first gate that is shown, so that a start does not take longer year by year."""
         now = datetime.now(UTC)
         first = min((r.opened_at or now for r in read_model.snapshot(Clearance.PUBLIC).auctions), default=now)
-        since: dict[str, datetime | None] = dict.fromkeys(alerts.TOPICS)  # An open alert may be of any age.
+        since: dict[str, datetime | None] = dict.fromkeys(_WHOLE)
         since["dead-letters"] = now - DEAD_LETTER_AGE
         since["settlements"] = first - _ACCOUNT_LEAD
         first -= timedelta(days=1)  # A gate is told late if intake was down when it opened.
@@ -149,13 +148,6 @@ class Follower:
         return starts
 
     def _measure(self) -> None:
-        meter = ProgressMeter(self._settings, load_catalogue(), PROCESSORS)
-        samples: deque[Sample] = deque(maxlen=_SAMPLES)
         while not self._stop.is_set():
-            try:
-                progress = meter.measure()
-                samples.append(Sample(datetime.now(UTC), progress))
-            except _PASSING:
-                samples.clear()
-            self.samples = tuple(samples)
+            self._meter.measure({each.region for each in self.read_model.snapshot(Clearance.PUBLIC).auctions})
             self._stop.wait(SAMPLE_S)

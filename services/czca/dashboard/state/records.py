@@ -1,15 +1,19 @@
 """What is known of each auction, and how much of it each kind of visitor may see."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 from enum import IntEnum
 from functools import cached_property
+from itertools import chain
+
+import numpy as np
 
 from czca.market.auction import BorderMtu
 from czca.market.case import Case
+from czca.market.columns import Integers, columns_of
 from czca.market.firmness.entries import Entry
 from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.bid_updates import BidSet
@@ -18,15 +22,25 @@ from czca.market.inputs.rows import Demand, EnergyValue, HeldCzc
 from czca.market.periods import Period
 from czca.market.products import Border, Direction, Product
 from czca.market.publication.czc_terms import BorderLimit, CzcTerms
-from czca.market.result import Allocation, BidResult, ProvisionalAllocation, Result, Status, ZoneResult
+from czca.market.result import (
+    Allocation,
+    BorderResult,
+    ElementResult,
+    ProvisionalAllocation,
+    Result,
+    Status,
+    ZoneResult,
+)
 from czca.market.rules.rulebook import RuleBook
 from czca.market.settlement.lines import Item
 from czca.messages.auctions import AuctionReady, AuctionResult, FirstStepResult
 from czca.messages.ledger import LedgerCause
 from czca.messages.publications import BenefitPublication
-from czca.messages.runs import RunChanged
+from czca.messages.readiness import Readiness
+from czca.messages.runs import RunChanged, RunCleared, RunFailed
 from czca.messages.settlements import ValueComparison
 from czca.messages.states import GateChanged, GateState
+from czca.studies.bid_reasons import Judged
 
 
 class Clearance(IntEnum):
@@ -37,6 +51,7 @@ class Clearance(IntEnum):
     OPERATOR = 2
 
 
+VOLUMES = ("held", "used", "released", "returned", "curtailed")
 Payments = dict[tuple[str, Item], Decimal]
 """By party and item. Positive is received."""
 Place = tuple[str, Product, Direction, datetime, datetime]
@@ -54,6 +69,10 @@ class Document:
     owner: str = ""
     """A hash of the BSP, if it is an ENTSO-E document, whose bids a later one may take out."""
     bid_set: BidSet | None = None
+    borders: frozenset[Border] = frozenset()
+    """Those for which it gives a capacity."""
+    has_values: bool = False
+    """It gives energy values, or network elements from which they may follow."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +82,33 @@ class LedgerMoment:
     at: datetime | None
     cause: LedgerCause
     volumes: Mapping[str, Decimal]
+
+
+@dataclass(frozen=True, slots=True)
+class LedgerMove:
+    """What a change did to one entry, or alike to several that follow each other."""
+
+    at: datetime | None
+    cause: LedgerCause
+    border: Border
+    product: Product
+    direction: Direction
+    start: datetime
+    end: datetime
+    change_mw: tuple[int, ...]
+    """For each of the `VOLUMES`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Postponed:
+    was_to_close: datetime
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    readiness: Readiness
+    appended_at: datetime
 
 
 @dataclass(frozen=True)
@@ -75,6 +121,8 @@ class Outcome:
     allocations: tuple[Allocation, ...] = ()
     zones: tuple[ZoneResult, ...] = ()
     run: int = 1
+    borders: Sequence[BorderResult] = ()
+    """A fallback has none, nor has a result of 0.1.0."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,9 +145,21 @@ class Evidence:
     """Step 1 may have seen another demand."""
 
     @cached_property
-    def bids(self) -> list[tuple[Bid, BidResult]]:
+    def bids(self) -> list[Judged]:
         results = {(row.bsp, row.bid_id): row for row in self.result.bids}
         return [(bid, results[bid.key]) for bid in self.case.bids if bid.key in results]
+
+
+@dataclass(frozen=True)
+class OwnBids:
+    """One BSP's way to the evidence, through which no other's bid can be reached."""
+
+    _evidence: Evidence
+    bsp: str
+
+    @cached_property
+    def bids(self) -> list[Judged]:
+        return [each for each in self._evidence.bids if each[0].bsp == self.bsp]
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +172,15 @@ class Sources:
     first_step: FirstStepResult | None = None
     result: AuctionResult | None = None
     ending: Ending | None = None
+    results: Mapping[int, AuctionResult] = field(default_factory=dict)
+    """Of the latest runs, in force or not."""
+    dry_run: RunCleared | RunFailed | None = None
+    """The latest, unless a correction or a run has come since."""
+    flags: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    requests: Mapping[int, RunChanged] = field(default_factory=dict)
+    """Who asked for each rerun, and why."""
+    lacks_correction: bool = False
+    """One has come since the latest run."""
 
 
 @dataclass(frozen=True)
@@ -129,16 +198,25 @@ class AuctionRecord:
     ending: Ending | None = None
     round_demand: tuple[Demand, ...] = ()
     """What a further round is to buy."""
-    uncovered_mw: Mapping[str, int] = field(default_factory=dict)
-    """By zone, summed over the MTUs: its shortfall, less what later rounds have bought. Set in a snapshot."""
+    postponed: Postponed | None = None
+    uncovered: tuple[Demand, ...] = ()
+    """Its shortfall, less what later rounds have bought. Set in a snapshot."""
+    rounds: tuple["AuctionRecord", ...] = ()
+    """Its further rounds that are not cancelled. Set in a snapshot."""
     lacks_cover: bool = False
     """That, or an alert says that a curtailment or an outage has left demand uncovered."""
     ledger: Mapping[object, Entry] = field(default_factory=dict)
     history: tuple[LedgerMoment, ...] = ()
+    moves: tuple[LedgerMove, ...] = ()
     benefit: BenefitPublication | None = None
 
     documents: Mapping[str, Document] | None = None
-    """With `values` and `runs`, for Clearance.TOTALS."""
+    """From here on, for Clearance.TOTALS."""
+    changed_at: datetime | None = None
+    """When the latest document was accepted."""
+    corrected_demand: tuple[Demand, ...] | None = None
+    check: Check | None = None
+    elements: Sequence[ElementResult] = ()
     values: Mapping[date, tuple[ValueComparison, ...]] | None = None
     runs: Mapping[int, RunChanged] = field(default_factory=dict)
     """The latest state of each. Its reason may give a held result's figures, and is the operator's alone."""
@@ -147,6 +225,8 @@ class AuctionRecord:
     """From here on, for Clearance.OPERATOR."""
     evidence: Evidence | None = None
     payments: Payments | None = None
+    """A BSP sees its own."""
+    own_bids: OwnBids | None = None
 
     @property
     def key(self) -> str:
@@ -173,10 +253,29 @@ class AuctionRecord:
 
     def seen_with(self, clearance: Clearance) -> "AuctionRecord":
         """Views get only this, so none can show more by mistake."""
+        if clearance not in self._seen:
+            self._seen[clearance] = self._reduced_to(clearance)
+        return self._seen[clearance]
+
+    def seen_by(self, bsp: str) -> "AuctionRecord":
+        public, whole = self.seen_with(Clearance.PUBLIC), self.seen_with(Clearance.OPERATOR)
+        is_told = public.final and whole.final and public.final.run == whole.final.run
+        return replace(
+            public,
+            payments=payments_of(bsp, whole.payments or {}),
+            own_bids=OwnBids(whole.evidence, bsp) if whole.evidence and is_told else None,
+        )
+
+    @cached_property
+    def _seen(self) -> dict[Clearance, "AuctionRecord"]:
+        return {}
+
+    def _reduced_to(self, clearance: Clearance) -> "AuctionRecord":
         if clearance >= Clearance.TOTALS:
             seen = self._with_decisions()._in_force()
         else:
-            seen = replace(self, documents=None, values=None, runs={}, sources=Sources())._in_force()
+            seen = replace(self, documents=None, changed_at=None, check=None, elements=(), values=None)
+            seen = replace(seen, corrected_demand=None, runs={}, sources=Sources())._in_force()
         if clearance < Clearance.OPERATOR:
             runs = {n: replace(run, actor=None, reason=None, approved_by=()) for n, run in seen.runs.items()}
             return replace(seen, runs=runs, sources=Sources(), evidence=None, payments=None)
@@ -192,17 +291,50 @@ class AuctionRecord:
         if result and not (seen.final and seen.final.run >= result.run):
             final = outcome_of(result.result, result.terms, bool(result.fallbacks))
             seen = replace(seen, final=replace(final, run=result.run))
+        if result and seen.final and seen.final.run == result.run:
+            seen = replace(seen, elements=columns_of(result.result, "elements"))
         return replace(seen, ending=seen.ending or ending)
 
     def _in_force(self) -> "AuctionRecord":
         """Without what belongs to a run that was replaced or withdrawn. A rerun repeats step 1."""
         if self.ending and self.ending.withdrawn:
-            return replace(self, final=None, first_step=None, provisional=None, evidence=None)
+            return replace(self, final=None, first_step=None, provisional=None, evidence=None, elements=())
         if self.final is None or self.final.run == 1:
             return self
         if (result := self.sources.result) and result.run == self.final.run:
             return replace(self, provisional=result.result.provisional)
         return replace(self, provisional=None, evidence=None)
+
+    @property
+    def bids(self) -> list[Judged] | None:
+        """Those that the visitor may see."""
+        source = self.evidence or self.own_bids
+        return source.bids if source else None
+
+    @cached_property
+    def levels_mw(self) -> dict[tuple[str, Product, Direction], Integers]:
+        """By zone and reserve: what is offered and what is needed, in two rows with a column for each MTU."""
+        period, documents, count = self.period, (self.documents or {}).values(), len(self.period.mtus)
+        demand = [volumes_of(self.round_demand), *(each.demand_mw for each in documents)]
+        if self.corrected_demand is not None:
+            demand = [volumes_of(self.corrected_demand)]
+        changes = defaultdict[tuple[str, Product, Direction], list[list[int]]](
+            lambda: [[0] * (count + 1), [0] * (count + 1)]
+        )
+        for side, parts in enumerate(([each.offered_mw for each in documents], demand)):
+            for (zone, product, direction, start, end), mw in chain.from_iterable(map(Counter.items, parts)):
+                row = changes[zone, product, direction][side]
+                row[min(count, max(0, (start - period.start) // period.step))] += mw
+                row[min(count, max(0, (end - period.start) // period.step))] -= mw
+        return {key: np.cumsum(changes[key], axis=1)[:, :-1] for key in sorted(changes)}
+
+    @cached_property
+    def short(self) -> list[ZoneResult]:
+        return [row for row in self.final.zones if row.shortfall_mw] if self.final else []
+
+    @cached_property
+    def border_results(self) -> dict[BorderMtu, BorderResult]:
+        return {self.place_of(row): row for row in (self.final.borders if self.final else ())}
 
     @cached_property
     def limits(self) -> dict[BorderMtu, BorderLimit]:
@@ -227,7 +359,8 @@ class AuctionRecord:
         if self.outcome is None:
             return {}
         weighed = self.outcome.allocations if self.provisional is None else self.provisional
-        values = {self.place_of(row): row.energy_value for row in weighed}
+        values = {czc: r.energy_value for czc, r in self.border_results.items() if r.energy_value is not None}
+        values |= {self.place_of(row): row.energy_value for row in weighed}
         return values | {self.place_of(row): row.value for row in self.outcome.terms.energy_values}
 
     @property
@@ -236,9 +369,7 @@ class AuctionRecord:
 
     @property
     def shortfall_mwh(self) -> Decimal:
-        return (
-            sum(row.shortfall_mw for row in (self.final.zones if self.final else ())) * self.period.mtu_hours
-        )
+        return sum(row.shortfall_mw for row in self.short) * self.period.mtu_hours
 
     def place_of(self, row: "BorderRow") -> BorderMtu:
         """Of a row that lasts one MTU."""
@@ -246,7 +377,27 @@ class AuctionRecord:
 
 
 def outcome_of(result: Result, terms: CzcTerms, degraded: bool) -> Outcome:
-    return Outcome(result.status, degraded, terms, result.allocations, result.zones)
+    return Outcome(
+        result.status,
+        degraded,
+        terms,
+        result.allocations,
+        result.zones,
+        borders=columns_of(result, "borders"),
+    )
 
 
-BorderRow = Allocation | ProvisionalAllocation | BorderLimit | EnergyValue | Entry | ValueComparison
+def volumes_of(rows: Iterable[Bid | Demand]) -> Counter[Place]:
+    volumes: Counter[Place] = Counter()
+    for row in rows:
+        volumes[row.zone, row.product, row.direction, row.start, row.end] += row.volume_mw
+    return volumes
+
+
+def payments_of(party: str, payments: Payments) -> Payments:
+    return {key: amount for key, amount in payments.items() if key[0] == party}
+
+
+BorderRow = (
+    Allocation | ProvisionalAllocation | BorderLimit | EnergyValue | Entry | ValueComparison | BorderResult
+)

@@ -1,10 +1,12 @@
 """What is still uncovered, over an auction and its further rounds."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from czca.dashboard.state.records import AuctionRecord
+from czca.market.awards.cover import joined
+from czca.market.inputs.rows import Demand
 
 
 def with_uncovered(
@@ -16,23 +18,31 @@ def with_uncovered(
     """
     rounds = defaultdict(list)
     for record in records:
-        if record.round_of and record.final:
+        if record.round_of and not record.cancelled:
             rounds[record.region, record.round_of].append(record)
     for record in records:
         first = record.region, record.round_of or record.auction_id
-        lacking = [row for row in record.final.zones if row.shortfall_mw] if record.final else []
         bought_again = {
             (row.zone, row.product, row.direction, row.start)
-            for later in (rounds[first] if lacking else ())
+            for later in (rounds[first] if record.short else ())
             if later.final and _order(later) > _order(record)
             for row in later.final.zones
             if row.demand_mw
         }
-        uncovered_mw = Counter[str]()
-        for row in lacking:
-            if (row.zone, row.product, row.direction, row.start) not in bought_again:
-                uncovered_mw[row.zone] += row.shortfall_mw
-        yield replace(record, uncovered_mw=uncovered_mw, lacks_cover=bool(uncovered_mw) or first in alerted)
+        uncovered = joined(
+            Demand(*place, row.end, row.shortfall_mw)
+            for row in sorted(record.short, key=lambda row: (row.zone, row.product, row.direction, row.start))
+            if (place := (row.zone, row.product, row.direction, row.start)) not in bought_again
+        )
+        lacks_cover, own = (
+            bool(uncovered) or first in alerted,
+            () if record.round_of else tuple(rounds[first]),
+        )
+        yield (
+            replace(record, uncovered=uncovered, lacks_cover=lacks_cover, rounds=own)
+            if lacks_cover or own
+            else record
+        )
 
 
 def _order(record: AuctionRecord) -> tuple[int, str]:

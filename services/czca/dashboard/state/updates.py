@@ -1,36 +1,30 @@
 """What each message changes in an auction's record. The order of the topics makes no difference."""
 
-import hashlib
-import sys
-from collections import Counter, defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
 
 from czca.dashboard.state.records import (
+    VOLUMES,
     AuctionRecord,
-    Document,
+    Check,
     Ending,
     Evidence,
     LedgerMoment,
+    LedgerMove,
     Outcome,
     Payments,
-    Place,
+    Postponed,
     Sources,
 )
-from czca.market.amounts import ZERO
+from czca.market.columns import replaced
 from czca.market.firmness.entries import Entry
-from czca.market.inputs.bid_updates import BidSet, UnclearUpdate, superseded
-from czca.market.inputs.bids import Bid
-from czca.market.inputs.conversion import UnitOffer, convert
-from czca.market.inputs.rows import Demand
 from czca.market.settlement.lines import Line
 from czca.messages.auctions import AuctionCancelled, AuctionReady, AuctionResult, FirstStepResult
 from czca.messages.base import Message
-from czca.messages.digest import digest_of
 from czca.messages.ledger import LedgerCause, LedgerChanged
 from czca.messages.publications import (
     AvailableCzcPublication,
@@ -38,18 +32,15 @@ from czca.messages.publications import (
     CancellationPublication,
     ResultPublication,
 )
-from czca.messages.receipts import Receipt, acknowledge
-from czca.messages.runs import RunChanged
+from czca.messages.readiness import Readiness
+from czca.messages.runs import CorrectionAccepted, RunChanged, RunCleared, RunFailed
 from czca.messages.settlements import AuctionRealised
-from czca.messages.states import GateChanged
-from czca.messages.submissions import Acknowledgement, BidSubmission, TsoSubmission
-from czca.processors.answers import row_key
+from czca.messages.states import GateChanged, GateState
 
 Update = Callable[[AuctionRecord], AuctionRecord]
 
-VOLUMES = ("held", "used", "released", "returned", "curtailed")
 MOST_MOMENTS = 1000
-MOST_UNPAIRED = 20_000
+MOST_RUNS = 5
 
 
 def updated(record: AuctionRecord, message: Message, appended_at: datetime) -> AuctionRecord:
@@ -58,6 +49,8 @@ def updated(record: AuctionRecord, message: Message, appended_at: datetime) -> A
         case GateChanged():
             opened_at = record.opened_at or appended_at
             record = replace(record, round_demand=message.demand or record.round_demand)
+            if message.state is GateState.POSTPONED and record.gate and record.gate.times:
+                record = replace(record, postponed=Postponed(record.gate.times.closes, message.reason or ""))
             return replace(record, gate=message, rules=message.rules, opened_at=opened_at)
         case AvailableCzcPublication():
             step = Outcome(message.status, message.degraded, message.terms)
@@ -70,6 +63,7 @@ def updated(record: AuctionRecord, message: Message, appended_at: datetime) -> A
                 message.allocations,
                 message.zones,
                 message.run,
+                message.borders,
             )
             return replace(record, final=final)
         case CancellationPublication():
@@ -89,7 +83,8 @@ def updated(record: AuctionRecord, message: Message, appended_at: datetime) -> A
         case FirstStepResult():
             sources = replace(record.sources, first_step=message)
         case AuctionResult():
-            sources = replace(record.sources, result=replace(message, procured_bids=()))
+            sources = _with_result(record.sources, message)
+            sources = replace(sources, result=sources.results.get(message.run))
         case _:
             return record
     record = _with_sources(record, sources)
@@ -99,7 +94,36 @@ def updated(record: AuctionRecord, message: Message, appended_at: datetime) -> A
 
 
 def run_changed(change: RunChanged, record: AuctionRecord) -> AuctionRecord:
-    return _with_sources(replace(record, runs={**record.runs, change.run: change}), record.sources)
+    sources = record.sources
+    if change.state == "clearing":
+        sources = replace(sources, requests={**sources.requests, change.run: change})
+    return _with_sources(replace(record, runs={**record.runs, change.run: change}), sources)
+
+
+def run_cleared(message: RunCleared | RunFailed | CorrectionAccepted, record: AuctionRecord) -> AuctionRecord:
+    sources = replace(record.sources, dry_run=None)
+    if isinstance(message, CorrectionAccepted):
+        return replace(
+            record, corrected_demand=message.demand, sources=replace(sources, lacks_correction=True)
+        )
+    if message.dry_run:
+        return replace(record, sources=replace(sources, dry_run=message))
+    if isinstance(message, RunCleared):
+        run = message.outcome.run
+        sources = replace(sources, flags={**sources.flags, run: message.flags}, lacks_correction=False)
+        sources = sources if run in sources.results else _with_result(sources, message.outcome)
+    return replace(record, sources=sources)
+
+
+def _with_result(sources: Sources, outcome: AuctionResult) -> Sources:
+    """The order book has the bids, and a run in force is kept however many follow it."""
+    results = {**sources.results, outcome.run: replaced(outcome, procured_bids=(), rejected_bids=())}
+    kept = {*sorted(results)[-MOST_RUNS:], outcome.run}
+    return replace(sources, results={run: results[run] for run in sorted(kept)})
+
+
+def checked(readiness: Readiness, appended_at: datetime, record: AuctionRecord) -> AuctionRecord:
+    return replace(record, check=Check(readiness, appended_at))
 
 
 def _with_sources(record: AuctionRecord, sources: Sources) -> AuctionRecord:
@@ -137,12 +161,24 @@ def _book(
 ) -> AuctionRecord:
     ledger, history = dict(record.ledger), record.history
     volumes = dict(history[-1].volumes) if history else dict.fromkeys(VOLUMES, Decimal(0))
-    for entry in entries:
-        if record.period.span(entry):  # An id may have been used before.
-            earlier, ledger[entry.key] = ledger.get(entry.key), entry
-            for name in VOLUMES:
-                change_mw = getattr(entry, f"{name}_mw") - getattr(earlier, f"{name}_mw", 0)
-                volumes[name] += change_mw * record.period.mtu_hours
+    moves: list[LedgerMove] = []
+    for entry in sorted(entries, key=lambda each: (each.border, each.product, each.direction, each.start)):
+        if not record.period.span(entry):  # An id may have been used before.
+            continue
+        earlier, ledger[entry.key] = ledger.get(entry.key), entry
+        change_mw = tuple(
+            getattr(entry, f"{name}_mw") - getattr(earlier, f"{name}_mw", 0) for name in VOLUMES
+        )
+        for name, mw in zip(VOLUMES, change_mw, strict=True):
+            volumes[name] += mw * record.period.mtu_hours
+        move = LedgerMove(
+            at, cause, entry.border, entry.product, entry.direction, entry.start, entry.end, change_mw
+        )
+        if moves and moves[-1] == replace(move, start=moves[-1].start, end=move.start):
+            moves[-1] = replace(moves[-1], end=move.end)
+        elif any(change_mw):
+            moves.append(move)
+    record = replace(record, moves=(*record.moves, *moves))
     if history and volumes == history[-1].volumes:
         return replace(record, ledger=ledger)
     if history and (history[-1].at, history[-1].cause) == (at, cause):
@@ -167,113 +203,3 @@ def added(earlier: Payments, more: Payments) -> Payments:
     """What is reversed in full is left out."""
     sums = earlier | {key: earlier.get(key, 0) + amount for key, amount in more.items()}
     return {key: amount for key, amount in sums.items() if amount}
-
-
-_Filing = Callable[[str], Update]
-"""A submission's change, given the name under which intake has filed it."""
-
-
-class Submissions:
-    """Pairs submissions with their answers, so that only what intake accepted is counted.
-
-    The two topics are not read in step, so either half of a pair may come first.
-    """
-
-    def __init__(self) -> None:
-        self._unpaired: dict[tuple[str, str], deque[_Filing | Acknowledgement]] = {}
-
-    def add(self, message: BidSubmission | TsoSubmission | Acknowledgement) -> Update | None:
-        """Returns the change to the auction's record, once a submission is known to be accepted."""
-        half: _Filing | Acknowledgement
-        if isinstance(message, Acknowledgement):
-            if message.is_unasked:
-                return partial(_leave_out, _hash("bsp", message.sender or "", message.document_id or ""))
-            answer, half = message, replace(message, reasons=())
-        else:
-            # The answer's id holds a digest, since a sender may use one id for different content.
-            answer, half = acknowledge(message, digest_of(message), Receipt(True)), _filing(message)
-        key = message.region, answer.message_id
-        waiting = self._unpaired.setdefault(key, deque(maxlen=MOST_UNPAIRED))
-        if not waiting or callable(waiting[0]) == callable(half):
-            waiting.append(half)
-            if len(self._unpaired) > MOST_UNPAIRED:
-                del self._unpaired[next(iter(self._unpaired))]
-            return None
-        other = waiting.popleft()
-        if not waiting:
-            del self._unpaired[key]
-        filing, reply = (half, other) if callable(half) else (other, half)
-        assert callable(filing)
-        assert isinstance(reply, Acknowledgement)
-        return filing(reply.sender or "") if reply.accepted else None
-
-
-def _filing(message: BidSubmission | TsoSubmission) -> _Filing:
-    if isinstance(message, TsoSubmission):
-        if message.correction:  # It acts only through a rerun, whose result gives its demand.
-            return lambda _: lambda record: record
-        document = Document(message.revision, 0, Counter(), volumes_of(message.inputs.demand))
-        return partial(_filed, "tso", (message.document_id,), document, ())
-    document = Document(message.revision, len(message.bids), volumes_of(message.bids), Counter())
-    if message.header:
-        bids = tuple(replace(bid, bsp="", price=ZERO) for bid in message.bids)
-        document = replace(document, bid_set=BidSet("", bids, message.header))
-    return partial(_filed, "bsp", (message.document_id, *message.withdraws), document, message.unit_offers)
-
-
-def _filed(
-    role: str, ids: Sequence[str], document: Document, offers: Sequence[UnitOffer], sender: str
-) -> Update:
-    name, *withdrawn = (_hash(role, sender, each) for each in ids)
-    if document.bid_set:
-        document = replace(document, owner=_hash(sender), bid_set=replace(document.bid_set, name=name))
-    return partial(_file, name, document, offers, withdrawn)
-
-
-def _leave_out(name: str, record: AuctionRecord) -> AuctionRecord:
-    """No revision is higher, in case the submission itself is read only after this."""
-    nothing = Document(sys.maxsize, 0, Counter(), Counter())
-    return replace(record, documents={**(record.documents or {}), name: nothing})
-
-
-def _hash(*names: str) -> str:
-    return hashlib.sha256(row_key(*names).encode()).hexdigest()
-
-
-def volumes_of(rows: Iterable[Bid | Demand]) -> Counter[Place]:
-    volumes: Counter[Place] = Counter()
-    for row in rows:
-        volumes[row.zone, row.product, row.direction, row.start, row.end] += row.volume_mw
-    return volumes
-
-
-def _file(
-    name: str,
-    document: Document,
-    offers: Sequence[UnitOffer],
-    withdrawn: Sequence[str],
-    record: AuctionRecord,
-) -> AuctionRecord:
-    """Offers are converted only now that intake has found them sound."""
-    documents = record.documents or {}
-    if name in documents and documents[name].revision >= document.revision:
-        return record
-    if bids := convert(offers)[0]:
-        offered_mw = document.offered_mw + volumes_of(bids)
-        document = replace(document, bids=document.bids + len(bids), offered_mw=offered_mw)
-    changed = {
-        key: Document(documents[key].revision, 0, Counter(), Counter())
-        for key in withdrawn
-        if key in documents
-    }
-    if document.bid_set:
-        own = (
-            each.bid_set for key, each in documents.items() if each.owner == document.owner and key != name
-        )
-        with suppress(UnclearUpdate):  # Intake has accepted it, so this needs records that are gone.
-            for other, kept in superseded(document.bid_set, filter(None, own)):
-                left = replace(other, bids=kept)
-                changed[other.name] = replace(
-                    documents[other.name], bids=len(kept), offered_mw=volumes_of(kept), bid_set=left
-                )
-    return replace(record, documents={**documents, **changed, name: document})

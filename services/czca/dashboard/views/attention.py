@@ -1,92 +1,24 @@
-"""Where each auction stands, and what needs a person."""
+"""What needs a person: in the service, in an auction, and among the alerts."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from enum import StrEnum
 
 from czca.dashboard.drawing import words
-from czca.dashboard.drawing.cards import Badge, Card, Page, Tone, empty
-from czca.dashboard.state.follower import Sample
-from czca.dashboard.state.incidents import DEAD_LETTER, Incident, severity_rank
+from czca.dashboard.state.health import Health
+from czca.dashboard.state.incidents import Incident, severity_rank
 from czca.dashboard.state.read_model import Snapshot
 from czca.dashboard.state.records import AuctionRecord, Clearance
+from czca.dashboard.views.cover import uncovered_in_words
+from czca.dashboard.views.readiness import readiness
+from czca.dashboard.views.stages import OPEN, OVER, Stage, stage
 from czca.dashboard.views.streams import streams
+from czca.market.periods import CET
 from czca.market.result import Status
-from czca.messages.runs import RunChanged
-from czca.messages.states import GateState
 
 _GRACE = timedelta(minutes=5)
-_MOST_TEXTS = 10
-
-
-class Stage(StrEnum):
-    OPEN = "open"
-    POSTPONED = "postponed"
-    CLEARING = "clearing"
-    HELD = "held"
-    FIRM = "firm"
-    IN_DELIVERY = "in_delivery"
-    DELIVERED = "delivered"
-    CANCELLED = "cancelled"
-    WITHDRAWN = "withdrawn"
-
-
-_AWAITING = (Stage.OPEN, Stage.POSTPONED, Stage.CLEARING)
-_OVER = (Stage.DELIVERED, Stage.CANCELLED, Stage.WITHDRAWN)
-_TONES = {
-    Stage.OPEN: Tone.BUSY,
-    Stage.POSTPONED: Tone.WARNING,
-    Stage.CLEARING: Tone.BUSY,
-    Stage.HELD: Tone.WARNING,
-    Stage.FIRM: Tone.GOOD,
-    Stage.IN_DELIVERY: Tone.GOOD,
-    Stage.DELIVERED: Tone.PLAIN,
-    Stage.CANCELLED: Tone.BAD,
-    Stage.WITHDRAWN: Tone.BAD,
-}
-NO_AUCTION = Page([empty("No auction yet", "An auction appears here as soon as its gate opens.")])
-
-
-def stage(record: AuctionRecord, now: datetime | None) -> Stage:
-    if record.cancelled:
-        return Stage.WITHDRAWN if record.ending and record.ending.withdrawn else Stage.CANCELLED
-    if record.final is None:
-        if record.held:
-            return Stage.HELD
-        assert record.gate is not None
-        return Stage.CLEARING if record.gate.state is GateState.CLOSED else Stage(record.gate.state)
-    if now is None or now < record.period.start:
-        return Stage.FIRM
-    return Stage.IN_DELIVERY if now < record.period.end else Stage.DELIVERED
-
-
-def badge(record: AuctionRecord, now: datetime | None) -> Badge:
-    found = stage(record, now)
-    text = "Gate open" if found is Stage.OPEN else words.phrase(found)
-    if _TONES[found] is Tone.GOOD and record.lacks_cover:
-        return Badge(f"{text}, demand uncovered", Tone.BAD)
-    if _TONES[found] is Tone.GOOD and record.held:
-        return Badge(f"{text}, run {record.held.run} held", Tone.WARNING)
-    return Badge(text, _TONES[found])
-
-
-def no_result(record: AuctionRecord) -> Card:
-    if record.ending and record.ending.withdrawn:
-        return empty("Withdrawn", f"Its result, CZC and payments no longer hold. {record.ending.reason}")
-    if record.cancelled and record.gate:
-        reason = record.ending.reason if record.ending else record.gate.reason
-        return empty("Cancelled", f"This auction has no result. {reason or ''}")
-    if record.held:
-        return held_card(record.held)
-    return empty("No result yet", "This view fills as soon as the auction has allocated CZC.")
-
-
-def held_card(held: RunChanged) -> Card:
-    deadline = f" Its deadline is {words.moment(held.deadline)}." if held.deadline else ""
-    text = f"Run {held.run} waits for approval, and nothing of it is firm, paid or published.{deadline}"
-    return empty("Held", " ".join(filter(None, (text, held.reason, "`czca result` shows its figures."))))
+_CLOSING = timedelta(seconds=90)
+"""The scheduler closes a gate within this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,74 +28,112 @@ class Concern:
     auction_id: str
     text: str
     at: datetime | None = None
-    """Of the latest alert or dead letter. Without it, the concern holds now."""
+    """Of an alert or a dead letter. Without it, the concern holds now."""
     count: int = 1
+    """Always 1. In 0.1.0, alerts of one kind were one concern."""
     severity: str = "critical"
     state: str = "open"
-    """Or `acknowledged`."""
+    """Or `acknowledged` or `resolved`."""
     alert_id: str | None = None
-    """Of the latest alert."""
     acknowledged_by: str | None = None
 
 
-def concerns(snapshot: Snapshot, samples: Sequence[Sample] = ()) -> list[Concern]:
+def concerns(snapshot: Snapshot, health: Health) -> list[Concern]:
     """The gravest first, and of those the ones that nobody has acknowledged."""
     found = [
-        each for record in snapshot.auctions for each in _of_auction(record, snapshot.market_time(record))
+        *of_service(snapshot, health),
+        *of_market(snapshot, health),
+        *map(of_incident, snapshot.incidents),
     ]
-    running = {r.region for r in snapshot.auctions if stage(r, snapshot.market_time(r)) not in _OVER}
+    return sorted(found, key=urgency)
+
+
+def urgency(concern: Concern) -> tuple[bool, int, bool]:
+    return concern.state == "resolved", severity_rank(concern.severity), concern.state != "open"
+
+
+def of_incident(each: Incident) -> Concern:
+    return Concern(
+        *(each.kind, each.region, each.auction_id, each.text or "Its text needs a sign-in.", each.at),
+        severity=each.severity,
+        state=each.state,
+        alert_id=each.alert_id or None,
+        acknowledged_by=each.acknowledged_by or None,
+    )
+
+
+def of_service(snapshot: Snapshot, health: Health) -> Iterator[Concern]:
+    """While one of these holds, all else that is shown may be out of date."""
+
+    def concern(kind: str, text: str, severity: str = "critical") -> Concern:
+        return Concern(kind, "", "", text, severity=severity)
+
+    is_public = snapshot.clearance is Clearance.PUBLIC
+    if health.is_silent or health.trouble:
+        silence = f"Kafka has not answered since {_second(health.answered_at)}."
+        cause = silence if health.is_silent else "Kafka cannot be read." if is_public else health.trouble
+        yield concern("kafka_silent", f"Not live. {cause} This page shows what was last known.")
+        return
+    if not health.caught_up:
+        yield concern("reading", "The topics are being read. This page is not complete yet.", "warning")
+    if health.watches_workers and not health.knows_workers:
+        yield concern("workers_unknown", "Kafka has not yet said which workers run.", "warning")
+    elif health.watches_workers:
+        found = streams(snapshot, health)
+        if idle := [each.processor for each in found if each.is_missed]:
+            what = "a part of the service" if is_public else words.listed(idle)
+            what = "the service" if not any(each.workers for each in found) else what
+            yield concern("no_worker", f"No worker runs {what}, so what is sent to it waits.")
+        for each in () if is_public else health.gone:
+            text = f"Worker {each.worker_id} has stopped. Its last heartbeat was at {_second(each.at)}."
+            yield concern("worker_stopped", text, "warning")
+        for name in (each.processor for each in found if each.stalled and each.workers and not is_public):
+            text = f"The {name} processor has handled nothing for a minute, and records wait."
+            yield concern("stalled_or_solving", text, "warning")
     for region, clock in sorted(snapshot.clocks.items()):
-        if region in running and datetime.now(UTC) - clock.appended_at > _GRACE:
-            text = "No gate moves and no deadline is watched. Check the scheduler."
-            found.insert(0, Concern("clock_stopped", region, "", text, clock.appended_at))
-    for stream in streams(snapshot, samples) if snapshot.clearance > Clearance.PUBLIC else ():
-        if stream.stalled:
-            text = f"The {stream.processor} processor has handled nothing for a minute, and records wait."
-            found.append(Concern("stalled_or_solving", "", "", text, severity="warning"))
-    found += _of_incidents(snapshot.incidents)
-    return sorted(found, key=lambda each: (severity_rank(each.severity), each.state != "open"))
+        running = (r for r in snapshot.auctions if r.region == region and stage(r, clock.now) not in OVER)
+        if datetime.now(UTC) - clock.appended_at > _GRACE and (clock.is_real or any(running)):
+            text = f"The market clock of {region} has stopped. No gate moves, and no deadline is watched."
+            yield Concern("clock_stopped", region, "", text, clock.appended_at)
 
 
-def _of_incidents(latest_first: Iterable[Incident]) -> Iterator[Concern]:
-    """Alerts of one kind may differ, as for two borders. A kind's last row counts those that have none."""
-    rows: dict[tuple[str, str, str, str], dict[str, list[Incident]]] = defaultdict(dict)
-    for incident in latest_first:
-        by_text = rows[incident.kind, incident.region, incident.auction_id, incident.state]
-        is_full = len(by_text) == (1 if incident.kind == DEAD_LETTER else _MOST_TEXTS)
-        text = next(reversed(by_text)) if is_full and incident.text not in by_text else incident.text
-        by_text.setdefault(text, []).append(incident)
-    for (kind, region, auction_id, state), by_text in rows.items():
-        hint = "`czca dead-letters` lists them." if kind == DEAD_LETTER else "Its text needs the token."
-        for text, alike in by_text.items():
-            last = alike[0]
-            yield Concern(
-                *(kind, region, auction_id, text or hint, last.at, len(alike)),
-                severity=last.severity,
-                state=state,
-                alert_id=last.alert_id or None,
-                acknowledged_by=last.acknowledged_by or None,
-            )
+def of_market(snapshot: Snapshot, health: Health) -> Iterator[Concern]:
+    if dropped := snapshot.dropped_incidents:
+        text = f"{dropped:,} more alerts or dead letters do not fit here. `czca alerts` lists them all."
+        yield Concern("too_many_alerts", "", "", text)
+    for record in snapshot.auctions:
+        yield from _of_auction(record, snapshot, health)
 
 
-def _of_auction(record: AuctionRecord, now: datetime | None) -> Iterator[Concern]:
+def _of_auction(record: AuctionRecord, snapshot: Snapshot, health: Health) -> Iterator[Concern]:
     def concern(kind: str, text: str, severity: str = "critical") -> Concern:
         return Concern(kind, record.region, record.auction_id, text, severity=severity)
 
-    found, outcome, times = stage(record, now), record.outcome, record.gate and record.gate.times
-    if found in _OVER:
+    now = snapshot.market_time(record)
+    if (found := stage(record, now)) in OVER:
         return
-    if found in _AWAITING and times and now and record.rules:
-        closes, search = times.closes, timedelta(seconds=record.rules.search.deadline_seconds)
-        if found is not Stage.CLEARING and now > closes + _GRACE:
-            yield concern("gate_overdue", f"It was to close at {words.moment(closes)}, and is still open.")
-        elif now > closes + search + _GRACE and not record.rules.method.uses_actual_orders:
-            yield concern("result_overdue", f"The gate closed at {words.moment(closes)}.")
+    outcome, times = record.outcome, record.gate and record.gate.times
+    if found in OPEN and (lacks := readiness(record, snapshot, health).lacks):
+        yield concern("inputs_lacking", " ".join(lacks), "warning")
+    if times and record.rules:
+        late, closed = (now or datetime.now(UTC)) - times.closes, words.moment(times.closes)
+        search = timedelta(seconds=record.rules.search.deadline_seconds)
+        if found is Stage.CLOSED and (now is None or late > _CLOSING):
+            yield concern(
+                "gate_overdue", f"Bids have been late since {closed}, but nothing has closed the gate."
+            )
+        elif (
+            found is Stage.CLEARING and late > search + _GRACE and not record.rules.method.uses_actual_orders
+        ):
+            yield concern("result_overdue", f"The gate closed on {closed}, and there is no result.")
     if outcome and outcome.status is Status.FALLBACK:
-        yield concern("fallback", "No CZC was allocated. Every zone buys for itself, by merit order.")
+        text = f"No CZC was allocated for {words.delivery(record.period)}. Every zone buys for itself."
+        yield concern("fallback", text)
     elif outcome and outcome.degraded:
         yield concern("degraded", "An input was missing, or the search was cut short.", "warning")
-    if record.uncovered_mw:
-        mwh, zones = sum(record.uncovered_mw.values()) * record.period.mtu_hours, sorted(record.uncovered_mw)
-        yield concern(
-            "shortfall", f"{mwh.normalize():,f} MWh of demand is not covered, in {', '.join(zones)}."
-        )
+    if record.uncovered:
+        yield concern("shortfall", f"Not covered: {uncovered_in_words(record.uncovered)}.")
+
+
+def _second(instant: datetime) -> str:
+    return f"{instant.astimezone(CET):%H:%M:%S %Z}"

@@ -1,16 +1,21 @@
 """One auction: where its CZC went, its prices, and what it saved."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from urllib.parse import urlencode
 
-from czca.dashboard.drawing import charts, words
-from czca.dashboard.drawing.cards import Badge, Card, Stat, Stats, Text, Tone, empty
+from czca.dashboard.drawing import axes, charts, words
+from czca.dashboard.drawing.cards import Badge, Block, Card, Link, Links, Page, Stat, Stats, Text, Tone, empty
 from czca.dashboard.drawing.network import network
 from czca.dashboard.state.records import AuctionRecord
-from czca.dashboard.views.attention import badge, held_card, no_result
+from czca.dashboard.views import alerts, result_tables
 from czca.dashboard.views.cover import bid_count, cover_card
-from czca.dashboard.views.selection import Selection
+from czca.dashboard.views.readiness import readiness
+from czca.dashboard.views.selection import Selection, select
+from czca.dashboard.views.stages import OPEN, badge, held_card, no_result, offers, remarks, stage
+from czca.dashboard.views.visit import Visit, link
 from czca.market.amounts import ZERO, to_cents
 from czca.market.auction import BorderMtu
 from czca.market.combined_bids import whole_bid_cost
@@ -18,12 +23,46 @@ from czca.market.result import Status
 from czca.market.settlement.account import Costs
 
 _STATUS = {
-    Status.OPTIMAL: Badge("Optimal", Tone.GOOD),
-    Status.FEASIBLE: Badge("Near optimal", Tone.GOOD),
+    Status.OPTIMAL: Badge("Optimal"),
+    Status.FEASIBLE: Badge("Near optimal"),
     Status.DEADLINE: Badge("Cut short", Tone.WARNING),
     Status.FALLBACK: Badge("Fallback", Tone.BAD),
 }
 _MOST_LINES = 6
+
+
+def auction_page(visit: Visit) -> Page:
+    chosen = select(visit.snapshot, visit.query)
+    record, local, blocks = chosen.record, None, list[Block]()
+    now = visit.snapshot.market_time(record)
+    if record.evidence and not (record.benefit and record.benefit.day_ahead_loss is not None):
+        local = visit.local_costs(record.evidence)
+    if stage(record, now) in OPEN:
+        verdict = readiness(record, visit.snapshot, visit.health)
+        blocks += (
+            Stats([Stat("Readiness", verdict.badge)]),
+            *(Text(each, "warning") for each in verdict.lacks),
+        )
+    links = list(offers(visit, record))
+    if len(record.sources.results) > 1 or record.sources.dry_run or (record.held and record.sources.results):
+        links.append(Link("Compare runs", link("runs", record.key)))
+    links += (Link(f"Round {each.auction_id}", link("auction", each.key)) for each in record.rounds)
+    summary, *cards = auction_cards(chosen, now, local)
+    own = (record.region, record.auction_id)
+    if raised := [
+        each for each in alerts.unresolved(visit) if each[1] and (each[0].region, each[0].auction_id) == own
+    ]:
+        more = Links(
+            [Link(f"All {len(raised):,}", f"alerts?{urlencode({'region': own[0], 'find': own[1]})}")]
+        )
+        cards.insert(
+            0, Card("Its open alerts", [alerts.table(visit, raised[:3]), *[more] * (len(raised) > 3)])
+        )
+    summary = replace(summary, blocks=[*summary.blocks, *blocks, *[Links(links)] * bool(links)])
+    choices = chosen.choices(visit.snapshot)
+    if record.final and chosen.reserves:
+        choices += chosen.reserve_choice(), result_tables.zone_choice(chosen)
+    return Page([summary, *cards], choices)
 
 
 def auction_cards(chosen: Selection, now: datetime | None, local: Costs | None) -> Iterator[Card]:
@@ -32,16 +71,27 @@ def auction_cards(chosen: Selection, now: datetime | None, local: Costs | None) 
     if record.held:
         yield held_card(record.held)
     if record.outcome is None:
-        yield no_result(record) if record.cancelled else cover_card(record)
+        if record.round_demand and not record.cancelled:
+            yield result_tables.demand_card(chosen, "What it buys", record.round_demand)
+        yield no_result(record) if record.cancelled else cover_card(record, chosen.query)
         return
+    if record.uncovered:
+        yield result_tables.demand_card(chosen, "Demand that is not covered", record.uncovered)
     if record.borders:
         yield _network(chosen)
         yield _split(chosen)
         yield _use_of_limits(chosen)
-    if chosen.reserves:
-        for reserve in chosen.reserves if chosen.in_a_file else [chosen.reserve]:
-            yield _prices(chosen, reserve)
-    yield _benefit(record, local) if record.final else cover_card(record)
+    if record.final is None:
+        yield cover_card(record, chosen.query)
+        return
+    if record.borders:
+        yield result_tables.by_border(chosen)
+    if record.elements:
+        yield result_tables.binding_elements(chosen)
+    for reserve in chosen.reserves if chosen.in_a_file or not chosen.reserves else [chosen.reserve]:
+        yield _prices(chosen, reserve)
+        yield result_tables.by_zone(chosen, reserve)
+    yield _benefit(record, local)
 
 
 def _summary(chosen: Selection, now: datetime | None) -> Card:
@@ -53,15 +103,20 @@ def _summary(chosen: Selection, now: datetime | None) -> Card:
         if outcome.run > 1:
             stats.append(Stat("Run in force", str(outcome.run)))
         kind = "CZC for balancing" if record.final else "Provisional CZC"
-        stats.append(Stat(kind, words.whole(record.allocated_mwh), "MWh"))
+        stats.append(Stat(kind, words.amount(record.allocated_mwh), "MWh"))
     elif record.gate and record.gate.times and not record.cancelled:
         stats.append(Stat("Gate closure", Badge(words.moment(record.gate.times.closes))))
     if record.final:
         procured_mwh = sum(row.accepted_mw for row in record.final.zones) * record.period.mtu_hours
         income = sum((row.congestion_income for row in record.final.allocations), ZERO)
-        stats.append(Stat("Capacity procured", words.whole(procured_mwh), "MWh"))
-        stats.append(Stat("Shortfall", f"{record.shortfall_mwh.normalize():,f}", "MWh"))
-        stats.append(Stat("Congestion income", words.whole(income), "EUR"))
+        stats.append(Stat("Capacity procured", words.amount(procured_mwh), "MWh"))
+        stats.append(Stat("Shortfall", words.amount(record.shortfall_mwh), "MWh"))
+        if any(each.final for each in record.rounds):
+            left_mw = sum(row.volume_mw * len(record.period.span(row)) for row in record.uncovered)
+            stats.append(
+                Stat("Left after further rounds", words.amount(left_mw * record.period.mtu_hours), "MWh")
+            )
+        stats.append(Stat("Congestion income", words.cents(income), "EUR"))
     elif (bids := bid_count(record)) is not None:
         stats.append(Stat("Bids received", f"{bids:,}"))
     about = (
@@ -70,7 +125,10 @@ def _summary(chosen: Selection, now: datetime | None) -> Card:
     )
     if record.round_of:
         about += f" It is a further round of {record.round_of}, and buys only what that left uncovered."
-    return Card(record.auction_id, [Text(about, "note"), Stats(stats)])
+    return Card(
+        record.auction_id,
+        [Text(about, "note"), *map(Text, () if record.cancelled else remarks(record)), Stats(stats)],
+    )
 
 
 def _network(chosen: Selection) -> Card:
@@ -82,56 +140,44 @@ def _network(chosen: Selection) -> Card:
 
 
 def _split(chosen: Selection) -> Card:
-    record, count = chosen.record, len(chosen.mtus)
-    names, balancing, energy, limits = [], [], [], []
+    record, count, bars = chosen.record, len(chosen.mtus), []
     for border, allocated_mw in chosen.allocated_by_border.items():
         rows = [row for mtu in chosen.mtus if (row := record.limits.get(BorderMtu(*border, mtu)))]
-        names.append(words.arrow(border))
-        balancing.append(round(allocated_mw / count, 1))
-        energy.append(round(float(sum(row.capacity_mw for row in rows) - allocated_mw) / count, 1))
-        limits.append(round(sum(row.limit_mw for row in rows) / count, 1))
-    texts = [
-        f"{words.whole(mw)} of {words.whole(limit)}" for mw, limit in zip(balancing, limits, strict=True)
-    ]
-    figures = charts.FIGURES | {"text": texts, "textposition": "outside"}
-    mark = {"symbol": "line-ns", "size": 14, "line": {"color": charts.INK, "width": 2}}
-    traces = [
-        charts.bars("Balancing", balancing, names, charts.BLUE, orientation="h"),
-        charts.bars("Energy", energy, names, "#f3cf80", orientation="h", **figures),
-        charts.markers("Limit", limits, names, mark),
-    ]
-    chart = charts.chart(
-        "Each border direction's capacity for balancing and for energy, and its limit",
-        traces,
-        charts.amounts("Mean capacity (MW)"),
-        charts.rows_of_names(),
-        height=max(340, 110 + 18 * len(names)),
-        margin=charts.ROOM_FOR_FIGURES,
-        barmode="stack",
-        hovermode="y unified",
+        mw, limit_mw = (Decimal(each) / count for each in (allocated_mw, sum(row.limit_mw for row in rows)))
+        text = f"{words.amount(mw)} of {words.amount(limit_mw)}"
+        capacity_mw = sum((row.capacity_mw for row in rows), ZERO) / count
+        bars.append(charts.Bar(words.arrow(border), mw, text, whole=capacity_mw, limit=limit_mw))
+    chart = charts.Bars(
+        "Each border direction's capacity, its limit and its CZC",
+        "For balancing, of the limit (mean MW)",
+        bars,
     )
-    note = "The figures are the MW for balancing, of the limit. What earlier auctions hold is deducted."
+    note = "The pale rest of the capacity stays with energy. What earlier auctions hold is deducted."
     return Card("Capacity split, against the limit", [chart, Text(note, "note")], wide=False)
 
 
 def _use_of_limits(chosen: Selection) -> Card:
     record = chosen.record
 
-    def share(czc: BorderMtu) -> float | None:
-        row = record.limits.get(czc)
-        return round(100 * record.allocated_mw[czc] / row.limit_mw, 1) if row and row.limit_mw else None
+    def cell(czc: BorderMtu) -> tuple[str, str] | None:
+        row, mw = record.limits.get(czc), record.allocated_mw[czc]
+        return (
+            (charts.shade(mw, row.limit_mw), f"{mw:,} of {row.limit_mw:,} MW")
+            if row and row.limit_mw
+            else None
+        )
 
-    shares = [[share(BorderMtu(*border, mtu)) for mtu in chosen.mtus] for border in record.borders]
-    names = [words.arrow(border) for border in record.borders]
-    chart = charts.chart(
-        "The share of its limit that each border direction gives to balancing, in each MTU",
-        [charts.heatmap(chosen.labels, names, shares, "% of the limit", colorscale=charts.BLUES, zmax=100)],
-        chosen.time_axis,
-        charts.rows_of_names(),
-        height=140 + (16 if len(names) > 10 else 26) * len(names),
-        links=chosen.links_to_why(record.borders),
+    strips = [
+        charts.Strip(
+            words.arrow(each), [cell(BorderMtu(*each, mtu)) for mtu in chosen.mtus], chosen.link_to_why(each)
+        )
+        for each in record.borders
+    ]
+    description = "The share of its limit that each border direction gives to balancing, in each MTU"
+    chart = charts.Heat(
+        description, chosen.time_axis, strips, charts.shades(100, "% of the limit"), chosen.mtus[0]
     )
-    hint = Text("The darkest MTUs are at their limit. Click one to see why it got this many MW.", "note")
+    hint = Text("Click an MTU to see why it got this many MW.", "note")
     return Card("Use of each limit", [chart] if chosen.in_a_file else [chart, hint])
 
 
@@ -143,23 +189,23 @@ def _prices(chosen: Selection, reserve: words.Reserve) -> Card:
     starts = [record.period.start_of(mtu) for mtu in chosen.mtus]
     by_zone = {zone: [price.get((zone, at)) for at in starts] for zone in sorted({row.zone for row in rows})}
     description, unit = f"The price of {name} in each zone and MTU", "EUR/MW/h"
+    ordered = sorted(each for prices in by_zone.values() for each in prices if each is not None) or [ZERO]
     if len(by_zone) <= _MOST_LINES:
         lines = [
-            charts.steps(zone, chosen.labels, prices, *charts.series(number))
+            charts.Line(zone, charts.by_mtu(prices), *charts.series(number))
             for number, (zone, prices) in enumerate(by_zone.items())
         ]
-        y = charts.amounts(f"Price ({unit})")
-        chart = charts.chart(description, lines, chosen.time_axis, y, hovermode="x unified", showlegend=True)
-        return Card(f"Prices: {name}", [chart])
-    ordered = sorted(price.values())
+        y, hints = axes.amounts(f"Price ({unit})", ordered), charts.hints(chosen.labels, by_zone)
+        return Card(f"Prices: {name}", [charts.Plot(description, chosen.time_axis, y, lines, hints)])
     top = ordered[len(ordered) * 99 // 100] or ordered[-1] or 1  # A scarcity price would bleach the rest.
-    trace = charts.heatmap(
-        chosen.labels, list(by_zone), list(by_zone.values()), unit, colorscale=charts.AMBERS, zmax=top
+    strips = [
+        charts.Strip(zone, [None if p is None else (charts.shade(p, top), words.cents(p)) for p in prices])
+        for zone, prices in by_zone.items()
+    ]
+    chart = charts.Heat(description, chosen.time_axis, strips, charts.shades(top, f"{unit} or more"))
+    return Card(
+        f"Prices: {name}", [chart, Text(f"The highest is {words.cents(ordered[-1])} {unit}.", "note")]
     )
-    height = 140 + 22 * len(by_zone)
-    chart = charts.chart(description, [trace], chosen.time_axis, charts.rows_of_names(), height=height)
-    note = f"The darkest colour is {top:,.2f} {unit} or more. The highest price is {ordered[-1]:,.2f}."
-    return Card(f"Prices: {name}", [chart, Text(note, "note")])
 
 
 def _benefit(record: AuctionRecord, local: Costs | None) -> Card:
@@ -181,8 +227,12 @@ def _benefit(record: AuctionRecord, local: Costs | None) -> Card:
     else:
         return empty(title, "It is published after delivery, once the actual day-ahead prices are known.")
     if avoided:
-        note += f" Apart from this, shortfall worth {words.whole(avoided)} EUR was avoided, at its own price."
+        note += f" Apart from this, shortfall worth {words.cents(avoided)} EUR was avoided, at its own price."
     amounts = {"Saved on bids": saving, "Lost to energy": -loss, "Benefit": saving - loss}
-    colours = [charts.BLUE, charts.ORANGE, charts.GREEN]
-    chart = charts.ranking("The saving on bids, less what energy lost", amounts, "Amount (EUR)", colours)
-    return Card(title, [chart, Text(note, "note")])
+    colours = charts.BLUE, charts.ORANGE, charts.GREEN
+    bars = [
+        charts.Bar(*each, words.cents(each[1]), c) for each, c in zip(amounts.items(), colours, strict=True)
+    ]
+    return Card(
+        title, [charts.Bars("The saving on bids, less what energy lost", "EUR", bars), Text(note, "note")]
+    )

@@ -1,21 +1,47 @@
-"""The bids received so far against the demand."""
+"""The bids received so far against the demand, in each MTU."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
+from itertools import groupby
 
 import numpy as np
 
-from czca.dashboard.drawing import charts, words
-from czca.dashboard.drawing.cards import Card, Table, Text, empty, locked
-from czca.dashboard.state.records import AuctionRecord, Place
-from czca.dashboard.state.updates import volumes_of
+from czca.dashboard.drawing import axes, charts, words
+from czca.dashboard.drawing.cards import Block, Card, Cell, Table, Text, empty, locked
+from czca.dashboard.drawing.paging import paged
+from czca.dashboard.state.records import AuctionRecord
+from czca.dashboard.views.visit import Query
+from czca.market.columns import Integers
+from czca.market.inputs.rows import Demand
+from czca.market.periods import Period
 from czca.market.products import Direction, Product
+
+_MOST_PLOTS = 2
+_MOST_TIMES = 6
+_LEGEND = {
+    "blue": "Its own bids cover it",
+    "orange": "It needs imports",
+    "vermilion": "All zones together offer too little",
+    "shade1": "Offered, with no demand",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """MTUs in a row with the same volumes."""
+
+    start: datetime
+    end: datetime
+    offered_mw: int
+    demand_mw: int
 
 
 @dataclass(frozen=True, slots=True)
 class Cover:
-    """One zone and reserve, over the MTUs in which any zone needs that reserve. Every bid counts in full."""
+    """One zone and reserve. The means are over the MTUs in which any zone needs that reserve."""
 
     zone: str
     product: Product
@@ -24,6 +50,7 @@ class Cover:
     mean_demand_mw: Decimal
     short_mtus: int
     """Those in which the zone's own bids are below its demand."""
+    levels: tuple[Level, ...]
 
 
 def bid_count(record: AuctionRecord) -> int | None:
@@ -31,64 +58,120 @@ def bid_count(record: AuctionRecord) -> int | None:
 
 
 def covers(record: AuctionRecord) -> list[Cover]:
-    period, count = record.period, len(record.period.mtus)
-    changes = defaultdict[tuple[str, Product, Direction], list[list[int]]](
-        lambda: [[0] * (count + 1), [0] * (count + 1)]
-    )
-    offers = (document.offered_mw for document in (record.documents or {}).values())
-    for side, parts in enumerate((offers, _demand(record))):
-        for volumes in parts:
-            for (zone, product, direction, start, end), mw in volumes.items():
-                row = changes[zone, product, direction][side]
-                row[min(count, max(0, (start - period.start) // period.step))] += mw
-                row[min(count, max(0, (end - period.start) // period.step))] -= mw
-    levels = {key: np.cumsum(np.array(rows, float), axis=1)[:, :-1] for key, rows in changes.items()}
-    found = []
-    for key, (offered, demand) in sorted(levels.items()):
-        needed = np.any([level[1] for other, level in levels.items() if other[1:] == key[1:]], axis=0)
-        means = (Decimal(f"{row[needed if needed.any() else ...].mean():.1f}") for row in (offered, demand))
-        found.append(Cover(*key, next(means), next(means), int((offered < demand).sum())))
+    found, totals = [], _totals(record)
+    for key, own in record.levels_mw.items():
+        needed = totals[key[1:]][1] > 0
+        offered, demand = (Decimal(f"{row[needed if needed.any() else ...].mean():.1f}") for row in own)
+        found.append(Cover(*key, offered, demand, int((own[0] < own[1]).sum()), _levels(record.period, own)))
     return found
 
 
-def _demand(record: AuctionRecord) -> list[Counter[Place]]:
-    """A rerun has the corrected demand, and a further round has no document for its own."""
-    if record.final and record.final.run > 1:
-        rows = (row for row in record.final.zones if row.demand_mw)
-        return [Counter({(r.zone, r.product, r.direction, r.start, r.end): r.demand_mw for r in rows})]
-    return [volumes_of(record.round_demand), *(each.demand_mw for each in (record.documents or {}).values())]
+def gaps_in_all_zones(record: AuctionRecord) -> Iterator[str]:
+    for reserve, total in _totals(record).items():
+        for each in _levels(record.period, total) if (total[0] < total[1]).any() else ():
+            if each.offered_mw < each.demand_mw:
+                when = words.interval(each.start, each.end)
+                yield f"{words.reserve(*reserve)}, {when}, {each.offered_mw:,} MW against {each.demand_mw:,}"
 
 
-def cover_card(record: AuctionRecord) -> Card:
+def uncovered_in_words(rows: Sequence[Demand]) -> str:
+    """Rows of one reserve that follow each other are told as one."""
+    stretches: list[list[Demand]] = []
+    for row in sorted(rows, key=lambda row: (row.zone, row.product, row.direction, row.start)):
+        last = stretches[-1][-1] if stretches else None
+        if last and (last.zone, last.product, last.direction, last.end) == (
+            row.zone,
+            row.product,
+            row.direction,
+            row.start,
+        ):
+            stretches[-1].append(row)
+        else:
+            stretches.append([row])
+    texts = []
+    for own in sorted(stretches, key=lambda own: own[0].start)[:_MOST_TIMES]:
+        first, volumes = own[0], [row.volume_mw for row in own]
+        texts.append(
+            f"{words.between(min(volumes), max(volumes))} MW of "
+            f"{words.reserve(first.product, first.direction)} "
+            f"in {first.zone}, {words.interval(first.start, own[-1].end)}"
+        )
+    rest = len(stretches) - len(texts)
+    return "; ".join(texts) + (f"; and {rest:,} more" if rest else "")
+
+
+def cover_card(record: AuctionRecord, query: Query, page_name: str = "cover") -> Card:
     title = f"Bids against demand: {record.auction_id}"
     if record.documents is None:
         return Card(title, [locked("Bids received need")])
-    if not (rows := covers(record)):
+    if not record.levels_mw:
         return empty(title, "No bid and no demand has been accepted yet.")
-    zones = sorted({row.zone for row in rows})
-    by_reserve = defaultdict(list)
-    for row in rows:
-        by_reserve[words.reserve(row.product, row.direction)].append(row)
-    traces, totals = [], []
-    for number, (name, own) in enumerate(by_reserve.items()):
-        offered_mw, demand_mw = sum(r.mean_offered_mw for r in own), sum(r.mean_demand_mw for r in own)
-        short = ", ".join(row.zone for row in own if row.short_mtus) or "None"
-        totals.append([name, words.whole(offered_mw), words.whole(demand_mw), short])
-        x, group = [row.zone for row in own], {"offsetgroup": number, "alignmentgroup": "zone"}
-        colour = charts.series(number)[0]
-        traces.append(charts.bars(name, x, [row.mean_offered_mw for row in own], colour, **group))
-        mark = {"symbol": "diamond", "size": 8, "color": "white", "line": {"color": charts.INK, "width": 1.5}}
-        demand = [row.mean_demand_mw for row in own]
-        traces.append(
-            charts.markers("Demand", x, demand, mark, showlegend=not number, legendrank=2000, **group)
-        )
-    chart = charts.chart(
-        "Offered volume and demand in each zone",
-        traces,
-        charts.names("Zone", categoryorder="array", categoryarray=zones),
-        charts.amounts("Mean volume (MW)"),
-        scattermode="group",
+    period, totals = record.period, _totals(record)
+    x, blocks = axes.delivery_time(period, period.mtus), list[Block]()
+    if len(record.levels_mw) <= _MOST_PLOTS:
+        blocks += (_plot(_name(key), own, x, period) for key, own in record.levels_mw.items())
+    else:
+        strips = [_strip(_name(key), own, totals[key[1:]]) for key, own in record.levels_mw.items()]
+        blocks.append(charts.Heat("Whether each zone's demand is covered, in each MTU", x, strips, _LEGEND))
+    levels = [
+        (key, level)
+        for key, own in record.levels_mw.items()
+        for level in _levels(period, own)
+        if level.offered_mw or level.demand_mw
+    ]
+    levels.sort(key=lambda each: each[1].offered_mw >= each[1].demand_mw)
+    shown, pages = paged(levels, query, page_name, size=8)
+    rows: list[list[Cell]] = [
+        [
+            _name(key),
+            words.interval(each.start, each.end),
+            *(f"{mw:,}" for mw in (each.offered_mw, each.demand_mw)),
+            f"{each.demand_mw - each.offered_mw:,}" if each.offered_mw < each.demand_mw else "",
+        ]
+        for key, each in shown
+    ]
+    table = Table(
+        ["Zone and product", "Time", "Offered (MW)", "Demand (MW)", "Lacks at home (MW)"], rows, (2, 3, 4)
     )
-    headings = ["Product", "Offered (MW)", "Demand (MW)", "Zones that need imports"]
-    note = "Means over the MTUs that have a demand. Every bid counts in full, in an exclusive group too."
-    return Card(title, [chart, Table(headings, totals, (1, 2)), Text(note, "note")])
+    note = Text("Every bid counts in full, in an exclusive group too.", "note")
+    return Card(title, [*blocks, table, *pages, note])
+
+
+def _name(key: tuple[str, Product, Direction]) -> str:
+    return f"{key[0]} {words.reserve(*key[1:])}"
+
+
+def _totals(record: AuctionRecord) -> dict[words.Reserve, Integers]:
+    totals = defaultdict[words.Reserve, Integers](lambda: np.zeros((2, len(record.period.mtus)), np.int64))
+    for key, own in record.levels_mw.items():
+        totals[key[1:]] += own
+    return totals
+
+
+def _levels(period: Period, volumes_mw: Integers) -> tuple[Level, ...]:
+    found, first = [], 0
+    for (offered_mw, demand_mw), equal in groupby(volumes_mw.T.tolist()):
+        last = first + len(list(equal))
+        found.append(Level(period.start_of(first), period.start_of(last), offered_mw, demand_mw))
+        first = last
+    return tuple(found)
+
+
+def _plot(name: str, own: Integers, x: axes.Axis, period: Period) -> charts.Plot:
+    offered, demand = own.tolist()
+    lines = [
+        charts.Line("Offered", charts.by_mtu(offered), charts.SKY, "area"),
+        charts.Line("Demand", charts.by_mtu(demand), charts.INK),
+    ]
+    hints = charts.hints(words.mtu_labels(period, period.mtus), {"offered": offered, "demand": demand})
+    y = axes.amounts(f"{name} (MW)", [*offered, *demand])
+    return charts.Plot(f"What is offered and needed of {name}, in each MTU", x, y, lines, hints)
+
+
+def _strip(name: str, own: Integers, total: Integers) -> charts.Strip:
+    def cell(offered: int, demand: int, all_offered: int, all_demand: int) -> tuple[str, str] | None:
+        lacking = "vermilion" if all_offered < all_demand else "orange"
+        colour = lacking if offered < demand else "blue" if demand else "shade1"
+        return (colour, f"Offered {offered:,} MW, demand {demand:,} MW") if offered or demand else None
+
+    return charts.Strip(name, [cell(*each) for each in np.vstack([own, total]).T.tolist()])

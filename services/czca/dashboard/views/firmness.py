@@ -2,97 +2,140 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import Any
+from itertools import accumulate
 
-from czca.dashboard.drawing import charts, words
-from czca.dashboard.drawing.cards import Card, Cell, Stat, Stats, Table, Text, empty
-from czca.dashboard.state.records import LedgerMoment
-from czca.dashboard.state.updates import VOLUMES
-from czca.dashboard.views.selection import Selection
+from czca.dashboard.drawing import axes, charts, words
+from czca.dashboard.drawing.cards import Card, Cell, Field, Page, Stat, Stats, Table, Text, empty
+from czca.dashboard.drawing.paging import paged
+from czca.dashboard.state.records import VOLUMES, LedgerMove
+from czca.dashboard.views.result_tables import downloads
+from czca.dashboard.views.selection import Selection, select
+from czca.dashboard.views.stages import no_result
+from czca.dashboard.views.visit import Visit
 from czca.market.firmness.entries import Entry, Firmness
-from czca.market.periods import CET
 
 _COLOURS = dict(zip(VOLUMES, (charts.BLUE, charts.GREEN, charts.SKY, charts.ORANGE, charts.INK), strict=True))
-_MOST_CHANGES = 10
-_CAUSES = {"use": "Use reported", "curtail": "Curtailment", "deadline": "Deadline passed"}
+_CAUSES = {
+    "use": "Use reported",
+    "curtail": "Curtailment",
+    "deadline": "Deadline passed",
+    "first_step": "Step 1",
+}
+
+
+def firmness_page(visit: Visit) -> Page:
+    chosen = select(visit.snapshot, visit.query, delivered=True)
+    record, choices = chosen.record, chosen.choices(visit.snapshot)
+    if not (record.outcome or record.ledger):
+        return Page([no_result(record)], choices)
+    causes = {"": "All causes"} | {
+        cause: _cause(cause) for cause in sorted({move.cause for move in record.moves})
+    }
+    choices += chosen.border_choice(or_all=True), chosen.reserve_choice(or_all=True)
+    return Page(
+        list(firmness_cards(chosen)),
+        [*choices, Field("cause", "Changes", visit.query.get("cause", ""), causes)],
+    )
 
 
 def firmness_cards(chosen: Selection) -> Iterator[Card]:
-    record, border = chosen.record, chosen.asked_border
-    entries = [entry for entry in record.ledger.values() if border in (None, entry.border)]
-    if not entries:
+    record, border, reserve = chosen.record, chosen.asked_border, chosen.asked_reserve
+
+    def is_chosen(row: Entry | LedgerMove) -> bool:
+        return (
+            border in (None, row.border)
+            and reserve in (None, (row.product, row.direction))
+            and chosen.touches(row)
+        )
+
+    if not (entries := list(filter(is_chosen, record.ledger.values()))):
         yield empty("The ledger", "No CZC is booked here.")
         return
-    hours, where = record.period.mtu_hours, words.arrow(border) if border else "all borders"
-    stats = [Stat("Allocated", _mwh(sum(entry.allocated_mw for entry in entries) * hours), "MWh")]
+    hours = record.period.mtu_hours
+    stats = [Stat("Allocated", words.amount(sum(entry.allocated_mw for entry in entries) * hours), "MWh")]
     for name in VOLUMES:
         is_provisional = name == "held" and any(entry.state is Firmness.PROVISIONAL for entry in entries)
         label = "Held, provisional" if is_provisional else words.phrase(name)
-        stats.append(Stat(label, _mwh(sum(getattr(entry, f"{name}_mw") for entry in entries) * hours), "MWh"))
+        stats.append(Stat(label, words.amount(sum(getattr(e, f"{name}_mw") for e in entries) * hours), "MWh"))
     note = "Allocated = held + used + released + returned + curtailed."
     if taken_up := sum(entry.taken_up_mw for entry in entries) * hours:
-        note += f" Other TSOs took up {_mwh(taken_up)} MWh of what was released."
-    yield Card(f"The ledger: {where}", [Stats(stats), Text(note, "note")])
+        note += f" Other TSOs took up {words.amount(taken_up)} MWh of what was released."
+    where = (
+        words.arrow(border) if border else "all borders",
+        words.reserve(*reserve) if reserve else "all products",
+    )
+    yield Card(
+        f"The ledger: {', '.join(where)}, {chosen.days_text}",
+        [Stats(stats), Text(note, "note"), *downloads(chosen, "ledger")],
+    )
     yield _by_mtu(chosen, entries)
-    if record.history:
-        yield _history(record.history)
-        yield _changes(record.history)
+    first, last = (record.period.start_of(mtu) for mtu in (chosen.mtus.start, chosen.mtus.stop))
+    if moves := [
+        replace(m, start=max(m.start, first), end=min(m.end, last)) for m in filter(is_chosen, record.moves)
+    ]:
+        yield from _history(moves)
+        yield _changes(chosen, moves)
 
 
-def _mwh(volume: Decimal) -> str:
-    return words.whole(volume) if volume >= 100 else f"{volume.normalize():f}"
+def _cause(cause: str) -> str:
+    return _CAUSES.get(cause) or words.phrase(cause)
 
 
 def _by_mtu(chosen: Selection, entries: Sequence[Entry]) -> Card:
-    volumes: dict[str, Counter[int]] = {name: Counter() for name in VOLUMES}
+    sums: dict[str, Counter[int]] = {name: Counter() for name in VOLUMES}
     for entry in entries:
         mtu = chosen.record.place_of(entry).mtu
-        for name, by_mtu in volumes.items():
+        for name, by_mtu in sums.items():
             by_mtu[mtu] += getattr(entry, f"{name}_mw")
-    traces = [
-        charts.bars(words.phrase(name), chosen.labels, [by_mtu[mtu] for mtu in chosen.mtus], _COLOURS[name])
-        for name, by_mtu in volumes.items()
-    ]
-    layout: dict[str, Any] = {"barmode": "stack", "bargap": 0.1, "hovermode": "x unified", "height": 320}
-    y = charts.amounts("CZC (MW)")
-    chart = charts.chart("What became of the CZC of each MTU", traces, chosen.time_axis, y, **layout)
-    return Card("By delivery time", [chart])
-
-
-def _history(history: Sequence[LedgerMoment]) -> Card:
-    title = "As it happened: all borders"
-    by_time = {moment.at: moment for moment in history if moment.at}
-    if len(by_time) < 2:
-        return empty(title, "This chart needs changes in two different minutes of market time.", wide=False)
-    first, last = min(by_time), max(by_time)
-    hours = [(at - first).total_seconds() / 3600 for at in by_time]
-    line = {"width": 0, "shape": "hv"}
-    traces: list[charts.Trace] = [
-        charts.steps(words.phrase(name), hours, [m.volumes[name] for m in by_time.values()], colour)
-        | {"stackgroup": "ledger", "fillcolor": colour, "line": line | {"color": colour}}
-        | {"hoverinfo": "name+y+text", "text": [words.moment(at) for at in by_time]}
-        for name, colour in _COLOURS.items()
-    ]
-    ticks = [first + (last - first) * n / 3 for n in range(4)]
-    labels = [charts.Markup("{0:%H:%M}<br>{0.day} {0:%b}".format(at.astimezone(CET))) for at in ticks]
-    zones = "/".join(dict.fromkeys(f"{at.astimezone(CET):%Z}" for at in by_time))
-    x = charts.axis(f"Market time ({zones})", tickvals=[hours[-1] * n / 3 for n in range(4)], ticktext=labels)
-    x |= {"range": [0, hours[-1] * 1.06], "ticks": "outside", "zeroline": False}
-    for trace in traces:  # The latest state needs some width to be seen.
-        trace |= {key: [*trace[key], trace[key][-1]] for key in ("y", "text")}
-        trace["x"] = [*hours, hours[-1] * 1.06]
-    chart = charts.chart(
-        "The auction's CZC after each change", traces, x, charts.amounts("CZC (MWh)"), height=370
+    volumes = {name: [by_mtu[mtu] for mtu in chosen.mtus] for name, by_mtu in sums.items()}
+    areas = charts.stacked(
+        charts.Line(words.phrase(n), charts.by_mtu(mw), _COLOURS[n]) for n, mw in volumes.items()
     )
-    return Card(title, [chart], wide=False)
+    y = axes.amounts("CZC (MW)", (top for *_, top in areas[-1].stretches))
+    hints = charts.hints(chosen.labels, volumes)
+    return Card(
+        "By delivery time",
+        [charts.Plot("What became of the CZC of each MTU", chosen.time_axis, y, areas, hints)],
+    )
 
 
-def _changes(history: Sequence[LedgerMoment]) -> Card:
-    rows: list[list[Cell]] = []
-    for before, after in list(zip((None, *history), history, strict=False))[: -_MOST_CHANGES - 1 : -1]:
-        moved = {name: after.volumes[name] - (before.volumes[name] if before else 0) for name in VOLUMES}
-        gains = ", ".join(f"{_mwh(mwh)} {name}" for name, mwh in moved.items() if mwh > 0)
-        when = words.day_and_clock(after.at) if after.at else ""
-        rows.append([when, _CAUSES.get(after.cause) or words.phrase(after.cause), gains])
-    return Card("Latest changes: all borders", [Table(["Market time", "Cause", "MWh"], rows)], wide=False)
+def _history(moves: Sequence[LedgerMove]) -> Iterator[Card]:
+    """It needs changes at two times."""
+    times = sorted({move.at for move in moves if move.at})
+    if len(times) < 2:
+        return
+    changes: dict[datetime, list[Decimal]] = {at: [Decimal(0)] * len(VOLUMES) for at in times}
+    for move in moves:
+        hours = Decimal((move.end - move.start) / timedelta(hours=1))
+        for number, mw in enumerate(move.change_mw):
+            changes[move.at or times[0]][number] += mw * hours
+    x = axes.elapsed("Market time", times[0], times[-1])
+    edges = [*((at - times[0]).total_seconds() for at in times), x.high]
+    volumes = (accumulate(each) for each in zip(*changes.values(), strict=True))
+    areas = charts.stacked(
+        charts.Line(words.phrase(name), list(zip(edges, edges[1:], mwh, strict=False)), _COLOURS[name])
+        for name, mwh in zip(VOLUMES, volumes, strict=True)
+    )
+    y = axes.amounts("CZC (MWh)", (top for *_, top in areas[-1].stretches))
+    yield Card("As it happened", [charts.Plot("The CZC after each change", x, y, areas)])
+
+
+def _changes(chosen: Selection, moves: Sequence[LedgerMove]) -> Card:
+    found = [move for move in reversed(moves) if chosen.query.get("cause", "") in ("", move.cause)]
+    shown, pages = paged(found, chosen.paging)
+    rows: list[list[Cell]] = [
+        [
+            words.day_and_clock(move.at) if move.at else "",
+            _cause(move.cause),
+            words.arrow(move.border),
+            words.reserve(move.product, move.direction),
+            words.interval(move.start, move.end),
+            ", ".join(f"{mw:+,} {name}" for name, mw in zip(VOLUMES, move.change_mw, strict=True) if mw),
+        ]
+        for move in shown
+    ]
+    table = Table(["Market time", "Cause", "Border", "Product", "Delivery", "MW"], rows)
+    return Card("Every change, the latest first", [table, *pages])

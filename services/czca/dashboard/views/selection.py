@@ -1,31 +1,28 @@
 """Which auction, day, border, MTU and product a page is about. What is not chosen has a telling default."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from urllib.parse import urlencode
+from http import HTTPStatus
 
-from czca.dashboard.drawing import charts, words
-from czca.dashboard.drawing.cards import Choice
+from czca.dashboard.drawing import axes, words
+from czca.dashboard.drawing.cards import Field, Page, empty
+from czca.dashboard.drawing.paging import whole_number
 from czca.dashboard.state.read_model import Snapshot
 from czca.dashboard.state.records import AuctionRecord
+from czca.dashboard.views.visit import Query, Unavailable, link
 from czca.market.amounts import ZERO
 from czca.market.auction import BorderMtu
-from czca.market.periods import Period, local_day
+from czca.market.periods import Period, Timed, local_day
 from czca.market.products import Border
 
-Query = Mapping[str, str]
+_MOST_OPTIONS = 40
 
 
 def border_key(border: Border) -> str:
     return f"{border.from_zone}:{border.to_zone}"
-
-
-def link(view: str, record: AuctionRecord, **more: str) -> str:
-    return f"{view}?{urlencode({'auction': record.key, **more})}"
 
 
 @dataclass(frozen=True)
@@ -48,11 +45,25 @@ class Selection:
 
     @cached_property
     def labels(self) -> list[str]:
-        return charts.mtu_labels(self.record.period, self.mtus)
+        return words.mtu_labels(self.record.period, self.mtus)
 
     @cached_property
-    def time_axis(self) -> Mapping[str, object]:
-        return charts.time_axis(self.record.period, self.mtus)
+    def time_axis(self) -> axes.Axis:
+        return axes.delivery_time(self.record.period, self.mtus)
+
+    @property
+    def paging(self) -> Query | None:
+        return None if self.in_a_file else self.query
+
+    def touches(self, row: Timed) -> bool:
+        period = self.record.period
+        return row.start < period.start_of(self.mtus.stop) and period.start_of(self.mtus.start) < row.end
+
+    @property
+    def days_text(self) -> str:
+        return words.delivery(
+            self.record.period if self.in_a_file else Period.of_days(self.day, self.day, 60)
+        )
 
     @cached_property
     def allocated_by_border(self) -> Counter[Border]:
@@ -96,50 +107,80 @@ class Selection:
     def reserves(self) -> list[words.Reserve]:
         zones = self.record.final.zones if self.record.final else ()
         found = {(row.product, row.direction) for row in zones}
+        found |= {(row.product, row.direction) for row in self.record.ledger.values() if not zones}
         return sorted(found, key=lambda each: (each[0].lower(), each[1] != "up"))
 
     @property
+    def asked_reserve(self) -> words.Reserve | None:
+        return next(
+            (each for each in self.reserves if words.reserve(*each) == self.query.get("product")), None
+        )
+
+    @property
     def reserve(self) -> words.Reserve:
-        asked = self.query.get("product")
-        return next((each for each in self.reserves if words.reserve(*each) == asked), self.reserves[0])
+        return self.asked_reserve or self.reserves[0]
 
-    def links_to_why(self, borders: list[Border]) -> dict[str, object] | None:
-        rows = [link("why", self.record, border=border_key(border)) for border in borders]
-        return None if self.in_a_file else {"rows": rows, "first_mtu": self.mtus[0]}
+    def link_to_why(self, border: Border) -> str | None:
+        return (
+            None if self.in_a_file else link("why", self.record.key, border=border_key(border), day=self.day)
+        )
 
-    def choices(self, snapshot: Snapshot) -> list[Choice]:
-        several = len({record.region for record in snapshot.auctions}) > 1
-        auctions = {
-            r.key: f"{r.region}: {r.auction_id}" if several else r.auction_id for r in snapshot.auctions
-        }
+    def choices(self, snapshot: Snapshot) -> list[Field]:
+        """Of many auctions, the neighbours. The list of auctions has all."""
+        several, keys = len({r.region for r in snapshot.auctions}) > 1, [r.key for r in snapshot.auctions]
+        near = snapshot.auctions[max(0, keys.index(self.record.key) - _MOST_OPTIONS // 2) :][:_MOST_OPTIONS]
+        auctions = {r.key: f"{r.region}: {r.auction_id}" if several else r.auction_id for r in near}
         days = {str(day): f"{day:%a} {day.day} {day:%b %Y}" for day in self.record.period.days}
-        choices = [Choice("auction", "Auction", self.record.key, auctions)]
-        return [*choices, Choice("day", "Day", str(self.day), days)] if len(days) > 1 else choices
+        choices = [Field("auction", "Auction", self.record.key, auctions)]
+        return [*choices, Field("day", "Day", str(self.day), days)] if len(days) > 1 else choices
 
-    def border_choice(self, *, or_all: bool = False) -> Choice:
+    def border_choice(self, *, or_all: bool = False) -> Field:
         options = {border_key(border): words.arrow(border) for border in self.record.borders}
         if or_all:
             chosen = border_key(self.asked_border) if self.asked_border else ""
-            return Choice("border", "Border", chosen, {"": "All borders"} | options)
-        return Choice("border", "Border", border_key(self.border), options)
+            return Field("border", "Border", chosen, {"": "All borders"} | options)
+        return Field("border", "Border", border_key(self.border), options)
 
-    def reserve_choice(self) -> Choice:
-        names = [words.reserve(*each) for each in self.reserves]
-        return Choice("product", "Product", words.reserve(*self.reserve), {name: name for name in names})
+    def reserve_choice(self, *, or_all: bool = False) -> Field:
+        options = {name: name for name in (words.reserve(*each) for each in self.reserves)}
+        if or_all:
+            chosen = words.reserve(*self.asked_reserve) if self.asked_reserve else ""
+            return Field("product", "Product", chosen, {"": "All products"} | options)
+        return Field("product", "Product", words.reserve(*self.reserve), options)
 
     @cached_property
     def _asked_mtu(self) -> int | None:
-        text = self.query.get("mtu", "")
-        is_number = text.isascii() and text.isdigit() and len(text) < 9
-        return int(text) if is_number and int(text) in self.record.period.mtus else None
+        mtu = whole_number(self.query.get("mtu"))
+        return mtu if mtu is not None and mtu in self.record.period.mtus else None
 
 
-def select(snapshot: Snapshot, query: Query, *, delivered: bool = False) -> Selection | None:
-    """By default the latest auction that has a result, or the latest whose delivery has begun."""
+def select(snapshot: Snapshot, query: Query, *, delivered: bool = False) -> Selection:
+    """By default the latest with a result, or the latest whose delivery has begun. Raises Unavailable."""
 
-    def fit(record: AuctionRecord) -> tuple[bool, bool, bool]:
+    def fit(record: AuctionRecord) -> tuple[bool, bool]:
         now = snapshot.market_time(record)
         has_begun = delivered and now is not None and record.period.start <= now and bool(record.outcome)
-        return record.key == query.get("auction"), has_begun, record.outcome is not None
+        return has_begun, record.outcome is not None
 
-    return Selection(max(snapshot.auctions, key=fit), query) if snapshot.auctions else None
+    if query.get("auction"):
+        return Selection(named(snapshot, query), query)
+    if not snapshot.auctions:
+        raise Unavailable(
+            Page([empty("No auction yet", "An auction appears here as soon as its gate opens.")])
+        )
+    return Selection(max(snapshot.auctions, key=fit), query)
+
+
+def named(snapshot: Snapshot, query: Query) -> AuctionRecord:
+    """Never another one. Raises Unavailable."""
+    key = query.get("auction", "")
+    if record := snapshot.find(key):
+        return record
+    if any(each.key == key for each in snapshot.older):
+        text = (
+            f"{key} is older than what the dashboard keeps. It is being read from Kafka, and "
+            "then appears here."
+        )
+        raise Unavailable(Page([empty("Loading", text)], status=HTTPStatus.ACCEPTED))
+    text = f"There is no auction {key[:200]}: its gate has not opened, or Kafka no longer has it."
+    raise Unavailable(Page([empty("Not found", text)], status=HTTPStatus.NOT_FOUND))

@@ -1,22 +1,19 @@
 """Why this many MW: one border direction in one MTU, as the Hansa methodology's figure 1 draws it."""
 
-from collections.abc import Iterator
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any
 
-from czca.dashboard.analysis import explanation
-from czca.dashboard.drawing import charts, words
-from czca.dashboard.drawing.cards import Block, Card, Chart, Text, locked
-from czca.dashboard.state.records import AuctionRecord
-from czca.dashboard.views.selection import Selection
-from czca.market.amounts import ZERO
+from czca.dashboard.drawing import axes, charts, words
+from czca.dashboard.drawing.cards import Block, Card, Field, Page, Text, empty, locked
+from czca.dashboard.views import bids
+from czca.dashboard.views.selection import Selection, select
+from czca.dashboard.views.stages import no_result
+from czca.dashboard.views.visit import Visit
+from czca.dashboard.views.why_words import sentence
 from czca.market.auction import BorderMtu
 from czca.market.products import Border
-from czca.market.result import Status
-from czca.market.rules.rulebook import Coupling
-from czca.studies.explanation import Explanation, Stop
-from czca.studies.value_curves import Curve, Stretch, value_of
+from czca.studies.explanation import Explanation
+from czca.studies.value_curves import Curve, value_of
 
 SIMPLIFICATIONS = (
     "The clearing's own model draws the curves, for this MTU alone, while all other borders adapt. Every bid "
@@ -25,23 +22,27 @@ SIMPLIFICATIONS = (
 )
 
 
-def sentence(record: AuctionRecord, czc: BorderMtu) -> tuple[str, Explanation | None]:
-    row = record.limits.get(czc)
-    found = explanation(record.evidence, czc) if record.evidence and row and row.limit_mw else None
-    mw, rules = _taken_mw(record, czc), record.rules
-    opening = f"{mw:,} MW went to balancing."
-    if record.provisional is not None and rules:
-        by_operator = rules.coupling is Coupling.OUTSIDE and rules.method.uses_actual_orders
-        who = "The coupling operator" if by_operator else "Step 1, on forecast bids,"
-        kept = f", and the actual bids kept {record.allocated_mw[czc]:,}" if record.final else ""
-        opening = f"{who} set {mw:,} MW aside{kept}."
-    text = f"{opening} {what_stopped_it(found) if found else _what_is_published(record, czc)}"
-    if found and found.meeting_mw != mw:
-        text += f" With every bid divisible, as the solid curve has it, it would get {found.meeting_mw:,} MW."
-        if found.as_decided and found.stop is Stop.ENERGY_VALUE:
-            decided = words.cents(value_of(found.as_decided, mw + 1) or Decimal(0))
-            text += f" With blocks and all-or-nothing bids as decided, the next MW is worth {decided}."
-    return text, found
+def why_page(visit: Visit) -> Page:
+    chosen = select(visit.snapshot, visit.query)
+    record, choices = chosen.record, chosen.choices(visit.snapshot)
+    if record.outcome is None:
+        return Page([no_result(record)], choices)
+    if not record.borders:
+        return Page([empty("No border", "This auction had no capacity on any border.")], choices)
+    mtus = dict(zip(map(str, chosen.mtus), chosen.labels, strict=True))
+    choices += chosen.border_choice(), Field("mtu", "MTU", str(chosen.czc.mtu), mtus)
+    cards = [why_card(chosen, chosen.czc), over_the_day(chosen)]
+    if record.bids is None or not chosen.reserves:
+        return Page([*cards, bids.no_bids(record)], choices)
+    here, search = bids.at_the_border(chosen), bids.search_choice(chosen)
+    cards += bids.merit_orders(chosen, here)
+    found = (
+        bids.matching(record, search.value)
+        if search.value
+        else sorted(here, key=lambda e: e[1].accepted_mw > 0)
+    )
+    cards.insert(0 if search.value else len(cards), bids.listing(chosen, found))
+    return Page(cards, [*choices, chosen.reserve_choice(), search])
 
 
 def why_card(chosen: Selection, czc: BorderMtu) -> Card:
@@ -51,8 +52,8 @@ def why_card(chosen: Selection, czc: BorderMtu) -> Card:
     blocks: list[Block] = [Text(text, "plain" if chosen.in_a_file else "lead")]
     if found:
         blocks.append(_curves(found))
-    elif record.outcome and record.outcome.status is not Status.FALLBACK:
-        blocks += _published(record, czc)
+        if found.meeting_mw != found.allocated_mw <= found.limit_mw:
+            blocks.append(Text(f"The solid curves, which simplify, meet at {found.meeting_mw:,} MW.", "note"))
     if found and not chosen.in_a_file:
         blocks.append(Text(SIMPLIFICATIONS, "note"))
     elif record.payments is None and not chosen.in_a_file:
@@ -63,148 +64,70 @@ def why_card(chosen: Selection, czc: BorderMtu) -> Card:
 def over_the_day(chosen: Selection) -> Card:
     record, border = chosen.record, chosen.border
     places = [BorderMtu(*border, mtu) for mtu in chosen.mtus]
-    colours = [charts.INK if czc == chosen.czc else charts.SKY for czc in places]
+    allocated = [record.allocated_mw[czc] for czc in places]
     limits = [row.limit_mw if (row := record.limits.get(czc)) else 0 for czc in places]
-    traces = [
-        charts.bars("Allocated", chosen.labels, [record.allocated_mw[czc] for czc in places], colours),
-        charts.steps("Limit", chosen.labels, limits, charts.VERMILION, "dash"),
-    ]
-    chart = charts.chart(
+    explained = [mw if czc == chosen.czc else None for czc, mw in zip(places, allocated, strict=True)]
+    chart = charts.Plot(
         "This border direction's CZC for balancing and its limit, in each MTU",
-        traces,
         chosen.time_axis,
-        charts.amounts("CZC (MW)"),
-        height=230,
-        links=chosen.links_to_why([border]),
-        hovermode="x unified",
-        bargap=0.1,
-        showlegend=False,
+        axes.amounts("CZC (MW)", [*allocated, *limits]),
+        [
+            charts.Line("Allocated", charts.by_mtu(allocated), charts.SKY, "area"),
+            charts.Line("This MTU", charts.by_mtu(explained), charts.INK, "area"),
+            charts.Line("Limit", charts.by_mtu(limits), charts.VERMILION, "dashed"),
+        ],
+        charts.hints(chosen.labels, {"allocated": allocated, "limit": limits}),
+        link=chosen.link_to_why(border),
+        first_mtu=chosen.mtus[0],
     )
-    note = Text("The dashed line is the limit. Click another MTU to explain it.", "note")
-    return Card(f"{words.arrow(border)} over the day", [chart, note])
+    return Card(
+        f"{words.arrow(border)} over the day", [chart, Text("Click another MTU to explain it.", "note")]
+    )
 
 
-def _curves(found: Explanation) -> Chart:
-    mw = found.allocated_mw
-    traces = [
-        _surplus(found),
-        _curve("Value for balancing", found.balancing, charts.BLUE, width=3),
-        _curve("Value for energy", found.energy, charts.ORANGE, width=3),
+def _curves(found: Explanation) -> charts.Plot:
+    def line(name: str, curve: Curve, colour: str, style: str = "solid") -> charts.Line:
+        return charts.Line(name, [(each.from_mw, each.to_mw, each.value) for each in curve], colour, style)
+
+    def values(at_mw: int) -> tuple[Decimal, Decimal]:
+        return value_of(found.balancing, at_mw) or Decimal(0), value_of(found.energy, at_mw) or Decimal(0)
+
+    mw, last_mw = found.allocated_mw, found.balancing[-1].to_mw
+    edges = sorted(
+        {0, min(mw, found.meeting_mw), *(each.to_mw for each in (*found.balancing, *found.energy))}
+    )
+    pieces = [(left, right, *values(right)) for left, right in pairwise(edges)]
+    gained = [each for each in pieces if each[1] <= min(mw, found.meeting_mw)]
+    lines = [
+        charts.Line("Gain", [each[:3] for each in gained], charts.SKY, "faint", [each[3] for each in gained]),
+        line("Value for balancing", found.balancing, charts.BLUE),
+        line("Value for energy", found.energy, charts.ORANGE),
     ]
     if found.as_decided and found.as_decided != found.balancing:
-        traces.append(_curve("Balancing, bids as decided", found.as_decided, charts.INK, "dot", width=1.5))
+        lines.append(line("Balancing, bids as decided", found.as_decided, charts.INK, "dotted"))
     # The price of shortfall would flatten all the rest.
-    values = sorted({float(s.value) for s in (*found.balancing, *found.energy)} - {0}) or [1]
-    needed = max(float(value_of(curve, mw + 1) or 0) for curve in (found.balancing, found.energy))
-    top = next((a for a, b in pairwise(values) if a >= max(needed, 20) and b > 10 * a), values[-1])
-    return _frame(traces, mw, found.limit_mw, found.balancing[-1].to_mw, top)
-
-
-def _published(record: AuctionRecord, czc: BorderMtu) -> Iterator[Chart]:
-    row, value = record.limits.get(czc), record.energy_values.get(czc)
-    if row is None or not row.limit_mw or value is None:
-        return
-    mw, up_to_mw = _taken_mw(record, czc), row.limit_mw + max(1, row.limit_mw // 4)
-    traces = [_curve("Value for energy", (Stretch(0, up_to_mw, value),), charts.ORANGE, width=3)]
-    rows = record.final.allocations if record.final and record.provisional is None else ()
-    priced = [each for each in rows if record.place_of(each) == czc and each.exchange_mw]
-    for number, each in enumerate(priced):
-        mark = {"size": 12, "color": charts.BLUE, "symbol": number}
-        name = f"CZC price, {words.reserve(each.product, each.direction)}"
-        traces.append(charts.markers(name, [mw], [each.czc_price], mark))
-    top = max([value, Decimal(1), *(each.czc_price for each in priced)])
-    yield _frame(traces, mw, row.limit_mw, up_to_mw, float(top))
-
-
-def _frame(traces: list[charts.Trace], mw: int, limit_mw: int, up_to_mw: int, top: float) -> Chart:
-    def upright(at_mw: int, colour: str, dash: str) -> dict[str, Any]:
-        line = {"color": colour, "dash": dash, "width": 2}
-        return {"type": "line", "x0": at_mw, "x1": at_mw, "yref": "paper", "y0": 0, "y1": 1, "line": line}
-
-    def label(at_mw: int, text: str, colour: str, y: float) -> dict[str, Any]:
-        place = {"x": at_mw, "y": y, "yref": "paper", "xanchor": "right" if at_mw > up_to_mw / 2 else "left"}
-        style = {"showarrow": False, "font": {"color": colour, "weight": 700}, "bgcolor": "#ffffffd0"}
-        return place | style | {"text": f"{text} {at_mw:,} MW", "xshift": -3 if at_mw > up_to_mw / 2 else 3}
-
-    beyond = {"type": "rect", "x0": limit_mw, "x1": up_to_mw, "yref": "paper", "y0": 0, "y1": 1}
-    beyond |= {"fillcolor": "#8a96a31f", "line": {"width": 0}, "layer": "below"}
-    return charts.chart(
-        "The value of each MW of CZC for balancing and for energy, with the allocation and the limit",
-        traces,
-        charts.amounts("CZC for balancing (MW)", range=[-up_to_mw / 100, up_to_mw], zeroline=False),
-        charts.amounts("Value of that MW (EUR/MWh)", range=[-top / 50, top * 1.25]),
-        height=380,
-        showlegend=True,
-        shapes=[beyond, upright(mw, charts.GREEN, "solid"), upright(limit_mw, charts.VERMILION, "dash")],
-        annotations=[label(mw, "Allocated", "#006b4e", 1), label(limit_mw, "Limit", "#a34700", 0.93)],
+    levels = sorted({each.value for each in (*found.balancing, *found.energy)} - {0}) or [Decimal(1)]
+    top = next(
+        (a for a, b in pairwise(levels) if a >= max(*values(mw + 1), Decimal(20)) and b > 10 * a), levels[-1]
     )
-
-
-def _curve(name: str, curve: Curve, colour: str, dash: str = "solid", *, width: float) -> charts.Trace:
-    x = [mw for stretch in curve for mw in (stretch.from_mw, stretch.to_mw)]
-    y = [stretch.value for stretch in curve for _ in range(2)]
-    hover = charts.Markup("%{x:,} MW: %{y:,.2f} EUR/MWh")
-    line = {"color": colour, "dash": dash, "width": width}
-    return charts.steps(name, x, y, colour, line=line, hovertemplate=hover)
-
-
-def _surplus(found: Explanation) -> charts.Trace:
-    """The area between the two values, as far as balancing both leads and got the CZC."""
-    end_mw = min(found.allocated_mw, found.meeting_mw)
-
-    def outline(curve: Curve) -> list[tuple[int, Decimal]]:
-        inside = (stretch for stretch in curve if stretch.from_mw < end_mw)
-        return [(mw, s.value) for s in inside for mw in (s.from_mw, min(s.to_mw, end_mw))]
-
-    corners = [*outline(found.balancing), *reversed(outline(found.energy))]
-    area = {"x": [mw for mw, _ in corners], "y": [value for _, value in corners], "hoverinfo": "skip"}
-    style = {"fill": "toself", "fillcolor": "#56B4E933", "name": "Gain", "legendrank": 2000}
-    return {"type": "scatter", "mode": "none"} | area | style
-
-
-def what_stopped_it(found: Explanation) -> str:
-    mw = found.allocated_mw
-    worth, energy = value_of(found.balancing, mw + 1) or ZERO, value_of(found.energy, mw + 1)
-    more = "One more MW" if mw else "The first MW"
-    values = f"{more} is worth {words.cents(worth)} EUR/MWh to balancing"
-    values += "." if energy is None else f" and {words.cents(energy)} to energy."
-    if found.obstacle:
-        without = words.cents(found.obstacle.value_without)
-        stopped = f"{found.obstacle.wording} stopped it."
-        return f"{stopped} {values} Without that rule, balancing would gain {without}."
-    if found.stop is Stop.LIMIT:
-        if not found.limit_mw:
-            return f"No CZC was open to this auction. {values}"
-        return f"The limit of {found.limit_mw:,} MW stopped it. {values}"
-    if found.stop is Stop.NO_GAIN:
-        return f"Balancing had no use for {'more' if mw else 'it'}: {more.lower()[:-2]}MW would save nothing."
-    if found.stop is Stop.ENERGY_VALUE:
-        tie = " A tie goes to energy." if words.cents(worth) == words.cents(energy or ZERO) else ""
-        return f"The value for energy stopped it. {values}{tie}"
-    if found.stop is Stop.SEARCH:
-        return f"No rule stopped it: the search ends within its gap, and allocates whole MW. {values}"
-    values = f"{values[0].lower()}{values[1:]}".replace(" is worth ", " would be worth ")
-    stopped = f"Blocks and all-or-nothing bids stopped it. Were all divisible, {values}"
-    if found.as_decided is None:
-        return stopped
-    decided = words.cents(value_of(found.as_decided, mw + 1) or ZERO)
-    return f"{stopped} As they were decided, it is worth {decided} to balancing."
-
-
-def _what_is_published(record: AuctionRecord, czc: BorderMtu) -> str:
-    """All that can be said without the bids."""
-    row = record.limits.get(czc)
-    if record.outcome and record.outcome.status is Status.FALLBACK:
-        return "The auction fell back, so every zone bought for itself."
-    if row is None or not row.limit_mw:
-        return "No CZC was open to this auction: capacity or a forecast was lacking, or earlier ones held it."
-    if (left_mw := row.limit_mw - _taken_mw(record, czc)) <= 0:
-        return f"The limit of {row.limit_mw:,} MW was reached."
-    return f"The limit did not stop it: {left_mw:,} of {row.limit_mw:,} MW stayed with energy."
-
-
-def _taken_mw(record: AuctionRecord, czc: BorderMtu) -> int:
-    """By the step that weighed it against energy."""
-    if record.provisional is None:
-        return record.allocated_mw[czc]
-    return sum(row.allocated_mw for row in record.provisional if record.place_of(row) == czc)
+    unit = "Value of that MW (EUR/MWh)" + f", cut off at the top: it reaches {words.cents(levels[-1])}" * (
+        top < levels[-1]
+    )
+    # And a far limit would squeeze it.
+    useful_mw = max((mw, *(each.to_mw for each in found.balancing if each.value > 0)))
+    x = axes.amounts("CZC for balancing (MW)", [min(last_mw, 2 * useful_mw) or last_mw])
+    return charts.Plot(
+        "The value of each MW of CZC for balancing and for energy, with the allocation and the limit",
+        x,
+        axes.amounts(unit, [top * Decimal("1.2")]),
+        lines,
+        [
+            (a, b, f"To {b:,} MW: balancing {words.cents(v)}, energy {words.cents(w)}")
+            for a, b, v, w in pieces
+            if a < x.high
+        ],
+        [
+            (mw, f"Allocated {mw:,} MW"),
+            (found.limit_mw, f"Limit {found.limit_mw:,} MW" + " →" * (found.limit_mw > x.high)),
+        ],
+    )

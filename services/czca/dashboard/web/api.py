@@ -5,12 +5,15 @@ from http import HTTPStatus
 from typing import Any
 
 from czca.dashboard.state.records import AuctionRecord, Clearance, Payments
-from czca.dashboard.views import bids, why
-from czca.dashboard.views.attention import concerns, stage
+from czca.dashboard.views import bids
+from czca.dashboard.views.attention import concerns
 from czca.dashboard.views.cover import bid_count, covers
 from czca.dashboard.views.selection import Selection
+from czca.dashboard.views.stages import stage
 from czca.dashboard.views.streams import streams
-from czca.dashboard.web.pages import Visit
+from czca.dashboard.views.visit import Visit
+from czca.dashboard.views.why_words import sentence
+from czca.studies.bid_reasons import Judged
 
 Json = Mapping[str, Any]
 
@@ -21,13 +24,16 @@ class Refused(Exception):
         self.status = status
 
 
-def _record(visit: Visit) -> AuctionRecord:
+def record_of(visit: Visit) -> AuctionRecord:
     if not (key := visit.query.get("auction")):
         raise Refused(HTTPStatus.BAD_REQUEST, "Give ?auction= with a key from /api/auctions.")
-    for record in visit.snapshot.auctions:
-        if record.key == key:
-            return record
-    raise Refused(HTTPStatus.NOT_FOUND, "No such auction is kept here. /api/auctions lists the keys.")
+    if record := visit.snapshot.find(key):
+        return record
+    if any(each.key == key for each in visit.snapshot.older):
+        raise Refused(
+            HTTPStatus.SERVICE_UNAVAILABLE, "This older auction is being read from Kafka. Ask again."
+        )
+    raise Refused(HTTPStatus.NOT_FOUND, "There is no such auction. /api/auctions lists the keys.")
 
 
 def _heading(visit: Visit, record: AuctionRecord) -> Json:
@@ -53,11 +59,12 @@ def _heading(visit: Visit, record: AuctionRecord) -> Json:
 
 
 def _auctions(visit: Visit) -> Json:
-    return {"auctions": [_heading(visit, record) for record in visit.snapshot.auctions]}
+    kept = [_heading(visit, record) for record in visit.snapshot.auctions]
+    return {"auctions": kept, "older": [each.key for each in visit.snapshot.older]}
 
 
 def _auction(visit: Visit) -> Json:
-    record = _record(visit)
+    record = record_of(visit)
     outcome, benefit = record.outcome, record.benefit
     parts = ("bid_saving", "day_ahead_loss", "benefit_without_shortfall", "avoided_shortfall", "benefit")
     return {
@@ -76,27 +83,35 @@ def _auction(visit: Visit) -> Json:
 
 
 def _why(visit: Visit) -> Json:
-    chosen = Selection(_record(visit), visit.query)
+    chosen = Selection(record_of(visit), visit.query)
     if chosen.asked_border is None or str(chosen.czc.mtu) != visit.query.get("mtu"):
         reason = "Give border=FROM:TO and mtu=N, counted from 0, of an auction that has allocated CZC."
         raise Refused(HTTPStatus.BAD_REQUEST, reason)
-    sentence, explanation = why.sentence(chosen.record, chosen.czc)
-    return {"sentence": sentence, "explanation": explanation}
+    text, explanation = sentence(chosen.record, chosen.czc)
+    return {
+        "sentence": text,
+        "explanation": explanation,
+        "border": chosen.record.border_results.get(chosen.czc),
+    }
 
 
 def _ledger(visit: Visit) -> Json:
-    record = _record(visit)
+    record = record_of(visit)
     return {"entries": sorted(record.ledger.values(), key=lambda entry: entry.key), "history": record.history}
 
 
 def _bids(visit: Visit) -> Json:
-    if (evidence := _record(visit).evidence) is None:
+    if (record := record_of(visit)).bids is None or record.final is None:
         raise Refused(HTTPStatus.NOT_FOUND, "Bids are served from the result on, while Kafka keeps them.")
-    return {"bids": list(bids.explained(evidence, bids.matching(evidence, visit.query.get("bid", ""))))}
+    return {"bids": list(bids.explained(record, _by_time(record, visit.query.get("bid", ""))))}
+
+
+def _by_time(record: AuctionRecord, text: str) -> list[Judged]:
+    return sorted(bids.matching(record, text), key=lambda e: (e[0].bid_id != text, e[0].start, e[0].key))
 
 
 def _settlements(visit: Visit) -> Json:
-    return {"payments": _lines(_record(visit).payments or {})}
+    return {"payments": _lines(record_of(visit).payments or {})}
 
 
 def _accounts(visit: Visit) -> Json:
@@ -115,13 +130,15 @@ def _lines(payments: Payments) -> list[Json]:
     return [{"party": party, "item": item, "amount": a} for (party, item), a in sorted(payments.items())]
 
 
+OF_A_BSP = ("bids", "settlements")
+"""These give a BSP its own."""
 ROUTES: Mapping[str, tuple[Clearance, Callable[[Visit], Json]]] = {
     "auctions": (Clearance.PUBLIC, _auctions),
     "auction": (Clearance.PUBLIC, _auction),
     "why": (Clearance.PUBLIC, _why),
     "ledger": (Clearance.PUBLIC, _ledger),
-    "attention": (Clearance.PUBLIC, lambda visit: {"attention": concerns(visit.snapshot, visit.samples)}),
-    "streams": (Clearance.TOTALS, lambda visit: {"streams": streams(visit.snapshot, visit.samples)}),
+    "attention": (Clearance.PUBLIC, lambda visit: {"attention": concerns(visit.snapshot, visit.health)}),
+    "streams": (Clearance.TOTALS, lambda visit: {"streams": streams(visit.snapshot, visit.health)}),
     "bids": (Clearance.OPERATOR, _bids),
     "settlements": (Clearance.OPERATOR, _settlements),
     "accounts": (Clearance.OPERATOR, _accounts),

@@ -7,7 +7,7 @@ from czca.market.amounts import Fine
 from czca.market.case import Case
 from czca.market.forecast.history import actual_spreads, actual_values
 from czca.market.forecast.network import has_earlier_results
-from czca.market.inputs.rows import BorderRow
+from czca.market.inputs.rows import BorderRow, EnergyValue
 from czca.market.products import Border
 from czca.market.result import Result
 
@@ -31,16 +31,17 @@ def czc_values_table(case: Case, result: Result) -> dict[str, str]:
     return {CZC_VALUES: table_text(CzcValue, rows)} if rows else {}
 
 
-def czc_values(case: Case, result: Result) -> list[CzcValue]:
-    """A fallback has none."""
+def known_actual_values(case: Case) -> tuple[EnergyValue, ...]:
     borders = {Border(row.from_zone, row.to_zone) for row in case.capacity}
     spreads = actual_spreads(case.day_ahead_prices, borders, case.period)
     # Without earlier results, the delivery day's shadow prices are a statement of the reference period.
     elements = case.network_elements if has_earlier_results(case) else ()
-    actual = {
-        (r.from_zone, r.to_zone, r.start): r.value
-        for r in actual_values(spreads, elements, borders, case.period)
-    }
+    return actual_values(spreads, elements, borders, case.period)
+
+
+def czc_values(case: Case, result: Result) -> list[CzcValue]:
+    """A fallback has none."""
+    actual = {(row.from_zone, row.to_zone, row.start): row.value for row in known_actual_values(case)}
     rows = []
     for row in result.borders:
         forecast, value = row.energy_value, actual.get((row.from_zone, row.to_zone, row.start))

@@ -78,6 +78,18 @@ def from_clock(clock: datetime) -> datetime | Unsettled:
     return first if first == second else Unsettled(clock, repeated=first < second)
 
 
+def typed_time(text: str) -> datetime:
+    """A flag's or a form's ISO 8601 time. Without an offset, Central European time. Raises ValueError."""
+    try:
+        written = datetime.fromisoformat(text).replace(microsecond=0)
+        time = written.astimezone(UTC) if written.tzinfo else from_clock(written)
+    except (ValueError, OverflowError):
+        raise ValueError("write the day and time like 2026-03-10T10:00.") from None
+    if isinstance(time, Unsettled):
+        raise ValueError(time.reason)
+    return time
+
+
 def split_clock(heading: str) -> tuple[str, str | None]:
     """A heading such as `start (UTC)` without its time zone, and that zone if it names one."""
     if match := _CLOCK_IN_HEADING.search(heading):

@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from enum import StrEnum
 from itertools import islice
 
-from czca.market.periods import CET, DAY, HOUR, at_local
+from czca.market.periods import CET, DAY, HOUR, Period, at_local, local_text
 from czca.market.rules.rulebook import Coupling, Method, Preset, RuleBook
 from czca.market.timetable.timeframes import AuctionTimes, day_ahead_gate, day_ahead_results, intraday_opening
 from czca.market.value_checks import FIRST_YEAR, LAST_YEAR, MAX_PERIOD_DAYS, quoted
@@ -112,6 +112,24 @@ class Timetable:
     def duration_in_words(self) -> str:
         end = f" to {self.last_delivery_day}" if self.last_delivery_day else ", with no end date"
         return f"Delivery from {self.first_delivery_day}{end}."
+
+
+def postponement_violation(
+    rules: RuleBook, period: Period, times: AuctionTimes, closes: datetime, *, is_round: bool
+) -> str | None:
+    """Why an open gate with these times cannot be moved to `closes`."""
+    if closes <= times.closes:
+        return f"it must be after the present closure, {local_text(times.closes)}."
+    if is_round and closes > period.start:
+        return f"a round must close by its delivery, at {local_text(period.start)}."
+    if not is_round and (violation := closure_violation(rules, period.days[0], closes)):
+        return violation
+    if times.next_gate and closes >= times.next_gate:
+        return (
+            f"BSPs must have their results before the cooperation's next gate closes, at "
+            f"{local_text(times.next_gate)}. Choose an earlier time, or cancel the auction."
+        )
+    return None
 
 
 def closure_violation(rules: RuleBook, first_day: date, closes: datetime) -> str | None:

@@ -9,7 +9,7 @@ from czca.market.periods import local_text
 from czca.market.rules.cooperation_checks import size_violation
 from czca.market.rules.rulebook import Coupling
 from czca.market.rules.rulebook_checks import rulebook_violations
-from czca.market.timetable.schedule import closure_violation
+from czca.market.timetable.schedule import postponement_violation
 from czca.market.timetable.timeframes import AuctionTimes
 from czca.market.value_checks import MAX_PRICE, number_violation, year_violation
 from czca.messages.alert_kinds import AlertKind
@@ -131,17 +131,9 @@ def postpone(context: Context, command: Postponement) -> GateChanged:
     _check_reason(context, command, gate)
     if (times := gate.times) is None:
         raise Refusal("This auction was opened without a timetable, so it has no time to move.")
-    if closes <= (present := max(times.closes, gate.closes_at or times.closes)):
-        raise Refusal(f"closes: it must be after the present closure, {local_text(present)}.")
-    if gate.round_of and closes > gate.period.start:
-        raise Refusal(f"closes: a round must close by its delivery, at {local_text(gate.period.start)}.")
-    if not gate.round_of and (violation := closure_violation(gate.rules, gate.period.days[0], closes)):
-        raise Refusal(f"closes: {violation}")
-    if times.next_gate and closes >= times.next_gate:
-        raise Refusal(
-            f"closes: BSPs must have their results before the cooperation's next gate closes, at "
-            f"{local_text(times.next_gate)}. Choose an earlier time, or cancel the auction."
-        )
+    present = replace(times, closes=max(times.closes, gate.closes_at or times.closes))
+    if why := postponement_violation(gate.rules, gate.period, present, closes, is_round=bool(gate.round_of)):
+        raise Refusal(f"closes: {why}")
     gate = context.table(GATES)[command.auction_id] = replace(
         gate,
         postponed=True,

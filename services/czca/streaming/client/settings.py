@@ -32,7 +32,19 @@ USUAL_REGIONS = (
 )
 """Europe's capacity calculation regions. Any other name works too, but may share a partition."""
 
-_READ_ELSEWHERE = ("actor", "dashboard_token", "dashboard_token_file", "reference_data")
+_OF_SIGN_IN = (
+    "issuer",
+    "client_id",
+    "secret",
+    "secret_file",
+    "ca_file",
+    "scope",
+    "name_claim",
+    "roles_claim",
+    "bsp_claim",
+)
+_OF_DASHBOARD = ("token", "token_file", "url", "keys", *(f"oidc_{name}" for name in _OF_SIGN_IN))
+_READ_ELSEWHERE = ("actor", "reference_data", *(f"dashboard_{name}" for name in _OF_DASHBOARD))
 
 log = logging.getLogger(__name__)
 _CLIENT_LOG = logging.getLogger("confluent_kafka")
