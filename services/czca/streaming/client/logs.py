@@ -2,9 +2,10 @@
 
 import time
 from bisect import bisect_left
-from collections.abc import Callable, Collection, Generator, Mapping
-from contextlib import closing
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from contextlib import closing, contextmanager
 from operator import methodcaller
+from threading import Thread
 from typing import NamedTuple
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
@@ -92,7 +93,7 @@ def first_records(
 ) -> dict[Partition, StoredRecord]:
     """The first from each offset on, committed or not, where the log has one that can be read."""
     found, waiting = {}, set(offsets)
-    with Consumer(settings.consumer_config(READER_GROUP) | _UNCOMMITTED) as consumer, reaching(settings):
+    with _consumer(settings, _UNCOMMITTED) as consumer, reaching(settings):
         for topic in {topic for topic, _ in offsets}:
             consumer.list_topics(topic, timeout=PATIENCE_S)
         consumer.assign([TopicPartition(*where, offset) for where, offset in offsets.items()])
@@ -123,6 +124,18 @@ def headers_of(record: Message) -> list[tuple[str, bytes | None]]:
         return methodcaller("headers")(record) or []
     except (SystemError, UnicodeDecodeError):
         return []
+
+
+@contextmanager
+def _consumer(settings: KafkaSettings, options: dict[str, str]) -> Iterator[Consumer]:
+    """After a damaged batch, librdkafka may never finish closing. It has nothing to commit, and is left."""
+    consumer = Consumer(settings.consumer_config(READER_GROUP) | options)
+    try:
+        yield consumer
+    finally:
+        closer = Thread(target=consumer.close, daemon=True)
+        closer.start()
+        closer.join(_QUIET_S)
 
 
 def _end_of_batch(settings: KafkaSettings, damaged: Message, stop: Callable[[], bool]) -> int:
@@ -158,7 +171,7 @@ def _fetch(
     def caught_up() -> bool:
         return all(offset >= wanted[where] for where, offset in read_to.items())
 
-    with Consumer(settings.consumer_config(READER_GROUP) | options) as consumer:
+    with _consumer(settings, options) as consumer:
 
         def wake_client() -> None:
             """Left alone, it looks for leaders and for work only once a second."""
