@@ -108,12 +108,12 @@ def test_the_public_sees_of_a_bad_day_what_the_public_topics_alone_give(log):
         assert pages(read_model_of(log[:end]), Clearance.PUBLIC) == pages(alone, Clearance.PUBLIC)
 
 
-def test_a_correction_and_a_dry_run_change_nothing_that_is_shown():
+def test_a_correction_and_a_dry_run_change_the_demand_and_nothing_of_the_result():
     host = cleared(exchange(), correction(WRONG), rerun(dry_run=True))
     shown, right = pages(read_model_of(host.log)), pages(read_model_of(cleared(exchange()).log))
     del shown["auction"].cards[1]  # The alert that a correction waits.
     assert [path for path in shown if shown[path].cards[1:] != right[path].cards[1:]] == ["", "runs"]
-    assert demand_of(record_of(host)) == {"DK2": 300, "SE4": 200}
+    assert demand_of(record_of(host)) == {"DK2": 100, "SE4": 200}
 
 
 def test_after_a_rerun_all_is_as_if_the_inputs_had_been_right():

@@ -169,9 +169,8 @@ def test_the_reason_and_the_old_time_of_a_moved_gate_are_on_now(market, region, 
         ),
         Cancellation(message_id="c", region="", auction_id="b", reason="The grid model is wrong."),
     )
-    shown = ""
-    for number in (1, 2, 3):
-        shown += card(show("", page=number).page, "Timeline").inner_text()
+    expect(show("auctions", region=region).locator(".badge")).to_have_text(["Postponed", "Cancelled"])
+    shown = "".join(card(show("", page=number).page, "Timeline").inner_text() for number in (1, 2, 3))
     assert "Postponed from Tue 9 Jun 09:00 CEST. A gateway is down." in shown
     assert "Its gate was to close on Tue 9 Jun 09:00 CEST. The grid model is wrong." in shown
 

@@ -38,7 +38,9 @@ def ok(czca):
 
 
 def files_of(folder):
-    return {path.name: path.read_text() for path in folder.iterdir()}
+    """Without what needs the case's actual day-ahead prices."""
+    files = {path.name: path.read_text() for path in folder.iterdir() if path.name != "czc_values.csv"}
+    return {name: text.replace('    "czc_values.csv",\n', "") for name, text in files.items()}
 
 
 def test_each_party_runs_its_part_of_an_auction_and_the_export_clears_the_same(

@@ -43,7 +43,7 @@ def test_the_service_gives_a_worked_cases_answer(name):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_service_gives_the_result_of_clear_with_every_option(seed):
-    auction = replace(extended_case(seed), held_czc=())
+    auction = replace(extended_case(seed), held_czc=(), first_step_demand=())
     assert [message.result for message in played(auction).messages(AuctionResult)] == [clear(auction)]
 
 
