@@ -27,6 +27,7 @@ bad-days: environment
 
 bench: environment
 	$(BIN)/python -m benchmarks.clearing
+	$(BIN)/python -m benchmarks.studies
 	$(BIN)/python -m benchmarks.service
 	$(BIN)/python -m benchmarks.archive
 	$(BIN)/python -m benchmarks.sizing

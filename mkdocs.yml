@@ -18,8 +18,10 @@ nav:
   - Home: index.md
   - Tutorials:
       - tutorials/first-auction.md
+      - tutorials/who-gains.md
   - How-to guides:
       - how-to/compare.md
+      - how-to/frames.md
       - how-to/exports.md
       - how-to/rule-books.md
       - how-to/run-auctions.md

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
+from tests.support.studies import with_days
 from tests.support.tools import require
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -86,3 +87,12 @@ def test_an_installed_czca_has_all_its_files_and_plays_the_demo_and_clears(sourc
     run(tmp_path, czca, "report", "case", "result")
     assert '<figure class="chart">' in (tmp_path / "report.html").read_text()
     assert "Saved: " in run(tmp_path, czca, "demo")
+    if source is wheel:
+        run(tmp_path, czca, "init", "downloads")
+        printed = [run(tmp_path, python, each) for each in sorted((ROOT / "examples/analysis").glob("*.py"))]
+        expected = "cost 3,200.00", "20%: 2600 MWh of CZC", "reference_day"
+        assert [words in text for words, text in zip(expected, printed, strict=True)] == [True] * 3
+        with_days(tmp_path / "downloads", "2024-03-30", "2024-03-31")
+        assert "does best" in run(
+            tmp_path, czca, "compare", "downloads", "--extend-supply=2x", "--out", "study"
+        )

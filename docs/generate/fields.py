@@ -13,6 +13,7 @@ from czca.formats.cases.actions import Step
 from czca.formats.cases.cooperation_files import CooperationKeys
 from czca.formats.cases.settings import AuctionKeys
 from czca.formats.field_types import Field, FieldType, fields_of
+from czca.formats.results import comparison_tables
 from czca.formats.results.czc_values import CZC_VALUES, CzcValue
 from czca.formats.results.folder import SUMMARY, Summary
 from czca.formats.results.tables import LEDGER, ROW_TYPES, SETTLEMENT, LedgerRow, SettlementRow
@@ -79,14 +80,22 @@ def steps() -> Iterator[str]:
     return _keys(Step, "", {})
 
 
-def result_tables() -> Iterator[str]:
-    more = {CZC_VALUES: CzcValue, LEDGER: LedgerRow, SETTLEMENT: SettlementRow, SUMMARY: Summary}
-    for file, cls in (ROW_TYPES | more).items():
+def _written_tables(row_types: Mapping[str, type]) -> Iterator[str]:
+    for file, cls in row_types.items():
         yield f"### {file}"
         if doc := class_doc(cls):
             yield doc
         rows = ((f"`{each.name}`", _type(each.type), field_doc(cls, each.name)) for each in fields_of(cls))
         yield table(("Name", "Type", "Meaning"), rows)
+
+
+def study_tables() -> Iterator[str]:
+    return _written_tables({f"{name}.csv": cls for name, cls in comparison_tables.ROW_TYPES.items()})
+
+
+def result_tables() -> Iterator[str]:
+    more = {CZC_VALUES: CzcValue, LEDGER: LedgerRow, SETTLEMENT: SettlementRow, SUMMARY: Summary}
+    yield from _written_tables(ROW_TYPES | more)
     yield "### Why a bid was not accepted in full"
     yield table(("`reason`", "Meaning"), _members(Reason))
     yield "The column `cause` [says more](../explanation/causes.md)."

@@ -12,6 +12,7 @@ PARTS = {
     "rule book": (fields.rule_book, "the rule book's classes"),
     "input tables": (fields.input_tables, "`market/inputs/registry.py` and the row classes"),
     "steps": (fields.steps, "`formats/cases/actions.py`"),
+    "study tables": (fields.study_tables, "the row classes"),
     "result tables": (fields.result_tables, "the row classes"),
     "settings": (service.settings, "the settings' classes"),
     "topics": (service.topics, "`schemas/topics` and the message classes"),

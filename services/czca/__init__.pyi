@@ -1,6 +1,7 @@
+from .analysis.calls import clear as clear
+from .analysis.calls import compare as compare
+from .analysis.calls import verify as verify
 from .clearing.errors import ClearingFailed as ClearingFailed
-from .clearing.methods import clear as clear
-from .clearing.methods import verify as verify
 from .formats.cases.cooperation_files import read_cooperations as read_cooperations
 from .formats.cases.folder import read_case as read_case
 from .formats.results.folder import read_result as read_result
@@ -54,4 +55,3 @@ from .streaming.client.access import AccessDenied as AccessDenied
 from .streaming.client.access import BrokerUnavailable as BrokerUnavailable
 from .streaming.client.reader import Received as Received
 from .studies.comparison.outcome import Comparison as Comparison
-from .studies.comparison.study import compare as compare

@@ -57,16 +57,17 @@ def test_a_line_under_two_outages_is_two_constraints(flow_based):
     assert "If they are two constraints, as of a line under two outages, give each its own name" in error
 
 
-def test_an_hour_without_congestion_needs_a_row_and_is_said_to(flow_based):
+def test_an_hour_without_a_row_is_free_of_congestion_only_in_a_list_of_binding_constraints(flow_based):
     hours = HOUR.replace("T11", "T12")
     rows = [
         "element,start,end,ram_mw,shadow_price,ptdf_AT,ptdf_DE_LU",
         f"line,{hours},900,,-0.1,0.2",
         f"line,{HOUR.replace('06-10', '06-09')},900,10,-0.1,0.2",
     ]
-    assert "needs a row with the shadow price 0" in refusal(czca.clear, flow_based("\n".join(rows), hours))
-    rows.append("line,2026-06-09T11:00+02:00,2026-06-09T12:00+02:00,900,0,0,0")
+    with_slack = "\n".join([*rows, rows[-1].replace("line", "other").replace(",10,", ",0,")])
+    assert "needs a row with the shadow price 0" in refusal(czca.clear, flow_based(with_slack, hours))
     result = czca.clear(flow_based("\n".join(rows), hours))
+    assert any("free of congestion on 2026-06-09" in each for each in result.warnings)
     assert [(row.allocated_mw, row.energy_value) for row in result.allocations] == [(80, 3), (80, 0)]
 
 
@@ -91,6 +92,6 @@ def test_a_column_is_never_just_to_be_renamed_if_its_heading_says_how_to_read_it
 
 
 def test_a_table_that_must_be_rearranged_is_said_to_be_in_utc(convert):
-    header = '"Time (UTC)","BZN|NL > BZN|BE [MW]","BZN|BE > BZN|NL [MW]"'
+    header = '"Time (UTC)","Export [MW]","Import [MW]"'
     error = convert(f'{header}\n"01.06.2026 00:00 - 01.06.2026 01:00","5","6"', to="capacity").error
     assert "It needs the columns from_zone, to_zone, start, end, capacity_mw. 'Time (UTC)' is not in" in error

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from czca.formats.cases.folder import read_case, write_case
+from czca.formats.cases.folder import read_auction, read_case, write_case
 from czca.market.case import Case, CaseError
 from czca.market.periods import Period
 from czca.market.rules.rulebook import AdaptiveMarkup, BorderRules, ControlBlock, ForecastRules
@@ -28,7 +28,7 @@ def append(path, text):
 
 def problems(folder):
     with pytest.raises(CaseError) as error:
-        read_case(folder)
+        read_auction(folder)
     return error.value.problems
 
 

@@ -199,7 +199,7 @@ CHANGES_A_WIDE_TABLE = {
         "names another time zone",
     ),
     "All prices in DKK/MWh": "names the unit 'DKK/MWh'",
-    "Hour ending": "the times at which the prices start",
+    "Hour ending": "the times at which the rows start",
 }
 CHANGES_NOTHING = ["Time zone: Europe/Berlin", "Time zone: Central European", "DK WEST", "Made 09:00 EEST"]
 

@@ -35,7 +35,7 @@ from czca.market.forecast.outcome import Forecast
 from czca.market.inputs.rows import Demand, EnergyValue, HeldCzc
 from czca.market.inputs.zone_demand import missing_demand
 from czca.market.load_cuts import load_cut_warnings
-from czca.market.result import ElementResult, FirstStep, Result, Status, market_size
+from czca.market.result import DayAheadResult, ElementResult, FirstStep, Result, Status, market_size
 from czca.market.result_warnings import (
     local_minimum_warnings,
     lost_order_warnings,
@@ -51,8 +51,8 @@ BEFORE_COUPLING_SHARE = 0.8
 """Of the deadline, for a search after which the order books are cleared again."""
 
 
-def clear(case: Case) -> Result:
-    """Clear one auction by its method, and verify the result.
+def clear(case: Case, forecast: Forecast | None = None) -> Result:
+    """Clear one auction by its method, and verify the result. Its forecast may have been made already.
 
     Raises CaseError if the case lacks what its forecast needs, and ClearingFailed if no verified result
     was found.
@@ -60,7 +60,7 @@ def clear(case: Case) -> Result:
     if case.rules.coupling is Coupling.OUTSIDE:
         raise CaseError('case.toml, coupling: only the live service can ask an outside operator. Use "own".')
     deadline = _deadline(case)
-    forecast = make_forecast(case.at_first_step())
+    forecast = forecast or make_forecast(case.at_first_step())
     if forecast.missing:
         raise CaseError(*forecast.missing)
     first_step = None
@@ -184,8 +184,8 @@ def fall_back(case: Case, why: str, first_step: FirstStep | None = None) -> Resu
     return replaced(result, provisional=provisional, warnings=warnings)
 
 
-def couple_energy(case: Case, held: Iterable[HeldCzc]) -> tuple[Decimal, Decimal]:
-    """The cost of the actual day-ahead orders beside CZC that is held, and by how much it may be too high."""
+def couple_energy(case: Case, held: Iterable[HeldCzc]) -> tuple[Decimal, Decimal, DayAheadResult]:
+    """The cost of the actual orders beside CZC that is held, how much too high it may be, and the market."""
     rules = replace(case.rules, method=Method.CO_OPTIMISED, coupling=Coupling.OWN, forecast=ForecastRules())
     case = replaced(case, rules=rules, bids=(), demand=())
     auction = build_auction(case, make_forecast(case), held).energy_alone({})
@@ -198,7 +198,7 @@ def couple_energy(case: Case, held: Iterable[HeldCzc]) -> tuple[Decimal, Decimal
             FirstStep(optimum.status, (), optimum.day_ahead, elements=_elements(auction, optimum).rows),
         )
     )
-    return order_cost(auction, optimum.day_ahead), optimum.excess
+    return order_cost(auction, optimum.day_ahead), optimum.excess, optimum.day_ahead
 
 
 def _in_one_step(auction: Auction, deadline: Deadline) -> Result:

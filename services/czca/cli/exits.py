@@ -75,7 +75,7 @@ def exit_statuses() -> Iterator[None]:
 
 
 def interruptibly(work: Callable[[], T]) -> T:
-    """Run work that writes nothing, so that Ctrl-C ends it at once. HiGHS ignores signals while it solves."""
+    """Run work that may be cut off, so that Ctrl-C ends it at once. HiGHS ignores signals as it solves."""
     outcome: Future[T] = Future()
 
     def run() -> None:

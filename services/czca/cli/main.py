@@ -45,6 +45,7 @@ COMMANDS = {
     "init": "files.inputs",
     "clear": "files.results",
     "verify": "files.results",
+    "settle": "files.results",
     "report": "files.results",
     "xml": "files.results",
     "convert": "files.inputs",

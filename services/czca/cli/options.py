@@ -57,6 +57,9 @@ def day_option(help: str) -> object:
     return typer.Option(metavar="YYYY-MM-DD", formats=["%Y-%m-%d"], help=help)
 
 
+AlsoParquet = Annotated[bool, typer.Option("--parquet", help="Add each table as a Parquet file.")]
+
+
 def time_option(help: str) -> object:
     return typer.Option(metavar="TIME", parser=_instant, help=help)
 

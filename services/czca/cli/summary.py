@@ -1,7 +1,7 @@
 """A result, a replay's delivery or a comparison in a few lines."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from czca.market.columns import columns_of
 from czca.market.periods import mtus_text
 from czca.market.result import Allocation, Result, Status
 from czca.market.result_warnings import shortfall_warnings
-from czca.market.settlement.lines import Item
+from czca.market.settlement.lines import Item, Line
 
 if TYPE_CHECKING:
     from czca.market.settlement.account import RealisedBenefit
@@ -105,19 +105,25 @@ def _warnings(result: Result) -> Iterator[str]:
 
 def print_comparison(comparison: "czca.Comparison") -> None:
     """The figures and their notes go to stdout, the warnings to stderr."""
-    from czca.formats.results.comparison_folder import NO_EXCHANGE, heading, remarks
-    from czca.studies.comparison.limits import percent
+    from czca.formats.results.comparison_folder import heading, remarks
+    from czca.studies.comparison.findings import finding, is_meaningful
+    from czca.studies.comparison.plan import NO_EXCHANGE, percent
 
-    say(heading(comparison) + "\n")
+    say("\n".join([*finding(comparison), "", heading(comparison), ""]))
+    rows = (comparison.no_exchange, *comparison.more_baselines, *comparison.scenarios)
+    days = ["Days"] * (len(comparison.period.days) > 1)
     table = figure_table(
-        "Method", "Limit", "Cost", "Benefit", "Avoided\nshortfall", "CZC\nMWh", "Forecast\nerror"
+        "Method", "Limit", *days, "Cost", "Benefit", "Avoided\nshortfall", "CZC\nMWh", "Forecast\nerror"
     )
     table.collapse_padding = True
-    for row in (comparison.no_exchange, *comparison.scenarios):
+    for row in rows:
         table.add_row(
-            row.method or NO_EXCHANGE,
+            ", ".join(filter(None, (row.method or NO_EXCHANGE, row.setting.variation))),
             percent(row.share) if row.method else "",
-            *(f"{amount:,.2f}" for amount in (row.cost, row.benefit, row.avoided_shortfall)),
+            *[f"{len(row.days):,}"] * len(days),
+            f"{row.cost:,.2f}",
+            f"{row.benefit:,.2f}" if is_meaningful(row) else "unknown",
+            f"{row.avoided_shortfall:,.2f}",
             f"{row.czc_mwh:,.0f}",
             "" if row.forecast_error is None else f"{row.forecast_error:,.2f}",
         )
@@ -143,17 +149,17 @@ def print_delivery(replayed: "Replayed", mtu_hours: Decimal) -> None:
             f"{mwh['released']} released ({mwh['taken_up']} of it taken up) + "
             f"{mwh['returned']} returned + {mwh['curtailed']} curtailed"
         )
-    _print_payments(replayed)
+    print_payments(replayed.lines)
     if replayed.benefit:
         _print_benefit(replayed.benefit)
 
 
-def _print_payments(replayed: "Replayed") -> None:
+def print_payments(lines: Iterable[Line]) -> None:
     paid: dict[Item, Decimal] = defaultdict(Decimal)
     received: dict[Item, Decimal] = defaultdict(Decimal)
     # By party, or the income that the monthly account takes in and pays out again would count twice.
     balances: dict[tuple[str, Item], Decimal] = defaultdict(Decimal)
-    for line in replayed.lines:
+    for line in lines:
         balances[line.party, line.item] += line.amount
     for (_, item), amount in balances.items():
         if amount:

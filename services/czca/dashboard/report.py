@@ -12,11 +12,11 @@ from czca.dashboard.views import bids, money, why
 from czca.dashboard.views.auction import auction_cards
 from czca.dashboard.views.firmness import firmness_cards
 from czca.dashboard.views.selection import Selection, border_key
-from czca.formats.results.czc_values import known_actual_values
 from czca.formats.results.tables import LEDGER, LedgerRow
 from czca.market.auction import build_auction
 from czca.market.case import Case, CaseError
 from czca.market.firmness.entries import Entry, Platform, Uptake
+from czca.market.forecast.actuals import known_actual_values
 from czca.market.forecast.make import make_forecast
 from czca.market.periods import local_text
 from czca.market.publication.czc_terms import czc_terms

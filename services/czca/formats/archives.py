@@ -4,13 +4,14 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 
 from czca.formats.text_files import file_error, read_bytes
 
 MAX_UNZIPPED_BYTES = 256 * 2**20
 MAX_MEMBERS = 10_000
+MAX_WORKBOOKS = 36
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError, OSError)
 _BACKUPS = (".bak", ".orig", ".old", "~")
@@ -24,12 +25,15 @@ def is_zip(data: bytes) -> bool:
 
 
 def _is_workbook(data: bytes) -> bool:
-    """An archive's names are never compressed, so this needs no unpacking."""
-    return is_zip(data) and b"xl/workbook." in data
+    """By the archive's own index, whose names are never compressed. A workbook inside it has one too."""
+    index = data[-22:][16:20] if data[-22:].startswith(b"PK\x05\x06") else b""
+    return is_zip(data) and b"xl/workbook." in data[int.from_bytes(index, "little") % (2**32 - 1) :]
 
 
-def unzip(data: bytes, name: str) -> dict[str, bytes]:
-    """Each file's content by its path in the archive."""
+def unzip(
+    data: bytes, name: str, most_bytes: Callable[[str], int | None] = lambda _: None
+) -> dict[str, bytes]:
+    """Each file's content by its path in the archive, or as much of it as is wanted."""
     # Counted first, since opening an archive builds its whole index.
     if data.count(b"PK\x01\x02") > MAX_MEMBERS:
         raise file_error(name, f"it holds more than the limit of {MAX_MEMBERS:,} files. Split it.")
@@ -43,21 +47,21 @@ def unzip(data: bytes, name: str) -> dict[str, bytes]:
             for member in members:
                 if member.filename in files:
                     raise ValueError(f"it holds {member.filename!r} twice")
-                files[member.filename] = _unpacked(archive, member)
+                files[member.filename] = _unpacked(archive, member, most_bytes(member.filename))
     except _DAMAGE as error:
         reason = f"it is not a readable .xlsx workbook or zip archive ({error}). Save it again."
         raise file_error(name, reason) from None
     return files
 
 
-def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo, most_bytes: int | None) -> bytes:
     """A member may lie about its size. Only a read of a stated length stops there, and only for deflate."""
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("its compression is not the usual deflate")
     if member.flag_bits & 1:
         raise ValueError("it has a password")
     with archive.open(member) as file:
-        return file.read(member.file_size + 1)
+        return file.read(min(member.file_size + 1, most_bytes or MAX_UNZIPPED_BYTES + 1))
 
 
 def files_in(path: Path) -> Iterator[tuple[str, bytes]]:
@@ -78,9 +82,12 @@ def files_in(path: Path) -> Iterator[tuple[str, bytes]]:
     if aside := _set_aside_among(list(members)):
         advice = "Take it out of the archive, or rename it if it holds."
         raise file_error(path.name, f"{aside[0][-100:]!r} looks set aside, and would be read. {advice}")
+    packed = [content for content in members.values() if is_zip(content)]  # Each gets the whole limit again.
+    if len(packed) > MAX_WORKBOOKS or not all(map(_is_workbook, packed)):
+        raise file_error(
+            path.name, f"it holds another archive, or more than {MAX_WORKBOOKS} workbooks. Unzip it."
+        )
     for name, content in members.items():
-        if is_zip(content):  # each would get the whole limit again
-            raise file_error(path.name, "it holds a workbook or another archive. Unzip it.")
         yield f"{path.name}/{name[-100:]}", content
 
 

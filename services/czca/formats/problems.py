@@ -70,6 +70,10 @@ class Source:
     days: Sequence[date] = ()
     has_shared_zones: bool = False
     """Its rule book lists several TSOs for a zone. Otherwise the `tso` of a bid or a demand is a remark."""
+    zone: str | None = None
+    """That of prices which name none."""
+    border: tuple[str, str] | None = None
+    """That of a capacity which names none."""
 
     def refuse(self, reason: str, line: int | None = None, column: str = "") -> None:
         self.problems.add(self.file, line, column, reason)

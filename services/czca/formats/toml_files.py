@@ -31,26 +31,12 @@ _SYNTAX_ADVICE = (
 )
 
 
-class TomlFile:
-    """A parsed file. Raises CaseError if it cannot be read or is not TOML."""
+class Keys:
+    """Nested keys and values, as a TOML file has them."""
 
-    def __init__(self, path: Path, problems: Problems) -> None:
-        self.name = path.name
-        self._problems = problems
-        text = decode(read_bytes(path, MAX_TOML_BYTES), path.name, problems)
-        self._lines = text.split("\n")
-        if deep := _DEEP_KEY.search(text):
-            line = text.count("\n", 0, deep.start()) + 1
-            raise file_error(self.name, "a key has more than the limit of 20 parts.", line)
-        try:
-            self._tree = tomllib.loads(text, parse_float=Decimal)
-        except (ValueError, ArithmeticError, RecursionError) as error:
-            place = re.search(r"at line (\d+)", str(error))
-            line = int(place[1]) if place else len(text.rstrip().split("\n"))
-            advice = [advice for form, advice in _SYNTAX_ADVICE if re.search(form, self._lines[line - 1])]
-            reason = " ".join([f"it is not valid TOML: {error}.", *advice[:1]])
-            raise file_error(self.name, reason, line) from None
-        self._line_of = _key_lines(self._lines)
+    def __init__(self, name: str, tree: Mapping[str, Any], problems: Problems) -> None:
+        self.name, self._tree, self._problems = name, tree, problems
+        self._line_of: dict[KeyPath, int] = {}
 
     def __contains__(self, key: str) -> bool:
         return key in self._tree
@@ -70,6 +56,27 @@ class TomlFile:
         within = (path[:length] for length in range(len(path), 0, -1))
         line = next((self._line_of[place] for place in within if place in self._line_of), None)
         self._problems.add(self.name, line, key_text(path), reason)
+
+
+class TomlFile(Keys):
+    """A parsed file. Raises CaseError if it cannot be read or is not TOML."""
+
+    def __init__(self, path: Path, problems: Problems) -> None:
+        super().__init__(path.name, {}, problems)
+        text = decode(read_bytes(path, MAX_TOML_BYTES), path.name, problems)
+        self._lines = text.split("\n")
+        if deep := _DEEP_KEY.search(text):
+            line = text.count("\n", 0, deep.start()) + 1
+            raise file_error(self.name, "a key has more than the limit of 20 parts.", line)
+        try:
+            self._tree = tomllib.loads(text, parse_float=Decimal)
+        except (ValueError, ArithmeticError, RecursionError) as error:
+            place = re.search(r"at line (\d+)", str(error))
+            line = int(place[1]) if place else len(text.rstrip().split("\n"))
+            advice = [advice for form, advice in _SYNTAX_ADVICE if re.search(form, self._lines[line - 1])]
+            reason = " ".join([f"it is not valid TOML: {error}.", *advice[:1]])
+            raise file_error(self.name, reason, line) from None
+        self._line_of = _key_lines(self._lines)
 
 
 def toml_text(tree: Mapping[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """Between dataclasses and the nested tables of a TOML or JSON file."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import is_dataclass
@@ -149,3 +150,16 @@ def _scalar(kind: FieldType, value: Any, path: KeyPath) -> Any:
 def key_text(path: KeyPath) -> str:
     """The dotted key, as a message shows it."""
     return ".".join(key if key.isprintable() else quoted(key) for key in path if isinstance(key, str))
+
+
+def json_text(value: Any, indent: str = "") -> str:
+    """The json module cannot write a number that is not a binary float."""
+    inner = indent + "  "
+    if isinstance(value, Mapping) and value:
+        entries = (f"{inner}{json.dumps(key)}: {json_text(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
+    if isinstance(value, list) and value:
+        return "[\n" + ",\n".join(inner + json_text(item, inner) for item in value) + f"\n{indent}]"
+    if isinstance(value, Number):
+        return str(value)
+    return json.dumps(value.isoformat() if isinstance(value, date | time) else value)

@@ -1,9 +1,11 @@
 """One auction with all its inputs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
-from czca.market.columns import Rows, replaced
+from czca.market.columns import Rows, columns_of, replaced
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import (
     Capacity,
@@ -30,9 +32,9 @@ class CaseError(Exception):
         return "\n".join(self.problems)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Case:
-    """One auction with all its inputs. The order of the rows means nothing."""
+    """One auction with all its inputs, or the days of a study. The order of the rows means nothing."""
 
     rules: RuleBook
     period: Period
@@ -61,6 +63,28 @@ class Case:
     """What earlier auctions hold. It comes off the limits, the capacities and the margins."""
     first_step_demand: Rows[Demand] = Rows(Demand)
     """Two-step methods: the demand when step 1 closed, if it changed afterwards."""
+
+    @classmethod
+    def from_frames(cls, settings: Mapping[str, Any], **tables: Any) -> "Case":
+        """From the keys of `case.toml`, and pandas frames that are named like the files. Raises CaseError."""
+        from czca.analysis.cases import case_from_frames
+
+        return case_from_frames(settings, tables)
+
+    def to_frames(self) -> Mapping[str, Any]:
+        """Its tables by name, as pandas frames."""
+        from czca.analysis.frames import case_frames
+
+        return case_frames(self)
+
+    def __repr__(self) -> str:
+        bids = len(columns_of(self, "bids"))
+        return f"<Case {self.rules.name}, {self.rules.method}, {self.period.days_text}: {bids:,} bids>"
+
+    def _repr_html_(self) -> str:
+        from czca.analysis.frames import case_html
+
+        return case_html(self)
 
     def at_first_step(self) -> "Case":
         changed = self.first_step_demand and self.rules.method.has_two_steps

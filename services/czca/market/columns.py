@@ -48,6 +48,10 @@ class Column(Generic[Value]):
         distinct, codes = np.unique(numbers, return_inverse=True)
         return Column([convert(number) for number in distinct.tolist()], codes)
 
+    def __reduce__(self) -> tuple[Callable[..., "Column[Value]"], tuple[object, ...]]:
+        """Most columns have few values, so their codes travel in a byte each."""
+        return _widened, (self.values, self.codes.astype(np.min_scalar_type(len(self.values))))
+
     def array(
         self, convert: Callable[[Value], Any] = lambda value: value, dtype: DTypeLike = np.int64
     ) -> Any:
@@ -88,6 +92,10 @@ class Column(Generic[Value]):
 
     def tolist(self) -> list[Value]:
         return list(map(self.values.__getitem__, self.codes.tolist()))
+
+
+def _widened(values: Sequence[Value], codes: NDArray[Any]) -> Column[Value]:
+    return Column(values, codes.astype(np.int64))
 
 
 class Columns(Sequence[Row]):

@@ -77,6 +77,10 @@ class Period:
     def days_text(self) -> str:
         return " to ".join(dict.fromkeys(map(str, (self.days[0], self.days[-1]))))
 
+    def on(self, day: date) -> "Period":
+        """Its part of one of its days."""
+        return Period(max(self.start, at_local(day)), min(self.end, at_local(day + DAY)), self.mtu_minutes)
+
     def start_of(self, mtu: int) -> datetime:
         return self.start + mtu * self.step
 

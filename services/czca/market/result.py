@@ -1,13 +1,16 @@
 """What an auction decides. Rows come in a fixed order, one an MTU unless they say otherwise."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
+from typing import Any
 
 from czca.market.amounts import MILLIONTH, ZERO, Euros, Fine
-from czca.market.columns import Rows
+from czca.market.columns import Columns, Rows, columns_of, matches, replaced
 from czca.market.forecast.outcome import ForecastBasis
+from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import BorderRow, Side, ZoneRow
 from czca.market.products import Direction, Product
 
@@ -212,7 +215,7 @@ class FirstStep:
     order_reserves: tuple[OrderReserve, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """A verified outcome of one auction."""
 
@@ -250,6 +253,20 @@ class Result:
     market_size: Euros | None = None
     """With order books: the balancing cost or, if that is more, the demand at the median bid's price."""
 
+    def to_frames(self) -> Mapping[str, Any]:
+        """The tables of a result folder by name, as pandas frames."""
+        from czca.analysis.frames import result_frames
+
+        return result_frames(self)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: cost {self.cost:,}, {len(columns_of(self, 'bids')):,} bids>"
+
+    def _repr_html_(self) -> str:
+        from czca.analysis.frames import result_html
+
+        return result_html(self)
+
     @property
     def balancing_cost(self) -> Decimal:
         """The cost without the day-ahead surplus."""
@@ -261,6 +278,27 @@ class Result:
         if self.lower_bound is None:
             return None
         return float(self.cost - self.lower_bound) / max(abs(float(self.market_size or self.cost)), 1.0)
+
+
+def bids_of(result: Result, bids: Columns[Bid]) -> Columns[Bid]:
+    """The bid of each of the result's rows. Raises LookupError if one is not among these."""
+    names = [(bids.column(name), columns_of(result, "bids").column(name)) for name in ("bsp", "bid_id")]
+    found = matches([own.codes for own, _ in names], [their.codes_in(own) for own, their in names])
+    if (found < 0).any():
+        raise LookupError("The result has a bid that the case lacks.")
+    return bids.take(found)
+
+
+def with_bids(result: Result, bids: Iterable[Bid]) -> Result:
+    """Its tables then show what each bid offered. That is no field, since the topics carry the bids apart."""
+    known = replaced(result)
+    vars(known)["_offered"] = Columns.of(Bid, bids)
+    return known
+
+
+def offered_bids(result: Result) -> Columns[Bid] | None:
+    bids: Columns[Bid] | None = vars(result).get("_offered")
+    return bids
 
 
 def market_size(balancing_cost: float, day_ahead_surplus: float, demand_at_median_bid: float) -> float:

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, Literal, Self
 
 from czca.market.case import Case
-from czca.market.columns import Rows, columns_of, stored_fields
+from czca.market.columns import Columns, Rows, columns_of, concatenated, stored_fields
 from czca.market.coupling import CouplingInputs, ElementFlow
 from czca.market.firmness.reruns import CzcRoom
 from czca.market.forecast.outcome import Forecast
@@ -192,6 +192,11 @@ class AuctionResult(Decision):
     """Why the auction was run again. It is public."""
     booked: bool = False
     """The firmness processor wrote it, in one transaction with the ledger and the capacity notice."""
+
+    @property
+    def offered_bids(self) -> Columns[Bid]:
+        """A result of 0.1.0 lacks the rejected ones."""
+        return concatenated(Bid, (columns_of(self, name) for name in ("procured_bids", "rejected_bids")))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

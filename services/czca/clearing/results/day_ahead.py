@@ -11,6 +11,8 @@ from czca.clearing.solver.program import Floats
 from czca.market.amounts import ZERO, apportion, to_fine
 from czca.market.auction import Auction
 from czca.market.columns import Column, Columns, Integers, Mask, columns_of, matches, spans
+from czca.market.inputs.rows import EnergyOrder
+from czca.market.periods import Period
 from czca.market.result import AcceptedOrder, DayAheadFlow, DayAheadResult, DayAheadZone
 
 
@@ -71,8 +73,15 @@ def _accepted_orders(data: AuctionData, parts: Integers, blocks: Integers) -> Co
 
 def order_cost(auction: Auction, day_ahead: DayAheadResult) -> Decimal:
     """What the accepted sellers ask, less what the accepted buyers offer."""
-    orders, accepted = columns_of(auction, "orders"), columns_of(day_ahead, "orders")
-    (order, mtus), (row, row_mtus) = (spans(*auction.period.spans(each)) for each in (orders, accepted))
+    return sum(order_costs(columns_of(auction, "orders"), auction.period, day_ahead)[2], ZERO)
+
+
+def order_costs(
+    orders: Columns[EnergyOrder], period: Period, day_ahead: DayAheadResult
+) -> tuple[Integers, Integers, list[Decimal]]:
+    """The same for each accepted order's index and each of its MTUs."""
+    accepted = columns_of(day_ahead, "orders")
+    (order, mtus), (row, row_mtus) = (spans(*period.spans(each)) for each in (orders, accepted))
     names = [(orders.column(name), accepted.column(name)) for name in ("order_id", "zone")]
     found = matches(
         (*(own.codes[order] for own, _ in names), mtus),
@@ -81,4 +90,4 @@ def order_cost(auction: Auction, day_ahead: DayAheadResult) -> Decimal:
     sign = accepted.column("side").array(SUPPLY_SIGN.get)
     supply_mw = accepted.column("accepted_mw").array(dtype=object) * sign
     prices = orders.column("price").array(dtype=object)[order[found]]
-    return sum(supply_mw[row] * prices, ZERO) * auction.period.mtu_hours
+    return row, row_mtus, list(supply_mw[row] * prices * period.mtu_hours)

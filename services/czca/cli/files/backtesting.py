@@ -161,7 +161,7 @@ class _ScoreRow:
 
 
 def _write_report(report: Backtest, period: Period, folder: Path, warnings: Sequence[str]) -> None:
-    from czca.dashboard.studies import backtest_report
+    from czca.dashboard.backtest_report import backtest_report
 
     groups: tuple[list[tuple[Border | None, str | None]], ...] = (
         [(border, None) for border in report.borders],

@@ -1,4 +1,4 @@
-"""czca clear and czca replay, which make a result, and czca verify, report and xml, which read one."""
+"""czca clear and replay, which make a result, and verify, settle, report and xml, which read one."""
 
 from datetime import UTC, datetime
 from functools import partial
@@ -9,7 +9,7 @@ import typer
 
 import czca
 from czca.cli.exits import CheckFailed, interruptibly, sigterm_as_ctrl_c
-from czca.cli.options import CaseFolder, EphemeralBroker, NewResultFolder, ResultFolder
+from czca.cli.options import AlsoParquet, CaseFolder, EphemeralBroker, NewResultFolder, ResultFolder
 from czca.cli.terminal import progress, say, warn
 
 _MAX_VIOLATIONS = 50
@@ -20,6 +20,7 @@ def clear(
     out: NewResultFolder,
     xlsx: Annotated[bool, typer.Option("--xlsx", help="Add the result as one Excel workbook.")] = False,
     lp: Annotated[bool, typer.Option("--lp", help="Add the optimisation model as an LP file.")] = False,
+    parquet: AlsoParquet = False,
 ) -> None:
     """Clear an auction from files, and write the verified result."""
     from czca.cli.summary import print_summary
@@ -28,7 +29,7 @@ def clear(
     from czca.market.columns import columns_of
 
     with progress("Reading the case") as step:
-        inputs = czca.read_case(case)
+        inputs = _read(case)
         check_destination(out)
         step(f"Clearing {len(columns_of(inputs, 'bids')):,} bids in {len(inputs.period.mtus):,} MTUs")
         result = interruptibly(partial(czca.clear, inputs))
@@ -38,6 +39,10 @@ def clear(
             from czca.formats.results.workbook import WORKBOOK, workbook_bytes
 
             more[WORKBOOK] = workbook_bytes(inputs, result)
+        if parquet:
+            from czca.formats.tables.frames import parquet_files
+
+            more |= parquet_files(result.to_frames())
         if lp:
             from czca.clearing.lp_file import lp_files
 
@@ -62,10 +67,11 @@ def replay(case: CaseFolder, out: NewResultFolder, broker: EphemeralBroker = Non
     from czca.formats.results.folder import check_destination
     from czca.formats.results.tables import LEDGER, SETTLEMENT, delivery_tables
     from czca.market.columns import replaced
+    from czca.market.result import with_bids
     from czca.service.replay.run import replay as replay_case
 
     with sigterm_as_ctrl_c(), progress("Reading the case") as step:
-        inputs, problems = czca.read_case(case), Problems()
+        inputs, problems = _read(case), Problems()
         events = read_czc_events(case, inputs, problems)
         actions = read_actions(case, inputs, problems)
         problems.raise_if_any()
@@ -84,7 +90,7 @@ def replay(case: CaseFolder, out: NewResultFolder, broker: EphemeralBroker = Non
         warnings = (*problems.warnings, *replayed.warnings, *refused_steps, *refusals)
         result = replaced(replayed.result, warnings=(*replayed.result.warnings, *warnings))
         more = czc_values_table(inputs, result) | delivery_tables(replayed.entries, replayed.lines)
-        czca.write_result(result, out, more_tables=more)
+        czca.write_result(with_bids(result, replayed.bids), out, more_tables=more)
     if actions:
         print_steps(replayed)
     print_summary(inputs, replayed.result)
@@ -105,7 +111,7 @@ def verify(
     from czca.formats.results.folder import ResultContradiction
 
     with progress("Reading the case and the result") as step:
-        inputs = czca.read_case(case)
+        inputs = _read(case)
         try:
             outcome = czca.read_result(result, inputs)
         except ResultContradiction as contradiction:
@@ -118,6 +124,36 @@ def verify(
         more = [f"... and {len(rest):,} more."] if rest else []
         raise CheckFailed("\n".join([f"{result} breaks the rules:", *shown, *more]))
     say(f"{result} keeps every rule of {inputs.rules.name}. Its cost is {outcome.cost:,.2f} EUR.")
+
+
+def settle(case: CaseFolder, result: ResultFolder) -> None:
+    """Add the payments to a result, without a broker.
+
+    They are those of `czca replay` when nothing happens in delivery.
+    """
+    from czca.cli.summary import print_payments
+    from czca.formats.cases.actions import has_actions
+    from czca.formats.cases.folder import read_czc_events
+    from czca.formats.problems import Problems
+    from czca.formats.results.folder import add_table
+    from czca.formats.results.tables import LEDGER, SETTLEMENT, settlement_text
+    from czca.market.settlement.whole_auction import settled
+
+    with progress("Checking the case and the result") as step:
+        inputs, outcome = _read_verified(case, result)
+        if (result / LEDGER).exists():
+            raise czca.CaseError(
+                f"{result}: a replay has settled it, with what happened in delivery. Use its {SETTLEMENT}."
+            )
+        step("Settling")
+        lines = settled(inputs, outcome)
+        add_table(result, SETTLEMENT, settlement_text(lines))
+    print_payments(lines)
+    if read_czc_events(case, inputs, Problems()).lines or (
+        case.is_dir() and any(map(has_actions, case.iterdir()))
+    ):
+        warn("The case's events and actions are not in these payments. `czca replay` plays them.")
+    say(f"Written to {result / SETTLEMENT}")
 
 
 def report(
@@ -175,9 +211,15 @@ def xml(
     say(f"Documents written to {out}: {len(documents):,}")
 
 
+def _read(case: Path) -> "czca.Case":
+    from czca.formats.cases.folder import read_auction
+
+    return read_auction(case)
+
+
 def _read_verified(case: Path, result: Path) -> tuple["czca.Case", "czca.Result"]:
     """Raises CaseError, or CheckFailed with the first violation."""
-    inputs = czca.read_case(case)
+    inputs = _read(case)
     outcome = czca.read_result(result, inputs)
     if violations := czca.verify(inputs, outcome):
         raise CheckFailed(f"{result} is not a sound result of {case}: {violations[0]}\nRun `czca verify`.")

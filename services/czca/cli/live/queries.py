@@ -37,6 +37,7 @@ def result(
     """Show the result of an auction whose gate has closed."""
     from czca.cli.live.status import ending_text, print_run
     from czca.formats.results.folder import check_destination
+    from czca.market.result import with_bids
     from czca.service.live_auctions import find_auction
     from czca.service.runs import read_runs
 
@@ -54,7 +55,8 @@ def result(
     assert chosen.outcome is not None
     print_run(chosen, history)
     if out:
-        czca.write_result(chosen.outcome.result, out)
+        offered, own = chosen.outcome.offered_bids, chosen.outcome.result
+        czca.write_result(with_bids(own, offered) if len(offered) == len(own.bids) else own, out)
         say(f"Written to {out}")
 
 

@@ -10,11 +10,11 @@ from czca.dashboard.state.records import AuctionRecord
 from czca.dashboard.views.visit import Visit
 from czca.dashboard.web.api import Refused, record_of
 from czca.formats.results.statement_files import statement_files
-from czca.formats.results.tables import LedgerRow, recast
+from czca.formats.results.tables import LedgerRow, ZoneResultRow, recast, zone_rows
 from czca.formats.results.workbook import table_sheets, workbook_of
 from czca.formats.tables.writer import table_text
 from czca.market.amounts import Euros
-from czca.market.result import Allocation, BidResult, ElementResult, ZoneResult
+from czca.market.result import Allocation, BidResult, ElementResult
 from czca.market.settlement.lines import Item
 from czca.service.client import Client
 
@@ -30,7 +30,7 @@ class Payment:
 
 
 _TABLES: Mapping[str, tuple[type, Callable[[AuctionRecord], Sequence[Any] | None]]] = {
-    "zones": (ZoneResult, lambda record: record.final.zones if record.final else None),
+    "zones": (ZoneResultRow, lambda r: zone_rows(r.final.zones, r.final.allocations) if r.final else None),
     "allocations": (Allocation, lambda record: record.final.allocations if record.final else None),
     "elements": (ElementResult, lambda record: record.elements or None),
     "bids": (BidResult, lambda record: None if record.bids is None else [row for _, row in record.bids]),

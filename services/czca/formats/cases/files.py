@@ -9,47 +9,51 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from czca.formats import price_downloads
+from czca.formats import downloads
 from czca.formats.archives import SET_ASIDE, files_in, is_set_aside
 from czca.formats.cases.actions import has_actions
 from czca.formats.cases.settings import SETTINGS
+from czca.formats.downloads.prices import says_it_has_prices
 from czca.formats.entsoe import elements
 from czca.formats.entsoe.bid_documents import is_for
 from czca.formats.entsoe.documents import row_type_of
 from czca.formats.entsoe.reserve_bids import intervals_in
 from czca.formats.field_types import fields_of
+from czca.formats.pieces import header_score
 from czca.formats.problems import Problems, closest, name_key
 from czca.formats.results.tables import LEDGER, ROW_TYPES, SETTLEMENT
 from czca.formats.tables import words
 from czca.formats.tables.cell_text import Cell
-from czca.formats.tables.layout import INPUT_TYPES, column_name, known_columns, looks_like_input
+from czca.formats.tables.layout import INPUT_TYPES, column_name, looks_like_input
 from czca.formats.tables.sheets import Sheet, read_header
 from czca.formats.text_files import file_error
 from czca.market.case import CaseError
 from czca.market.inputs.registry import TABLES
-from czca.market.inputs.rows import DayAheadPrice
+from czca.market.inputs.rows import Capacity, DayAheadPrice, NetworkElement
 from czca.market.periods import Period
 
 _TABLES = (*(table.name for table in TABLES), "published")
 _PRICES = "day_ahead_prices"
 _REQUIRED = {table.row_type: table.name for table in TABLES if table.required}
 """Bids come first, since they have all the columns of demand."""
-_UNDER_ANY_NAME = {**_REQUIRED, DayAheadPrice: _PRICES}
+_UNDER_ANY_NAME = {**_REQUIRED, DayAheadPrice: _PRICES, NetworkElement: "network_elements"}
 _OF_EARLIER_DAYS = {"bids": ("reference", "reference_bids"), "capacity": ("history", "capacity_history")}
 _ONE_OR_BOTH = (
     "Keep the one that holds, or move both into a folder with the table's name to read them together."
 )
-_READABLE = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt", ".xml", ".zip")
-_UNREADABLE = (".xls", ".xlsb", ".ods", ".gz", ".json", ".parquet", ".numbers")
+_READABLE = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt", ".xml", ".zip", ".parquet")
+_UNREADABLE = (".xls", ".xlsb", ".ods", ".gz", ".json", ".numbers")
 _PRICE_WORDS = re.compile("price|preis|pris|prix|day.?ahead|spot", re.IGNORECASE)
 
 _NOTES = re.compile(
     r".*\.md|(readme|notes|licen[cs]e)(\.txt)?|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE
 )
-_OTHER_SERIES = re.compile("(?<![a-z])(load|generation|wind|solar|flow|weather|temperature)", re.IGNORECASE)
+_OTHER_SERIES = re.compile(
+    "(?<![a-z])(load|generation|wind|solar|flow|schedul|exchange|weather|temperature)", re.IGNORECASE
+)
 _TABLE_WORDS = re.compile("bid|gebot|demand|bedarf|capacit|ntc", re.IGNORECASE)
 _RESULTS = (*ROW_TYPES, LEDGER, SETTLEMENT, "result.xlsx")
-_INPUT_DOCUMENT = re.compile(rb"(?:ReserveBid|Publication)_MarketDocument")
+_INPUT_DOCUMENT = re.compile(rb"(?:ReserveBid|Publication|CriticalNetworkElement)_MarketDocument")
 _OUTPUT_DOCUMENTS = ("Acknowledgement", "Balancing", "ReserveAllocationResult")
 
 
@@ -180,9 +184,15 @@ def _verdict(name: str, data: bytes, period: Period | None) -> _Verdict:
             raise
         return _Verdict()
     table = next((table for kind, table in _UNDER_ANY_NAME.items() if _fits(sheet, kind)), None)
-    if table is None and price_downloads.is_download(sheet, ()):
-        return _Verdict(_PRICES, price_downloads.says_it_has_prices(sheet, ()))
+    if table is None and (kind := _download_kind(sheet)):
+        if kind is Capacity and _OTHER_SERIES.search(name):  # Flows have the same headings.
+            return _Verdict()
+        return _Verdict(_UNDER_ANY_NAME[kind], kind is not DayAheadPrice or says_it_has_prices(sheet, ()))
     return _Verdict(table)
+
+
+def _download_kind(sheet: Sheet) -> type | None:
+    return next((kind for kind in downloads.KINDS if downloads.is_download(sheet.header, kind, ())), None)
 
 
 def _fits(sheet: Sheet, row_type: type) -> bool:
@@ -243,7 +253,7 @@ def _stem(path: Path) -> str:
 
 
 def _any_header_score(row: Sequence[Cell]) -> int:
-    return max(price_downloads.header_score(row, ()), *(known_columns(row, kind, ()) for kind in INPUT_TYPES))
+    return max(header_score(row, kind, ()) for kind in INPUT_TYPES)
 
 
 def _is_input(path: Path, depth: int = 8) -> bool:
@@ -275,7 +285,7 @@ def _holds_input(name: str, data: bytes, is_named_so: bool) -> bool:
         return is_wrapped or (root.endswith("Document") and not root.startswith(_OUTPUT_DOCUMENTS))
     sheet = read_header(data, name, _any_header_score)
     if (
-        price_downloads.is_download(sheet, ())
+        _download_kind(sheet) is DayAheadPrice
         and _OTHER_SERIES.search(name)
         and not _PRICE_WORDS.search(name)
     ):

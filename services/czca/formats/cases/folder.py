@@ -1,37 +1,47 @@
-"""A case folder: one auction as files."""
+"""A case folder: an auction, or the days of a study, as files."""
 
 import os
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from czca.formats.any_file import read_rows
+from czca.formats.cases.assembly import Reader, assembled
 from czca.formats.cases.files import files_by_table, settings_file
-from czca.formats.cases.settings import SETTINGS, read_settings, settings_text
+from czca.formats.cases.settings import SETTINGS, case_of, settings_text
 from czca.formats.folders import check_empty, write_folder
 from czca.formats.problems import Problems
-from czca.formats.tables.reader import Table, no_collection
+from czca.formats.tables.reader import Table
 from czca.formats.tables.writer import table_text
+from czca.formats.toml_files import TomlFile
 from czca.market.case import Case, CaseError
-from czca.market.columns import columns_of, replaced
-from czca.market.combined_bids import without_orders
+from czca.market.columns import columns_of
 from czca.market.firmness.events import CzcEvent
-from czca.market.inputs.checks import RowViolation, bid_violations
-from czca.market.inputs.conversion import UnitOffer, convert
-from czca.market.inputs.registry import CASE_TABLES, TABLES
-from czca.market.inputs.rows import Capacity
-from czca.market.rules.limits import yearly_basis_mw
-from czca.market.rules.rulebook import Coupling
-from czca.market.value_checks import quoted
+from czca.market.inputs.registry import CASE_TABLES, InputTable
+from czca.market.rules.rulebook_checks import is_run_of_days
 
 
-@no_collection()
 def read_case(path: str | os.PathLike[str]) -> Case:
-    """Read and check a case folder. Raises CaseError, with all its problems up to a limit."""
-    folder, problems = Path(path), Problems()
+    """Read and check a case folder: an auction, or the days of a study.
+
+    Raises CaseError, with all its problems up to a limit.
+    """
+    return _read(path, one_auction=False)
+
+
+def read_auction(path: str | os.PathLike[str]) -> Case:
+    """The same, but a period that is too long for one auction is an error."""
+    return _read(path, one_auction=True)
+
+
+def _read(path: str | os.PathLike[str], *, one_auction: bool) -> Case:
+    problems = Problems()
+    case, files = opened(Path(path), problems, one_auction=one_auction)
+    return assembled(case, readers_of(files, case, problems), problems)
+
+
+def opened(folder: Path, problems: Problems, *, one_auction: bool) -> tuple[Case, dict[str, list[Path]]]:
+    """The case without its rows, and the files of each table. Raises CaseError for bad settings."""
     if folder.name == SETTINGS and folder.is_file():
         folder = folder.parent
     if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
@@ -40,37 +50,31 @@ def read_case(path: str | os.PathLike[str]) -> Case:
     if not settings.exists() and (folder / "summary.json").exists():
         raise CaseError(f"{folder}: it is a result, not a case. Name the folder with {SETTINGS} here.")
     with problems.gathering():
-        case = read_settings(settings, problems)
+        case = case_of(TomlFile(settings, problems), problems, one_auction=one_auction)
     files = files_by_table(folder, case.period if case else None, problems)
     if case is None:
         if settings.exists():
             _report_unreadable_cells(files, problems)
         problems.raise_if_any()
     assert case is not None
-    read: Callable[..., Table[Any]] = partial(
-        read_rows,
-        problems=problems,
-        zones=case.rules.zones,
-        period=case.period,
-        case_tables=files,
-        has_shared_zones=bool(case.rules.parties.shared_zones),
-    )
-    tables = {}
-    for spec in TABLES:
-        if spec.name in files and spec.check:
-            table, before = read(files[spec.name], spec.row_type, most_rows=spec.most_rows), problems.count
-            table.report(spec.check(table.content, case.rules, case.period), problems)
-            tables[spec.name] = table
-            if spec.on_case:
-                case = replaced(case, **{spec.name: table.content})
-            else:
-                case = _SOURCES[spec.name](case, table, problems.count == before, problems)
-    problems.raise_if_any()
-    if "bids" in tables and case.rules.coupling is Coupling.OWN:
-        lost = without_orders(columns_of(case, "bids"), columns_of(case, "energy_orders"), case.period)
-        tables["bids"].report((RowViolation(index, "order_id", why) for index, why in lost), problems)
-        problems.raise_if_any()
-    return replaced(case, warnings=(*case.warnings, *problems.warnings))
+    return case, files
+
+
+def readers_of(files: Mapping[str, Sequence[Path]], case: Case, problems: Problems) -> dict[str, Reader]:
+    def read(spec: InputTable) -> Table[Any]:
+        return read_rows(
+            files[spec.name],
+            spec.row_type,
+            problems,
+            case.rules.zones,
+            case.period,
+            most_rows=spec.most_rows,
+            case_tables=files,
+            has_shared_zones=bool(case.rules.parties.shared_zones),
+            is_one_auction=not is_run_of_days(case.rules, case.period),
+        )
+
+    return dict.fromkeys(files, read)
 
 
 def read_czc_events(path: Path, case: Case, problems: Problems) -> Table[CzcEvent]:
@@ -99,44 +103,3 @@ def _report_unreadable_cells(files: Mapping[str, Sequence[Path]], problems: Prob
     for spec in CASE_TABLES:
         if spec.name in files:
             read_rows(files[spec.name], spec.row_type, problems, most_rows=spec.most_rows)
-
-
-def _with_converted_offers(case: Case, offers: Table[UnitOffer], is_sound: bool, problems: Problems) -> Case:
-    """Add the bids that centrally dispatched units' offers give, and report those that give none."""
-    if not is_sound:
-        return case
-    converted, reports = convert(offers.rows)
-    bids = (*case.bids, *converted)
-    for index, _, reason in bid_violations(bids, case.rules, case.period):
-        if index >= len(case.bids):
-            problems.add(offers.file, None, f"as bid {quoted(bids[index].bid_id)}", reason)
-    return replaced(case, bids=bids, warnings=(*case.warnings, *reports))
-
-
-def _with_yearly_bases(case: Case, history: Table[Capacity], is_sound: bool, problems: Problems) -> Case:
-    """Give each border direction the previous calendar year's figure, unless the rule book states one."""
-    rules = case.rules
-    if rules.limit.preset is None:
-        problems.warn(history.file, None, "", "it has no effect, since case.toml names no limit.preset.")
-    if rules.limit.preset is None or not is_sound or not history.complete:
-        return case
-    by_border = defaultdict(list)
-    for row in history.rows:
-        by_border[row.from_zone, row.to_zone].append(row)
-    worked_out = {}
-    for border, rows in sorted(by_border.items()):
-        if rules.border(*border).basis_mw is None:
-            try:
-                basis_mw = yearly_basis_mw(rules.limit.preset, rows, case.period.days[0].year - 1)
-                worked_out[border] = replace(rules.border(*border), basis_mw=basis_mw)
-            except CaseError as error:
-                problems.add(history.file, None, "", str(error))
-    stated = {(border.from_zone, border.to_zone): border for border in rules.borders}
-    return replaced(case, rules=replace(rules, borders=tuple((stated | worked_out).values())))
-
-
-_SOURCES: Mapping[str, Callable[[Case, Table[Any], bool, Problems], Case]] = {
-    "unit_offers": _with_converted_offers,
-    "capacity_history": _with_yearly_bases,
-}
-"""How inputs are worked out from the tables that are not on Case, given whether they passed their check."""

@@ -5,13 +5,13 @@ from datetime import date, datetime
 from pathlib import Path
 
 from czca.formats.problems import Problems
-from czca.formats.toml_files import TomlFile, toml_text
+from czca.formats.toml_files import Keys, TomlFile, toml_text
 from czca.formats.trees import KeyPath, to_tree
 from czca.market.case import Case
 from czca.market.periods import MTU_MINUTES, Period, local_text
 from czca.market.products import Border
 from czca.market.rules.rulebook import RuleBook
-from czca.market.rules.rulebook_checks import rulebook_violations
+from czca.market.rules.rulebook_checks import is_run_of_days, rulebook_violations
 from czca.market.timetable.timeframes import default_gate_closure
 from czca.market.value_checks import MAX_PERIOD_DAYS, MAX_PRICE, text_violation, time_violation
 
@@ -22,7 +22,8 @@ SETTINGS = "case.toml"
 class AuctionKeys:
     delivery_day: date
     last_delivery_day: date | None = None
-    """Days are Central European. A period of more than one day needs `economic_efficiency`."""
+    """Days are Central European. One auction of several days needs `economic_efficiency`; under
+    another method they are a study, with an auction each day."""
     start: datetime | None = None
     """With `end`, a period shorter than those days, as in `2024-03-13T08:00:00+01:00`."""
     end: datetime | None = None
@@ -37,7 +38,12 @@ class AuctionKeys:
 
 def read_settings(path: Path, problems: Problems, days: tuple[date, date] | None = None) -> Case | None:
     """A case that has no rows yet; None if the file has errors. With `days`, only its rule book is read."""
-    file = TomlFile(path, problems)
+    return case_of(TomlFile(path, problems), problems, days, one_auction=True)
+
+
+def case_of(
+    file: Keys, problems: Problems, days: tuple[date, date] | None = None, *, one_auction: bool
+) -> Case | None:
     rules = file.read(RuleBook, beside=[AuctionKeys])
     keys = AuctionKeys(*days) if days else file.read_part(AuctionKeys)
     if rules is None or keys is None:
@@ -51,7 +57,8 @@ def read_settings(path: Path, problems: Problems, days: tuple[date, date] | None
     period = _period(file, keys, rules.mtu_minutes)
     if problems.count > before:
         return None
-    for violation in rulebook_violations(rules, period):
+    is_study = not one_auction and is_run_of_days(rules, period)
+    for violation in rulebook_violations(rules, period.on(period.days[0]) if is_study else period):
         place_violation(file, rules, violation)
     if problems.count > before:
         return None
@@ -77,7 +84,7 @@ def settings_text(case: Case) -> str:
     return toml_text(to_tree(case.rules, defaults=False) | to_tree(keys, defaults=False))
 
 
-def place_violation(file: TomlFile, rules: RuleBook, violation: str) -> None:
+def place_violation(file: Keys, rules: RuleBook, violation: str) -> None:
     """A violation reads "setting: cause", or "setting, entry: cause" in a list such as `borders`."""
     place, _, reason = violation.partition(": ")
     setting, _, entry = place.partition(", ")
@@ -88,7 +95,7 @@ def place_violation(file: TomlFile, rules: RuleBook, violation: str) -> None:
     file.complain(path, f"{entry}: {reason}" if entry else reason)
 
 
-def _period(file: TomlFile, keys: AuctionKeys, mtu_minutes: int) -> Period:
+def _period(file: Keys, keys: AuctionKeys, mtu_minutes: int) -> Period:
     first, last = keys.delivery_day, keys.last_delivery_day or keys.delivery_day
     days = Period.of_days(first, last, mtu_minutes)
     period = Period(keys.start or days.start, keys.end or days.end, mtu_minutes)

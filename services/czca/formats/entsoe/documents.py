@@ -18,11 +18,12 @@ from czca.formats.entsoe.codes import (
 )
 from czca.formats.entsoe.curves import Curves
 from czca.formats.entsoe.elements import Element, Violation, noting_violations
+from czca.formats.entsoe.flow_based import network_elements
 from czca.formats.entsoe.reserve_bids import read_bid_document
 from czca.formats.problems import Source
 from czca.formats.tables.reader import Table
 from czca.market.inputs.bids import Bid
-from czca.market.inputs.rows import Capacity, DayAheadPrice
+from czca.market.inputs.rows import Capacity, DayAheadPrice, NetworkElement
 from czca.market.periods import HOUR, at_local
 from czca.market.value_checks import quoted
 from czca.market.zones import zone_name
@@ -30,6 +31,7 @@ from czca.market.zones import zone_name
 _CONTENTS: Mapping[type, str] = {
     DayAheadPrice: "day-ahead prices (A44)",
     Capacity: "capacity (A61)",
+    NetworkElement: "a flow-based domain (B11)",
     Bid: "bids (ReserveBid_MarketDocument)",
 }
 _PUBLICATIONS: Mapping[str, type] = {
@@ -49,6 +51,8 @@ def row_type_of(root: Element) -> type | None:
     """None if we read no such document. Raises Violation for a refusal that came in place of the data."""
     if root.name == "ReserveBid_MarketDocument":
         return Bid
+    if root.name == "CriticalNetworkElement_MarketDocument":
+        return NetworkElement if root.text("type") == MessageType.FLOW_BASED_DOMAIN else None
     if root.name == "Publication_MarketDocument":
         return _PUBLICATIONS.get(root.text("type"))
     if any(reason.optional("code") != ReasonCodeType.FULLY_ACCEPTED for reason in _reasons(root)):
@@ -68,8 +72,10 @@ def read_document(root: Element, source: Source, row_type: type, curves: Curves)
             raise Violation(None, "", f"it {what}. Give a document of {_CONTENTS[row_type]}.")
         if row_type is Bid:
             return read_bid_document(root, source, curves)
-        read = _read_prices if row_type is DayAheadPrice else _read_capacity
-        rows = read(root, source, curves)
+        if row_type is NetworkElement:
+            rows = [row for series in _all_series(root) for row in network_elements(series, source, curves)]
+        else:
+            rows = (_read_prices if row_type is DayAheadPrice else _read_capacity)(root, source, curves)
     return Table.of(source.file, rows, source.problems.count == before)
 
 

@@ -1,20 +1,36 @@
-"""A comparison as files: the table, the CZC by border direction, and the notes that belong with them."""
+"""A study's folder: its tables and report, each scenario's results, and what is saved while it runs."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import json
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+from itertools import chain
 from pathlib import Path
 
 from czca.formats.folders import contents, write_folder
-from czca.formats.results.tables import recast
+from czca.formats.results.comparison_tables import ROW_TYPES, comparison_tables
+from czca.formats.results.folder import write_result
+from czca.formats.results.workbook import Sheet, table_sheets, workbook_of
 from czca.formats.tables.writer import table_text
-from czca.market.amounts import Euros, Fine
+from czca.formats.trees import from_tree, json_text, to_tree
 from czca.market.case import CaseError
-from czca.market.result import Status
-from czca.studies.comparison.outcome import Comparison, Yardstick
+from czca.market.periods import local_day
+from czca.studies.comparison.findings import finding
+from czca.studies.comparison.jobs import Job, JobOutcome
+from czca.studies.comparison.outcome import Comparison, Skipped, Yardstick
 
-FILES = ("notes.txt", "by_border.csv", "charts.html", "comparison.csv")
-NO_EXCHANGE = "no_exchange"
-
+REPORT, WORKBOOK, RESULTS, TOTALS = "charts.html", "study.xlsx", "results", "comparison.csv"
+_FILES = (
+    "notes.txt",
+    REPORT,
+    WORKBOOK,
+    *(f"{name}.{end}" for name in ROW_TYPES for end in ("csv", "parquet")),
+)
+_PROGRESS = ".progress"
+_MOST_GAPS = 50
 _JUDGED_AT = {
     Yardstick.ORDERS: "the actual day-ahead orders",
     Yardstick.PRICES: "the actual day-ahead prices",
@@ -22,60 +38,65 @@ _JUDGED_AT = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class _Row:
-    method: str
-    share: Fine
-    cost: Euros
-    benefit: Euros
-    avoided_shortfall: Euros
-    czc_mwh: Fine
-    forecast_error: Euros | None
-    forecast_error_shortfall: Euros | None
-    bid_cost: Euros
-    energy_cost: Euros
-    shortfall_cost: Euros
-    status: Status
-    unproven: Euros
-    judged_at: Yardstick
+class StudyFolder:
+    """Raises CaseError if the folder holds anything but an earlier study."""
 
+    def __init__(self, folder: Path) -> None:
+        found = contents(folder)
+        if found - {*_FILES, RESULTS} or (found and TOTALS not in found):
+            raise CaseError(
+                f"{folder}: it holds other files. Choose a new folder, or an earlier comparison's."
+            )
+        self._folder, self._progress, self._digests = folder, folder / _PROGRESS, list[str]()
 
-@dataclass(frozen=True, slots=True)
-class _BorderRow:
-    method: str
-    share: Fine
-    from_zone: str
-    to_zone: str
-    czc_mwh: Fine
-    peak_mw: int
+    def recall(self, digest: str) -> JobOutcome | None:
+        """None also if the file is damaged."""
+        self._digests.append(digest)
+        with suppress(OSError, ValueError):
+            tree = json.loads((self._progress / f"{digest}.json").read_text("utf-8"), parse_float=Decimal)
+            return from_tree(JobOutcome, tree, lambda *_: None)
+        return None
 
+    def keep(self, digest: str, job: Job, outcome: JobOutcome) -> None:
+        for scenario in outcome.scenarios:
+            name = re.sub(r"[^\w.]+", "-", str(scenario.setting)).strip("-")
+            for result in scenario.results:
+                day = local_day(result.zones[0].start) if result.zones else job.case.period.days[0]
+                write_result(result, self._progress / digest / name / str(day))
+        # A failure may be the machine's, so it is tried again.
+        if not outcome.has_failed:
+            text = json_text(to_tree(outcome.without_results(), defaults=False))
+            write_folder(self._progress, {f"{digest}.json": text}, [f"{digest}.json"])
 
-def check_destination(folder: Path) -> None:
-    found = contents(folder)
-    if found - set(FILES) or (found and "comparison.csv" not in found):
-        raise CaseError(f"{folder}: it holds other files. Choose a new folder, or an earlier comparison's.")
+    def write(self, comparison: Comparison, report: str, more: Mapping[str, str | bytes]) -> None:
+        tables = comparison_tables(comparison)
+        lines = [*finding(comparison), heading(comparison), *remarks(comparison)]
+        lines += (f"Warning: {text}" for text in comparison.warnings)
+        sheets = chain.from_iterable(table_sheets(name, *table) for name, table in tables.items())
+        files: dict[str, str | bytes] = {
+            "notes.txt": "".join(f"{line}\n" for line in lines),
+            REPORT: report,
+            WORKBOOK: workbook_of(
+                [Sheet("finding", ["Finding and assumptions"], [[each] for each in lines]), *sheets],
+                comparison.period.start,
+            ),
+            **more,
+            **{f"{name}.csv": table_text(*table) for name, table in reversed(tables.items())},
+        }
+        write_folder(self._folder, files, replacing=_FILES)
+        self._move_results({each.day for each in comparison.skipped if each.setting is None})
 
-
-def write_comparison(comparison: Comparison, charts_html: str, folder: Path) -> None:
-    check_destination(folder)
-    scenarios = (comparison.no_exchange, *comparison.scenarios)
-    notes = (heading(comparison), *remarks(comparison), *(f"Warning: {w}" for w in comparison.warnings))
-    rows = (
-        recast(row, _Row, method=row.method or NO_EXCHANGE, judged_at=comparison.yardstick)
-        for row in scenarios
-    )
-    borders = (
-        recast(use, _BorderRow, method=row.method or NO_EXCHANGE, share=row.share)
-        for row in scenarios
-        for use in row.borders
-    )
-    texts = (
-        "".join(f"{line}\n" for line in notes),
-        table_text(_BorderRow, borders),
-        charts_html,
-        table_text(_Row, rows),
-    )
-    write_folder(folder, dict(zip(FILES, texts, strict=True)), replacing=FILES)
+    def _move_results(self, skipped: set[date]) -> None:
+        if (results := self._folder / RESULTS).exists():
+            shutil.rmtree(results)
+        for digest in self._digests:
+            # First, or after an interruption here a day would count as done and have no results.
+            (self._progress / f"{digest}.json").unlink(missing_ok=True)
+            for path in (self._progress / digest).glob("*/[0-9]*"):
+                if date.fromisoformat(path.name) not in skipped:
+                    (results / path.parent.name).mkdir(parents=True, exist_ok=True)
+                    path.rename(results / path.parent.name / path.name)
+        shutil.rmtree(self._progress, ignore_errors=True)
 
 
 def heading(comparison: Comparison) -> str:
@@ -86,3 +107,19 @@ def heading(comparison: Comparison) -> str:
 def remarks(comparison: Comparison) -> Iterator[str]:
     yield from (f"Left out: {row.method}. {row.reason}" for row in comparison.left_out)
     yield from (f"Note: {note}" for note in comparison.notes)
+    yield from (f"Gap: {gap}" for gap in comparison.gaps[:_MOST_GAPS])
+    if len(comparison.gaps) > _MOST_GAPS:
+        yield f"There are {len(comparison.gaps) - _MOST_GAPS:,} more gaps."
+    for setting, days in _skipped_days(comparison).items():
+        which = f"{days[0].day}" + (
+            f" and {len(days) - 1:,} more {'day' if len(days) == 2 else 'days'}" if days[1:] else ""
+        )
+        yield f"Not cleared: {setting}, on {which}. {days[0].reason}"
+
+
+def _skipped_days(comparison: Comparison) -> dict[str, list[Skipped]]:
+    found: dict[str, dict[date, Skipped]] = {}
+    for each in comparison.skipped:
+        name = str(each.setting.method or "a perfect forecast") if each.setting else "every scenario"
+        found.setdefault(name, {}).setdefault(each.day, each)
+    return {name: list(days.values()) for name, days in found.items()}

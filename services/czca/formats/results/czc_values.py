@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from czca.formats.tables.writer import table_text
 from czca.market.amounts import Fine
 from czca.market.case import Case
-from czca.market.forecast.history import actual_spreads, actual_values
-from czca.market.forecast.network import has_earlier_results
-from czca.market.inputs.rows import BorderRow, EnergyValue
-from czca.market.products import Border
+from czca.market.forecast.actuals import known_actual_values
+from czca.market.inputs.rows import BorderRow
 from czca.market.result import Result
 
 CZC_VALUES = "czc_values.csv"
@@ -29,14 +27,6 @@ class CzcValue(BorderRow):
 def czc_values_table(case: Case, result: Result) -> dict[str, str]:
     rows = czc_values(case, result)
     return {CZC_VALUES: table_text(CzcValue, rows)} if rows else {}
-
-
-def known_actual_values(case: Case) -> tuple[EnergyValue, ...]:
-    borders = {Border(row.from_zone, row.to_zone) for row in case.capacity}
-    spreads = actual_spreads(case.day_ahead_prices, borders, case.period)
-    # Without earlier results, the delivery day's shadow prices are a statement of the reference period.
-    elements = case.network_elements if has_earlier_results(case) else ()
-    return actual_values(spreads, elements, borders, case.period)
 
 
 def czc_values(case: Case, result: Result) -> list[CzcValue]:

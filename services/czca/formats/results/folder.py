@@ -2,27 +2,52 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from czca.formats.field_types import fields_of
 from czca.formats.folders import STAGING_PREFIX, contents, recover, write_folder
 from czca.formats.problems import Problems, placed
-from czca.formats.results.tables import ROW_TYPES, File, in_order, recast, result_rows, with_returns
+from czca.formats.results.tables import (
+    OFFERED,
+    ROW_TYPES,
+    BidRow,
+    File,
+    bid_rows,
+    in_order,
+    recast,
+    result_rows,
+    with_returns,
+    zone_rows,
+)
 from czca.formats.tables.reader import Table, read_table
 from czca.formats.tables.writer import table_text
 from czca.formats.text_files import decode, file_error, read_bytes
-from czca.formats.trees import Number, from_tree, key_text, to_tree
+from czca.formats.trees import Number, from_tree, json_text, key_text, to_tree
 from czca.market.amounts import CENT, MILLIONTH, ZERO, Euros, Fine, to_cents, to_fine
 from czca.market.case import Case, CaseError
-from czca.market.columns import Columns
+from czca.market.columns import Column, Columns, columns_of, matches
 from czca.market.forecast.outcome import ForecastBasis
+from czca.market.inputs.bids import Bid
 from czca.market.inputs.zone_demand import zone_demand
-from czca.market.result import Allocation, DayAheadResult, ProvisionalAllocation, Result, Status
+from czca.market.result import (
+    Allocation,
+    BidResult,
+    DayAheadResult,
+    ProvisionalAllocation,
+    Result,
+    Status,
+    ZoneResult,
+    bids_of,
+    with_bids,
+)
 
 SUMMARY = "summary.json"
 FORMAT_VERSION = 1
@@ -76,19 +101,6 @@ def _rounded(value: Any, places: int) -> Any:
     return round(value, places) if fits else value
 
 
-def _json(value: Any, indent: str) -> str:
-    """The json module cannot write a number that is not a binary float."""
-    inner = indent + "  "
-    if isinstance(value, Mapping) and value:
-        entries = (f"{inner}{json.dumps(key)}: {_json(item, inner)}" for key, item in value.items())
-        return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
-    if isinstance(value, list) and value:
-        return "[\n" + ",\n".join(inner + _json(item, inner) for item in value) + f"\n{indent}]"
-    if isinstance(value, Number):
-        return str(value)
-    return json.dumps(value.isoformat() if isinstance(value, date | time) else value)
-
-
 class ResultContradiction(CaseError):
     """The files can be read, but a figure does not follow from the others."""
 
@@ -115,8 +127,22 @@ def write_result(
             sorted(result.forecasts, key=lambda f: (f.from_zone, f.to_zone, f.delivery_day, f.technique))
         ),
     )
-    files[SUMMARY] = _json(to_tree(summary, defaults=True), "") + "\n"
+    files[SUMMARY] = json_text(to_tree(summary, defaults=True)) + "\n"
     write_folder(Path(path), files, check_destination(path, files))
+
+
+def add_table(folder: Path, name: str, text: str) -> None:
+    """To a result that has been read. Its other files stay as they are, whoever wrote them."""
+    tree = json.loads(decode(read_bytes(folder / SUMMARY), SUMMARY, Problems()), parse_float=Number)
+    listed = tree.get("tables") or [each for each in ROW_TYPES if (folder / each).exists()]
+    summary = json_text(tree | {"tables": sorted({*listed, name})}) + "\n"
+    write_folder(folder, {name: text, SUMMARY: summary}, (name, SUMMARY))
+
+
+def _file_of(folder: Path, name: str) -> Path:
+    """A table may be Parquet instead."""
+    other = (folder / name).with_suffix(".parquet")
+    return other if other.exists() and not (folder / name).exists() else folder / name
 
 
 def check_destination(path: str | os.PathLike[str], new_files: Iterable[str] = ()) -> set[str]:
@@ -149,21 +175,67 @@ def read_result(path: str | os.PathLike[str], case: Case | None = None) -> Resul
     summary = read_summary(folder, problems)
     listed = summary.tables if summary else None
     wanted: set[str] = {File.BIDS, File.ALLOCATIONS, File.ZONES}
-    wanted |= {name for name in ROW_TYPES if ((folder / name).exists() if listed is None else name in listed)}
+    wanted |= {
+        name for name in ROW_TYPES if (_file_of(folder, name).exists() if listed is None else name in listed)
+    }
     if File.DAY_AHEAD_ZONES in wanted:
         wanted |= {File.DAY_AHEAD_FLOWS, File.ORDERS}
     zones, days = (case.rules.zones, case.period.days) if case else ((), [])
     tables: dict[str, Table[Any]] = {
-        name: read_table(folder / name, kind, problems, zones, days)
+        name: read_table(_file_of(folder, name), kind, problems, zones, days)
         for name, kind in ROW_TYPES.items()
         if name in wanted
     }
     problems.raise_if_any()
     assert summary is not None
     result = _assemble(summary, {name: in_order(name, table.content) for name, table in tables.items()}, case)
-    if contradictions := list(_contradictions(summary, tables, result)):
+    result = _with_offers(result, tables[File.BIDS], case)
+    if contradictions := [*_contradictions(summary, tables, result), *_wrong_additions(tables, result)]:
         raise ResultContradiction(*contradictions)
     return result
+
+
+def _with_offers(result: Result, table: Table[BidRow], case: Case | None) -> Result:
+    if case:
+        with suppress(LookupError):  # The verifier will say which bid is unknown.
+            return with_bids(result, bids_of(result, columns_of(case, "bids")))
+    elif table.lines and not any(None in table.columns.column(name).values for name in OFFERED):
+        absent = {f.name: Column.of([f.default] * len(table.lines)) for f in fields_of(Bid) if not f.required}
+        return with_bids(
+            result, Columns(Bid, absent | {n: table.columns.column(n) for n in ("bid_id", "bsp", *OFFERED)})
+        )
+    return result
+
+
+def _wrong_additions(tables: Mapping[str, Table[Any]], result: Result) -> Iterable[str]:
+    """The columns that only save a join. An empty cell says nothing."""
+    added: dict[str, tuple[Columns[Any], Sequence[str], Sequence[str]]] = {
+        File.BIDS: (bid_rows(result), ("bsp", "bid_id"), (*OFFERED, "zone_price")),
+        File.ZONES: (zone_rows(result.zones, result.allocations), OFFERED[:4], ("shared_mw",)),
+    }
+    for file, (right, key, names) in added.items():
+        if not (table := tables[file]).lines:
+            continue
+        rows = table.columns
+        own = matches(
+            [right.column(n).codes for n in key], [rows.column(n).codes_in(right.column(n)) for n in key]
+        )
+        for name in names:
+            given, due = rows.column(name), right.column(name).take(own)
+            is_known = given.where(lambda value: value is not None) & due.where(
+                lambda value: value is not None
+            )
+            for index in np.flatnonzero(is_known & (given.codes_in(due) != due.codes))[:10].tolist():
+                yield placed(
+                    table.file,
+                    table.lines[index],
+                    name,
+                    f"{given[index]} does not follow from the rest, which gives {due[index]}.",
+                )
+
+
+def _only(row_type: type, rows: Columns[Any]) -> Columns[Any]:
+    return Columns(row_type, {field.name: rows.column(field.name) for field in fields_of(row_type)})
 
 
 def _assemble(summary: Summary, rows: Mapping[str, Columns[Any]], case: Case | None) -> Result:
@@ -181,13 +253,13 @@ def _assemble(summary: Summary, rows: Mapping[str, Columns[Any]], case: Case | N
         bid_cost=bid_cost,
         shortfall_cost=shortfall_cost,
         energy_cost=energy_cost,
-        bids=rows[File.BIDS],
+        bids=_only(BidResult, rows[File.BIDS]),
         allocations=tuple(
             recast(row, Allocation)
             for row in rows[File.ALLOCATIONS]
             if row.exchange_mw or row.sharing_mw or row.congestion_income
         ),
-        zones=rows[File.ZONES],
+        zones=_only(ZoneResult, rows[File.ZONES]),
         substitutions=tuple(rows.get(File.SUBSTITUTIONS, ())),
         provisional=provisional,
         day_ahead=day_ahead,

@@ -1,8 +1,11 @@
 """The tables of a result folder, with the columns that follow from others, and the two that a replay adds."""
 
-from collections import Counter
+from bisect import bisect_left
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
 from enum import StrEnum
 from operator import attrgetter
 from pathlib import Path
@@ -14,10 +17,11 @@ from czca.formats.field_types import fields_of
 from czca.formats.problems import Problems
 from czca.formats.tables.reader import read_table
 from czca.formats.tables.writer import table_text
-from czca.market.amounts import Euros, Fine
+from czca.market.amounts import ZERO, Euros, Fine, to_fine
 from czca.market.case import Case
-from czca.market.columns import Columns, columns_of
+from czca.market.columns import Column, Columns, columns_of
 from czca.market.firmness.entries import Entry, Firmness
+from czca.market.products import Direction, Product, provider_and_receiver
 from czca.market.result import (
     AcceptedOrder,
     Allocation,
@@ -32,6 +36,8 @@ from czca.market.result import (
     Result,
     Substitution,
     ZoneResult,
+    bids_of,
+    offered_bids,
 )
 from czca.market.settlement.lines import Item, Line, netted
 
@@ -69,10 +75,31 @@ class ProvisionalRow(ProvisionalAllocation):
     """What step 2 did not need."""
 
 
+@dataclass(frozen=True, slots=True)
+class BidRow(BidResult):
+    zone: str | None = None
+    """From here to `price`, the bid as it was offered. Empty if unknown, as in a result of 0.1.0."""
+    product: Product | None = None
+    direction: Direction | None = None
+    start: datetime | None = None
+    end: datetime | None = None
+    volume_mw: int | None = None
+    price: Euros | None = None
+    zone_price: Fine | None = None
+    """The mean over the bid's MTUs."""
+
+
+@dataclass(frozen=True, slots=True)
+class ZoneResultRow(ZoneResult):
+    shared_mw: int | None = None
+    """What other zones hold for themselves and share with it."""
+
+
+OFFERED = ("zone", "product", "direction", "start", "end", "volume_mw", "price")
 ROW_TYPES: dict[str, type] = {
-    File.BIDS: BidResult,
+    File.BIDS: BidRow,
     File.ALLOCATIONS: AllocationRow,
-    File.ZONES: ZoneResult,
+    File.ZONES: ZoneResultRow,
     File.SUBSTITUTIONS: Substitution,
     File.PROVISIONAL: ProvisionalRow,
     File.DAY_AHEAD_ZONES: DayAheadZone,
@@ -92,9 +119,9 @@ def result_rows(result: Result) -> dict[str, Columns[Any]]:
     columns = {name: allocations.column(name) for name in allocations.names}
     columns["allocated_mw"] = allocations.together("exchange_mw", "sharing_mw").map(sum)
     tables: dict[str, Sequence[Any]] = {
-        File.BIDS: columns_of(result, "bids"),
+        File.BIDS: bid_rows(result),
         File.ALLOCATIONS: Columns(AllocationRow, columns),
-        File.ZONES: columns_of(result, "zones"),
+        File.ZONES: zone_rows(result.zones, result.allocations),
     }
     optional = {
         File.SUBSTITUTIONS: result.substitutions,
@@ -112,6 +139,40 @@ def result_rows(result: Result) -> dict[str, Columns[Any]]:
             File.ORDERS: columns_of(day_ahead, "orders"),
         }
     return {name: in_order(name, rows) for name, rows in tables.items()}
+
+
+def bid_rows(result: Result) -> Columns[BidRow]:
+    rows, offered = columns_of(result, "bids"), offered_bids(result)
+    columns = {name: rows.column(name) for name in rows.names}
+    if offered is None:
+        return Columns(
+            BidRow, columns | dict.fromkeys((*OFFERED, "zone_price"), Column.of([None] * len(rows)))
+        )
+    bids, prices = bids_of(result, offered), defaultdict(list)
+    for row in sorted(result.zones, key=attrgetter("start")):
+        prices[row.zone, row.product, row.direction].append(row)
+
+    def mean(place: tuple[Any, ...]) -> Decimal | None:
+        own = prices[place[:3]]
+        first, last = (bisect_left(own, time, key=attrgetter("start")) for time in place[3:])
+        return (
+            to_fine(sum((row.price for row in own[first:last]), ZERO) / (last - first))
+            if last > first
+            else None
+        )
+
+    columns |= {name: bids.column(name) for name in OFFERED}
+    return Columns(BidRow, columns | {"zone_price": bids.together(*OFFERED[:5]).map(mean)})
+
+
+def zone_rows(zones: Iterable[ZoneResult], allocations: Iterable[Allocation]) -> Columns[ZoneResultRow]:
+    shared_mw = Counter[tuple[Any, ...]]()
+    for row in allocations:
+        receiver = provider_and_receiver(row.from_zone, row.to_zone, row.direction)[1]
+        shared_mw[receiver, row.product, row.direction, row.start] += row.sharing_mw
+    rows = Columns.of(ZoneResult, zones)
+    shared = rows.together("zone", "product", "direction", "start").map(shared_mw.__getitem__)
+    return Columns(ZoneResultRow, {name: rows.column(name) for name in rows.names} | {"shared_mw": shared})
 
 
 def in_order(name: str, rows: Iterable[Any]) -> Columns[Any]:
@@ -162,8 +223,12 @@ def delivery_tables(entries: Iterable[Entry], lines: Iterable[Line]) -> dict[str
     ledger = (recast(entry, LedgerRow) for entry in sorted(entries, key=lambda entry: entry.key))
     return {
         LEDGER: table_text(LedgerRow, ledger),
-        SETTLEMENT: table_text(SettlementRow, (recast(line, SettlementRow) for line in netted(lines))),
+        SETTLEMENT: settlement_text(lines),
     }
+
+
+def settlement_text(lines: Iterable[Line]) -> str:
+    return table_text(SettlementRow, (recast(line, SettlementRow) for line in netted(lines)))
 
 
 def read_ledger(folder: Path, case: Case) -> tuple[LedgerRow, ...]:

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from itertools import chain
 from typing import Any, NamedTuple
@@ -79,6 +79,7 @@ def _add_sheet(book: Any, title: str, names: Sequence[str], rows: Sequence[Seque
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(rows), len(names) - 1)
     as_text = book.add_format({"num_format": "@"})  # else editing the cell would make =1+1 a formula
+    as_day = book.add_format({"num_format": "yyyy-mm-dd"})
     for line, row in enumerate(rows, 1):
         for column, value in enumerate(row):
             if isinstance(value, str) and value.startswith("<r>"):
@@ -89,5 +90,7 @@ def _add_sheet(book: Any, title: str, names: Sequence[str], rows: Sequence[Seque
             elif isinstance(value, datetime):
                 local = value.astimezone(CET) if value.tzinfo else value
                 sheet.write_datetime(line, column, local.replace(tzinfo=None))
+            elif isinstance(value, date):
+                sheet.write_datetime(line, column, value, as_day)
             elif isinstance(value, int | float | Decimal):
-                sheet.write_number(line, column, value)
+                sheet.write_number(line, column, float(value))

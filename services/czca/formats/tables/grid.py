@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress, islice
 
+import numpy as np
+
 from czca.formats.problems import Source
 from czca.formats.tables import words
 from czca.formats.tables.cell_text import Cell, is_blank
@@ -84,7 +86,7 @@ class Grid:
 
     def only(self, kept: Sequence[bool]) -> "Grid":
         columns = [
-            replace(column, encoded=Column.of(compress(column.cells, kept))) for column in self.columns
+            replace(column, encoded=column.encoded.take(np.array(kept, bool))) for column in self.columns
         ]
         return replace(self, lines=list(compress(self.lines, kept)), columns=columns)
 

@@ -33,9 +33,37 @@ class Role(Enum):
         "area zone zonename areacode areaname areadisplayname mapcode areamapcode pricearea biddingzone "
         "biddingarea deliveryarea marketarea bzn eic country region gebotszone"
     )
-    AREA_TYPE = "areatype areatypecode"
+    FROM_AREA = (
+        "fromzone fromarea outarea outareacode outareaname outareadisplayname outmapcode "
+        "outdomain areaoutcode "
+        "areaoutname mapcodeout"
+    )
+    TO_AREA = (
+        "tozone toarea inarea inareacode inareaname inareadisplayname inmapcode indomain "
+        "areaincode areainname "
+        "mapcodein"
+    )
+    AREA_TYPE = "areatype areatypecode outareatypecode inareatypecode areaouttypecode areaintypecode"
     ZONE = object()
     """The heading is a zone."""
+    BORDER = object()
+    """The heading is a border direction, such as `NL > DK1`."""
+    CAPACITY = (
+        "capacity ntc transfercapacity nettransfercapacity forecasttransfercapacity "
+        "forecastedtransfercapacity "
+        "dayaheadtransfercapacity"
+    )
+    ELEMENT = "element cnecname cnename cnec cne criticalnetworkelement criticalbranch constraintname"
+    MARGIN = "ram remainingavailablemargin"
+    SHADOW_PRICE = "shadowprice"
+    PTDF = object()
+    OFFERED = "offeredcapacity offeredvolume angebotsleistung volume"
+    ALLOCATED = "allocatedcapacity allocatedvolume bezuschlagteleistung totaldemand"
+    """A tender's outcome or total, which follows from the rest."""
+    BID_PRICE = "capacityprice leistungspreis"
+    DEMAND = object()
+    """The heading is a zone's demand, such as `GERMANY_BLOCK_DEMAND`."""
+    LOCAL_MINIMUM = object()
     PRICE = "price prices dayaheadprice dayaheadprices spotprice"
     CURRENCY = "currency currencycode currencyunit ccy währung waehrung valuta devise"
     UNIT = (
@@ -95,6 +123,14 @@ _SMARD_NOTE = re.compile(
 _NEIGHBOURS_MEAN = re.compile("anrainer|neighbou?r|residents", re.IGNORECASE)
 _CANCELS = re.compile("cancell?ed|withdrawn|deleted|(?:replace|supersede)[sd]|storniert", re.IGNORECASE)
 _PRICE_WORD = re.compile(r"^price[ _]|[ _]price$", re.IGNORECASE)
+_OF_A_ZONE = {
+    Role.PTDF: re.compile(r"(?:ptdf[\s_-]*|hub_)(.+)", re.IGNORECASE),
+    Role.DEMAND: re.compile(r"(.+?)[ _](?:(?:block|country)[ _])?(?:demand|bedarf)[ _]*", re.IGNORECASE),
+    Role.LOCAL_MINIMUM: re.compile(
+        r"(.+?)[ _](?:(?:block|country)[ _])?(?:core.?portion|kernanteil)[ _]*", re.IGNORECASE
+    ),
+}
+_BORDER = re.compile(r"(.+?) ?(?:-?>|→|[ _]to[ _]) ?(.+?)(?:[ _](?:capacity|ntc))?[ _]*", re.IGNORECASE)
 _TIMES = (Role.INTERVAL, Role.START, Role.END, Role.DATE, Role.INDEX)
 _LONGEST = 200
 
@@ -106,6 +142,8 @@ class Heading(NamedTuple):
     """The time zone, if it names one."""
     unit: str = ""
     zone_label: str = ""
+    to_label: str = ""
+    """Of a border direction, which leaves `zone_label`."""
 
 
 def headings_of(row: Sequence[Cell], zones: Sequence[str]) -> list[Heading]:
@@ -127,6 +165,11 @@ def _heading(text: str, zones: Sequence[str]) -> Heading:
         role = Role.START
     if role is Role.UNKNOWN and labelled_zone(label := _PRICE_WORD.sub("", name), zones):
         return Heading(text, Role.ZONE, unit=unit, zone_label=label)
+    for own, form in _OF_A_ZONE.items() if role is Role.UNKNOWN else ():
+        if (match := form.fullmatch(name)) and (own is Role.PTDF or labelled_zone(match[1], zones)):
+            return Heading(text, own, unit=unit, zone_label=match[1])
+    if (match := _BORDER.fullmatch(name)) and all(labelled_zone(each, zones) for each in match.groups()):
+        return Heading(text, Role.BORDER, unit=unit, zone_label=match[1], to_label=match[2])
     if role is Role.UNKNOWN:
         role = next((role for role, ending in _BY_ENDING.items() if ending.search(name)), role)
     if role is Role.UNKNOWN and _CANCELS.match(name):

@@ -26,6 +26,8 @@ from czca.market.value_checks import quoted
 INPUT_TYPES = frozenset(table.row_type for table in TABLES)
 _SENT_TYPES = INPUT_TYPES | {table.row_type for table in ACTION_TABLES}
 """The other tables are results, to which another program may add any columns."""
+DETAILS = (Role.CONTINGENCY, Role.DIRECTION)
+"""They tell the constraints of one line apart."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +113,7 @@ def _cautions(unknown: Sequence[str], missing: Sequence[Field]) -> Iterator[str]
         yield f"{quoted(foreign[0].text)} would first have to be converted to MW or EUR per MW and hour."
 
 
-def _find_columns(sheet: Sheet, source: Source, fields: Sequence[Field]) -> dict[str, int] | None:
+def find_columns(sheet: Sheet, source: Source, fields: Sequence[Field]) -> dict[str, int] | None:
     """Each column's position by its clean name; None if the header has errors."""
     before, line = source.problems.count, sheet.header_line
     positions: dict[str, int] = {}
@@ -148,7 +150,7 @@ def _find_columns(sheet: Sheet, source: Source, fields: Sequence[Field]) -> dict
 def cells_by_column(sheet: Sheet, source: Source, row_type: type) -> Cells | None:
     """None if the header has errors. Raises CaseError for prices without any of the day-ahead market."""
     fields = columns_for(row_type, source.has_shared_zones)
-    if not (positions := _find_columns(sheet, source, fields)):
+    if not (positions := find_columns(sheet, source, fields)):
         return None
     fractions = [positions[f.name] for f in fields if f.type.base is Decimal and f.name in positions]
     grid = grid_of(sheet, source, fractions)
@@ -161,10 +163,8 @@ def cells_by_column(sheet: Sheet, source: Source, row_type: type) -> Cells | Non
         return Cells(cells, grid.lines, sheet.delimiter, clocks)
     extras = [column for column in grid.columns if column not in own.values()]
     if row_type is NetworkElement:
-        details = [
-            each for role in (Role.CONTINGENCY, Role.DIRECTION) for each in extras if each.role is role
-        ]
-        cells["element"] = Column.of(_constraint_names(own["element"], details))
+        details = [each for role in DETAILS for each in extras if each.role is role]
+        cells["element"] = Column.of(constraint_names(own["element"], details))
         extras = [column for column in extras if column not in details]
     clocks = clocks_of(grid, own["start"], own["end"], extras)
     unknown = check_extra_columns(grid, own, extras, row_type)
@@ -175,7 +175,7 @@ def cells_by_column(sheet: Sheet, source: Source, row_type: type) -> Cells | Non
     return Cells(cells, grid.lines, sheet.delimiter, clocks)
 
 
-def _constraint_names(lines: GridColumn, details: Sequence[GridColumn]) -> Sequence[Cell]:
+def constraint_names(lines: GridColumn, details: Sequence[GridColumn]) -> Sequence[Cell]:
     """A constraint is a line under one outage and in one direction. A line with only one keeps its name."""
     rows = [
         (str(line).strip(), ", ".join(text for cell in more if not is_blank(text := str(cell).strip())))

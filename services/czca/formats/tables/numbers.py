@@ -10,6 +10,8 @@ from czca.market.value_checks import quoted
 
 _TOO_LARGE = Decimal(10) ** 18
 _FLOAT_NOISE = Decimal("1e-9")
+_NEARLY_WHOLE = Decimal("1e-6")
+"""Of a volume that a frame or a workbook has worked out."""
 _FINEST_PLACES = 6
 _UNITS = [Decimal(1).scaleb(-places) for places in range(_FINEST_PLACES + 1)]
 
@@ -37,12 +39,15 @@ class NumberReader:
     def decimal(self, cell: Cell, places: int) -> Decimal:
         """Cents and whole MW must be exact. Finer numbers are rounded to the six decimals that we keep."""
         value = cell if isinstance(cell, Decimal) else self._parse(cell, places)
+        if value.is_nan():
+            raise ValueError("NaN is not a number. Give one.")
         if not value.is_finite() or abs(value) >= _TOO_LARGE:
             raise ValueError(f"{quoted(cell)} is too large.")
         rounded = value.quantize(_UNITS[places], ROUND_HALF_UP)
         if rounded == value:
             return value + 0
-        if places >= _FINEST_PLACES or abs(rounded - value) < _FLOAT_NOISE:
+        noise = _NEARLY_WHOLE if isinstance(cell, Decimal) and not places else _FLOAT_NOISE
+        if places >= _FINEST_PLACES or abs(rounded - value) <= noise:
             return rounded + 0
         violation = f"has more than {places} decimals" if places else "is not a whole number"
         grouped = isinstance(cell, str) and _AMBIGUOUS.fullmatch(cell)

@@ -12,7 +12,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum
 from functools import cached_property, partial
-from itertools import chain, compress
+from itertools import chain
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -28,7 +28,7 @@ from czca.formats.tables.sheets import Sheet, read_sheet
 from czca.formats.tables.times import TimeReader, Unsettled
 from czca.formats.tables.zone_labels import has_slip, labelled_zone, zone_on
 from czca.formats.text_files import read_bytes
-from czca.market.columns import Column, Columns, groups
+from czca.market.columns import Column, Columns, Integers, concatenated, groups
 from czca.market.inputs.checks import RowViolation
 from czca.market.inputs.rows import DayAheadPrice
 from czca.market.value_checks import quoted
@@ -49,10 +49,17 @@ class Table(Generic[R]):
     """No row was left out for an error."""
     files: Sequence[str] = ()
     """Each row's file, if there are several."""
+    is_download: bool = False
+    """Its publisher, and not its user, has chosen its days and zones."""
 
     @cached_property
     def rows(self) -> tuple[R, ...]:
         return tuple(self.content)
+
+    @cached_property
+    def columns(self) -> Columns[R]:
+        """Of a table that has rows."""
+        return Columns.of(type(self.content[0]), self.content)
 
     @staticmethod
     def of(file: str, rows_and_lines: Sequence[tuple[R, int | None]], complete: bool) -> "Table[R]":
@@ -63,22 +70,33 @@ class Table(Generic[R]):
     def joined(tables: "Sequence[Table[R]]", complete: bool) -> "Table[R]":
         if len(tables) == 1:
             return replace(tables[0], complete=complete)
+        filled = [table.columns for table in tables if table.lines]
         return Table(
             ", ".join(table.file for table in tables[:3]),
-            tuple(chain.from_iterable(table.rows for table in tables)),
+            concatenated(filled[0].row_type, filled) if filled else (),
             list(chain.from_iterable(table.lines for table in tables)),
             complete,
-            [table.file_of(index) for table in tables for index in range(len(table.rows))],
+            [file for table in tables for file in table.files or [table.file] * len(table.lines)],
+            any(table.is_download for table in tables),
         )
 
     def without_repeats(self) -> "Table[R]":
-        first: dict[R, int] = {}
-        kept = [first.setdefault(row, index) == index for index, row in enumerate(self.rows)]
-        return self.only(kept)
+        if not self.lines:
+            return self
+        rows = self.columns
+        return self.take(np.sort(groups(*(rows.column(name).codes for name in rows.names))[1]))
 
     def only(self, kept: Sequence[bool]) -> "Table[R]":
-        lines, files = list(compress(self.lines, kept)), list(compress(self.files, kept))
-        return Table(self.file, tuple(compress(self.rows, kept)), lines, self.complete, files)
+        return self.take(np.flatnonzero(kept))
+
+    def take(self, indexes: Integers) -> "Table[R]":
+        """In ascending order."""
+        listed, content = indexes.tolist(), self.content
+        if len(listed) == len(self.lines):
+            return self
+        rows = content.take(indexes) if isinstance(content, Columns) else tuple(content[n] for n in listed)
+        lines, files = [self.lines[n] for n in listed], [self.files[n] for n in listed] if self.files else ()
+        return replace(self, content=rows, lines=lines, files=files)
 
     def file_of(self, index: int) -> str:
         return self.files[index] if self.files else self.file

@@ -48,8 +48,17 @@ class Sheet:
     """The first rows of each other sheet of a workbook that holds a table."""
 
 
-def read_sheet(data: bytes, name: str, score: HeaderScore, problems: Problems) -> Sheet:
-    """The content tells the format, whatever the file's name says."""
+def read_sheet(
+    data: bytes, name: str, score: HeaderScore, problems: Problems, lines_before: int = 0
+) -> Sheet:
+    """The content tells the format, whatever the file's name says.
+
+    `lines_before` have been left out between the header and the rows of a text file.
+    """
+    if is_parquet(data):
+        from czca.formats.tables.frames import parquet_sheet  # pandas is slow to import
+
+        return parquet_sheet(data, name)
     if is_zip(data):
         return _from_workbook(data, name, score)
     if data.startswith(b"\x1f\x8b"):
@@ -58,17 +67,23 @@ def read_sheet(data: bytes, name: str, score: HeaderScore, problems: Problems) -
         raise file_error(name, f"it has more than the limit of {MAX_LINES:,} lines.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise file_error(name, "it is an old or password-protected workbook. Save it as plain .xlsx.")
-    return _from_text(decode(data, name, problems), name, score)
+    return _from_text(decode(data, name, problems), name, score, lines_before=lines_before)
 
 
 def read_header(data: bytes, name: str, score: HeaderScore) -> Sheet:
-    """For telling what a file is. The rows of a text file are not read."""
-    if is_zip(data) or data.startswith((b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+    """For telling what a file is. Of a large one, only the beginning is read."""
+    if is_zip(data):
+        return _from_workbook(data, name, score, only_heads=True)
+    if is_parquet(data) or data.startswith((b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
         return read_sheet(data, name, score, Problems())
     head = data[:_HEAD_BYTES]
     if len(data) > len(head) and marked_encoding(data) in (None, "utf-8"):  # not in the middle of a character
         head = head[: max(head.rfind(b"\n"), head.rfind(b"\r")) + 1]
     return _from_text(decode(head, name, Problems()), name, score, with_rows=False)
+
+
+def is_parquet(data: bytes) -> bool:
+    return data.startswith(b"PAR1") and b"\0" in data[:100]
 
 
 def count_rows(data: bytes, name: str, score: HeaderScore) -> int:
@@ -92,7 +107,9 @@ def _find_header(rows: Iterable[Sequence[Cell]], score: HeaderScore) -> tuple[in
     return max(scores), scores.index(max(scores))
 
 
-def _from_text(text: str, name: str, score: HeaderScore, *, with_rows: bool = True) -> Sheet:
+def _from_text(
+    text: str, name: str, score: HeaderScore, *, with_rows: bool = True, lines_before: int = 0
+) -> Sheet:
     if not text.strip():
         raise file_error(name, "the file is empty. Give it a header row, or delete it.")
     *head, _ = (text[:1_000_000] + "\n").split("\n", MAX_TITLE_LINES + 1)
@@ -120,7 +137,7 @@ def _from_text(text: str, name: str, score: HeaderScore, *, with_rows: bool = Tr
             for row in reader:
                 if line == skipped + 1 or (row and (row[0].strip() or "".join(row).strip())):
                     yield line, row
-                line = skipped + reader.line_num + 1
+                line = skipped + lines_before + reader.line_num + 1
         except csv.Error as error:
             reason = f"the row cannot be split into cells ({error}). Check its quotation marks."
             raise file_error(name, reason, line) from None
@@ -129,11 +146,12 @@ def _from_text(text: str, name: str, score: HeaderScore, *, with_rows: bool = Tr
     return _sheet(name, islice(numbered_rows(), line_count), line_count, delimiter, above)
 
 
-def _from_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
-    from czca.formats.tables.workbooks import worksheets  # slow to import, and most cases are CSV
+def _from_workbook(data: bytes, name: str, score: HeaderScore, *, only_heads: bool = False) -> Sheet:
+    from czca.formats.tables.workbooks import cell_of, worksheets  # slow to import, and most cases are CSV
 
-    sheets, stem = worksheets(data, name), PurePath(name).stem
-    found = {title: _find_header(rows[: MAX_TITLE_LINES + 1], score) for title, rows in sheets.items()}
+    sheets, stem = worksheets(data, name, only_heads=only_heads), PurePath(name).stem
+    heads = {title: [list(map(cell_of, row)) for row in rows[:100]] for title, rows in sheets.items()}
+    found = {title: _find_header(rows[: MAX_TITLE_LINES + 1], score) for title, rows in heads.items()}
     if not found:
         raise file_error(name, "the workbook is empty. Give it a header row, or delete it.")
     best = max(points for points, _ in found.values())
@@ -147,18 +165,22 @@ def _from_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
             name, f"{reason} Join them if both hold its rows. If not, name the right one {stem!r}."
         )
     rows, skipped = sheets[title], found[title][1]
-    above = _title(rows, skipped, name)
+    above = _title(heads[title], skipped, name)
     tables = {
         other: cells[: MAX_TITLE_LINES + 1]
-        for other, cells in sheets.items()
-        if other != title and sum(sum(cell != "" for cell in row) >= 2 for row in cells[:100]) > 1
+        for other, cells in heads.items()
+        if other != title and sum(sum(cell != "" for cell in row) >= 2 for row in cells) > 1
     }
     filled = (
         (line, row)
         for line, row in enumerate(rows[skipped:], skipped + 1)
-        if line == skipped + 1 or any(str(cell).strip() for cell in row)
+        if not isinstance(row[0], str) or line == skipped + 1 or any(str(cell).strip() for cell in row)
     )
-    return replace(_sheet(name, filled, len(rows), None, f"{above} {title}"), other_sheets=tables)
+    sheet = _sheet(name, filled, len(rows), None, f"{above} {title}")
+    header = [str(cell).strip() for cell in heads[title][skipped]]
+    return replace(
+        sheet, header=header, columns=[each.map(cell_of) for each in sheet.columns], other_sheets=tables
+    )
 
 
 def _sheet(

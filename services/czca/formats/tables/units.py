@@ -50,7 +50,7 @@ def units_in(text: str) -> list[str]:
 
 def unit_key(unit: str) -> str:
     """One spelling, such as `eur/mw/h`."""
-    key = re.sub(_PER, "/", unit.lower())
+    key = re.sub(_PER, "/", re.sub("[()]", "", unit.lower()))
     return (
         re.sub("€|euros?|currency", "eur", key)
         .replace("maw", "mw")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import MAXYEAR, date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from typing import Any
 from xml.parsers import expat
 from xml.parsers.expat import ExpatError
 
@@ -26,14 +27,19 @@ _SMALL_CELLS, _SPARSEST = 2_000_000, 20
 Attributes = dict[str, str]
 _LITERAL = re.compile(r'"([^"]*)"|\[\$([^\]-]*)|((?:\\.)+)')
 _MAX_STYLE_BYTES = 32 * 2**20
+_HEAD_BYTES = 2**18
+_UNUSUAL = (re.compile(rb":[cf][\s>/]"), re.compile(rb"<(?:!|f[\s>/])"))
+"""A cell or a formula with a prefix, a formula, or a document type. Apart, they are sought much faster."""
 _OURS = ANY_PRICE | POWER | {"mwh"}
 
 
-def worksheets(data: bytes, name: str) -> dict[str, list[list[Cell]]]:
-    """The rows of each sheet that has any, from its first row and column."""
+def worksheets(data: bytes, name: str, *, only_heads: bool = False) -> dict[str, list[list[Any]]]:
+    """The rows of each sheet that has any, from its first row and column. `cell_of` converts their values."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    parts, survey, sheets = unzip(data, name), _Survey(name), {}
+    parts = unzip(data, name, lambda path: _HEAD_BYTES if only_heads and "worksheets/" in path else None)
+    parts |= {path: _closed(xml) for path, xml in parts.items() if only_heads and len(xml) == _HEAD_BYTES}
+    survey, sheets = _Survey(name), {}
     try:
         for path, xml in parts.items():
             if path.lower() == _STRINGS:
@@ -42,10 +48,10 @@ def worksheets(data: bytes, name: str) -> dict[str, list[list[Cell]]]:
         marked = {title: survey.sheet(parts[path], marks) for title, path in _sheet_paths(parts)}
         book = CalamineWorkbook.from_filelike(_repacked(parts))
         for title, places in marked.items():
-            rows = [list(map(_cell, row)) for row in book.get_sheet_by_name(title).to_python(False)]
+            rows: list[list[Any]] = book.get_sheet_by_name(title).to_python(False)
             for (row, column), mark in places.items():
                 if row < len(rows) and column < len(rows[row]):
-                    rows[row][column] = _with_mark(rows[row][column], mark)
+                    rows[row][column] = _with_mark(cell_of(rows[row][column]), mark)
             sheets[title] = rows
     except BaseException as error:
         # A panic in calamine is a BaseException whose class cannot be imported.
@@ -54,6 +60,14 @@ def worksheets(data: bytes, name: str) -> dict[str, list[list[Cell]]]:
             raise
         raise file_error(name, f"it is not a readable .xlsx workbook ({error}). Save it again.") from None
     return {title: rows for title, rows in sheets.items() if rows}
+
+
+def _closed(head: bytes) -> bytes:
+    """A sheet's first rows, as a whole document."""
+    if ends := list(re.finditer(rb"</(\w+:)?row>", head)):
+        prefix = ends[-1][1] or b""
+        return head[: ends[-1].end()] + b"</%bsheetData></%bworksheet>" % (prefix, prefix)
+    return head
 
 
 def _sheet_paths(parts: Mapping[str, bytes]) -> Iterator[tuple[str, str]]:
@@ -83,10 +97,12 @@ def _repacked(parts: Mapping[str, bytes]) -> io.BytesIO:
 def _with_mark(cell: Cell, mark: str) -> Cell:
     if mark == FAILED_FORMULA or (mark == STRUCK_THROUGH and cell != ""):
         return mark
-    return f"{cell} {mark}" if isinstance(cell, Decimal) else cell
+    return f"{cell} {mark}" if mark and isinstance(cell, Decimal) else cell
 
 
-def _cell(value: object) -> Cell:
+def cell_of(value: object) -> Cell:
+    if isinstance(value, Decimal):
+        return value
     if isinstance(value, bool):
         return str(value)
     if isinstance(value, int | float):
@@ -132,6 +148,8 @@ class _Survey:
 
     def sheet(self, xml: bytes, marks: Mapping[str, str]) -> dict[tuple[int, int], str]:
         """By row and column, from 0: FAILED_FORMULA, or what `marks` has for the cell's style."""
+        if self._is_plain(xml, marks):
+            return {}
         marked, style = {}, ""
         row = column = height = width = 0
         kind, value, has_formula, filled, in_value = "", "", False, False, False
@@ -165,7 +183,9 @@ class _Survey:
                 self._filled += 1
                 if style in marks:
                     marked[row - 1, column - 1] = marks[style]
-                if kind == "s" and value:
+                if kind == "b":  # As a value of a column, True would be equal to 1.
+                    marked.setdefault((row - 1, column - 1), "")
+                elif kind == "s" and value:
                     self._characters += self._lengths[int(value)]
                 elif kind == "e" or (has_formula and not value and kind != "str"):
                     marked[row - 1, column - 1] = FAILED_FORMULA
@@ -179,6 +199,30 @@ class _Survey:
             )
             raise file_error(self._file, reason)
         return marked
+
+    def _is_plain(self, xml: bytes, marks: Mapping[str, str]) -> bool:
+        """Searches show many times as fast that a full table of plain values is within the limits."""
+        rows, filled = xml.count(b"</row>"), xml.count(b"</v></c>") + xml.count(b"</is></c>")
+        last = max(re.findall(rb'<c r="([A-Z])\d', xml[:_HEAD_BYTES]), default=b"A")
+        lead, digits = int(str(rows)[0]), len(str(rows)) - 1
+        cells = (last[0] - 64) * (lead + 1) * 10**digits
+        characters = filled * max(self._lengths, default=0)
+        is_within = self._cells + cells <= min(MAX_WORKBOOK_CELLS, _SPARSEST * (self._filled + filled))
+        if not (is_within and digits > 2 and self._characters + characters <= MAX_WORKBOOK_CHARACTERS):
+            return False
+        styles = "|".join(marks).encode() or b"none"
+        usual = (
+            rb' r="[A-%b](?:[1-%d]\d{%d}|\d{1,%d})"(?: s="(?!(?:%b)")\d+")?(?: t="(?:s|n|str|inlineStr)")?/?>'
+        )
+        other = re.compile(rb"<c(?=[\s>/])(?!%b)" % (usual % (last, lead, digits, digits, styles)))
+        if "0" in marks or any(each.search(xml) for each in (*_UNUSUAL, other)):
+            return False
+        self._cells, self._filled, self._characters = (
+            self._cells + cells,
+            self._filled + filled,
+            self._characters + characters,
+        )
+        return True
 
     def _check(self, more_cells: int) -> None:
         if self._cells + more_cells > MAX_WORKBOOK_CELLS:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from decimal import Decimal
 from operator import methodcaller
@@ -16,19 +16,22 @@ from czca.market.periods import local_text
 _CENTS = 2
 
 
-def table_text(row_type: type, rows: Iterable[Any]) -> str:
-    """A header, and the rows in the order given."""
+def shown_columns(row_type: type, rows: Iterable[Any]) -> Iterator[tuple[str, Column[Any], FieldType]]:
     table = Columns.of(row_type, rows)
-    columns: dict[str, Sequence[str]] = {}
     for field in columns_for(row_type, "tso" in table.names and any(table.column("tso").values)):
         column = table.column(field.name)
         if field.name == "order_id" and not field.required and not any(column.values):
             continue  # 0.1.0 refuses a table of bids that has this column.
         if field.type.base is Mapping and field.type.item:
             for key in sorted({key for mapping in column.values for key in mapping}):
-                columns[f"{field.name}_{key}"] = _cells(column.map(methodcaller("get", key)), field.type.item)
+                yield f"{field.name}_{key}", column.map(methodcaller("get", key)), field.type.item
         else:
-            columns[field.name] = _cells(column, field.type)
+            yield field.name, column, field.type
+
+
+def table_text(row_type: type, rows: Iterable[Any]) -> str:
+    """A header, and the rows in the order given."""
+    columns = {name: _cells(column, kind) for name, column, kind in shown_columns(row_type, rows)}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)

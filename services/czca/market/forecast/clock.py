@@ -1,11 +1,14 @@
 """Matching the MTUs of two days by local clock time, through 23- and 25-hour days."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date, datetime
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numpy as np
+
+from czca.market.columns import Columns, Integers
 from czca.market.periods import CET, DAY, Period, Timed, at_local, local_day
 
 Row = TypeVar("Row", bound=Timed)
@@ -99,3 +102,11 @@ def runs(period: Period, mtus: Iterable[int]) -> list[tuple[datetime, datetime]]
             start = intervals.pop()[0]
         intervals.append((start, end))
     return intervals
+
+
+def rows_of_days(rows: Columns[Any]) -> Iterator[tuple[date, Integers]]:
+    """The indexes of the rows that start on each day, in the order of the days."""
+    days = rows.column("start").map(local_day)
+    order = np.argsort(days.ranks(), kind="stable")
+    edges = np.flatnonzero(np.diff(days.codes[order])) + 1
+    yield from zip(sorted(days.values), np.split(order, edges), strict=False)

@@ -52,8 +52,9 @@ def forecast_bids(draft: Draft) -> tuple[list[Bid], list[MovedDay]]:
         for source, weight in sources[day].items():
             move, (daily, _) = Move(source, period, mtus), split(source)
             copies: dict[_Key, list[Bid]] = defaultdict(list)
+            landings = {(bid.start, bid.end): move.intervals(bid) for bid in samples[source]}
             for bid in daily:
-                copies[bid.key] += [replace(bid, start=start, end=end) for start, end in move.intervals(bid)]
+                copies[bid.key] += [replace(bid, start=a, end=b) for a, b in landings[bid.start, bid.end]]
             add(copies, daily, str(day), source, weight)
             days.append(MovedDay(day, source, to_fine(weight)))
     lacking = [day for day, found in sources.items() if not found]
@@ -155,6 +156,8 @@ def _renamed(copies: _Copies, originals: Sequence[Bid], label: str) -> Iterator[
 def _adjusted(bid: Bid, rules: RuleBook) -> Bid:
     """Volumes round down but stay at 1 MW or more, so that no group or parent is lost."""
     factors = rules.forecast.bids
+    if factors.volume_factor == factors.price_factor == 1 and bid.price <= rules.price_limit:
+        return bid
 
     def scaled(volume_mw: int) -> int:
         return max(1, int(volume_mw * factors.volume_factor)) if volume_mw else 0

@@ -70,6 +70,11 @@ def rulebook_violations(rules: RuleBook, period: Period | None = None) -> list[s
     ]
 
 
+def is_run_of_days(rules: RuleBook, period: Period) -> bool:
+    """It is too long for one auction of its method, and so a study with an auction for each day."""
+    return rules.method is not Method.ECONOMIC_EFFICIENCY and len(period.days) > 1
+
+
 def _repeated(items: Iterable[_Item]) -> list[_Item]:
     return [item for item, count in Counter(items).items() if count > 1]
 
@@ -132,7 +137,7 @@ def _period_violations(rules: RuleBook, period: Period) -> Iterator[str]:
     if days > 1 and rules.method is not Method.ECONOMIC_EFFICIENCY:
         yield (
             f"period: {rules.method} contracts for at most one day ({article}), not {days}. "
-            "Hold an auction for each day, or use economic_efficiency."
+            "Hold an auction for each day, as `czca compare` does, or use economic_efficiency."
         )
     elif days > MAX_PERIOD_DAYS:
         yield f"period: it has {days} days, and at most {MAX_PERIOD_DAYS} can be cleared at once. Shorten it."

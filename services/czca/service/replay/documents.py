@@ -13,7 +13,7 @@ from czca.market.inputs.conversion import UnitOffer
 from czca.market.inputs.registry import CASE_TABLES, Carrier, carried_by
 from czca.market.inputs.zone_demand import ALL_TSOS
 from czca.market.periods import at_local
-from czca.market.timetable.timeframes import day_ahead_results
+from czca.market.settlement.whole_auction import result_time
 from czca.messages.base import Message
 from czca.messages.gates import FirstStepClosed, GateClosed, GateOpened
 from czca.messages.ledger import CzcReport
@@ -100,12 +100,6 @@ def by_bsp(offers: Iterable[Offer]) -> dict[str, tuple[Offer, ...]]:
     for offer in offers:
         grouped[offer.bsp].append(offer)
     return {bsp: tuple(grouped[bsp]) for bsp in sorted(grouped)}
-
-
-def result_time(case: Case) -> datetime:
-    if case.rules.method.uses_actual_orders:
-        return max(case.gate_closure, day_ahead_results(case.period.days[0]))
-    return case.gate_closure
 
 
 def delivery_script(case: Case, region: str, steps: Iterable[Step]) -> list[CzcReport | MarketTime]:

@@ -8,20 +8,23 @@ from itertools import groupby
 from czca.clearing.errors import ClearingFailed
 from czca.formats.cases.actions import StepWithRows
 from czca.market.case import Case, CaseError
+from czca.market.columns import Columns
 from czca.market.firmness.entries import Entry
 from czca.market.forecast.make import make_forecast
+from czca.market.inputs.bids import Bid
 from czca.market.result import Result, Status
 from czca.market.rules.parties import IncomeRule
 from czca.market.rules.rulebook import Coupling
 from czca.market.settlement.account import RealisedBenefit, month_end
 from czca.market.settlement.lines import Line
 from czca.market.settlement.procurement import income_rule
+from czca.market.settlement.whole_auction import result_time
 from czca.messages.auctions import Alert, AuctionResult
 from czca.messages.base import Message
 from czca.messages.ledger import CapacityNotice, CzcReport, LedgerChanged, latest_entries
 from czca.messages.settlements import AccountClosed, AuctionRealised, SettlementBooked, StatementIssued
 from czca.processors import clearing_calls
-from czca.service.replay.documents import Script, Step, delivery_script, result_time, script_of, time_message
+from czca.service.replay.documents import Script, Step, delivery_script, script_of, time_message
 from czca.service.replay.ephemeral import Service, ephemeral_service
 from czca.service.replay.outputs import Outputs
 from czca.service.replay.player import Played, Player
@@ -53,6 +56,13 @@ class Replayed:
     histories: Sequence[RunHistory] = ()
     """Of the auction, and then of its rounds."""
     statements: Sequence[StatementIssued] = ()
+
+    @property
+    def bids(self) -> Columns[Bid]:
+        """Those of `result`."""
+        outcome = self.histories[0].chosen(None).outcome
+        assert outcome is not None
+        return outcome.offered_bids
 
 
 def replay(

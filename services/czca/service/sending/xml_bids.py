@@ -14,7 +14,7 @@ from czca.formats.entsoe.bid_documents import (
     reference_of,
     refuse_other_days,
 )
-from czca.formats.problems import Problems
+from czca.formats.problems import Problems, Source
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.checks import before_sending, bid_violations
 from czca.market.value_checks import MAX_TEXT_LENGTH, quoted
@@ -44,7 +44,7 @@ def document_ids(path: Path) -> set[str]:
 def checked_documents(path: Path, gate: GateChanged, bsp: str | None) -> tuple[list[BidDocument], list[str]]:
     """With the warnings. With `bsp`, they must be that BSP's alone. Raises CaseError."""
     problems = Problems()
-    tables, documents = read_files([path], Bid, gate.rules.zones, gate.period.days, problems)
+    tables, documents = read_files([path], Bid, Source("", problems, gate.rules.zones, gate.period.days))
     for table in tables:
         if table.complete:
             problems.add(table.file, None, "", "it is a table among bid documents. Send it by itself.")

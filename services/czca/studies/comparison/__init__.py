@@ -1,1 +1,1 @@
-"""One case under every method and at several limits, judged by what the day-ahead market really did."""
+"""Days under every method and at several limits, judged by what the day-ahead market really did."""

@@ -6,8 +6,10 @@ from decimal import Decimal
 
 from czca.market.amounts import ZERO
 from czca.market.case import Case
+from czca.market.columns import replaced
 from czca.market.rules.limits import PRESET_BASIS, PRESET_SHARE, allocation_limit_mw, missing_bases
 from czca.market.rules.rulebook import LimitRules, Preset
+from czca.studies.comparison.plan import percent
 
 
 def at_share(case: Case, share: Decimal) -> Case:
@@ -16,11 +18,11 @@ def at_share(case: Case, share: Decimal) -> Case:
     limit = replace(rules.limit, preset=preset, share=share, short_term_exempt=False, short_term_share=None)
     borders = tuple(replace(b, basis_mw=None, new_interconnector_mw=ZERO) for b in rules.borders)
     if (limit.scarcity_share or ZERO) > share:  # A row has room for one limit only.
-        return replace(case, rules=replace(rules, limit=limit, borders=rules.borders if preset else borders))
+        return replaced(case, rules=replace(rules, limit=limit, borders=rules.borders if preset else borders))
     stated = _with_limit(case, limit)
     capacity = (replace(row, max_allocation_mw=allocation_limit_mw(stated, row)) for row in case.capacity)
     limit = replace(limit, preset=None, share=Decimal(1), scarcity_share=None)
-    return replace(case, rules=replace(rules, limit=limit, borders=borders), capacity=tuple(capacity))
+    return replaced(case, rules=replace(rules, limit=limit, borders=borders), capacity=tuple(capacity))
 
 
 def limit_notes(case: Case, shares: Sequence[Decimal]) -> Iterator[str]:
@@ -50,10 +52,6 @@ def limit_notes(case: Case, shares: Sequence[Decimal]) -> Iterator[str]:
         yield "The case's own caps (max_allocation_mw, exchange limits) hold under every limit."
 
 
-def percent(share: Decimal) -> str:
-    return f"{(share * 100).normalize():f}%"
-
-
 def _preset(case: Case) -> Preset | None:
     """A case that is exempt for the short term needs no yearly figures, and so may have none."""
     preset = case.rules.limit.preset
@@ -61,4 +59,4 @@ def _preset(case: Case) -> Preset | None:
 
 
 def _with_limit(case: Case, limit: LimitRules) -> Case:
-    return replace(case, rules=replace(case.rules, limit=limit))
+    return replaced(case, rules=replace(case.rules, limit=limit))

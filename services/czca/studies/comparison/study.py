@@ -1,202 +1,102 @@
-"""Clears a case with no exchange and under each method and limit, and puts one price on all the results."""
+"""Cuts a study into jobs, has them cleared, and gathers their outcomes."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from decimal import Decimal
+from typing import Protocol
 
-from czca.clearing.errors import ClearingFailed
-from czca.clearing.methods import buy_locally, clear
-from czca.market.amounts import ZERO, to_cents
-from czca.market.auction import BorderMtu
-from czca.market.case import Case, CaseError
-from czca.market.forecast.make import make_forecast
+from czca.market.case import CaseError
+from czca.market.columns import columns_of
 from czca.market.periods import Period
-from czca.market.result import Result, Status
 from czca.market.rules.limits import missing_bases
-from czca.market.rules.rulebook import Method
-from czca.market.value_checks import number_violation
-from czca.studies.comparison.limits import at_share, limit_notes, percent
-from czca.studies.comparison.outcome import BorderUse, Comparison, LeftOut, Scenario, Yardstick
-from czca.studies.comparison.valuation import TakenMw, Valuation, choose_valuation, coupled_mtus
-from czca.studies.comparison.variants import auctions_under, method_notes
+from czca.studies.comparison import workers as places
+from czca.studies.comparison.gaps import gaps
+from czca.studies.comparison.inputs import StudyInputs
+from czca.studies.comparison.jobs import LACKING, Failure, Job, JobOutcome
+from czca.studies.comparison.outcome import Comparison
+from czca.studies.comparison.plan import Plan
+from czca.studies.comparison.totals import comparison_of
+from czca.studies.comparison.variants import forecasts_from_prices
 
-DEFAULT_SHARES = (Decimal("0.05"), Decimal("0.1"), Decimal("0.2"))
+_FEW_DAYS = 8
+"""Fewer than these would not keep the workers busy, so each limit is then a job of its own."""
+_FEW_ROWS = 1000
+"""An auction with fewer bids and orders is cleared before a process has started."""
 
 
-def compare(
-    case: Case,
-    shares: Iterable[Decimal | float] = DEFAULT_SHARES,
+class SavedJobs(Protocol):
+    """Lets a study go on after an interruption."""
+
+    def recall(self, digest: str) -> JobOutcome | None: ...
+    def keep(self, digest: str, job: Job, outcome: JobOutcome) -> None: ...
+
+
+def run_study(
+    inputs: StudyInputs,
+    plan: Plan,
     *,
-    on_step: Callable[[str], None] = lambda step: None,
+    on_step: Callable[[str], None],
+    keeps_results: bool,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    saved: SavedJobs | None = None,
 ) -> Comparison:
-    """Study a case under every method that its tables allow, at each limit (0.1 is 10%).
-
-    `on_step` is told what is being cleared. Raises CaseError if no method can run or be judged, and
-    ClearingFailed if any clearing has no verified result.
-    """
-    limits = _checked(shares)
+    """With `saved`, the results go there and not into the comparison."""
+    case, periods = inputs.case, inputs.periods
     if missing := missing_bases(case):
         raise CaseError(*missing)
-    plain = at_share(case, limits[0])
-    valuation = choose_valuation(plain)
-    left_out = [LeftOut(m, reason) for m in Method if (reason := _why_not(m, plain, valuation.yardstick))]
-    methods = [method for method in Method if method not in {row.method for row in left_out}]
-    if not methods:
-        raise CaseError(*(f"{row.method} cannot run: {row.reason}" for row in left_out))
+    by_prices = (m for m in plan.methods if forecasts_from_prices(m, case.rules, inputs.has_orders))
+    plan = replace(plan, with_technique=tuple(by_prices))
+    place = _place(inputs, on_step, workers, scheduler)
+    pieces: list[tuple[tuple[Decimal, ...], bool]] = [(plan.shares, True)]
+    if len(periods) < _FEW_DAYS:
+        pieces = [((share,), number == 0) for number, share in enumerate(plan.shares)]
+    done: dict[Period, dict[int, JobOutcome]] = {period: {} for period in periods}
 
-    study = _Study(case.period, valuation, on_step)
-    with study.step("no exchange"):
-        local = study.judged(None, [buy_locally(plain)])
-    scenarios = [s for share in limits for s in study.scenarios(at_share(case, share), share, methods, local)]
-    notes = [*limit_notes(case, limits), *valuation.notes(), *method_notes(case, methods)]
-    return Comparison(
-        case.rules.name,
-        case.period,
-        valuation.yardstick,
-        study.scenario(None, ZERO, local, local, None),
-        tuple(scenarios),
-        tuple(left_out),
-        (*notes, *_figure_notes(local, scenarios)),
-        tuple(dict.fromkeys((*case.warnings, *_forecast_warnings(case, scenarios)))),
+    def note(period: Period, number: int, outcome: JobOutcome) -> None:
+        done[period][number] = outcome
+        if len(periods) > 1:
+            on_step(f"{sum(len(each) == len(pieces) for each in done.values())} of {len(periods)} days")
+
+    def jobs() -> Iterator[tuple[tuple[Period, int, str, Job], Job]]:
+        for period in periods:
+            try:
+                own = inputs.case_of(period, plan.methods)
+            except CaseError as error:
+                done[period] = dict.fromkeys(
+                    range(len(pieces)), JobOutcome(failures=(Failure(None, LACKING, str(error)),))
+                )
+                continue
+            for number, piece in enumerate(pieces):
+                job = Job(own, plan, *piece, keeps_results)
+                digest = job.digest if saved else ""
+                if saved and (outcome := saved.recall(digest)):
+                    note(period, number, outcome)
+                else:
+                    yield (period, number, digest, job), job
+
+    with place as running:
+        for (period, number, digest, job), outcome in places.outcomes(jobs(), running):
+            if saved:
+                saved.keep(digest, job, outcome)
+            note(period, number, outcome.without_results() if saved else outcome)
+    in_order = {period: [own[n] for n in sorted(own)] for period, own in done.items()}
+    return replace(comparison_of(case, plan, in_order), gaps=tuple(gaps(inputs)))
+
+
+def _place(
+    inputs: StudyInputs, on_step: Callable[[str], None], workers: int | None, scheduler: str | None
+) -> AbstractContextManager[places.Workers]:
+    if workers is not None and (scheduler or workers < 1):
+        raise CaseError("workers: give at least 1, and leave it out with a scheduler, which has its own.")
+    if scheduler:
+        return places.on_a_cluster(scheduler)
+    is_one = len(inputs.periods) == 1
+    is_small = is_one and sum(len(columns_of(inputs.case, n)) for n in ("bids", "energy_orders")) < _FEW_ROWS
+    count = workers or (1 if is_small else places.cores())
+    return (
+        places.on_this_machine(count)
+        if count > 1
+        else places.in_this_process(on_step if is_one else lambda _: None)
     )
-
-
-@dataclass(frozen=True, slots=True)
-class _Judged:
-    results: Sequence[Result]
-    taken_mw: TakenMw
-    bid_cost: Decimal
-    energy_cost: Decimal
-    shortfall_cost: Decimal
-    unproven: Decimal
-
-    @property
-    def cost(self) -> Decimal:
-        return self.bid_cost + self.energy_cost
-
-
-@dataclass(frozen=True, slots=True)
-class _Study:
-    period: Period
-    valuation: Valuation
-    on_step: Callable[[str], None]
-
-    @contextmanager
-    def step(self, name: str) -> Iterator[None]:
-        self.on_step(name)
-        try:
-            yield
-        except ClearingFailed as error:
-            raise ClearingFailed(f"{name}: {error}") from error
-
-    def scenarios(
-        self, case: Case, share: Decimal, methods: Sequence[Method], local: _Judged
-    ) -> list[Scenario]:
-        runs = {}
-        for method in methods:
-            with self.step(f"{method} at {percent(share)}"):
-                runs[method] = self.judged(method, [clear(each) for each in auctions_under(method, case)])
-        # Co-optimisation forecasts nothing, so it is what every method would do with a perfect forecast.
-        perfect = runs.get(Method.CO_OPTIMISED)
-        if perfect is None:
-            with self.step(f"a perfect forecast at {percent(share)}"):
-                if result := self.valuation.with_hindsight(case):
-                    perfect = self.judged(None, [result])
-        return [self.scenario(method, share, run, local, perfect) for method, run in runs.items()]
-
-    def judged(self, method: Method | None, results: Sequence[Result]) -> _Judged:
-        taken_mw: Counter[BorderMtu] = Counter()
-        for result in results:
-            # What inverted allocation returns comes too late for the day-ahead market.
-            for row in (result.provisional or ()) if method is Method.INVERTED else result.allocations:
-                for mtu in self.period.span(row):
-                    taken_mw[BorderMtu(row.from_zone, row.to_zone, mtu)] += row.allocated_mw
-        loss, loss_gap = self.valuation.loss(taken_mw, results)
-        gaps = (result.cost - result.lower_bound for result in results if result.lower_bound is not None)
-        return _Judged(
-            results,
-            taken_mw,
-            bid_cost=sum((result.bid_cost for result in results), ZERO),
-            energy_cost=to_cents(loss),
-            shortfall_cost=sum((result.shortfall_cost for result in results), ZERO),
-            unproven=to_cents(sum(gaps, loss_gap)),
-        )
-
-    def scenario(
-        self, method: Method | None, share: Decimal, run: _Judged, local: _Judged, perfect: _Judged | None
-    ) -> Scenario:
-        behind = {id(each): each for each in (run, local, perfect) if each}.values()
-        scenario = Scenario(
-            method=method,
-            share=share,
-            status=max((result.status for result in run.results), key=list(Status).index),
-            bid_cost=run.bid_cost,
-            energy_cost=run.energy_cost,
-            shortfall_cost=run.shortfall_cost,
-            benefit=local.cost - run.cost,
-            avoided_shortfall=local.shortfall_cost - run.shortfall_cost,
-            forecast_error=None,
-            forecast_error_shortfall=None,
-            unproven=sum((each.unproven for each in behind), ZERO),
-            borders=self._by_border(run.taken_mw),
-            results=tuple(run.results),
-        )
-        if perfect is None:
-            return scenario
-        shortfall = run.shortfall_cost - perfect.shortfall_cost
-        error = run.cost - perfect.cost + shortfall
-        return replace(scenario, forecast_error=error, forecast_error_shortfall=shortfall)
-
-    def _by_border(self, taken_mw: TakenMw) -> tuple[BorderUse, ...]:
-        volumes = defaultdict(list)
-        for czc, volume_mw in sorted(taken_mw.items()):
-            volumes[czc.from_zone, czc.to_zone].append(volume_mw)
-        hours = self.period.mtu_hours
-        return tuple(BorderUse(*border, sum(mw) * hours, max(mw)) for border, mw in volumes.items())
-
-
-def _checked(shares: Iterable[Decimal | float]) -> list[Decimal]:
-    limits = [Decimal(str(share)) for share in shares]
-    if not limits:
-        raise CaseError("shares: there is none. Give at least one, such as 0.1 for 10%.")
-    for share in limits:
-        if not share.is_finite() or number_violation(share, 0, 1, 6):
-            raise CaseError(f"shares: {share} is not from 0 to 1 in at most 6 decimals. Write 0.1 for 10%.")
-    return sorted(set(limits))
-
-
-def _why_not(method: Method, case: Case, yardstick: Yardstick) -> str | None:
-    if method.uses_actual_orders and yardstick is not Yardstick.ORDERS:
-        lacking = "some MTUs that have capacity and demand" if coupled_mtus(case) else "the delivery day"
-        return f"It needs the actual day-ahead orders, and energy_orders.csv has none for {lacking}."
-    try:
-        missing = [why for each in auctions_under(method, case) for why in make_forecast(each).missing]
-    except CaseError as error:
-        return str(error)
-    if not missing:
-        return None
-    first = missing[0].replace(f"{method} allocates", "It allocates", 1)
-    return f"{first} ({len(missing) - 1:,} more inputs are missing.)" if len(missing) > 1 else first
-
-
-def _figure_notes(local: _Judged, scenarios: Sequence[Scenario]) -> Iterator[str]:
-    if local.shortfall_cost or any(scenario.shortfall_cost for scenario in scenarios):
-        yield (
-            f"Shortfall is in neither cost nor benefit. With no exchange it is {local.shortfall_cost:,} "
-            "EUR at the demand's price. Covering it costs bids, which can make a benefit negative."
-        )
-    if any(scenario.forecast_error_shortfall for scenario in scenarios):
-        yield "The forecast error includes shortfall; forecast_error_shortfall in the CSV file is that part."
-    if unproven := max(scenario.unproven for scenario in scenarios):
-        yield (
-            f"Some searches stopped short of a proven optimum, by up to {unproven:,} EUR for one row, so "
-            "smaller differences mean nothing. To narrow that, lower search.gap or raise its deadline."
-        )
-
-
-def _forecast_warnings(case: Case, scenarios: Iterable[Scenario]) -> Iterator[str]:
-    for scenario in scenarios:
-        for result in scenario.results:
-            yield from (f"{scenario.method}: {text}" for text in result.warnings if text not in case.warnings)

@@ -4,12 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from operator import attrgetter
 
 from czca.market.amounts import ZERO
 from czca.market.case import Case, CaseError
+from czca.market.columns import columns_of, replaced
+from czca.market.forecast.backtest import TECHNIQUES
 from czca.market.inputs.bids import Bid
 from czca.market.inputs.rows import EnergyOrder, OrderKind
-from czca.market.periods import Period, local_day, local_text
+from czca.market.periods import local_day, local_text
 from czca.market.rules.rulebook import (
     BidRules,
     Coupling,
@@ -20,28 +23,53 @@ from czca.market.rules.rulebook import (
     Pricing,
     RuleBook,
 )
+from czca.market.rules.rulebook_checks import is_run_of_days
 from czca.market.timetable.timeframes import default_gate_closure
+from czca.studies.comparison.plan import Setting
 
 
 def auctions_under(method: Method, case: Case) -> list[Case]:
     """The auctions that cover the case's period. Raises CaseError if the method cannot take its bids."""
-    step = case.period.step
-    if method is Method.CO_OPTIMISED and (longer := sum(bid.end - bid.start > step for bid in case.bids)):
+    bids, step = columns_of(case, "bids"), case.period.step
+    longer = bids.together("start", "end").where(lambda times: times[1] - times[0] > step).sum()
+    if method is Method.CO_OPTIMISED and longer:
         raise CaseError(
             f"A co-optimised bid lasts one MTU (All TSOs 3(4)), but {longer:,} of the "
-            f"{len(case.bids):,} bids last longer. Cut into MTUs, they would be other offers."
+            f"{len(bids):,} bids last longer. Cut into MTUs, they would be other offers."
         )
-    if method is not Method.CO_OPTIMISED and (combined := sum(bid.order_id is not None for bid in case.bids)):
+    if method is not Method.CO_OPTIMISED and (combined := bids.column("order_id").where().sum()):
         raise CaseError(
             f"Only co-optimisation takes combined bids (All TSOs 13(2)(f)), and {combined:,} of the "
-            f"{len(case.bids):,} bids are such. Without their orders, they would be other offers."
+            f"{len(bids):,} bids are such. Without their orders, they would be other offers."
         )
     rules, days = rules_under(method, case.rules), case.period.days
     if method is case.rules.method:
-        return [replace(case, rules=rules)]
+        return [replaced(case, rules=rules)]
     if method is Method.ECONOMIC_EFFICIENCY or len(days) == 1:
-        return [replace(case, rules=rules, gate_closure=default_gate_closure(method, days[0]))]
-    return list(_day_by_day(replace(case, rules=rules)))
+        return [replaced(case, rules=rules, gate_closure=default_gate_closure(method, days[0]))]
+    return list(_day_by_day(replaced(case, rules=rules)))
+
+
+def varied(case: Case, setting: Setting) -> Case:
+    """With the setting's forecast technique, threshold and edition."""
+    rules = case.rules
+    if technique := TECHNIQUES.get(setting.forecast or ""):
+        names = "reference_weights", "mean_weight", "mean_days", "carry_over_hours"
+        options = {name: getattr(technique, name) for name in names}
+        borders = (replace(b, forecast=b.forecast and replace(b.forecast, **options)) for b in rules.borders)
+        rules = replace(rules, forecast=replace(rules.forecast, **options), borders=tuple(borders))
+    if setting.threshold is not None:
+        pairs = sorted(set(map(attrgetter("from_zone", "to_zone"), (*case.capacity, *rules.borders))))
+        rules = replace(
+            rules, borders=tuple(replace(rules.border(*p), threshold=setting.threshold) for p in pairs)
+        )
+    return replaced(case, rules=replace(rules, edition=setting.edition or rules.edition))
+
+
+def forecasts_from_prices(method: Method, rules: RuleBook, has_orders: bool) -> bool:
+    own = rules_under(method, rules)
+    by_orders = own.forecasts_orders and (has_orders or own.forecast.energy is not None)
+    return not (method.uses_actual_orders or by_orders)
 
 
 def rules_under(method: Method, rules: RuleBook) -> RuleBook:
@@ -81,7 +109,14 @@ def method_notes(case: Case, methods: Sequence[Method]) -> Iterator[str]:
             "economic_efficiency is meant for more than a day (Italy North 3(2)). Here it buys one, on "
             f"what was known at {local_text(auction.gate_closure)}."
         )
-    if len(days) > 1 and (daily := [m for m in methods if m is not Method.ECONOMIC_EFFICIENCY]):
+    if is_run_of_days(rules, case.period):
+        yield "Every method holds an auction for each day, at its own gate."
+        if Method.ECONOMIC_EFFICIENCY in methods:
+            yield (
+                "economic_efficiency is meant for more than a day (Italy North 3(2)). Here it "
+                "buys each by itself."
+            )
+    elif len(days) > 1 and (daily := [m for m in methods if m is not Method.ECONOMIC_EFFICIENCY]):
         yield f"{', '.join(daily)}: an auction is held for each of the {len(days)} days, at its own gate."
     if Method.CO_OPTIMISED in methods and rules.pricing is Pricing.PAY_AS_BID:
         yield (
@@ -118,10 +153,9 @@ def _day_by_day(case: Case) -> Iterator[Case]:
         bids[local_day(bid.start)].append(bid)
     earlier = case.reference_bids
     for day in period.days:
-        whole = Period.of_days(day, day, period.mtu_minutes)
-        yield replace(
+        yield replaced(
             case,
-            period=replace(whole, start=max(whole.start, period.start), end=min(whole.end, period.end)),
+            period=period.on(day),
             gate_closure=default_gate_closure(method, day),
             bids=tuple(bids[day]),
             reference_bids=earlier,
