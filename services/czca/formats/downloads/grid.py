@@ -63,15 +63,7 @@ def capacity_cells(sheet: Sheet, source: Source) -> Cells:
             own += (column[row] for row in rows)
         lines += (layout.grid.lines[row] for row in rows)
         headings += [capacity.heading.text] * len(rows)
-    labels = layout.labels
-    return Cells(
-        {name: Column.of(own) for name, own in cells.items()},
-        lines,
-        sheet.delimiter,
-        clocks,
-        day_first=layout.platform,
-        heading=lambda index, name: headings[index] if name == "capacity_mw" else labels.get(name, name),
-    )
+    return layout.stacked(cells, lines, clocks, {"capacity_mw": headings})
 
 
 def _day_ahead_rows(grid: Grid) -> Grid:

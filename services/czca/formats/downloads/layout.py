@@ -16,6 +16,7 @@ from czca.formats.tables.clock_changes import Time
 from czca.formats.tables.extra_columns import check_extra_columns
 from czca.formats.tables.grid import Grid, GridColumn
 from czca.formats.tables.headings import Role
+from czca.formats.tables.layout import Cells
 from czca.formats.tables.time_columns import HOW_TO_NAME, clocks_of, is_near
 from czca.formats.tables.times import TimeReader, Unsettled, is_time, split_interval
 from czca.formats.tables.units import POWER, unit_key
@@ -101,6 +102,24 @@ class TimedLayout(Layout):
 
     def clocks(self) -> dict[str, str]:
         return clocks_of(self.grid, self.time, self.end, self.extras)
+
+    def stacked(
+        self,
+        cells: Mapping[str, Sequence[Cell]],
+        lines: Sequence[int],
+        clocks: Mapping[str, str],
+        headings: Mapping[str, Sequence[str]],
+    ) -> Cells:
+        """Several series as one table. `headings` says for each row which column its value came from."""
+        labels = self.labels
+        return Cells(
+            {name: Column.of(own) for name, own in cells.items()},
+            lines,
+            self.grid.sheet.delimiter,
+            clocks,
+            day_first=self.platform,
+            heading=lambda row, name: headings[name][row] if name in headings else labels.get(name, name),
+        )
 
     def times(self, clocks: Mapping[str, str]) -> tuple[list[Time | None], Sequence[Cell] | None]:
         """The starts as far as they are needed and can be read, and the ends if the file states them."""

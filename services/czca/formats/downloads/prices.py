@@ -62,15 +62,7 @@ def price_cells(sheet: Sheet, source: Source) -> Cells:
         cells["price"] += [prices.cells[index] for index in kept]
         lines += [layout.grid.lines[index] for index in kept]
         price_headings += [prices.heading.text] * len(kept)
-    labels = layout.labels
-    return Cells(
-        {name: Column.of(column) for name, column in cells.items()},
-        lines,
-        sheet.delimiter,
-        clocks,
-        day_first=layout.platform,
-        heading=lambda index, name: price_headings[index] if name == "price" else labels.get(name, name),
-    )
+    return layout.stacked(cells, lines, clocks, {"price": price_headings})
 
 
 def _in_the_euro_zones(grid: Grid) -> Grid:
