@@ -71,4 +71,4 @@ def _send(request: Request, *, resolves: bool) -> Answer:
         **head(alert.region, request.actor, request.reason), alert_id=alert.message_id, resolves=resolves
     )
     done = "It is resolved." if resolves else "It is acknowledged."
-    return Answer.of([request.client.send(action, timeout_s=TIMEOUT_S)], done)
+    return request.send(action, done)

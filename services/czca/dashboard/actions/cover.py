@@ -105,4 +105,4 @@ def preview_round(request: Request) -> Page:
 
 def open_round(request: Request) -> Answer:
     action = FurtherRound(**request.head(), closes=request.time("closes"))
-    return Answer.of([request.client.send(action, timeout_s=TIMEOUT_S)], "The round is open.")
+    return request.send(action, "The round is open.")

@@ -27,8 +27,8 @@ def preview_check(request: Request) -> Page:
 
 
 def check(request: Request) -> Answer:
-    answer = request.client.send(StatusRequest(**request.head()), timeout_s=TIMEOUT_S)
-    return Answer.of([answer], "The check has begun, and the auction's page shows its outcome.")
+    done = "The check has begun, and the auction's page shows its outcome."
+    return request.send(StatusRequest(**request.head()), done)
 
 
 def preview_postponement(request: Request) -> Page:

@@ -13,6 +13,7 @@ from czca.dashboard.views.visit import Visit
 from czca.formats.tables.times import typed_time
 from czca.market.case import CaseError
 from czca.market.periods import CET
+from czca.messages.base import Message
 from czca.messages.submissions import Acknowledgement
 from czca.service.client import Client
 from czca.service.repairs import AuctionHead, head
@@ -54,6 +55,9 @@ class Request:
         return AuctionHead(
             **head(record.region, self.actor, reason or self.reason), auction_id=record.auction_id
         )
+
+    def send(self, action: Message, done: str) -> "Answer":
+        return Answer.of([self.client.send(action, timeout_s=TIMEOUT_S)], done)
 
     def number(self, name: str) -> int:
         if (number := whole_number(self.form.get(name) or self.visit.query.get(name))) is None:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from czca.dashboard.actions.request import (
     AUDITED,
     PUBLISHED,
-    TIMEOUT_S,
     Answer,
     Request,
     confirmation,
@@ -44,8 +43,7 @@ def preview_approval(request: Request) -> Page:
 
 def approve(request: Request) -> Answer:
     run = request.number("run")
-    answer = request.client.send(Approval(**request.head(), run=run), timeout_s=TIMEOUT_S)
-    return Answer.of([answer], f"Run {run} is published.")
+    return request.send(Approval(**request.head(), run=run), f"Run {run} is published.")
 
 
 def preview_withdrawal(request: Request) -> Page:
@@ -73,8 +71,7 @@ def preview_withdrawal(request: Request) -> Page:
 
 def withdraw(request: Request) -> Answer:
     run = request.number("run")
-    answer = request.client.send(Withdrawal(**request.head(), run=run), timeout_s=TIMEOUT_S)
-    return Answer.of([answer], f"Run {run} is withdrawn.")
+    return request.send(Withdrawal(**request.head(), run=run), f"Run {run} is withdrawn.")
 
 
 def preview_rerun(request: Request) -> Page:
@@ -109,8 +106,7 @@ def rerun(request: Request) -> Answer:
             Answer.of([report.answer], "The dry run is done, and nothing has changed."), goes_on=True
         )
     run = request.number("run")
-    answer = request.client.send(Rerun(**request.head(), run=run), timeout_s=TIMEOUT_S)
-    return Answer.of([answer], f"Run {run + 1} is being cleared.")
+    return request.send(Rerun(**request.head(), run=run), f"Run {run + 1} is being cleared.")
 
 
 def _outcome(record: AuctionRecord, run: int) -> AuctionResult:
