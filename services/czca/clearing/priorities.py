@@ -16,7 +16,7 @@ from czca.clearing.optimise import Optimum, optimise
 from czca.market.auction import Auction, BorderMtu
 from czca.market.case import CaseError
 from czca.market.columns import Integers, replaced
-from czca.market.result import Status
+from czca.market.result import worst_status
 
 
 def prioritised(auction: Auction, deadline: Deadline) -> Optimum:
@@ -94,4 +94,4 @@ def _as_covered(ordinary: Volumes, covered: Volumes, mtus: set[int]) -> Prioriti
 
 def _last(solved: Sequence[Optimum]) -> Optimum:
     """It is only as well proven as the solves that it rests on."""
-    return replace(solved[-1], status=max((each.status for each in solved), key=list(Status).index))
+    return replace(solved[-1], status=worst_status(each.status for each in solved))

@@ -24,6 +24,10 @@ class Status(StrEnum):
     FALLBACK = "fallback"
 
 
+def worst_status(statuses: Iterable[Status]) -> Status:
+    return max(statuses, key=list(Status).index)
+
+
 class Reason(StrEnum):
     """Why a bid was not accepted in full."""
 

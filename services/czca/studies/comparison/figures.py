@@ -19,7 +19,7 @@ from czca.market.inputs.rows import EnergyValue
 from czca.market.inputs.zone_demand import zone_demand
 from czca.market.periods import local_day
 from czca.market.products import Border
-from czca.market.result import Result, Status, bids_of, with_bids
+from czca.market.result import Result, bids_of, with_bids, worst_status
 from czca.market.rules.parties import DAY_AHEAD_MARKET, IncomeRule, Parties
 from czca.market.rules.rulebook import Method
 from czca.market.settlement.lines import Item, owner_lines, split
@@ -69,7 +69,7 @@ def scenario_of(
     forecasts = setting.method is not None and not setting.method.uses_actual_orders
     return Scenario(
         **{name: getattr(setting, name) for name in Setting.__match_args__},
-        status=max((result.status for result in results), key=list(Status).index),
+        status=worst_status(result.status for result in results),
         bid_cost=sum((result.bid_cost for result in results), ZERO),
         energy_cost=energy_cost,
         shortfall_cost=sum((result.shortfall_cost for result in results), ZERO),

@@ -11,7 +11,7 @@ from czca.clearing.errors import ClearingFailed
 from czca.market.amounts import ZERO
 from czca.market.case import Case, CaseError
 from czca.market.periods import Period
-from czca.market.result import Status
+from czca.market.result import worst_status
 from czca.market.rules.rulebook import Method
 from czca.studies.comparison.jobs import FAILED, LACKING, Failure, JobOutcome
 from czca.studies.comparison.limits import limit_notes
@@ -161,7 +161,7 @@ def _summed(days: Sequence[Scenario]) -> Scenario:
     sums |= {name: None if None in own else sum(own) for name, own in errors.items()}
     return replace(
         days[0],
-        status=max((each.status for each in days), key=list(Status).index),
+        status=worst_status(each.status for each in days),
         results=tuple(result for each in days for result in each.results),
         days=tuple(day for each in days for day in each.days),
         borders=_added((row for each in days for row in each.borders), 2, peak_mw=max),
